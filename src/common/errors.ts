@@ -1,0 +1,35 @@
+import { GraphQLError } from 'graphql';
+
+/** The `extensions.code` of an error that a client caused. */
+export type ErrorCode = 'BAD_USER_INPUT' | 'FORBIDDEN' | 'NOT_FOUND' | 'CONFLICT' | 'LIMIT_EXCEEDED';
+
+/**
+ * A mistake in the server's own models, schema or options. No request can mend it.
+ *
+ * @example
+ * try { createSchema(sequelize, options); } catch (error) { if (error instanceof SetupError) console.error(error.message); }
+ */
+export class SetupError extends Error {
+  override readonly name = 'SetupError';
+}
+
+export function clientError(code: ErrorCode, message: string, details?: object): GraphQLError {
+  // No `originalError`: servers mask errors that wrap a foreign one.
+  return new GraphQLError(message, { extensions: { code, ...details } });
+}
+
+export function badInput(message: string, details?: object): GraphQLError {
+  return clientError('BAD_USER_INPUT', message, details);
+}
+
+export function limitExceeded(message: string): GraphQLError {
+  return clientError('LIMIT_EXCEEDED', message);
+}
+
+/** Shows a client's value inside a message, cut to a readable length. */
+export function show(value: unknown): string {
+  if (Array.isArray(value)) return 'a list';
+  if (typeof value === 'object' && value !== null) return 'an object';
+  if (typeof value !== 'string') return String(value);
+  return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+}

@@ -1,0 +1,26 @@
+import { defineConfig, type UserConfig } from 'tsdown';
+
+// graphql-parse-resolve-info is bundled, because its peer range ends at graphql 16 and npm would refuse it beside 17.
+const shared: UserConfig = {
+  target: 'node20',
+  fixedExtension: true,
+  logLevel: 'warn',
+  deps: { onlyBundle: ['graphql-parse-resolve-info'] },
+};
+
+export default defineConfig([
+  {
+    ...shared,
+    entry: { index: 'src/index.ts', cli: 'src/cli/main.ts' },
+    format: 'esm',
+    dts: true,
+    copy: [
+      {
+        from: 'node_modules/graphql-parse-resolve-info/LICENSE.md',
+        to: 'dist',
+        rename: 'graphql-parse-resolve-info.LICENSE.md',
+      },
+    ],
+  },
+  { ...shared, entry: 'src/index.ts', format: 'cjs', dts: true, outputOptions: { exports: 'named' } },
+]);
