@@ -1,0 +1,63 @@
+import { dollarPath, toBoolean, unionRows } from './shared.js';
+import type { Dialect } from './types.js';
+
+const JSON_TYPES = { string: "'STRING'", number: "'INTEGER', 'DOUBLE'", boolean: "'BOOLEAN'" };
+const VALUE_ERRORS = [1048, 1264, 1265, 1267, 1292, 1364, 1366, 1406, 1416, 4025];
+
+/** MariaDB through Sequelize's `mysql` dialect. */
+export const mysql: Dialect = {
+  label: 'MariaDB',
+  maxAliasBytes: 255,
+  nullsAreLargest: false,
+  hasNullsClause: false,
+  hasContainment: false,
+  foldsText: true,
+  floatDecimals: false,
+  singleWriter: false,
+  // Adjacent literals are one literal.
+  inertText: (escaped) => escaped.replace(/\$(?=[\w$])/g, "$$' '"),
+  read: () => undefined,
+  comparable: () => undefined,
+  exact(type, sql) {
+    if (type.kind === 'binary') return `HEX(${sql})`;
+    if (type.kind === 'enum') return `(${sql} + 0)`;
+    return `CAST(${type.kind === 'float' ? `CAST(${sql} AS DOUBLE)` : sql} AS CHAR)`;
+  },
+  // An ENUM sorts by position but compares as text.
+  seekable: (type, sql) => (type.kind === 'enum' ? `(${sql} + 0)` : undefined),
+  quotesNumbers: false,
+  converter: (type) => (type.kind === 'boolean' ? toBoolean : undefined),
+  // The average of whole numbers would be cut to four places.
+  average: (type, sql) => `AVG(${type.kind === 'integer' ? `${sql} * 1e0` : sql})`,
+  likeSuffix: '',
+  iLike: (sql, pattern, quote) => `LOWER(${sql}) LIKE LOWER(${quote(pattern)})`,
+  regexp: (sql, pattern, ignoreCase, quote) => `${sql} REGEXP ${quote(`${ignoreCase ? '(?i)' : '(?-i)'}${pattern}`)}`,
+  jsonValue(sql, path, type, quote) {
+    // MariaDB takes a minus at the start of a key for a negative index, unless it is escaped.
+    const value = `JSON_EXTRACT(${sql}, ${quote(dollarPath(path).replace(/\."(?:[^"\\]|\\.)*"/g, escapeMinus))})`;
+    if (type === undefined) return `NULLIF(JSON_TYPE(${value}), 'NULL')`;
+    const scalar = {
+      string: `CONVERT(JSON_UNQUOTE(${value}) USING utf8mb4) COLLATE utf8mb4_nopad_bin`,
+      number: `CAST(JSON_UNQUOTE(${value}) AS DOUBLE)`,
+      boolean: `JSON_UNQUOTE(${value}) = 'true'`,
+    }[type];
+    return `(CASE WHEN JSON_TYPE(${value}) IN (${JSON_TYPES[type]}) THEN ${scalar} END)`;
+  },
+  retype: (type, sql) => (type.kind === 'json' ? `JSON_EXTRACT(${sql}, '$')` : undefined),
+  literalRows: unionRows,
+  classify({ errno = 0 }) {
+    if (errno === 1139) return 'pattern';
+    if (errno === 1213 || errno === 1205) return 'race';
+    return VALUE_ERRORS.includes(errno) ? 'value' : undefined;
+  },
+};
+
+function escapeMinus(step: string): string {
+  return step.replace(/^\."-/, '."\\u002d');
+}
+
+/** The `mariadb` dialect, which reads a DECIMAL as a float. */
+export const mariadb: Dialect = {
+  ...mysql,
+  read: (column, sql) => (column.type.kind === 'decimal' ? `CAST(${sql} AS CHAR)` : undefined),
+};

@@ -1,0 +1,46 @@
+import { unionRows } from './shared.js';
+import type { Dialect, JsonPath, Quote } from './types.js';
+
+const KEY_TYPES: Readonly<Record<string, string>> = { integer: 'bigint', bigint: 'bigint', uuid: 'uuid' };
+const JSON_CASTS = { string: 'text', number: 'numeric', boolean: 'boolean' };
+
+function jsonDocument(sql: string, path: JsonPath, quote: Quote): string {
+  const steps = path.map((step) => ` -> ${typeof step === 'number' ? step : `${quote(step)}::text`}`);
+  return `(${sql}::jsonb${steps.join('')})`;
+}
+
+export const postgres: Dialect = {
+  label: 'PostgreSQL',
+  maxAliasBytes: 63,
+  nullsAreLargest: true,
+  hasNullsClause: true,
+  hasContainment: true,
+  foldsText: false,
+  floatDecimals: false,
+  singleWriter: false,
+  inertText: (escaped) =>
+    escaped.includes('$') ? `E${escaped.replaceAll('\\', '\\\\').replaceAll('$', '\\x24')}` : escaped,
+  // The driver reads a timestamp without a zone in the zone of the process. The cast uses the session's.
+  read: (column, sql) => (column.foreignDates && column.type.kind === 'datetime' ? `${sql}::timestamptz` : undefined),
+  comparable: () => undefined,
+  exact: (type, sql) => (type.kind === 'binary' ? `encode(${sql}, 'hex')` : `(${sql})::text`),
+  quotesNumbers: true,
+  converter: () => undefined,
+  average: (_type, sql) => `AVG(${sql})`,
+  likeSuffix: '',
+  iLike: (sql, pattern, quote) => `${sql} ILIKE ${quote(pattern)}`,
+  regexp: (sql, pattern, ignoreCase, quote) => `${sql} ${ignoreCase ? '~*' : '~'} ${quote(pattern)}`,
+  jsonDocument,
+  jsonValue(sql, path, type, quote) {
+    const value = jsonDocument(sql, path, quote);
+    if (type === undefined) return `NULLIF(${value}, 'null')`;
+    return `(CASE WHEN jsonb_typeof(${value}) = '${type}' THEN (${value} #>> '{}')::${JSON_CASTS[type]} END)`;
+  },
+  keyTable: (type, keys) => KEY_TYPES[type.kind] && `unnest(ARRAY[${keys}]::${KEY_TYPES[type.kind]}[])`,
+  literalRows: unionRows,
+  classify({ code = '' }) {
+    if (code === '2201B') return 'pattern';
+    if (code === '40P01' || code === '40001') return 'race';
+    return code.startsWith('22') || ['23502', '23514', '23P01'].includes(code) ? 'value' : undefined;
+  },
+};

@@ -1,0 +1,16 @@
+import type { JsonPath } from './types.js';
+
+export function toBoolean(value: unknown): unknown {
+  const bit: unknown = Buffer.isBuffer(value) ? value[0] : value;
+  if (bit === 1 || bit === 'true') return true;
+  return bit === 0 || bit === 'false' ? false : value;
+}
+
+/** A path in the `$."a"[0]` notation. */
+export function dollarPath(path: JsonPath): string {
+  return `$${path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${JSON.stringify(step)}`)).join('')}`;
+}
+
+export function unionRows(rows: readonly string[]): string {
+  return rows.map((row) => `SELECT ${row}`).join(' UNION ALL ');
+}

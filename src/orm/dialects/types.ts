@@ -1,0 +1,55 @@
+import type { Column, ValueType } from '../columns.js';
+
+export type JsonPath = readonly (string | number)[];
+export type JsonType = 'string' | 'number' | 'boolean';
+
+/** Writes text as a SQL literal. */
+export type Quote = (text: string) => string;
+
+/** Everything in which the databases differ. An optional member that is absent is a thing the database lacks. */
+export interface Dialect {
+  readonly label: string;
+  /** The longest alias that comes back whole, in bytes. */
+  readonly maxAliasBytes: number;
+  /** Nulls sort as larger than every value. */
+  readonly nullsAreLargest: boolean;
+  readonly hasNullsClause: boolean;
+  /** Arrays, ranges and JSONB containment. */
+  readonly hasContainment: boolean;
+  /** Text keys usually match whatever their case, accents and trailing spaces. */
+  readonly foldsText: boolean;
+  /** A DECIMAL is stored as a float, and so comes back without its trailing zeros. */
+  readonly floatDecimals: boolean;
+  /** One transaction writes at a time. */
+  readonly singleWriter: boolean;
+  /** Rewrites an escaped text literal so that nothing between Sequelize and the server reads anything into it. */
+  inertText(escaped: string): string;
+  /** An expression for a column that the driver would otherwise round or misread. */
+  read(column: Column, sql: string): string | undefined;
+  /** An expression for a column whose stored form does not compare or sort correctly. */
+  comparable(column: Column, sql: string): string | undefined;
+  /** An expression that gives a sort value for a cursor without loss. */
+  exact(type: ValueType, sql: string): string;
+  /** The expression that a cursor's value is compared with, where that is not the sort expression itself. */
+  seekable?(type: ValueType, sql: string): string | undefined;
+  /** A number from a cursor is written as text, which then takes the type of the column. */
+  readonly quotesNumbers: boolean;
+  /** Turns a raw value into what an instance would hold. */
+  converter(type: ValueType): ((value: unknown) => unknown) | undefined;
+  average(type: ValueType, sql: string): string;
+  /** What must follow a LIKE pattern for a backslash to escape. */
+  readonly likeSuffix: string;
+  iLike(sql: string, pattern: string, quote: Quote): string;
+  regexp?(sql: string, pattern: string, ignoreCase: boolean, quote: Quote): string;
+  /** The value at a path if it has the given type, otherwise NULL. Without a type, NULL only for a missing or null value. */
+  jsonValue(sql: string, path: JsonPath, type: JsonType | undefined, quote: Quote): string;
+  jsonDocument?(sql: string, path: JsonPath, quote: Quote): string;
+  /** A one-column table of parent keys for a LATERAL join. */
+  keyTable?(type: ValueType, keys: string): string | undefined;
+  /** Gives a column of literal rows back a type that the driver needs, and that `UNION` lost. */
+  retype?(type: ValueType, sql: string): string | undefined;
+  /** Rows of literals, to follow `UNION ALL`. */
+  literalRows(rows: readonly string[]): string;
+  /** What a driver's error means. */
+  classify(error: { code?: string; errno?: number }): 'value' | 'pattern' | 'race' | undefined;
+}

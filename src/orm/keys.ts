@@ -1,0 +1,46 @@
+import { literal } from 'sequelize';
+import { columnOf, columnsOf, keyColumnsOf, type Column } from './columns.js';
+import { valueOf } from './instances.js';
+import { comparableSql, keyNameOf, mainTable, selectColumn, storedValueSql } from './sql.js';
+import type { AnyModel, Literal, Row, Selected } from './types.js';
+
+function keyValues(model: AnyModel, row: Row): unknown[] {
+  return keyColumnsOf(model).map(
+    ({ attribute }) => valueOf(row, attribute) ?? valueOf(row, keyNameOf(model, attribute)),
+  );
+}
+
+/** Text that is equal for two objects that stand for the same row. */
+export function identityOf(model: AnyModel, row: Row): string {
+  return JSON.stringify(keyValues(model, row).map((value) => (typeof value === 'number' ? String(value) : value)));
+}
+
+/** The condition that the columns hold one of the given sets of values, which were read from rows. */
+export function whereIn(model: AnyModel, columns: readonly Column[], sets: readonly (readonly unknown[])[]): Literal {
+  if (sets.length === 0) return literal('1 = 0');
+  const tuple = (parts: readonly string[]): string => (parts.length === 1 ? parts.join() : `(${parts.join(', ')})`);
+  const values = sets.map((set) => tuple(columns.map((column, index) => storedValueSql(model, column, set[index]))));
+  return literal(
+    `${tuple(columns.map((column) => comparableSql(mainTable(model), column)))} IN (${[...new Set(values)].join(', ')})`,
+  );
+}
+
+export function whereEquals(model: AnyModel, attribute: string, value: unknown): Literal {
+  return whereIn(model, [columnOf(model, attribute)], [[value]]);
+}
+
+/** The condition that finds exactly these rows of a model with a key. */
+export function whereRows(model: AnyModel, rows: readonly Row[]): Literal {
+  return whereIn(
+    model,
+    keyColumnsOf(model),
+    rows.map((row) => keyValues(model, row)),
+  );
+}
+
+/** The `attributes` that read every stored column exactly. */
+export function storedAttributes(model: AnyModel): Selected[] {
+  return [...columnsOf(model).values()]
+    .filter((column) => !column.virtual)
+    .map((column) => selectColumn(mainTable(model), column));
+}

@@ -1,0 +1,23 @@
+import { columnsOf } from './columns.js';
+import { dialectOf } from './dialect.js';
+import { valueOf } from './instances.js';
+import { columnSql, mainTable, quoteName, storedValueSql, tableSql } from './sql.js';
+import type { AnyModel, Row } from './types.js';
+
+/** A derived table that holds just these rows, for a statement to read in place of the model's table. */
+export function standInSql(model: AnyModel, rows: readonly Row[]): string {
+  const dialect = dialectOf(model);
+  const table = mainTable(model);
+  const columns = [...columnsOf(model).values()].filter((column) => !column.virtual);
+  const values = rows.map((row) =>
+    columns.map((column) => storedValueSql(model, column, valueOf(row, column.attribute))).join(', '),
+  );
+  const names = columns.map((column) => columnSql(table, column.attribute));
+  // The empty first branch gives the values their columns' names and types.
+  const union = `SELECT ${names.join(', ')} FROM ${tableSql(table)} WHERE 1 = 0 UNION ALL ${dialect.literalRows(values)}`;
+  const typed = columns.map(
+    ({ type, field }, index) =>
+      `${dialect.retype?.(type, names[index] ?? '') ?? names[index]} AS ${quoteName(model, field)}`,
+  );
+  return `(SELECT ${typed.join(', ')} FROM (${union}) AS ${quoteName(model, table.alias)})`;
+}

@@ -1,0 +1,177 @@
+import { LRUCache } from 'lru-cache';
+import { literal, QueryTypes, type Association } from 'sequelize';
+import { remember } from '../common/records.js';
+import { modelOf } from './carrier.js';
+import { sequelizeOf } from './dialect.js';
+import { fingerprint } from './fingerprint.js';
+import type { Layout } from './layout.js';
+import { includesOf } from './options.js';
+import { prepare, prepareWhere, prepareWithHooks } from './prepare.js';
+import { junctionAssociation, type Relation } from './relations.js';
+import { withCondition } from './rules.js';
+import { allOf, besideScope, findHookOf, scopeOf, withoutScopeFilter } from './scopes.js';
+import { andSql, generatorOf, mainTable, quoteName, sqlOf, whereSql } from './sql.js';
+import { standInSql } from './standIns.js';
+import { scopeSql } from './subqueries.js';
+import { templateOf, type Form, type Gap, type Template } from './template.js';
+import { NOTE, rulesOf, type AnyModel, type Find, type Row } from './types.js';
+
+/** One SELECT to make: a findOptions, for all rows or for those related to some parents. */
+export interface Read {
+  readonly model: AnyModel;
+  /** The options that describe the statement. Its `separate` includes are left for later statements. */
+  readonly find: Find;
+  /** The options that reach every statement, such as `transaction` and `logging`. */
+  readonly shared: Find;
+  readonly relation?: Relation;
+  /** The parents' keys, as SQL. */
+  readonly keys?: readonly string[];
+  /** The statement aggregates, so the scope's attributes, order and limit do not apply. */
+  readonly summary?: boolean;
+  /** Rows to read in place of the table's: ones that are deleted, or that no key could find again. */
+  readonly standIns?: readonly Row[];
+}
+
+export interface Statement {
+  readonly layout: Layout;
+  readonly slice: Template['slice'];
+  /** The options as the find hooks left them, if any ran. */
+  readonly hooked: Find | undefined;
+  /** The SQL, reading `cap` rows at most. */
+  sql(cap: number): string;
+  run(sql: string): Promise<Row[]>;
+}
+
+// The key holds all that the text depends on, and conditions are filled in for each run, so an entry cannot go stale.
+const templates = new LRUCache<string, Template>({
+  max: 1000,
+  maxSize: 8_000_000,
+  sizeCalculation: (_, key) => key.length,
+});
+const junctions = new WeakMap<Relation, Association>();
+
+function joinsOf(model: AnyModel, find: Find): Find[] | undefined {
+  const joins = includesOf(model, find).filter((include) => !include.separate);
+  return joins.length > 0
+    ? joins.map((include) => ({ ...include, include: joinsOf(modelOf(include), include) }))
+    : undefined;
+}
+
+function junctionJoin(relation: Relation | undefined, find: Find): Find[] {
+  const junction = relation?.junction;
+  if (!junction) return [];
+  const { attributes = [], where, paranoid } = find.through ?? {};
+  const association = remember(junctions, relation, () => junctionAssociation(relation, junction));
+  const conditions = besideScope(junction.model, [where, junction.scope]);
+  const rules = { policy: rulesOf(find)?.junctionPolicy };
+  const include = find.through && joinsOf(junction.model, find.through);
+  return [
+    {
+      association,
+      model: junction.model,
+      include,
+      required: true,
+      attributes,
+      where: conditions,
+      paranoid,
+      [NOTE]: rules,
+    },
+  ];
+}
+
+/** The options of the statement alone: with its joins, and without what only marks it as an include. */
+function statementOptions({ model, find, relation }: Read): Find {
+  const include = [...(joinsOf(model, find) ?? []), ...junctionJoin(relation, find)];
+  const marks = { association: undefined, as: undefined, model: undefined, separate: undefined, required: undefined };
+  return { ...find, ...marks, through: undefined, include: include.length > 0 ? include : undefined };
+}
+
+function asSummary(prepared: Find, { attributes, group, order }: Find): Find {
+  const own = { attributes, originalAttributes: attributes, group, order, limit: undefined, offset: undefined };
+  return { ...prepared, ...own, includeIgnoreAttributes: false, summary: true, [NOTE]: undefined };
+}
+
+function conditionSql({ model, find, relation, summary }: Read, where: Find['where']): string {
+  const rules = rulesOf(find);
+  const own = generatorOf(model).getWhereConditions(
+    withCondition(where, rules?.policy),
+    literal(quoteName(model, model.name)),
+    model,
+  );
+  const keyset = !summary && rules?.keyset ? sqlOf(rules.keyset) : undefined;
+  return andSql([own, relation && whereSql(mainTable(model), relation.scope), keyset]);
+}
+
+function assemble(read: Read, options: Find, hooked: Find | undefined): Statement {
+  const { model, relation, keys = [], standIns } = read;
+  const where = conditionSql(read, hooked ? hooked.where : prepareWhere(model, options));
+  const form: Form = {
+    relation,
+    oneParent: keys.length === 1,
+    hasWhere: where !== '',
+    hasStandIns: standIns !== undefined,
+  };
+  const write = (prepared: Find): Template => templateOf(read.summary ? asSummary(prepared, options) : prepared, form);
+  const key = (): string =>
+    fingerprint([
+      model,
+      relation?.association,
+      form.oneParent,
+      form.hasWhere,
+      form.hasStandIns,
+      read.summary,
+      { ...options, where: undefined },
+    ]);
+  const template: Template = hooked
+    ? write({ ...hooked })
+    : remember<string, Template>(templates, key(), () => write(prepare(model, { ...options, where: undefined })));
+
+  const { bind, replacements } = options;
+  const queryOptions = { ...(hooked ?? read.shared), ...template.queryOptions, bind, replacements };
+  return {
+    layout: template.layout,
+    slice: template.slice,
+    hooked,
+    sql(cap) {
+      const gaps: Record<Gap, string> = {
+        where,
+        keys: keys.join(', '),
+        limit: String(Math.min(template.limit, cap, Number.MAX_SAFE_INTEGER)),
+        from: standIns ? standInSql(model, standIns) : '',
+      };
+      return template.parts.map((part, index) => (index % 2 === 0 ? part : gaps[part as Gap])).join('');
+    },
+    // An empty `tableNames` spares SQLite a PRAGMA whose answer raw rows do not use.
+    run: (sql) =>
+      sequelizeOf(model).query<Row>(sql, {
+        ...queryOptions,
+        type: QueryTypes.SELECT,
+        raw: true,
+        plain: false,
+        nest: false,
+        tableNames: [],
+      } as any) as any,
+  };
+}
+
+/** A join in the scope would multiply the rows that a summary counts, so the scope becomes a condition. */
+function withScopeAsCondition(read: Read): Read {
+  const { model, find } = read;
+  if (!read.summary || !scopeOf(model).include) return read;
+  const where = allOf([find.where, literal(scopeSql(mainTable(model)))]);
+  return { ...read, model: withoutScopeFilter(model), find: { ...find, where } };
+}
+
+/** The statement as it is before any find hook has had its say. */
+export function draftStatement(given: Read): Statement {
+  const read = withScopeAsCondition(given);
+  return assemble(read, statementOptions(read), undefined);
+}
+
+/** The statement to run. A promise only for a model with find hooks. */
+export function compileStatement(given: Read): Statement | Promise<Statement> {
+  if (given.shared.hooks === false || !findHookOf(given.model)) return draftStatement(given);
+  const read = withScopeAsCondition(given);
+  const options = statementOptions(read);
+  return prepareWithHooks(read.model, { ...read.shared, ...options }).then((hooked) => assemble(read, options, hooked));
+}

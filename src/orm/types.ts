@@ -1,0 +1,51 @@
+import type { Association, Model, ModelStatic, Order, Transaction, Utils, WhereOptions } from 'sequelize';
+
+export type AnyModel = ModelStatic<Model>;
+
+/** A plain row or an instance. */
+export type Row = Record<string | symbol, unknown>;
+
+export type Literal = Utils.Literal;
+
+/** An entry of `attributes`: a name, or an expression and its alias. */
+export type Selected = string | readonly [unknown, string];
+
+/** One shape for a findOptions and for each include within it, since an include may become a statement of its own. */
+export interface Find {
+  attributes?: Selected[];
+  where?: WhereOptions;
+  order?: Order;
+  group?: unknown[];
+  limit?: number | null;
+  offset?: number | null;
+  include?: Find[];
+  association?: Association;
+  model?: AnyModel;
+  as?: string;
+  separate?: boolean;
+  required?: boolean;
+  through?: Find;
+  transaction?: Transaction | null;
+  [other: string | symbol]: unknown;
+}
+
+/** What a statement or a join must keep to, however its findOptions was edited. */
+export interface Rules {
+  /** The row policy, already written as SQL. */
+  readonly policy?: Literal;
+  /** The same for the junction of a many-to-many. */
+  readonly junctionPolicy?: Literal;
+  /** The condition that a cursor adds. It is kept apart from `where`, which also serves the total. */
+  readonly keyset?: Literal;
+  /** `order` is complete. Sequelize would otherwise put the scope's order ahead of it. */
+  readonly ownOrder?: boolean;
+  /** Why the rows must be instances even in `findRows`, if they must. */
+  readonly instances?: string;
+}
+
+/** The key under which an include carries its `Rules`, and whatever else the planner noted. */
+export const NOTE = Symbol('lookahead');
+
+export function rulesOf(find: Find): Rules | undefined {
+  return find[NOTE] as Rules | undefined;
+}
