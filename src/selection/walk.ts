@@ -1,0 +1,115 @@
+import {
+  getArgumentValues,
+  isAbstractType,
+  Kind,
+  type FieldNode,
+  type FragmentDefinitionNode,
+  type GraphQLField,
+  type GraphQLObjectType,
+  type GraphQLResolveInfo,
+  type GraphQLSchema,
+  type SelectionNode,
+  type SelectionSetNode,
+} from 'graphql';
+import { parseResolveInfo, type FieldsByTypeName, type ResolveTree } from 'graphql-parse-resolve-info';
+import type { Args, Limits } from '../common/config.js';
+import { measureSelection } from './measure.js';
+import { isIncluded } from './variables.js';
+
+/** One field of the response, with everything that the document selects under its response key. */
+export interface Selection {
+  readonly parentType: GraphQLObjectType;
+  readonly definition: GraphQLField<unknown, unknown>;
+  readonly args: Args;
+  readonly nodes: readonly FieldNode[];
+  /** The fields that an object of the given type answers with. */
+  fieldsFor(type: GraphQLObjectType): readonly Selection[];
+}
+
+interface Walk {
+  readonly info: GraphQLResolveInfo;
+  /** The document's field nodes, by the aliases that `guard` gave them. */
+  readonly nodes: ReadonlyMap<string, FieldNode>;
+}
+
+/**
+ * Copies the selection into a form in which `parseResolveInfo` makes no mistakes. Every field gets an alias of its own,
+ * since the library loses one called `constructor` and mixes up fields of different types. Directives are applied here,
+ * since it cannot read graphql 17's variables.
+ */
+function guard(info: GraphQLResolveInfo, nodes: Map<string, FieldNode>): GraphQLResolveInfo {
+  const fragments: Record<string, FragmentDefinitionNode> = Object.create(null) as Record<string, never>;
+
+  function copySet(set: SelectionSetNode): SelectionSetNode {
+    return { kind: set.kind, selections: set.selections.filter((node) => isIncluded(node, info)).map(copy) };
+  }
+
+  function copyField(node: FieldNode): FieldNode {
+    const alias = `_${nodes.size}`;
+    nodes.set(alias, node);
+    const selectionSet = node.selectionSet && copySet(node.selectionSet);
+    return {
+      kind: node.kind,
+      name: node.name,
+      arguments: node.arguments,
+      alias: { kind: Kind.NAME, value: alias },
+      selectionSet,
+    };
+  }
+
+  function copy(node: SelectionNode): SelectionNode {
+    if (node.kind === Kind.FIELD) return copyField(node);
+    if (node.kind === Kind.INLINE_FRAGMENT)
+      return { ...node, directives: [], selectionSet: copySet(node.selectionSet) };
+    const fragment = info.fragments[node.name.value];
+    if (fragment) fragments[node.name.value] ??= { ...fragment, selectionSet: copySet(fragment.selectionSet) };
+    return { ...node, directives: [] };
+  }
+
+  return { ...info, fieldNodes: info.fieldNodes.map(copyField), fragments };
+}
+
+function applies(schema: GraphQLSchema, typeName: string, type: GraphQLObjectType): boolean {
+  if (typeName === type.name) return true;
+  const condition = schema.getType(typeName);
+  return isAbstractType(condition) && schema.isSubType(condition, type);
+}
+
+/** Merges the library's trees by response key, as the executor does. */
+function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLObjectType): Selection[] {
+  const groups = new Map<string, { trees: ResolveTree[]; nodes: FieldNode[]; args: Args }>();
+  for (const byType of byTypes) {
+    for (const typeName in byType) {
+      if (!applies(walk.info.schema, typeName, type)) continue;
+      for (const tree of Object.values(byType[typeName] ?? {})) {
+        const node = walk.nodes.get(tree.alias);
+        const definition = type.getFields()[tree.name];
+        if (!node || !definition) continue;
+        const key = (node.alias ?? node.name).value;
+        const group = groups.get(key);
+        group?.trees.push(tree);
+        group?.nodes.push(node);
+        if (group) continue;
+        // An interface's defaults may differ from those of the type, which are the ones that count.
+        const args = typeName === type.name ? tree.args : getArgumentValues(definition, node, walk.info.variableValues);
+        groups.set(key, { trees: [tree], nodes: [node], args });
+      }
+    }
+  }
+  return [...groups.values()].flatMap(({ trees, nodes, args }) => {
+    const definition = type.getFields()[trees[0]?.name ?? ''];
+    const below = trees.map((tree) => tree.fieldsByTypeName);
+    const fieldsFor = (inner: GraphQLObjectType): Selection[] => merge(walk, below, inner);
+    return definition ? [{ parentType: type, definition, args, nodes, fieldsFor }] : [];
+  });
+}
+
+/** The selection tree of the field that `info` describes. */
+export function walkSelection(info: GraphQLResolveInfo, limits: Limits): Selection {
+  measureSelection(info, limits);
+  const nodes = new Map<string, FieldNode>();
+  const tree = parseResolveInfo(guard(info, nodes), { keepRoot: true }) as FieldsByTypeName;
+  const [selection] = merge({ info, nodes }, [tree], info.parentType);
+  if (!selection) throw new Error(`"${info.parentType.name}" has no field "${info.fieldName}".`);
+  return selection;
+}
