@@ -1,0 +1,146 @@
+import type { GraphQLInputType } from 'graphql';
+import type { Args } from '../common/config.js';
+import { badInput, limitExceeded, show } from '../common/errors.js';
+import { isRecord, own, toList } from '../common/records.js';
+import { readComparisons } from './comparisons.js';
+import { and, type Filter } from './filter.js';
+import { fromFilterString, fromPagination } from './formats/db2graphql.js';
+import { fromScope } from './formats/scope.js';
+import { operandOf, type Operand } from './operands.js';
+import { readOrder, sortableOperand, type OrderTerm } from './order.js';
+import { countNode, findMember, lookUp, under, type Reading } from './reading.js';
+import { readValue } from './values.js';
+import { readWhere } from './where.js';
+
+type Size = 'limit' | 'offset' | 'first' | 'last';
+
+/** What a field's arguments ask for, whichever format they came in. */
+export interface Query extends Partial<Readonly<Record<Size, number>>> {
+  readonly filter: Filter;
+  readonly order: readonly OrderTerm[];
+  readonly groupBy: readonly Operand[];
+  readonly after?: unknown;
+  readonly before?: unknown;
+  /** Arguments that mean nothing to us. */
+  readonly unread: readonly string[];
+}
+
+interface Draft extends Partial<Record<Size, number>> {
+  filters: Filter[];
+  order: OrderTerm[];
+  groupBy: Operand[];
+  after?: unknown;
+  before?: unknown;
+  unread: string[];
+}
+
+/** Returns false to leave the argument unread. */
+type Reader = (draft: Draft, reading: Reading, value: unknown) => unknown;
+
+function size(name: Size): Reader {
+  return (draft, { place, request }, value) => {
+    const fail = (cause: string): Error => badInput(`Cannot use the "${name}" of "${place}": ${cause}`);
+    const number = readValue(value, { kind: 'integer' }, fail);
+    if (typeof number !== 'number') throw fail(`${show(value)} is too large.`);
+    if (number < 0) throw fail(`${number} is negative. Give 0 or more.`);
+    if (name !== 'offset' && number > request.limits.pageSize) {
+      throw limitExceeded(
+        `The "${name}" of "${place}" is more than ${request.limits.pageSize}. Ask for smaller pages.`,
+      );
+    }
+    if ((draft[name] ?? number) !== number) throw fail('it is given twice, with different values.');
+    draft[name] = number;
+  };
+}
+
+const order: Reader = (draft, reading, value) => draft.order.push(...readOrder({ ...reading, verb: 'sort' }, value));
+
+const groupBy: Reader = (draft, reading, value) => {
+  for (const name of toList(value).flat()) {
+    countNode(reading);
+    draft.groupBy.push(sortableOperand({ ...reading, verb: 'group' }, String(name).trim()));
+  }
+};
+
+/** graphqlizejs keeps these inside `where`. */
+const IN_WHERE: Readonly<Record<string, Reader>> = {
+  _limit: size('limit'),
+  _offset: size('offset'),
+  _orderBy: order,
+  _group: groupBy,
+};
+
+function parseJson(text: string, place: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw badInput(`Cannot filter "${place}" by ${show(text)}: it is not JSON. Write it like {"id": {"eq": 1}}.`);
+  }
+}
+
+const where: Reader = (draft, reading, given) => {
+  const value = typeof given === 'string' ? parseJson(given.trim(), reading.place) : given;
+  if (!isRecord(value)) return draft.filters.push(readWhere(reading, value));
+  const conditions = Object.entries(value).filter(([key, inner]) => {
+    const read = own(IN_WHERE, key);
+    if (read && inner !== null && inner !== undefined) read(draft, under(reading, key), inner);
+    return !read;
+  });
+  return draft.filters.push(readWhere(reading, Object.fromEntries(conditions)));
+};
+
+/** A reader for a string format. A blank string holds no condition, and any other type is not this format. */
+function text(read: (draft: Draft, reading: Reading, value: string) => unknown): Reader {
+  return (draft, reading, value) => typeof value === 'string' && (value.trim() === '' || read(draft, reading, value));
+}
+
+const READERS: Readonly<Record<string, Reader>> = {
+  where,
+  order,
+  orderBy: order,
+  groupBy,
+  limit: size('limit'),
+  offset: size('offset'),
+  scope: text((draft, reading, value) => draft.filters.push(readWhere(reading, fromScope(value, reading.place)))),
+  filter: text((draft, reading, value) =>
+    draft.filters.push(readWhere(reading, fromFilterString(value, reading.place))),
+  ),
+  pagination: text((draft, reading, value) => {
+    for (const [name, part] of fromPagination(value, reading.place).flatMap(Object.entries))
+      READERS[name]?.(draft, reading, part);
+  }),
+};
+
+const PAGE_READERS: Readonly<Record<string, Reader>> = {
+  ...READERS,
+  first: size('first'),
+  last: size('last'),
+  after: (draft, _reading, value) => void (draft.after = value),
+  before: (draft, _reading, value) => void (draft.before = value),
+};
+
+/** An argument named like an attribute is an equality. The schema chose its name, whatever its type. */
+function readAttribute(draft: Draft, given: Reading, name: string, value: unknown): boolean {
+  const reading: Reading = { ...given, origin: 'server' };
+  const operand = lookUp(reading, name)?.member.kind === 'column' && operandOf(name, findMember(reading, name));
+  if (operand) draft.filters.push(readComparisons(reading, name, operand, value));
+  return Boolean(operand);
+}
+
+export function readArguments(
+  start: Reading,
+  args: Args,
+  typeOf: (name: string) => GraphQLInputType | undefined,
+  isConnection: boolean,
+): Query {
+  const draft: Draft = { filters: [], order: [], groupBy: [], unread: [] };
+  for (const [name, value] of Object.entries(args)) {
+    const read = own(isConnection ? PAGE_READERS : READERS, name);
+    if (value === undefined || (read && value === null)) continue;
+    const reading = { ...start, origin: typeOf(name) ?? start.origin };
+    if (read && read(draft, reading, value) !== false) continue;
+    if (!readAttribute(draft, reading, name, value)) draft.unread.push(name);
+  }
+  const { filters, ...rest } = draft;
+  return { ...rest, filter: and(filters) };
+}

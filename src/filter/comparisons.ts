@@ -1,0 +1,146 @@
+import { show } from '../common/errors.js';
+import { isRecord, toList } from '../common/records.js';
+import { suggest } from '../common/suggest.js';
+import { dialectOf } from '../orm/dialect.js';
+import type { JsonPath } from '../orm/dialects/types.js';
+import { ALWAYS, and, NEVER, not, or, type Filter } from './filter.js';
+import { jsonOperand, readJsonPath } from './json.js';
+import type { Operand } from './operands.js';
+import { EQ, NE, operatorNamed, OPERATORS, operatorWord, type Operator } from './operators.js';
+import { countNode, countValues, deeper, refuse, type Reading } from './reading.js';
+import { readValue, type Fail } from './values.js';
+
+/** The field that some comparisons are about. */
+interface Target {
+  readonly reading: Reading;
+  readonly operand: Operand;
+  readonly path: JsonPath;
+  readonly fail: Fail;
+}
+
+const MAX_PATTERN = 10_000;
+
+function checkPattern(operator: Operator, pattern: string, fail: Fail): void {
+  if (pattern.length > MAX_PATTERN) throw fail(`"${operator.name}" takes at most ${MAX_PATTERN} characters.`);
+  if (operator.takes === 'pattern' && pattern.replace(/\\./gs, '').endsWith('\\')) {
+    throw fail(`the pattern ${show(pattern)} ends in a backslash that escapes nothing. Double it.`);
+  }
+  try {
+    if (operator.takes === 'regexp') new RegExp(pattern);
+  } catch {
+    throw fail(`${show(pattern)} is not a valid regular expression.`);
+  }
+}
+
+function readOperatorValue({ reading, fail }: Target, { type }: Operand, operator: Operator, value: unknown): unknown {
+  if (Array.isArray(value)) countValues(reading, value.length);
+  if (operator.takes === 'list') return toList(value).map((item) => readValue(item, type, fail));
+  if (operator.takes === 'pair') {
+    if (!Array.isArray(value) || value.length !== 2) throw fail(`"${operator.name}" takes exactly two values.`);
+    return value.map((item: unknown) => readValue(item, type, fail));
+  }
+  const isElement = operator.name === 'contains' && !Array.isArray(value);
+  if (isElement && type.kind === 'array') return readValue([value], type, fail);
+  if (isElement && type.kind === 'range')
+    return readValue(
+      [0, 1].map(() => ({ value, inclusive: true })),
+      type,
+      fail,
+    );
+  const result = readValue(value, type, fail);
+  if (operator.takes !== 'value') checkPattern(operator, String(result), fail);
+  return result;
+}
+
+function compare(target: Target, operator: Operator, value: unknown): Filter {
+  const { reading, fail, path } = target;
+  const dialect = dialectOf(reading.model);
+  if (operator.available?.(dialect) === false)
+    throw fail(`${dialect.label} has no "${operator.name}" operator. Use another.`);
+  const isJson = target.operand.type.kind === 'json';
+  const operand = isJson ? jsonOperand(target.operand, path, operator, value) : target.operand;
+  if (value === null) {
+    if (operator === EQ || operator === NE) return { kind: 'compare', operand, operator, value };
+    throw fail(`"${operator.name}" cannot take null. Use "eq" or "ne" to test for null.`);
+  }
+  if (!operator.kinds.includes(operand.type.kind))
+    throw fail(`"${operator.name}" does not apply to ${operand.type.kind} values.`);
+  if (operand.type.kind === 'json' && !dialect.jsonDocument) {
+    throw fail(
+      `${dialect.label} cannot compare JSON objects or lists with "${operator.name}". Give a "path" to a single value.`,
+    );
+  }
+  if (isJson && operator.takes !== 'value' && new Set(toList(value).map((item) => typeof item)).size > 1) {
+    throw fail(`the values of "${operator.name}" must all have the same JSON type.`);
+  }
+  const read = readOperatorValue(target, operand, operator, value);
+  if (operator.takes === 'list' && toList(read).length === 0) return operator.name === 'in' ? NEVER : ALWAYS;
+  return { kind: 'compare', operand, operator, value: read };
+}
+
+/** `is` and `not` as in SQL, where `IS NOT TRUE` holds for null too. */
+function readIs(target: Target, value: unknown): Filter {
+  if (value === null) return compare(target, EQ, null);
+  return and([compare(target, NE, null), compare(target, EQ, value)]);
+}
+
+function readNot(target: Target, value: unknown): Filter {
+  if (isRecord(value) || Array.isArray(value)) return not(readAll(nested(target), value));
+  return typeof value === 'boolean' ? not(readIs(target, value)) : compare(target, NE, value);
+}
+
+function readGroup(target: Target, value: unknown): Filter[] {
+  if (value === null) throw target.fail('"and" and "or" cannot take null. Give a list.');
+  const items = isRecord(value) ? Object.entries(value).map(([key, inner]) => ({ [key]: inner })) : toList(value);
+  return items.map((item) => readAll(nested(target), item));
+}
+
+function nested(target: Target): Target {
+  return { ...target, reading: deeper(target.reading) };
+}
+
+/** The words that are not operators of their own, but stand for some. */
+const WORDS = new Map<string, (target: Target, value: unknown) => Filter>([
+  ['and', (target, value) => and(readGroup(target, value))],
+  ['or', (target, value) => or(readGroup(target, value))],
+  ['not', readNot],
+  ['is', readIs],
+  ['isnull', (target, value) => compare(target, readValue(value, { kind: 'boolean' }, target.fail) ? EQ : NE, null)],
+]);
+
+function readOne(target: Target, name: string, value: unknown): Filter {
+  countNode(target.reading);
+  const operator = operatorNamed(name);
+  if (operator) return compare(target, operator, value);
+  const word = operatorWord(name);
+  const isJson = target.operand.type.kind === 'json';
+  const read = isJson && word === 'where' ? (inner: Target) => readAll(nested(inner), value) : WORDS.get(word);
+  if (read) return read(target, value);
+  const hint =
+    suggest(
+      name,
+      OPERATORS.map((each) => each.name),
+    ) || (isJson ? ' Name a key with "path".' : '');
+  throw target.fail(`${show(name)} is not an operator.${hint}`);
+}
+
+function readAll(given: Target, value: unknown): Filter {
+  const { kind } = given.operand.type;
+  if (!isRecord(value)) {
+    const isList = Array.isArray(value) && kind !== 'array' && kind !== 'range' && kind !== 'json';
+    return readOne(given, isList ? 'in' : 'eq', value);
+  }
+  const { path, ...rest } = value;
+  const target = kind === 'json' ? { ...given, path: [...given.path, ...readJsonPath(path, given.fail)] } : given;
+  const entries = Object.entries(kind === 'json' ? rest : value).filter(([, inner]) => inner !== undefined);
+  if (entries.length === 0) {
+    countNode(given.reading);
+    given.reading.tally.empty = true;
+  }
+  return and(entries.map(([name, inner]) => readOne(target, name, inner)));
+}
+
+/** Reads what a `where` says about one field: an object of operators, or a bare value or list for equality. */
+export function readComparisons(reading: Reading, name: string, operand: Operand, value: unknown): Filter {
+  return readAll({ reading, operand, path: [], fail: (cause) => refuse(reading, name, cause) }, value);
+}

@@ -1,0 +1,45 @@
+import type { WhereOptions } from 'sequelize';
+import type { Relation } from '../orm/relations.js';
+import type { Operand } from './operands.js';
+import type { Operator } from './operators.js';
+
+/** The one form that every argument format is read into. Its names and values have been checked. */
+export type Filter =
+  | { readonly kind: 'and' | 'or'; readonly filters: readonly Filter[] }
+  | { readonly kind: 'not'; readonly filter: Filter }
+  | { readonly kind: 'compare'; readonly operand: Operand; readonly operator: Operator; readonly value: unknown }
+  | { readonly kind: 'related'; readonly relation: Relation; readonly quantifier: Quantifier; readonly filter: Filter }
+  | { readonly kind: 'junction'; readonly filter: Filter }
+  | { readonly kind: 'named'; readonly where: WhereOptions };
+
+export type Quantifier = 'some' | 'none' | 'every';
+
+export const ALWAYS: Filter = { kind: 'and', filters: [] };
+export const NEVER: Filter = { kind: 'or', filters: [] };
+
+// These fold constants away, so that an empty condition never reaches Sequelize, which would drop it.
+
+function group(kind: 'and' | 'or', neutral: Filter, decisive: Filter, all: readonly Filter[]): Filter {
+  if (all.includes(decisive)) return decisive;
+  const filters = all.flatMap((filter) => (filter.kind === kind ? filter.filters : [filter]));
+  return filters.length > 1 ? { kind, filters } : (filters[0] ?? neutral);
+}
+
+export function and(filters: readonly Filter[]): Filter {
+  return group('and', ALWAYS, NEVER, filters);
+}
+
+export function or(filters: readonly Filter[]): Filter {
+  return group('or', NEVER, ALWAYS, filters);
+}
+
+export function not(filter: Filter): Filter {
+  if (filter === ALWAYS) return NEVER;
+  return filter === NEVER ? ALWAYS : { kind: 'not', filter };
+}
+
+/** Whether the filter reads the junction that its own rows were reached through. */
+export function readsJunction(filter: Filter): boolean {
+  if (filter.kind === 'and' || filter.kind === 'or') return filter.filters.some(readsJunction);
+  return filter.kind === 'not' ? readsJunction(filter.filter) : filter.kind === 'junction';
+}

@@ -1,0 +1,57 @@
+import type { Kind } from '../orm/columns.js';
+import { dialectOf } from '../orm/dialect.js';
+import { nullsComeFirst } from '../orm/order.js';
+import { valueSql } from '../orm/sql.js';
+import type { AnyModel } from '../orm/types.js';
+import type { Position } from './cursor.js';
+import type { Site } from './operands.js';
+import type { OrderTerm } from './order.js';
+
+const NUMERIC: readonly Kind[] = ['integer', 'bigint', 'decimal', 'float', 'boolean'];
+
+export function reverse(model: AnyModel, term: OrderTerm): OrderTerm {
+  return { ...term, descending: !term.descending, nullsFirst: !nullsComeFirst(model, term) };
+}
+
+function positionSql(model: AnyModel, kind: Kind, value: string | number): string {
+  const isNumber = NUMERIC.includes(kind) && /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(String(value));
+  if (dialectOf(model).quotesNumbers && kind !== 'binary') return valueSql(model, String(value));
+  if (isNumber) return String(value);
+  return valueSql(model, kind === 'binary' ? Buffer.from(String(value), 'hex') : value);
+}
+
+/** For one term: that a row sorts after the value, that it ties with it, and that it does either. */
+function compareTerm(
+  site: Site,
+  term: OrderTerm,
+  value: Position[number],
+): { after?: string; tie: string; from?: string } {
+  const { model } = site.table;
+  const { type, nullable } = term.operand;
+  const expression = term.operand.sql(site);
+  const sql = dialectOf(model).seekable?.(type, expression) ?? expression;
+  const nullsFirst = nullsComeFirst(model, term);
+  if (value === null) {
+    return nullsFirst
+      ? { after: `${sql} IS NOT NULL`, tie: `${sql} IS NULL` }
+      : { tie: `${sql} IS NULL`, from: `${sql} IS NULL` };
+  }
+  const bound = positionSql(model, type.kind, value);
+  const past = (orEqual: string): string => {
+    const comparison = `${sql} ${term.descending ? '<' : '>'}${orEqual} ${bound}`;
+    return nullable && !nullsFirst ? `(${comparison} OR ${sql} IS NULL)` : comparison;
+  };
+  return { after: past(''), tie: `${sql} = ${bound}`, from: past('=') };
+}
+
+/** The condition that a row sorts after a position. */
+export function afterSql(site: Site, terms: readonly OrderTerm[], position: Position): string {
+  const comparisons = terms.map((term, index) => compareTerm(site, term, position[index] ?? null));
+  const branches = comparisons.flatMap(({ after }, index) =>
+    after === undefined ? [] : [[...comparisons.slice(0, index).map(({ tie }) => tie), after].join(' AND ')],
+  );
+  const any = `(${branches.join(' OR ') || '1 = 0'})`;
+  // The first term's bound adds no meaning, but lets an index scan start at the position.
+  const from = comparisons.length > 1 ? comparisons[0]?.from : undefined;
+  return from ? `(${from} AND ${any})` : any;
+}

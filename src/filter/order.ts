@@ -1,0 +1,107 @@
+import { badInput, show } from '../common/errors.js';
+import { isRecord } from '../common/records.js';
+import type { Direction } from '../orm/order.js';
+import type { Kind } from '../orm/columns.js';
+import { nestUnder } from './formats/scope.js';
+import { junctionOperand, operandOf, toOneOperand, type Operand } from './operands.js';
+import {
+  across,
+  countNode,
+  deeper,
+  findMember,
+  junctionReading,
+  lookUp,
+  refuse,
+  under,
+  type Reading,
+} from './reading.js';
+
+export interface OrderTerm extends Direction {
+  readonly operand: Operand;
+}
+
+const UNSORTABLE: readonly Kind[] = ['json', 'array', 'range', 'other'];
+const DIRECTION = /^(asc|desc)(?:ending)?(?:[\s_]+nulls[\s_]+(first|last))?$/i;
+
+export function isSortable(kind: Kind): boolean {
+  return !UNSORTABLE.includes(kind);
+}
+
+export function parseDirection(value: unknown): Direction | undefined {
+  const [, word, nulls] = (typeof value === 'string' && DIRECTION.exec(value.trim())) || [];
+  if (word === undefined) return undefined;
+  return {
+    descending: word.toLowerCase() === 'desc',
+    nullsFirst: nulls === undefined ? undefined : nulls.toLowerCase() === 'first',
+  };
+}
+
+/** A field with one value for each row, to sort, group or aggregate by. */
+export function sortableOperand(reading: Reading, name: string): Operand {
+  const operand = operandOf(name, findMember(reading, name));
+  if (operand && isSortable(operand.type.kind)) return operand;
+  throw refuse(reading, name, 'it has no single value that can be ordered. Choose a column, or a count.');
+}
+
+function readEntry(reading: Reading, name: string, value: unknown): OrderTerm[] {
+  countNode(reading);
+  if (!isRecord(value)) {
+    const operand = sortableOperand(reading, name);
+    const direction = parseDirection(value);
+    if (direction) return [{ operand, ...direction }];
+    throw refuse(
+      reading,
+      name,
+      `${show(value)} is not a direction. Use ASC or DESC, with NULLS_FIRST or NULLS_LAST if needed.`,
+    );
+  }
+  const inner = deeper(under(reading, name));
+  const junction = junctionReading(inner, name);
+  if (junction) return readObject(junction, value).map((term) => ({ ...term, operand: junctionOperand(term.operand) }));
+  const { member, definition } = findMember(reading, name);
+  if (member.kind !== 'relation' || member.relation.many)
+    throw refuse(reading, name, 'only a to-one relation has fields to sort by.');
+  const terms = readObject(across(inner, member.relation, definition), value);
+  return terms.map((term) => ({ ...term, operand: toOneOperand(member.relation, term.operand) }));
+}
+
+function readObject(reading: Reading, value: Record<string, unknown>): OrderTerm[] {
+  const { field, direction = 'ASC', ...rest } = value;
+  if (typeof field === 'string' && Object.keys(rest).length === 0 && !lookUp(reading, 'field')) {
+    return readPath(under(reading, 'field'), field, direction);
+  }
+  const entries = Object.entries(value).filter(([, inner]) => inner !== undefined);
+  // GraphQL does not keep the order of an input object's fields.
+  if (entries.length > 1) {
+    throw refuse(
+      reading,
+      entries.map(([name]) => name).join(', '),
+      'their priority is unclear. Give a list, with one field in each item.',
+    );
+  }
+  return entries.flatMap(([name, inner]) => readEntry(reading, name, inner));
+}
+
+function readPath(reading: Reading, path: string, direction: unknown): OrderTerm[] {
+  const [name = '', ...rest] = path.split('.');
+  return readEntry(reading, name.trim(), rest.length > 0 ? nestUnder(rest.join('.'), direction) : direction);
+}
+
+/** `name`, `reverse:name` or `name desc`. */
+function readText(reading: Reading, text: string): OrderTerm[] {
+  const reversed = /^reverse\s*:(.*)$/is.exec(text)?.[1];
+  if (reversed !== undefined) return readPath(reading, reversed, 'DESC');
+  const gap = text.search(/\s/);
+  return gap === -1 ? readPath(reading, text, 'ASC') : readPath(reading, text.slice(0, gap), text.slice(gap));
+}
+
+/** Reads `order`, `orderBy` and `_orderBy`: objects, strings, `["name", "DESC"]` pairs, and lists of any of them. */
+export function readOrder(reading: Reading, value: unknown): OrderTerm[] {
+  if (typeof value === 'string') return value.split(',').flatMap((part) => readText(reading, part.trim()));
+  if (isRecord(value)) return readObject(reading, value);
+  if (!Array.isArray(value))
+    throw badInput(`Cannot sort "${reading.place}" by ${show(value)}: name a field and a direction.`);
+  const isPair = value.length > 1 && value.every((item) => typeof item === 'string') && parseDirection(value.at(-1));
+  if (isPair) return readPath(reading, value.slice(0, -1).join('.'), value.at(-1));
+  return value.flatMap((item: unknown) => readOrder(Array.isArray(item) ? deeper(reading) : reading, item));
+}

@@ -1,0 +1,84 @@
+import { GraphQLError, type GraphQLSchema } from 'graphql';
+import { literal, type WhereOptions } from 'sequelize';
+import type { Action, Config, Limits } from '../common/config.js';
+import { clientError, SetupError } from '../common/errors.js';
+import { isRecord, own } from '../common/records.js';
+import type { Table } from '../orm/sql.js';
+import { serverWhereSql } from '../orm/subqueries.js';
+import type { AnyModel, Literal } from '../orm/types.js';
+
+/** Who asks, and under which settings. */
+export interface Request {
+  readonly config: Config;
+  readonly limits: Limits;
+  readonly context: unknown;
+  /** Absent when the server translates a filter of its own. */
+  readonly schema?: GraphQLSchema;
+}
+
+function holdsUndefined(value: unknown): boolean {
+  if (Array.isArray(value)) return value.some(holdsUndefined);
+  if (!isRecord(value)) return value === undefined;
+  return Reflect.ownKeys(value).some((key) => holdsUndefined(Reflect.get(value, key)));
+}
+
+/** Checks a condition that a callback of the server returned. An undefined part would widen it or fail in SQL. */
+export function checkServerWhere(where: unknown, source: string): WhereOptions {
+  if (typeof where !== 'object' || where === null || 'then' in where) {
+    throw new SetupError(`${source} must return a Sequelize "where", and not through a promise.`);
+  }
+  if (holdsUndefined(where)) throw new SetupError(`${source} returned a condition that holds an undefined value.`);
+  return where as WhereOptions;
+}
+
+function askPolicy({ config, context }: Request, model: AnyModel, action: Action): WhereOptions | boolean {
+  if (!config.policy || !Object.hasOwn(config.policy, model.name)) return true;
+  const policy = own(config.policy, model.name);
+  const source = `The policy of "${model.name}"`;
+  if (typeof policy !== 'function') throw new SetupError(`${source} must be a function.`);
+  if (context === undefined || context === null) throw new SetupError(`${source} needs a context. Pass "context".`);
+  let answer: unknown;
+  try {
+    answer = policy(context, action);
+  } catch (cause) {
+    if (cause instanceof GraphQLError) throw cause;
+    const error = clientError('FORBIDDEN', `You may not ${action} "${model.name}". Check that you are signed in.`);
+    throw Object.defineProperty(error, 'cause', { value: cause });
+  }
+  if (answer instanceof Promise) answer.catch(() => undefined);
+  return typeof answer === 'boolean' ? answer : checkServerWhere(answer, source);
+}
+
+/** The rows of `table` that the policy allows, as SQL. Undefined when it allows all. Anything amiss throws. */
+export function policySql(request: Request, table: Table, action: Action = 'read'): string | undefined {
+  const answer = askPolicy(request, table.model, action);
+  if (typeof answer === 'boolean') return answer ? undefined : '1 = 0';
+  const sql = serverWhereSql(table, answer);
+  return sql ? `(${sql})` : undefined;
+}
+
+export function policyLiteral(request: Request, table: Table, action?: Action): Literal | undefined {
+  const sql = policySql(request, table, action);
+  return sql === undefined ? undefined : literal(sql);
+}
+
+export function isAuthorized(
+  { config, context }: Request,
+  type: string,
+  field: string,
+  action: Action = 'read',
+): boolean {
+  if (!config.authorize) return true;
+  const answer: unknown = config.authorize(context, { type, field, action });
+  if (!(answer instanceof Promise)) return answer === true;
+  answer.catch(() => undefined);
+  throw new SetupError('"authorize" must answer at once, not through a promise. Load what it needs into the context.');
+}
+
+export function authorize(request: Request, type: string, field: string, action: Action = 'read'): void {
+  if (isAuthorized(request, type, field, action)) return;
+  throw clientError(
+    'FORBIDDEN',
+    `You may not ${action === 'read' ? 'use' : 'write'} "${type}.${field}". Leave it out.`,
+  );
+}

@@ -1,0 +1,64 @@
+import { Op, type WhereOptions } from 'sequelize';
+import { limitsOf } from '../common/config.js';
+import { SetupError } from '../common/errors.js';
+import { besideScope } from '../orm/scopes.js';
+import { mainTable } from '../orm/sql.js';
+import type { AnyModel } from '../orm/types.js';
+import { readArguments } from './arguments.js';
+import { ALWAYS, type Filter } from './filter.js';
+import type { Site } from './operands.js';
+import { beginReading } from './reading.js';
+import type { Request } from './request.js';
+import { translate } from './translate.js';
+
+/** The parts of a filter, to be ANDed with other conditions. */
+export function conditionsOf(filter: Filter, site: Site): WhereOptions[] {
+  if (filter === ALWAYS) return [];
+  const isShortList = filter.kind === 'and' && filter.filters.length < 50;
+  return (isShortList ? filter.filters : [filter]).map((part) => translate(part, site));
+}
+
+function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unknown): WhereOptions {
+  const request: Request = { config: {}, limits: limitsOf({}), context: undefined };
+  const reading = beginReading({
+    request,
+    place: model.name,
+    model,
+    type: undefined,
+    via: undefined,
+    origin: 'server',
+  });
+  const { filter, unread, order, groupBy, limit, offset } = readArguments(
+    reading,
+    { [name]: value },
+    () => undefined,
+    false,
+  );
+  if (unread.length + order.length + groupBy.length > 0 || (limit ?? offset) !== undefined) {
+    throw new SetupError(
+      `Only conditions can be turned into a "where" of "${model.name}". Use getFindOptions for the rest.`,
+    );
+  }
+  return besideScope(model, conditionsOf(filter, { request, table: mainTable(model), depth: 0 })) ?? { [Op.and]: [] };
+}
+
+/**
+ * Turns a `where` input into a Sequelize `where`. It knows no GraphQL type and no policy, so it accepts every attribute
+ * that the model's scope shows.
+ *
+ * @example
+ * Album.count({ where: toWhere(Album, { title: { like: 'A%' }, tracks: { some: {} } }) });
+ */
+export function toWhere(model: AnyModel, input: unknown): WhereOptions {
+  return translateArgument(model, 'where', input);
+}
+
+/**
+ * Turns a scope string into a Sequelize `where`, as `toWhere` does for an object.
+ *
+ * @example
+ * Album.findAll({ where: parseScope(Album, 'id|gt|5 && title|like|A%') });
+ */
+export function parseScope(model: AnyModel, text: string): WhereOptions {
+  return translateArgument(model, 'scope', text);
+}

@@ -1,0 +1,101 @@
+import { badInput, show } from '../common/errors.js';
+import { isRecord, toList } from '../common/records.js';
+import type { Relation } from '../orm/relations.js';
+import { readComparisons } from './comparisons.js';
+import { conditionNamed, readCondition } from './conditions.js';
+import { ALWAYS, and, not, or, type Filter, type Quantifier } from './filter.js';
+import { fromFilters } from './formats/sequelizegql.js';
+import { operandOf } from './operands.js';
+import {
+  across,
+  countNode,
+  deeper,
+  findMember,
+  junctionReading,
+  lookUp,
+  refuse,
+  under,
+  type Reading,
+} from './reading.js';
+
+const QUANTIFIERS: readonly string[] = ['some', 'none', 'every'] satisfies Quantifier[];
+
+function readGroup(reading: Reading, value: unknown): Filter[] {
+  const items = isRecord(value) ? Object.entries(value).map(([key, inner]) => ({ [key]: inner })) : toList(value);
+  return items.map((item) => readWhere(deeper(reading), item));
+}
+
+const LOGIC = new Map<string, (reading: Reading, value: unknown) => Filter>([
+  ['and', (reading, value) => and(readGroup(reading, value))],
+  ['or', (reading, value) => or(readGroup(reading, value))],
+  ['not', (reading, value) => not(and(toList(value).map((item) => readWhere(deeper(reading), item))))],
+]);
+
+function readRelated(reading: Reading, relation: Relation, value: unknown): Filter {
+  const related = (quantifier: Quantifier, filter: Filter): Filter => ({
+    kind: 'related',
+    relation,
+    quantifier,
+    filter,
+  });
+  if (value === null) return related('none', ALWAYS);
+  const entries = isRecord(value) ? Object.entries(value) : [];
+  const quantified =
+    relation.many && entries.length > 0 && entries.every(([key]) => QUANTIFIERS.includes(key.toLowerCase()));
+  if (quantified) {
+    // `some: {}` asks only that there is a row, so it is not a condition left empty.
+    const read = (key: string, inner: unknown): Filter =>
+      isRecord(inner) && Object.keys(inner).length === 0 ? ALWAYS : readWhere(under(reading, key), inner);
+    return and(entries.map(([key, inner]) => related(key.toLowerCase() as Quantifier, read(key, inner))));
+  }
+  const filter = readWhere(reading, value);
+  return relation.many && isRecord(value) && entries.length === 0 ? ALWAYS : related('some', filter);
+}
+
+function readEntry(outer: Reading, key: string, value: unknown): Filter {
+  const reading = under(outer, key);
+  const word = key.toLowerCase().replace(/^[$_]/, '');
+  const logic = key === word || !lookUp(outer, key) ? LOGIC.get(word) : undefined;
+  if (logic && value === null) throw refuse(outer, key, 'it cannot take null. Give conditions, or leave it out.');
+  if (logic) return logic(reading, value);
+  if (key === (outer.request.config.filtersKey ?? 'FILTERS')) return readWhere(deeper(reading), fromFilters(value));
+
+  const junction = junctionReading(reading, key);
+  if (junction) return { kind: 'junction', filter: readWhere(deeper(junction), value) };
+  const condition = conditionNamed(outer, key);
+  if (condition) {
+    countNode(outer);
+    return readCondition(outer, key, condition, value);
+  }
+  if ((key === 'sql' || key === 'val') && !lookUp(outer, key)) {
+    throw refuse(
+      outer,
+      key,
+      'SQL from a client is never run. Use operators, or a named condition that the server defines.',
+    );
+  }
+
+  const found = findMember(outer, key);
+  const operand = operandOf(key, found);
+  if (operand) return readComparisons(outer, key, operand, value);
+  if (found.member.kind !== 'relation' || found.member.role !== 'rows')
+    throw refuse(outer, key, 'it can only be selected.');
+  countNode(outer);
+  return readRelated(across(deeper(reading), found.member.relation, found.definition), found.member.relation, value);
+}
+
+/** Reads a `where` input, of our own shape or of another library's. */
+export function readWhere(reading: Reading, value: unknown): Filter {
+  if (!isRecord(value)) {
+    throw badInput(
+      `Cannot filter "${reading.place}" by ${show(value)}: a condition is an object, such as { id: { eq: 1 } }.`,
+    );
+  }
+  const entries = Object.entries(value);
+  const given = entries.filter(([, inner]) => inner !== undefined);
+  if (given.length < entries.length || given.length === 0) {
+    countNode(reading);
+    reading.tally.empty = true;
+  }
+  return and(given.map(([key, inner]) => readEntry(reading, key, inner)));
+}
