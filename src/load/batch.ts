@@ -1,0 +1,31 @@
+import DataLoader from 'dataloader';
+import { remember } from '../common/records.js';
+import { fingerprint, shallowPrint } from '../orm/fingerprint.js';
+import { isInstance } from '../orm/instances.js';
+import type { Relation } from '../orm/relations.js';
+import type { Find, Row } from '../orm/types.js';
+import { noteOf } from '../plan/note.js';
+import { beginLoad } from './begin.js';
+import { openRoot } from './findRows.js';
+import { loadValues } from './load.js';
+import type { Operation } from './operation.js';
+import type { Weighted } from './parents.js';
+
+/** The operation's one value for `key`. */
+export function once<T>(operation: Operation, key: string, make: () => T): T {
+  return remember(operation.memo, key, make) as T;
+}
+
+/** Loads an association for a parent that does not have it, together with all others that ask with equal options. */
+export function loadInBatch(relation: Relation, parent: Row, options: Find, instances: boolean): Promise<unknown> {
+  const { find, shared } = openRoot(options);
+  const load = beginLoad(relation.target, noteOf(find), shared, instances || isInstance(parent));
+  const sharedPrint = Object.entries(load.shared).map(([key, value]) => key + shallowPrint(value));
+  const key = `batch ${shallowPrint(noteOf(find))} ${load.instances} ${sharedPrint.join()} ${fingerprint(find)}`;
+  const loadAll = async (parents: readonly Row[]): Promise<unknown[]> => {
+    const weighted: Weighted = new Map();
+    for (const each of parents) weighted.set(each, (weighted.get(each) ?? 0) + 1);
+    return parents.map(await loadValues(load, { model: relation.target, find, relation }, weighted));
+  };
+  return once(load.operation, key, () => new DataLoader(loadAll, { cache: false })).load(parent);
+}

@@ -1,0 +1,49 @@
+import { guardInclude, loadsIncludes, watchRows } from '../orm/carrier.js';
+import { tapLogging } from '../orm/logging.js';
+import { reopen } from '../orm/options.js';
+import { applyRootRules } from '../orm/rules.js';
+import { NOTE, type AnyModel, type Find } from '../orm/types.js';
+import type { Note } from '../plan/note.js';
+import { beginLoad } from './begin.js';
+import { complete } from './load.js';
+import { operationOf, spendObjects, spendStatement } from './operation.js';
+import { millisecondsSince, type TraceEntry } from './trace.js';
+
+/** Holds a root statement that Sequelize runs to the operation's limits, and reports it. */
+function meter(model: AnyModel, root: Find, note: Note): void {
+  const { limits, info } = note.request;
+  const operation = operationOf(info);
+  spendStatement(operation, limits);
+  if (operation.readsPrimary) root.useMaster ??= true;
+  const room = limits.rows - operation.objects;
+  const unbounded = loadsIncludes(root) && !root.plain && (root.limit ?? Infinity) > room;
+  if (unbounded) root.limit = room + 1;
+  if (!unbounded && !operation.trace) return;
+
+  const entry: TraceEntry = { sql: '', rows: 0, ms: 0 };
+  const start = performance.now();
+  if (operation.trace) {
+    tapLogging(model, root, (sql) => {
+      // Sequelize passes `logging` on to the includes, whose statements report themselves.
+      if (!entry.sql) operation.trace?.push(Object.assign(entry, { sql }));
+    });
+  }
+  watchRows(root, () => {
+    if (entry.rows === 0) entry.ms = millisecondsSince(start);
+    if (++entry.rows > room) spendObjects(operation, limits, entry.rows);
+  });
+}
+
+/** The last include of every findOptions. It does for a root that Sequelize reads what our loader does for the rest. */
+export function guardFor(model: AnyModel, note: Note): Find {
+  return guardInclude(model, note, {
+    before(root) {
+      applyRootRules(root, note, loadsIncludes(root));
+      meter(model, root, note);
+    },
+    after(rows, includes) {
+      const find = { include: includes.map(reopen), [NOTE]: note };
+      return complete(beginLoad(model, note, {}, true), new Map(rows.map((row) => [row, 1])), model, find);
+    },
+  });
+}

@@ -1,0 +1,92 @@
+import { columnsOf } from '../orm/columns.js';
+import { attach, buildInstance, declareIncluded } from '../orm/instances.js';
+import type { Layout } from '../orm/layout.js';
+import { hasHook } from '../orm/scopes.js';
+import { rulesOf, type Find, type Row } from '../orm/types.js';
+
+/** Turns raw rows into the objects of one model, building each distinct row once. */
+export interface Reader {
+  /** Null where an outer join found no row. */
+  read(raw: Row): Row | null;
+  readonly instances: boolean;
+}
+
+/** The include or junction that a joined layout was planned as. A scope's or a hook's has none. */
+export function plannedAs(find: Find | undefined, child: Layout): Find | undefined {
+  const include = Array.isArray(find?.include)
+    ? find.include.find((entry) => !entry.separate && entry.as === child.as)
+    : undefined;
+  return include ?? (child.property === child.model.name ? find?.through : undefined);
+}
+
+function needsInstances({ model, names }: Layout, find: Find | undefined): boolean {
+  if (find && rulesOf(find)?.instances !== undefined) return true;
+  const columns = columnsOf(model);
+  return (
+    !(find && rulesOf(find)) && (hasHook(model, 'afterFind') || names.some((name) => columns.get(name)?.hasGetter))
+  );
+}
+
+function comparable(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  return value instanceof Date ? value.getTime() : JSON.stringify(value);
+}
+
+function identityReader(keys: readonly string[]): (raw: Row) => unknown {
+  const [first = ''] = keys;
+  if (keys.length === 1) return (raw) => comparable(raw[first]);
+  return (raw) => (keys.every((key) => raw[key] === null) ? null : JSON.stringify(keys.map((key) => raw[key])));
+}
+
+/** `distinct` says that no row comes twice, which saves looking each one up. */
+export function createReader(layout: Layout, find: Find | undefined, inherited: boolean, distinct: boolean): Reader {
+  const { model, cells, names, repeats } = layout;
+  const instances = inherited || needsInstances(layout, find);
+  const children = layout.joined.map((child) => ({
+    layout: child,
+    reader: createReader(child, plannedAs(find, child), instances, false),
+    members: new Map<Row, Set<Row>>(),
+  }));
+
+  function create(raw: Row): Row {
+    const values: Row = {};
+    for (const { key, name, convert } of cells) {
+      const value = raw[key];
+      values[name] = convert && value !== null ? convert(value) : value;
+    }
+    const row = instances ? buildInstance(model, values, names) : values;
+    for (const { layout: child, reader } of children) {
+      const value = child.many ? [] : reader.read(raw);
+      if (!instances) row[child.property] = value;
+      else {
+        attach(row, child.property, value);
+        declareIncluded([row], child.property, child.model, child.many);
+      }
+    }
+    return row;
+  }
+
+  /** Adds what a raw row holds of the lists joined at or below a row. */
+  function extend(row: Row, raw: Row): void {
+    for (const { layout: child, reader, members } of children) {
+      const member = child.many || child.repeats ? reader.read(raw) : null;
+      if (!member || !child.many) continue;
+      let known = members.get(row);
+      if (!known) members.set(row, (known = new Set()));
+      if (known.size < known.add(member).size) (row[child.property] as Row[]).push(member);
+    }
+  }
+
+  if (distinct && !repeats) return { read: create, instances };
+  const seen = new Map<unknown, Row>();
+  const identityOf = identityReader(layout.identity);
+  const read = (raw: Row): Row | null => {
+    const identity = identityOf(raw);
+    if (identity === null) return null;
+    let row = seen.get(identity);
+    if (!row) seen.set(identity, (row = create(raw)));
+    if (repeats) extend(row, raw);
+    return row;
+  };
+  return { read, instances };
+}

@@ -1,0 +1,86 @@
+import { OperationTypeNode, type GraphQLResolveInfo } from 'graphql';
+import type { Limits } from '../common/config.js';
+import { limitExceeded } from '../common/errors.js';
+import { remember } from '../common/records.js';
+import { currentTrace, type TraceEntry } from './trace.js';
+
+/** What all the fields of one execution share. Nothing in it outlives the execution or reaches another user's. */
+export interface Operation {
+  statements: number;
+  objects: number;
+  writes: number;
+  /** Reads must see the operation's own writes, or the write that it reports, which a replica may not have yet. */
+  readonly readsPrimary: boolean;
+  readonly trace: TraceEntry[] | undefined;
+  /** Plans and batches of the fields that load their own rows. */
+  readonly memo: Map<string, unknown>;
+  /** By transaction, the statements that are running and those that wait. */
+  readonly lanes: Map<unknown, { running: number; waiting: (() => void)[] }>;
+  readonly rootValue: unknown;
+}
+
+const operations = new WeakMap<object, Operation>();
+const events = new WeakSet<object>();
+
+export function newOperation(info?: GraphQLResolveInfo): Operation {
+  const readsPrimary = info !== undefined && info.operation.operation !== OperationTypeNode.QUERY;
+  const trace = currentTrace();
+  return {
+    statements: 0,
+    objects: 0,
+    writes: 0,
+    readsPrimary,
+    trace,
+    memo: new Map(),
+    lanes: new Map(),
+    rootValue: info?.rootValue,
+  };
+}
+
+/** Makes the object, as a root value, an operation of its own. A subscriber's event is read before it is executed. */
+export function markAsEvent(event: object): void {
+  events.add(event);
+}
+
+/** Executors make one `variableValues` object for each execution, though some keep it for all events of a subscription. */
+export function operationOf(info: GraphQLResolveInfo): Operation {
+  const root = info.rootValue as object;
+  const key = root !== undefined && events.has(root) ? root : info.variableValues;
+  let operation = operations.get(key);
+  if (!operation || operation.rootValue !== root) operations.set(key, (operation = newOperation(info)));
+  return operation;
+}
+
+export function spendStatement(operation: Operation, limits: Limits): void {
+  spendObjects(operation, limits, 0);
+  if (++operation.statements <= limits.statements) return;
+  throw limitExceeded(
+    `The operation needs more than ${limits.statements} statements. Ask for fewer fields or aliases at once.`,
+  );
+}
+
+export function spendObjects(operation: Operation, limits: Limits, count: number): void {
+  if ((operation.objects += count) <= limits.rows) return;
+  throw limitExceeded(
+    `The answer would hold more than ${limits.rows} objects. Narrow it with "where" and "limit", or use pages.`,
+  );
+}
+
+const LANE_WIDTH = 2;
+
+/**
+ * Runs an operation's statements a few at a time. Each then starts with what the others left of the row limit, so that
+ * many aliases of a huge list do not each read up to it, and one request cannot take the whole pool.
+ */
+export async function inLane<T>(operation: Operation, transaction: unknown, run: () => Promise<T>): Promise<T> {
+  const lane = remember(operation.lanes, transaction, () => ({ running: 0, waiting: [] }));
+  if (lane.running < LANE_WIDTH) lane.running++;
+  else await new Promise<void>((resolve) => lane.waiting.push(resolve));
+  try {
+    return await run();
+  } finally {
+    const next = lane.waiting.shift();
+    if (next) next();
+    else lane.running--;
+  }
+}

@@ -1,0 +1,117 @@
+import deburr from 'lodash/deburr.js';
+import { SetupError } from '../common/errors.js';
+import { remember } from '../common/records.js';
+import { columnOf, type Column } from '../orm/columns.js';
+import { dialectOf } from '../orm/dialect.js';
+import { valueOf } from '../orm/instances.js';
+import type { Relation } from '../orm/relations.js';
+import { keyNameOf, storedValueSql } from '../orm/sql.js';
+import type { Row } from '../orm/types.js';
+
+/** Distinct rows, each with the number of places in which the response shows it. */
+export type Weighted = Map<Row, number>;
+
+/** The parents that share a key, and the rows found for them. */
+export interface Family {
+  weight: number;
+  rows: Row[];
+}
+
+export interface Families {
+  readonly all: readonly Family[];
+  /** Each key, as SQL. */
+  readonly keys: readonly string[];
+  /** Undefined for a parent whose key is null. */
+  ofParent(parent: Row): Family | undefined;
+  /** For the key that a raw row came back with. */
+  ofKey(key: unknown): Family;
+  /** Gives the rows of a key to parents that hold another spelling of it. */
+  shareAcrossSpellings(): void;
+}
+
+/** The two sides of an association may differ in type, or be read in different forms. */
+function normaliser({ type: { kind } }: Column): (value: unknown) => unknown {
+  const numeric = kind === 'integer' || kind === 'bigint' || kind === 'decimal';
+  return (value) => {
+    if (typeof value === 'number') return numeric ? value : String(value);
+    if (value instanceof Date) return value.getTime();
+    if (Buffer.isBuffer(value)) return value.toString('hex');
+    return numeric && Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER ? Number(value) : String(value);
+  };
+}
+
+/** Near enough to a collation that ignores case, accents and trailing spaces. */
+function fold(key: unknown): string {
+  return deburr(String(key).normalize('NFD')).toLowerCase().trimEnd();
+}
+
+export function parentKeyOf(relation: Relation, parent: Row, keyName: string): unknown {
+  const key = valueOf(parent, keyName) ?? valueOf(parent, relation.sourceKey) ?? parent[relation.sourceKey];
+  if (key !== undefined) return key;
+  if (valueOf(parent, keyName) === null) return null;
+  throw new SetupError(
+    `Cannot load "${relation.source.name}.${relation.name}": the parent was loaded without "${relation.sourceKey}".`,
+  );
+}
+
+export function groupParents(relation: Relation, parents: Weighted): Families {
+  const { target, junction, source, sourceKey } = relation;
+  const column = junction ? columnOf(junction.model, junction.sourceKey) : columnOf(target, relation.targetKey);
+  const keyName = keyNameOf(source, sourceKey);
+  const normalise = normaliser(column);
+  const convert = dialectOf(target).converter(column.type) ?? ((value: unknown) => value);
+  const families = new Map<unknown, Family>();
+  const keys: string[] = [];
+  for (const [parent, weight] of parents) {
+    const key = parentKeyOf(relation, parent, keyName);
+    if (key === null) continue;
+    const family = families.get(normalise(key));
+    if (family) family.weight += weight;
+    else {
+      families.set(normalise(key), { weight, rows: [] });
+      keys.push(
+        typeof key === 'number' && column.type.kind !== 'text'
+          ? String(key)
+          : storedValueSql(junction?.model ?? target, column, key),
+      );
+    }
+  }
+
+  let spellings: Map<string, Family[]> | undefined;
+  function bySpelling(): Map<string, Family[]> {
+    if (spellings) return spellings;
+    spellings = new Map();
+    for (const [key, family] of families) remember(spellings, fold(key), (): Family[] => []).push(family);
+    return spellings;
+  }
+
+  const all = [...families.values()];
+  return {
+    all,
+    keys,
+    ofParent(parent) {
+      const key = parentKeyOf(relation, parent, keyName);
+      return key === null ? undefined : families.get(normalise(key));
+    },
+    ofKey(key) {
+      // The database matched the row to one of the keys, though perhaps by a collation and not letter for letter.
+      const family =
+        families.get(normalise(convert(key))) ??
+        bySpelling().get(fold(key))?.[0] ??
+        (all.length === 1 ? all[0] : undefined);
+      if (!family)
+        throw new Error(
+          `A row of "${source.name}.${relation.name}" matches its parent only by a collation. Store equal keys.`,
+        );
+      return family;
+    },
+    shareAcrossSpellings() {
+      const folds = column.type.key === 'CITEXT' || (column.type.kind === 'text' && dialectOf(target).foldsText);
+      if (!folds || relation.kind !== 'BelongsTo') return;
+      for (const group of bySpelling().values()) {
+        const rows = group.find((family) => family.rows.length > 0)?.rows ?? [];
+        for (const family of group) if (family.rows.length === 0) family.rows = rows;
+      }
+    },
+  };
+}

@@ -1,0 +1,110 @@
+import type { FieldNode, GraphQLResolveInfo } from 'graphql';
+import type { Args, Config } from '../common/config.js';
+import { SetupError } from '../common/errors.js';
+import { fingerprint } from '../orm/fingerprint.js';
+import { attach, expose } from '../orm/instances.js';
+import type { Relation } from '../orm/relations.js';
+import type { Find, Row } from '../orm/types.js';
+import { noteOf, type Note, type Placement } from '../plan/note.js';
+import { operationOf, type Operation } from './operation.js';
+
+/** What was loaded onto a row, for which fields of which execution. */
+interface Contents {
+  readonly operation: Operation;
+  readonly config: Config;
+  readonly placements: ReadonlyMap<FieldNode, Placement>;
+}
+
+/** A constructor that returns another object makes a subclass put its private fields on that object. */
+const Adopting = function (row: object): object {
+  return row;
+} as unknown as new (row: object) => object;
+
+/** A private field is invisible to users and is not copied with the row, like a WeakMap's entry, but costs far less. */
+class Stamp extends Adopting {
+  #contents: Contents;
+
+  private constructor(row: object, contents: Contents) {
+    super(row);
+    this.#contents = contents;
+  }
+
+  static put(row: object, contents: Contents): void {
+    if (#contents in row) row.#contents = contents;
+    else new Stamp(row, contents);
+  }
+
+  static of(row: unknown): Contents | undefined {
+    return typeof row === 'object' && row !== null && #contents in row ? row.#contents : undefined;
+  }
+}
+
+/** The value that was loaded for exactly this field, with these arguments and rules, in this execution. Otherwise undefined. */
+export function plannedValue(
+  parent: Row,
+  args: Args | undefined,
+  info: GraphQLResolveInfo,
+  asker?: { relation: Relation; config: Config },
+): unknown {
+  const contents = Stamp.of(parent);
+  const { fieldNodes } = info;
+  const placement = fieldNodes[0] && contents?.placements.get(fieldNodes[0]);
+  if (!placement || contents?.operation !== operationOf(info)) return undefined;
+  const { policy = contents.config.policy, authorize = contents.config.authorize } = asker?.config ?? {};
+  if (asker && asker.relation !== placement.relation) return undefined;
+  if (policy !== contents.config.policy || authorize !== contents.config.authorize) return undefined;
+  const print = args && fingerprint(args);
+  for (const node of fieldNodes) {
+    const planned = placement.answers.get(node);
+    if (planned === undefined || (print !== undefined && planned !== print)) return undefined;
+  }
+  return parent[placement.slot];
+}
+
+/** The settings under which a row was loaded, if this execution loaded it. */
+export function configOfRow(parent: Row, info: GraphQLResolveInfo): Config | undefined {
+  const contents = Stamp.of(parent);
+  return contents?.operation === operationOf(info) ? contents.config : undefined;
+}
+
+/**
+ * The value of a property that aliases with different arguments share. graphql-js's default resolver calls it, and so
+ * gets the alias's own rows. A resolver that treats it as the rows gets an error.
+ */
+function dispatcher(name: string): unknown {
+  const fail = (): never => {
+    throw new SetupError(
+      `"${name}" is selected with different arguments, so a resolver cannot read it as a property. Use the default resolver or resolver().`,
+    );
+  };
+  function dispatch(this: Row, _args: Args, _context: unknown, info: GraphQLResolveInfo): unknown {
+    const value = plannedValue(this, undefined, info);
+    return value === undefined ? fail() : value;
+  }
+  const isInspection = (key: string | symbol): boolean =>
+    typeof key === 'symbol' ? key !== Symbol.iterator : ['toJSON', 'constructor', 'call', 'apply'].includes(key);
+  return new Proxy(dispatch, {
+    get: (target, key): unknown => (isInspection(key) ? Reflect.get(target, key) : fail()),
+  });
+}
+
+/** Gives freshly read rows the properties that their fields are called by, and records what is being loaded onto them. */
+export function decorate(rows: Iterable<Row>, note: Note, includes: readonly Find[], operation: Operation): void {
+  const { copies, contested, hasRelations } = note;
+  if (copies.length === 0 && !hasRelations) return;
+  const placements = new Map<FieldNode, Placement>();
+  for (const include of includes) {
+    const placement = noteOf(include)?.placement;
+    if (placement) for (const node of placement.answers.keys()) placements.set(node, placement);
+  }
+  const contents: Contents = { operation, config: note.request.config, placements };
+  const dispatchers = contested.map((name) => [name, dispatcher(name)] as const);
+  for (const row of rows) {
+    if (hasRelations) Stamp.put(row, contents);
+    for (const [name, value] of dispatchers) attach(row, name, value);
+    if (copies.length === 0) continue;
+    // All are read before any is written, since two fields may have swapped names.
+    const values = copies.map(({ read }) => read(row));
+    copies.forEach(({ property }, index) => expose(row, property, values[index]));
+  }
+}

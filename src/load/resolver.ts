@@ -1,0 +1,153 @@
+import type { GraphQLFieldResolver, GraphQLResolveInfo } from 'graphql';
+import { Utils, type Association, type FindOptions, type Model, type ModelStatic } from 'sequelize';
+import { checkOptions, CONFIG_KEYS, type Args, type Config } from '../common/config.js';
+import { SetupError } from '../common/errors.js';
+import { setBinding } from '../filter/members.js';
+import { failureOf } from '../orm/failures.js';
+import { fingerprint, shallowPrint } from '../orm/fingerprint.js';
+import { isAssociation, isModel, toRelation, type Relation } from '../orm/relations.js';
+import type { AnyModel, Find, Row } from '../orm/types.js';
+import { loadInBatch, once } from './batch.js';
+import { loadRoot } from './findRows.js';
+import { compile } from './compile.js';
+import { operationOf } from './operation.js';
+import { configOfRow, plannedValue } from './planned.js';
+
+/** The resolver's `info`, with the parent object as `source`. */
+export type HookInfo = GraphQLResolveInfo & { readonly source: unknown };
+
+/**
+ * The options of `resolver`.
+ *
+ * @example
+ * resolver(Album, { before: (options, args) => ({ ...options, paranoid: !args.withDeleted }) });
+ */
+export interface ResolverOptions<Context = unknown> extends Config<Context> {
+  /** Edits the findOptions, or returns another. */
+  before?(
+    options: FindOptions,
+    args: Args,
+    context: Context,
+    info: HookInfo,
+  ): FindOptions | void | Promise<FindOptions | void>;
+  /** Returns the field's value in place of `result`. */
+  after?(result: unknown, args: Args, context: Context, info: HookInfo): unknown;
+  /** Many rows or one. By default the field's type decides. */
+  list?: boolean;
+  /** The fields that lead from the resolver's type to the model's. The result is wrapped in them. */
+  path?: readonly string[];
+  /** Maps keys of the context to options of every statement, such as `{ tx: 'transaction' }`. */
+  contextToOptions?: Readonly<Record<string, string>>;
+}
+
+export type Resolver<Context = unknown> = GraphQLFieldResolver<unknown, Context, Args>;
+
+const RESOLVER_KEYS = [...CONFIG_KEYS, 'before', 'after', 'list', 'path', 'contextToOptions'];
+
+export function optionsFromContext({ contextToOptions }: ResolverOptions, context: unknown): Find {
+  const options: Find = {};
+  for (const key in contextToOptions) {
+    const value: unknown = (context as Args | undefined)?.[key];
+    if (value !== undefined) options[contextToOptions[key] ?? key] = value;
+  }
+  return options;
+}
+
+/** A driver's message can hold SQL, so the client gets another. The server's log still has the first, as `cause`. */
+export function withoutSql(model: AnyModel, info: GraphQLResolveInfo, cause: unknown): unknown {
+  if (!failureOf(model, cause)) return cause;
+  return new Error(`The database could not answer "${info.parentType.name}.${info.fieldName}". Try again.`, { cause });
+}
+
+async function edited(
+  find: Find,
+  options: ResolverOptions,
+  args: Args,
+  context: unknown,
+  info: HookInfo,
+): Promise<Find> {
+  return ((await options.before?.(find as FindOptions, args, context, info)) as Find | undefined) ?? find;
+}
+
+function modelResolver(model: AnyModel, options: ResolverOptions, instances: boolean): Resolver {
+  const { path, list } = options;
+  return async (source, args, context, info) => {
+    let find = {
+      ...compile({ model, info, config: options, context, received: args, path, list }),
+      ...optionsFromContext(options, context),
+    };
+    if (options.before) find = await edited(find, options, args, context, { ...info, source });
+    return loadRoot(model, find, { instances });
+  };
+}
+
+function relationResolver(relation: Relation, options: ResolverOptions, instances: boolean): Resolver {
+  const { path, list } = options;
+  return async (source, args, context, info) => {
+    const parent = source as Row;
+    // A resolver without rules of its own keeps to those that the parent was loaded under.
+    const inherited = configOfRow(parent, info);
+    const key = ['plan', ...[options, inherited, ...info.fieldNodes].map(shallowPrint), fingerprint(args)].join();
+    const planned = once(operationOf(info), key, () => {
+      const config = {
+        ...options,
+        policy: options.policy ?? inherited?.policy,
+        authorize: options.authorize ?? inherited?.authorize,
+      };
+      const find = compile({
+        model: relation.target,
+        via: relation,
+        info,
+        config,
+        context,
+        received: args,
+        path,
+        list,
+      });
+      return { ...find, ...optionsFromContext(options, context) };
+    });
+    const find = options.before
+      ? await edited(Utils.cloneDeep(planned), options, args, context, { ...info, source })
+      : planned;
+    return loadInBatch(relation, parent, find, instances);
+  };
+}
+
+/** `resolver`, for callers within the package. With `instances` false, rows are plain wherever they can be. */
+export function createResolver(target: AnyModel | Relation, options: ResolverOptions, instances: boolean): Resolver {
+  const relation = isModel(target) ? undefined : target;
+  const model = isModel(target) ? target : target.target;
+  const fetch = relation ? relationResolver(relation, options, instances) : modelResolver(model, options, instances);
+  const usesPlanned = relation !== undefined && options.before === undefined;
+
+  const resolve: Resolver = (source, args, context, info) => {
+    const after = (value: unknown): unknown =>
+      options.after ? options.after(value, args, context, { ...info, source }) : value;
+    const planned = usesPlanned ? plannedValue(source as Row, args, info, { relation, config: options }) : undefined;
+    if (planned !== undefined) return after(planned);
+    return (fetch(source, args, context, info) as Promise<unknown>).then(
+      (value) => after((options.path ?? []).reduceRight((inner, name) => ({ [name]: inner }), value)),
+      (error: unknown) => Promise.reject(withoutSql(model, info, error) as Error),
+    );
+  };
+  setBinding(resolve, { relation, options });
+  return resolve;
+}
+
+/**
+ * Makes the resolver of a field that returns a model's rows or an association's. By the field's type it gives a row, a
+ * list, a count, an aggregate or a finished connection. For an association it uses the rows that were planned for the
+ * field, and otherwise loads those of all parents in one batch.
+ *
+ * @example
+ * const resolvers = { Query: { albums: resolver(Album) }, Album: { tracks: resolver(Album.associations.tracks) } };
+ */
+export function resolver<Context = unknown>(
+  target: ModelStatic<Model> | Association,
+  options: ResolverOptions<Context> = {},
+): Resolver<Context> {
+  checkOptions(options, RESOLVER_KEYS, 'resolver');
+  if (!isModel(target) && !isAssociation(target))
+    throw new SetupError('resolver needs an initialised Sequelize model or an association.');
+  return createResolver(isAssociation(target) ? toRelation(target) : target, options as ResolverOptions, true);
+}

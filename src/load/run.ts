@@ -1,0 +1,51 @@
+import type { Limits } from '../common/config.js';
+import { badInput } from '../common/errors.js';
+import { failureOf } from '../orm/failures.js';
+import type { Statement } from '../orm/statement.js';
+import type { AnyModel, Find, Row } from '../orm/types.js';
+import { inLane, spendObjects, spendStatement, type Operation } from './operation.js';
+import { debug, millisecondsSince } from './trace.js';
+
+/** What every statement below one root shares. */
+export interface Load {
+  readonly operation: Operation;
+  readonly limits: Limits;
+  /** Options such as `transaction` and `logging`. */
+  readonly shared: Find;
+  /** Build instances, whether or not the plan needs them. */
+  readonly instances: boolean;
+}
+
+/** The client's fault, where the database refused a value that passed our own checks. */
+function blame(model: AnyModel, place: string, error: unknown): unknown {
+  const kind = failureOf(model, error)?.kind;
+  if (kind === 'pattern')
+    return badInput(`The database cannot read a regular expression given to "${place}". Check its syntax.`);
+  return kind === 'value'
+    ? badInput(`The database cannot use a value given to "${place}". Check its type and range.`)
+    : error;
+}
+
+/** Runs a statement within the operation's limits. It fails rather than return a shortened list. */
+export function runStatement(
+  { operation, limits, shared }: Load,
+  statement: Statement,
+  place: string | undefined,
+): Promise<Row[]> {
+  return inLane(operation, shared.transaction, async () => {
+    spendStatement(operation, limits);
+    const room = limits.rows - operation.objects;
+    const sql = statement.sql(room + 1);
+    const start = performance.now();
+    let rows: Row[];
+    try {
+      rows = await statement.run(sql);
+    } catch (error) {
+      throw place === undefined ? error : blame(statement.layout.model, place, error);
+    }
+    operation.trace?.push({ sql, rows: rows.length, ms: millisecondsSince(start) });
+    if (debug.enabled) debug('%s: %d rows in %d ms: %s', place, rows.length, millisecondsSince(start), sql);
+    if (rows.length > room) spendObjects(operation, limits, rows.length);
+    return rows;
+  });
+}

@@ -1,0 +1,92 @@
+import { literal } from 'sequelize';
+import { decimalText } from '../common/decimals.js';
+import { badInput } from '../common/errors.js';
+import type { Query } from '../filter/arguments.js';
+import type { Operand, Site } from '../filter/operands.js';
+import { sortableOperand } from '../filter/order.js';
+import { refuse, type Reading } from '../filter/reading.js';
+import type { Kind } from '../orm/columns.js';
+import { dialectOf } from '../orm/dialect.js';
+import { readableSql } from '../orm/sql.js';
+import type { Find, Row, Selected } from '../orm/types.js';
+import { isList } from '../selection/types.js';
+import type { Selection } from '../selection/walk.js';
+import type { Aggregate, PlanRequest } from './note.js';
+import { subfieldsOf } from './shapes.js';
+
+const NUMBERS: readonly Kind[] = ['integer', 'bigint', 'decimal', 'float'];
+const EXTREMES: readonly Kind[] = [...NUMBERS, 'text', 'datetime', 'date', 'time'];
+
+/** The kinds of value that each function takes. */
+export const AGGREGATES: ReadonlyMap<string, readonly Kind[]> = new Map([
+  ['sum', NUMBERS],
+  ['avg', NUMBERS],
+  ['min', EXTREMES],
+  ['max', EXTREMES],
+]);
+
+export function countAttributes(): Selected[] {
+  return [[literal('COUNT(*)'), 'count']];
+}
+
+function expressionOf(site: Site, section: string, operand: Operand): string {
+  const { model } = site.table;
+  const sql = operand.sql(site);
+  if (section === 'avg') return readableSql(model, { kind: 'decimal' }, dialectOf(model).average(operand.type, sql));
+  const value = readableSql(model, operand.type, section === 'keys' ? sql : `${section.toUpperCase()}(${sql})`);
+  // The sum of whole numbers may come back as a decimal.
+  return section === 'sum' && operand.type.kind === 'bigint' ? readableSql(model, { kind: 'decimal' }, value) : value;
+}
+
+function converterOf(site: Site, section: string, { type }: Operand): (value: unknown) => unknown {
+  if (type.kind === 'integer' || type.kind === 'float') return Number;
+  if (type.kind === 'decimal' || type.kind === 'bigint')
+    return (value) => decimalText(value, section === 'avg' ? undefined : type.scale);
+  return dialectOf(site.table.model).converter(type) ?? ((value) => value);
+}
+
+export function planAggregate(
+  request: PlanRequest,
+  site: Site,
+  start: Reading,
+  { groupBy }: Query,
+  selections: readonly Selection[],
+): { find: Find; result: Aggregate } {
+  const reading: Reading = { ...start, verb: 'aggregate', origin: 'server' };
+  const many = selections.some((selection) => isList(selection.definition.type));
+  if (!many && groupBy.length > 0) throw badInput(`"${reading.place}" has a single value, so it cannot be grouped.`);
+  const attributes = countAttributes();
+  const cells = new Map<
+    string,
+    { section: string; name: string; alias: string; convert: (value: unknown) => unknown }
+  >();
+  for (const sectionField of subfieldsOf(request, selections)) {
+    const section = sectionField.definition.name;
+    for (const { name } of subfieldsOf(request, [sectionField]).map((field) => field.definition)) {
+      if (cells.has(`${section}.${name}`)) continue;
+      const operand = sortableOperand(reading, name);
+      if (section === 'keys' && !groupBy.some((key) => key.label === operand.label)) {
+        throw badInput(
+          `Cannot select the key "${name}" of "${reading.place}", which is not grouped by it. Add it to "groupBy".`,
+        );
+      }
+      if (AGGREGATES.get(section)?.includes(operand.type.kind) === false) {
+        throw refuse(reading, name, `"${section}" does not apply to ${operand.type.kind} values.`);
+      }
+      const alias = `_value${cells.size}`;
+      attributes.push([literal(expressionOf(site, section, operand)), alias]);
+      cells.set(`${section}.${name}`, { section, name, alias, convert: converterOf(site, section, operand) });
+    }
+  }
+  const shape = (row: Row | undefined): Row => {
+    const sections: Record<string, Row> = { keys: {}, sum: {}, avg: {}, min: {}, max: {} };
+    for (const { section, name, alias, convert } of cells.values()) {
+      const value = row?.[alias] ?? null;
+      (sections[section] ??= {})[name] = value === null ? null : convert(value);
+    }
+    return { ...sections, count: Number(row?.count ?? 0) };
+  };
+  const keys = groupBy.map((operand) => literal(operand.sql(site)));
+  const grouping: Find = keys.length > 0 ? { group: keys, order: keys.map((key) => [key, 'ASC']) } : {};
+  return { find: { attributes, ...grouping }, result: { kind: 'aggregate', grouped: keys.length > 0, many, shape } };
+}

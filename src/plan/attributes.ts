@@ -1,0 +1,45 @@
+import { literal } from 'sequelize';
+import type { Site } from '../filter/operands.js';
+import { columnsOf } from '../orm/columns.js';
+import { scopeExpressionsOf, scopeOf, visibleColumnsOf } from '../orm/scopes.js';
+import { keyNameOf, readableSql, selectColumn } from '../orm/sql.js';
+import { dialectOf } from '../orm/dialect.js';
+import { valueOf } from '../orm/instances.js';
+import type { Row, Selected } from '../orm/types.js';
+import type { Demand } from './demand.js';
+import type { Copy } from './note.js';
+
+/** The `attributes` for a demand, and the properties that must be copied from them. */
+export function planAttributes(site: Site, demand: Demand): { attributes: Selected[]; copies: Copy[] } {
+  const { table } = site;
+  const { model } = table;
+  const copies = [...demand.copies].map(([property, source]): Copy => ({ property, read: (row) => row[source] }));
+  const wanted = new Set(demand.attributes);
+  if (demand.all) for (const column of visibleColumnsOf(model)) wanted.add(column.attribute);
+
+  const attributes: Selected[] = [];
+  const virtuals = [];
+  for (const column of columnsOf(model).values()) {
+    const { attribute } = column;
+    const keyName = demand.keys.has(attribute) ? keyNameOf(model, attribute) : undefined;
+    if (column.virtual && wanted.has(attribute)) virtuals.push(column);
+    else if (wanted.has(attribute) || keyName === attribute) attributes.push(selectColumn(table, column));
+    if (keyName !== undefined && keyName !== attribute) attributes.push(selectColumn(table, column, keyName));
+  }
+  // Naming a VIRTUAL puts it in `toJSON`, but also makes Sequelize select its needs, hidden or not.
+  for (const { attribute, needs = [] } of virtuals)
+    if (needs.every((need) => attributes.includes(need))) attributes.push(attribute);
+  // Sequelize adds these itself when the scope's `attributes` is a list.
+  if (demand.all && !Array.isArray(scopeOf(model).attributes)) attributes.push(...scopeExpressionsOf(model));
+
+  for (const [name, operand] of demand.computed) {
+    const alias = `_sql${copies.length}`;
+    attributes.push([literal(readableSql(model, operand.type, operand.sql(site))), alias]);
+    const convert = dialectOf(model).converter(operand.type);
+    const read = (row: Row): unknown =>
+      convert && valueOf(row, alias) !== null ? convert(valueOf(row, alias)) : valueOf(row, alias);
+    copies.push({ property: name, read });
+  }
+  if (attributes.length === 0) attributes.push([literal('1'), '_row']);
+  return { attributes, copies };
+}

@@ -1,0 +1,125 @@
+import { ALWAYS, readsJunction } from '../filter/filter.js';
+import type { Query } from '../filter/arguments.js';
+import { columnsOf, keyColumnsOf } from '../orm/columns.js';
+import { dialectOf } from '../orm/dialect.js';
+import { simpleScopeOrderOf } from '../orm/order.js';
+import { findHookOf, isPortable, scopeExpressionsOf, scopeIncludes, scopeOf } from '../orm/scopes.js';
+import type { AnyModel } from '../orm/types.js';
+import { isJunctionName, type Variant } from './demand.js';
+import type { PlanRequest } from './note.js';
+import { subfieldsOf } from './shapes.js';
+
+/** What the tables of one statement share. */
+export interface Statement {
+  readonly joinsLists: boolean;
+  /** Lower-case names that a join at the top may not take. */
+  readonly reserved: readonly string[];
+  tables: number;
+  columns: number;
+  hasLists: boolean;
+}
+
+/** Below what MariaDB allows in tables and PostgreSQL in columns, with room for scopes. */
+const MAX_TABLES = 50;
+const MAX_COLUMNS = 1200;
+
+/** Sequelize tells joined rows apart by their keys as text, side by side, which confuses composite keys, dates and bytes. */
+function hasSimpleKey(model: AnyModel): boolean {
+  const [key, ...rest] = keyColumnsOf(model);
+  return key !== undefined && rest.length === 0 && key.type.kind !== 'datetime' && key.type.kind !== 'binary';
+}
+
+export function beginStatement(
+  request: PlanRequest,
+  model: AnyModel,
+  junction: string | undefined,
+  cutsPerParent: boolean,
+): Statement {
+  const joinsLists = request.config.strategy === 'join' && !cutsPerParent && hasSimpleKey(model) && !findHookOf(model);
+  const reserved = [model.name, model.tableName, junction ?? ''].map((name) => name.toLowerCase());
+  return { joinsLists, reserved, tables: 2, columns: columnsOf(model).size, hasLists: false };
+}
+
+/** Whether the model's scope means in a join what it means in a statement of its own. */
+function hasJoinableScope(model: AnyModel): boolean {
+  const { where, include, limit, offset, group } = scopeOf(model);
+  const hasMore = (include ?? limit ?? offset ?? group) !== undefined || scopeExpressionsOf(model).length > 0;
+  return !hasMore && isPortable(where) && simpleScopeOrderOf(model) !== undefined;
+}
+
+function namesFit(model: AnyModel, alias: string): boolean {
+  const room = dialectOf(model).maxAliasBytes - Buffer.byteLength(`${alias}._key_`);
+  for (const name of columnsOf(model).keys()) if (name.includes('.') || Buffer.byteLength(name) > room) return false;
+  return true;
+}
+
+interface Candidate {
+  readonly request: PlanRequest;
+  readonly statement: Statement;
+  readonly parent: AnyModel;
+  readonly alias: string;
+  readonly variant: Variant;
+  readonly query: Query | undefined;
+  /** Another variant has, or needs, the association's own name. */
+  readonly nameTaken: boolean;
+}
+
+function readsJunctionColumns({ request, variant, query }: Candidate): boolean {
+  const { relation, selections, needs } = variant;
+  if (!relation.junction) return false;
+  if (query && (readsJunction(query.filter) || query.order.some((term) => term.operand.label.startsWith('through.'))))
+    return true;
+  const names = [
+    ...subfieldsOf(request, selections).map((field) => field.definition.name),
+    ...needs.map((need) => need.split('.')[0] ?? ''),
+  ];
+  return names.some((name) => isJunctionName(relation, name));
+}
+
+/** Each thing that would make a join wrong or impossible, with the words that `explain` gives for it. */
+const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])[] = [
+  ['its model has find hooks', ({ variant }) => findHookOf(variant.relation.target)],
+  ['it is selected with different arguments', ({ nameTaken }) => nameTaken],
+  ['it has a limit or an offset', ({ query }) => (query?.limit ?? query?.offset) !== undefined],
+  [
+    'its key is not declared unique',
+    ({ variant: { relation }, query }) =>
+      relation.mayRepeat && (relation.many || (query && (query.filter !== ALWAYS || query.order.length > 0))),
+  ],
+  [
+    'a scope needs a statement of its own',
+    ({ parent, variant: { relation } }) =>
+      !hasJoinableScope(relation.target) ||
+      !isPortable(relation.scope) ||
+      (relation.junction && !(hasJoinableScope(relation.junction.model) && isPortable(relation.junction.scope))) ||
+      scopeIncludes(parent, relation.name, relation.target),
+  ],
+  [
+    'its rows have no simple key',
+    ({ parent, variant: { relation } }) =>
+      keyColumnsOf(relation.target).length === 0 ||
+      (relation.many && [parent, relation.target].some((model) => !hasSimpleKey(model))),
+  ],
+  ['it reads columns of the junction', readsJunctionColumns],
+  [
+    'its alias would be too long or ambiguous',
+    ({ statement, alias, variant: { relation } }) =>
+      statement.reserved.includes(alias.toLowerCase()) ||
+      !namesFit(relation.target, alias) ||
+      (relation.junction && !namesFit(relation.junction.model, `${alias}->${relation.junction.model.name}`)),
+  ],
+  ['the statement is full', ({ statement }) => statement.tables > MAX_TABLES || statement.columns > MAX_COLUMNS],
+];
+
+/** Joins the variant if that is correct. Otherwise gives the reason, which is empty where no join was expected. */
+export function tryJoin(candidate: Candidate): true | string {
+  const { statement, variant } = candidate;
+  const { relation, shape } = variant;
+  if (relation.many ? shape !== 'list' || !statement.joinsLists : shape !== 'one') return '';
+  const obstacle = OBSTACLES.find(([, blocks]) => blocks(candidate));
+  if (obstacle) return obstacle[0];
+  statement.tables += relation.junction ? 2 : 1;
+  statement.columns += columnsOf(relation.target).size;
+  statement.hasLists ||= relation.many;
+  return true;
+}

@@ -1,0 +1,92 @@
+import { inspect } from 'node:util';
+import type { FieldNode, GraphQLResolveInfo } from 'graphql';
+import type { Request } from '../filter/request.js';
+import type { Relation } from '../orm/relations.js';
+import { NOTE, type Find, type Row, type Rules } from '../orm/types.js';
+
+export interface PlanRequest extends Request {
+  readonly info: GraphQLResolveInfo;
+}
+
+/** How the rows of a connection, or of a `{ total, items }` wrapper, become a page. */
+export interface Page {
+  readonly kind: 'page';
+  readonly wantsRows: boolean;
+  readonly wantsTotal: boolean;
+  /** The rows are read from the end, and must be turned round. */
+  readonly backward: boolean;
+  /** One row more than the page is read, to learn whether there is another page. */
+  readonly probes: boolean;
+  readonly hasPrevious: boolean;
+  readonly hasNext: boolean;
+  cursorOf(row: Row): string;
+}
+
+export interface Aggregate {
+  readonly kind: 'aggregate';
+  readonly grouped: boolean;
+  readonly many: boolean;
+  /** Without a row, the aggregate of no rows. */
+  shape(row: Row | undefined): Row;
+}
+
+/** How a statement's rows become a field's value. */
+export type Result = { readonly kind: 'one' | 'list' | 'count' } | Page | Aggregate;
+
+/** A property to add to each row, for a field whose value is loaded under another name. */
+export interface Copy {
+  readonly property: string;
+  readonly read: (row: Row) => unknown;
+}
+
+/** What the loader must do to the rows of one model, beyond reading them. */
+export interface RowFacts {
+  readonly instances?: string;
+  readonly copies: readonly Copy[];
+  /** Properties that several fields with different rows would share. */
+  readonly contested: readonly string[];
+  /** Whether any of the rows' fields is a relation. */
+  readonly hasRelations: boolean;
+  /** The decisions that cost something, for `explain`. */
+  readonly reasons: readonly string[];
+}
+
+/** Where a relation's value goes on its parent. */
+export interface Placement {
+  readonly relation: Relation;
+  readonly slot: string | symbol;
+  /** Further properties that get the value. */
+  readonly properties: readonly string[];
+  /** The fields of the document that the value answers, each with a fingerprint of its arguments. */
+  readonly answers: ReadonlyMap<FieldNode, string>;
+}
+
+/** What the planner knows about a findOptions or an include that Sequelize's options cannot say. */
+export interface Note extends Rules, RowFacts {
+  readonly request: PlanRequest;
+  /** The field, as `Type.field`. */
+  readonly place: string;
+  readonly result: Result;
+  /** Undefined for the root of a model's own findOptions. */
+  readonly relation?: Relation;
+  readonly placement?: Placement;
+  /** How many times the response shows each row, through aliases. */
+  readonly repeats: number;
+  /** The note is the root's, and rides on the guard include. */
+  readonly isRoot?: boolean;
+}
+
+const NOTE_PROTOTYPE = {
+  [inspect.custom](this: Note): string {
+    return this.place;
+  },
+};
+
+/** Sequelize clones plain objects each time it passes options on, and leaves others alone. */
+export function makeNote(note: Note): Note {
+  return Object.assign(Object.create(NOTE_PROTOTYPE) as object, note);
+}
+
+export function noteOf(find: Find): Note | undefined {
+  return find[NOTE] as Note | undefined;
+}

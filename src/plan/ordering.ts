@@ -1,0 +1,40 @@
+import type { OrderItem } from 'sequelize';
+import { columnOperand, type Site } from '../filter/operands.js';
+import { parseDirection, type OrderTerm } from '../filter/order.js';
+import { columnOf, keyColumnsOf } from '../orm/columns.js';
+import { orderItems, scopeOrderOf, simpleScopeOrderOf } from '../orm/order.js';
+import type { AnyModel } from '../orm/types.js';
+
+/** The scope's order, or undefined if it is more than attributes and directions. */
+export function scopeTermsOf(model: AnyModel): OrderTerm[] | undefined {
+  return simpleScopeOrderOf(model)?.map(({ attribute, direction }) => ({
+    operand: columnOperand(columnOf(model, attribute)),
+    ...(parseDirection(/^nulls/i.test(direction) ? `ASC ${direction}` : direction) ?? { descending: false }),
+  }));
+}
+
+/** The terms without repeats, ending with the primary key so that ties always fall the same way. */
+export function withTieBreak(model: AnyModel, terms: readonly OrderTerm[]): OrderTerm[] {
+  const all = [
+    ...terms,
+    ...keyColumnsOf(model).map((column) => ({ operand: columnOperand(column), descending: false })),
+  ];
+  return all.filter((term, index) => all.findIndex((other) => other.operand.label === term.operand.label) === index);
+}
+
+export function toOrderItems(site: Site, terms: readonly OrderTerm[]): OrderItem[] {
+  return terms.flatMap((term) => {
+    const { operand } = term;
+    // These may be selected as text, and Sequelize would sort by what is selected under the attribute's name.
+    const byName = operand.attribute !== undefined && operand.type.kind !== 'bigint' && operand.type.kind !== 'decimal';
+    return orderItems(site.table.model, () => operand.sql(site), byName ? operand.attribute : undefined, term);
+  });
+}
+
+/** The client's order, then the scope's, then the primary key. */
+export function planOrder(site: Site, asked: readonly OrderTerm[]): OrderItem[] {
+  const { model } = site.table;
+  const scoped = scopeTermsOf(model);
+  if (scoped) return toOrderItems(site, withTieBreak(model, [...asked, ...scoped]));
+  return [...toOrderItems(site, asked), ...scopeOrderOf(model), ...toOrderItems(site, withTieBreak(model, []))];
+}

@@ -1,0 +1,242 @@
+import { literal, type WhereOptions } from 'sequelize';
+import { limitExceeded } from '../common/errors.js';
+import { firstOnlySql, type Site } from '../filter/operands.js';
+import { policyLiteral } from '../filter/request.js';
+import { conditionsOf } from '../filter/toWhere.js';
+import type { Relation } from '../orm/relations.js';
+import { allOf, besideScope, scopeOf } from '../orm/scopes.js';
+import { mainTable, type Table } from '../orm/sql.js';
+import { NOTE, type Find } from '../orm/types.js';
+import { countAttributes, planAggregate } from './aggregate.js';
+import { planAttributes } from './attributes.js';
+import { collectDemand, type Demand, type Wants } from './demand.js';
+import { beginStatement, tryJoin, type Statement } from './joins.js';
+import { makeNote, type Note, type PlanRequest, type Result, type RowFacts } from './note.js';
+import { planOrder } from './ordering.js';
+import { planPage } from './page.js';
+import { settleClaims } from './placement.js';
+import { readField, type ReadField } from './query.js';
+
+/** The state of planning one root field. */
+export interface Planning {
+  readonly request: PlanRequest;
+  statements: number;
+}
+
+export interface Planned {
+  readonly find: Find;
+  readonly note: Note;
+}
+
+/** A table in a statement. `joined` is false for the statement's own model. */
+interface Level {
+  readonly planning: Planning;
+  readonly statement: Statement;
+  readonly site: Site;
+  readonly joined: boolean;
+}
+
+const NO_FACTS: RowFacts = { copies: [], contested: [], hasRelations: false, reasons: [] };
+
+function countStatement(planning: Planning): void {
+  const { limits, info } = planning.request;
+  if (++planning.statements <= limits.statements) return;
+  throw limitExceeded(
+    `"${info.parentType.name}.${info.fieldName}" needs more than ${limits.statements} statements. Select fewer lists.`,
+  );
+}
+
+function planIncludes(level: Level, demand: Demand, reasons: string[]): { include: Find[]; contested: string[] } {
+  const { planning, statement, site, joined } = level;
+  const { request } = planning;
+  const variants = [...demand.variants.values()];
+  const claims = settleClaims(variants);
+  const joinedNames = new Set<string>();
+  const include = variants.map((variant, index): Find => {
+    const { relation, answers } = variant;
+    const { name, target, association } = relation;
+    const field = readField(request, { ...variant, model: target, via: relation });
+    const alias = joined ? `${site.table.alias}->${name}` : name;
+    const nameTaken = joinedNames.has(name) || claims.isTakenFrom(variant, name);
+    const outcome = tryJoin({
+      request,
+      statement,
+      parent: site.table.model,
+      alias,
+      variant,
+      query: field.query,
+      nameTaken,
+    });
+    const properties = claims.propertiesOf(variant);
+    if (outcome === true) {
+      joinedNames.add(name);
+      for (const property of properties) if (property !== name) demand.copies.set(property, name);
+      const { find, note } = planField(
+        planning,
+        field,
+        { placement: { relation, slot: name, properties: [], answers } },
+        { statement, alias },
+      );
+      // Sequelize turns an include with a `where` into an inner join, which would drop the parent.
+      return { association, model: target, as: name, required: false, ...find, [NOTE]: note };
+    }
+    if (outcome) reasons.push(`${field.reading.place} is not joined, because ${outcome}`);
+    const [slot = Symbol(name), ...rest] = properties;
+    const isFirst = variants.findIndex((other) => other.relation === relation) === index;
+    const { find, note } = planField(planning, field, { placement: { relation, slot, properties: rest, answers } });
+    return {
+      association,
+      model: target,
+      as: isFirst ? name : `${name}#${index}`,
+      separate: true,
+      ...find,
+      [NOTE]: note,
+    };
+  });
+  for (const { relation } of variants) demand.keys.add(relation.sourceKey);
+  return { include, contested: claims.contested };
+}
+
+/** The columns and includes of one table. */
+function planRows(
+  level: Level,
+  via: Relation | undefined,
+  wants: Wants,
+): { find: Find; facts: RowFacts; junction: Wants } {
+  const demand = collectDemand(level.planning.request, level.site.table.model, via, wants);
+  const { reasons, all, instances, junction } = demand;
+  const hasRelations = demand.variants.size > 0 || reasons.length > 0;
+  const { include, contested } = planIncludes(level, demand, reasons);
+  const { attributes, copies } = planAttributes(level.site, demand);
+  if (all) reasons.push(`all columns are read, because of ${all}`);
+  if (instances) reasons.push(`instances are built, because of ${instances}`);
+  // A getter of the association would have brought the junction row too.
+  if (all && via?.junction) junction.needs.push('');
+  const find: Find = include.length > 0 ? { attributes, include } : { attributes };
+  return { find, facts: { instances, copies, contested, hasRelations, reasons }, junction };
+}
+
+function planJunction(
+  level: Level,
+  relation: Relation,
+  table: Table,
+  wants: Wants,
+  note: Pick<Note, 'place' | 'repeats'>,
+): Find {
+  const { planning, site, joined } = level;
+  const isWanted = wants.selections.length + wants.needs.length > 0;
+  const junctionLevel = { ...level, site: { ...site, table, junction: undefined }, joined: true };
+  const rows = isWanted ? planRows(junctionLevel, undefined, wants) : undefined;
+  // Sequelize applies the junction's own scope to a getter's statement, but not to a join.
+  const where = joined ? allOf([scopeOf(table.model).where]) : undefined;
+  const find: Find = { attributes: [], ...rows?.find, ...(where && { where }) };
+  if (!rows || joined) return find;
+  return {
+    ...find,
+    [NOTE]: makeNote({ ...note, ...rows.facts, request: planning.request, relation, result: { kind: 'one' } }),
+  };
+}
+
+function withoutUndefined(find: Find): Find {
+  for (const key in find) if (find[key] === undefined) delete find[key];
+  return find;
+}
+
+interface Content {
+  readonly find: Find;
+  readonly result: Result;
+  readonly facts?: RowFacts;
+  readonly junction?: Wants;
+  readonly repeats?: number;
+  readonly keyset?: Note['keyset'];
+}
+
+/** What the field's shape makes of its statement: columns, order and range. */
+function planContent(level: Level, { shape, via, selections, needs, reading, query }: ReadField): Content {
+  const { planning, site } = level;
+  const { request } = planning;
+  if (shape === 'count') return { find: { attributes: countAttributes() }, result: { kind: 'count' } };
+  if (shape === 'aggregate') return planAggregate(request, site, reading, query, selections);
+  if (shape === 'connection' || shape === 'wrapper') {
+    const page = planPage(request, site, reading, query, selections, shape === 'connection');
+    if (page.result.wantsTotal && page.result.wantsRows) countStatement(planning);
+    const { find, facts, junction } = planRows(level, via, { selections: page.rows, needs: [...needs] });
+    find.attributes?.push(...page.attributes);
+    junction.selections.push(...page.junction);
+    if (page.linkInCursor && via?.junction) junction.needs.push(via.junction.sourceKey);
+    const range = { order: page.order, limit: page.limit, offset: query.offset };
+    return {
+      find: { ...find, ...range },
+      facts,
+      junction,
+      result: page.result,
+      keyset: page.keyset,
+      repeats: page.rows.length,
+    };
+  }
+  const { find, facts, junction } = planRows(level, via, { selections: [...selections], needs: [...needs] });
+  const isUnique = via !== undefined && !via.many && (level.joined || !via.mayRepeat);
+  const limit = shape === 'one' && via && !isUnique ? Math.min(query.limit ?? 1, 1) : query.limit;
+  const range = { order: isUnique ? undefined : planOrder(site, query.order), limit, offset: query.offset };
+  return { find: { ...find, ...range }, facts, junction, result: { kind: shape } };
+}
+
+/** Plans a field as a statement of its own, or with `join` as a table in its parent's statement. */
+export function planField(
+  planning: Planning,
+  field: ReadField,
+  extra: Pick<Note, 'placement' | 'isRoot'> & { where?: WhereOptions },
+  join?: { statement: Statement; alias: string },
+): Planned {
+  const { request } = planning;
+  const { model, via, shape, query, reading } = field;
+  const link = via?.junction;
+  const table = join ? { model, alias: join.alias } : mainTable(model);
+  const junction = link && { model: link.model, alias: join ? `${join.alias}->${link.model.name}` : link.alias };
+  const site: Site = { request, table, junction, depth: 0 };
+  const cutsPerParent =
+    via !== undefined &&
+    (shape !== 'list' || (query.limit ?? query.offset) !== undefined) &&
+    (via.many || via.mayRepeat);
+  const statement = join?.statement ?? beginStatement(request, model, link?.alias, cutsPerParent);
+  const level: Level = { planning, statement, site, joined: join !== undefined };
+  if (!join) countStatement(planning);
+
+  const {
+    find,
+    result,
+    facts = NO_FACTS,
+    keyset,
+    repeats = field.selections.length,
+    ...content
+  } = planContent(level, field);
+  const { place } = reading;
+  const wants = content.junction ?? { selections: [], needs: [] };
+  const through =
+    via && junction && planJunction(level, via, junction, wants, { place, repeats: wants.selections.length });
+  const policy = policyLiteral(request, table);
+  const firstOnly = join && via && firstOnlySql(via, site);
+  const { where: serverWhere, ...position } = extra;
+  const where = besideScope(model, [
+    ...conditionsOf(query.filter, site),
+    serverWhere && allOf([serverWhere]),
+    firstOnly ? literal(firstOnly) : undefined,
+    policy,
+  ]);
+  const note = makeNote({
+    ...facts,
+    ...position,
+    request,
+    place,
+    result,
+    relation: via,
+    repeats,
+    policy,
+    junctionPolicy: junction && policyLiteral(request, junction),
+    keyset,
+    ownOrder: query.order.length > 0 || shape === 'connection',
+  });
+  // `findAndCountAll` would count joined rows otherwise.
+  const distinct = !via && statement.hasLists ? true : undefined;
+  return { find: withoutUndefined({ attributes: find.attributes, where, ...find, through, distinct }), note };
+}

@@ -1,0 +1,100 @@
+import { OperationTypeNode, type GraphQLResolveInfo } from 'graphql';
+import type { WhereOptions } from 'sequelize';
+import { limitsOf, type Args, type Config } from '../common/config.js';
+import { badInput, SetupError } from '../common/errors.js';
+import { suggest } from '../common/suggest.js';
+import { fieldConfigOf } from '../filter/members.js';
+import { authorize, checkServerWhere } from '../filter/request.js';
+import { sequelizeOf } from '../orm/dialect.js';
+import { fingerprint } from '../orm/fingerprint.js';
+import type { Relation } from '../orm/relations.js';
+import type { AnyModel } from '../orm/types.js';
+import { objectTypesOf } from '../selection/types.js';
+import { walkSelection, type Selection } from '../selection/walk.js';
+import { checkConfig } from './checkConfig.js';
+import type { PlanRequest } from './note.js';
+import { planField, type Planned } from './planField.js';
+import { readField } from './query.js';
+import { named, shapeOf, subfieldsOf, type Shape } from './shapes.js';
+
+export interface RootInput {
+  readonly model: AnyModel;
+  readonly info: GraphQLResolveInfo;
+  readonly config: Config;
+  readonly context?: unknown;
+  /** Replaces the field's arguments. */
+  readonly args?: Args;
+  /** The field's arguments as the resolver got them, which middleware may have changed. */
+  readonly received?: Args;
+  readonly where?: WhereOptions;
+  readonly path?: readonly string[];
+  /** Many rows or one, whatever the field's type suggests. */
+  readonly list?: boolean;
+  /** What the resolver itself reads from the rows. */
+  readonly needs?: readonly string[];
+  /** The field is this association, on parents that were loaded without it. */
+  readonly via?: Relation;
+}
+
+/** The fields at the end of `path`. There are none if the client selected nothing there. */
+function follow(request: PlanRequest, root: Selection, path: readonly string[]): Selection[] {
+  let selections = [root];
+  let types = objectTypesOf(request.info.schema, root.definition.type);
+  for (const name of path) {
+    const fields = types.flatMap((type) => type.getFields()[name] ?? []);
+    if (fields.length === 0) {
+      const hint = suggest(
+        name,
+        types.flatMap((type) => Object.keys(type.getFields())),
+      );
+      throw new SetupError(
+        `The "path" of "${root.parentType.name}.${root.definition.name}" has "${name}", which is not a field there.${hint}`,
+      );
+    }
+    types = fields.flatMap((field) => objectTypesOf(request.info.schema, field.type));
+    selections = named(subfieldsOf(request, selections), name);
+  }
+  return selections;
+}
+
+function argumentsOf(input: RootInput, root: Selection, ends: readonly Selection[]): Args {
+  const { info, config, via, path = [] } = input;
+  if (input.args) return input.args;
+  const { args: mapArgs } = fieldConfigOf(
+    config,
+    via?.source ?? { name: root.parentType.name },
+    root.definition.name,
+    root.definition,
+  );
+  const given = input.received ?? root.args;
+  const own = mapArgs === false ? {} : (mapArgs?.(given) ?? given);
+  if (path.length === 0) return own;
+  if (new Set(ends.map((end) => fingerprint(end.args))).size > 1) {
+    throw badInput(`"${path.join('.')}" is selected with different arguments, but is loaded once. Select it once.`);
+  }
+  // The arguments of a mutation are its input, and say nothing about its payload's rows.
+  return { ...(info.operation.operation === OperationTypeNode.QUERY && own), ...ends[0]?.args };
+}
+
+function rootShape({ model, list }: RootInput, end: Selection | undefined): Shape {
+  const byType = end ? shapeOf(end.definition.type, model) : 'list';
+  if (list === undefined || byType === 'connection') return byType;
+  return list ? 'list' : 'one';
+}
+
+/** Plans the field that `info` describes. */
+export function planRoot(input: RootInput): Planned {
+  const { model, info, config, context, via, path = [] } = input;
+  checkConfig(config, sequelizeOf(model));
+  const request: PlanRequest = { config, limits: limitsOf(config), context, schema: info.schema, info };
+  const root = walkSelection(info, request.limits);
+  authorize(request, root.parentType.name, root.definition.name);
+  const selections = follow(request, root, path);
+  const args = argumentsOf(input, root, selections);
+  const shape = rootShape(input, selections[0]);
+  const declaredBy = path.length > 0 ? [root, ...selections] : selections;
+  const field = readField(request, { model, via, shape, args, selections, needs: input.needs ?? [], declaredBy });
+  const where =
+    input.where === undefined ? undefined : checkServerWhere(input.where, `The "where" of "${field.reading.place}"`);
+  return planField({ request, statements: 0 }, field, { where, isRoot: true });
+}
