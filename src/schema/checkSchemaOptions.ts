@@ -1,0 +1,88 @@
+import type { Sequelize } from 'sequelize';
+import { checkOptions, CONFIG_KEYS } from '../common/config.js';
+import { SetupError } from '../common/errors.js';
+import { checkKeys } from '../common/suggest.js';
+import { memberNames } from '../filter/members.js';
+import type { AnyModel } from '../orm/types.js';
+import { checkConfig } from '../plan/checkConfig.js';
+import { OPERATION_KINDS, type ModelOptions, type OperationOptions, type SchemaOptions } from './options.js';
+
+const HOOK_KEYS = ['middleware', 'before', 'after'];
+const OPERATION_KEYS = [
+  ...HOOK_KEYS,
+  'name',
+  'description',
+  'type',
+  'args',
+  'directives',
+  'resolve',
+  'method',
+  'needs',
+];
+const FIELD_KEYS = [...OPERATION_KEYS, 'sql', 'filterable', 'instances', 'writable', 'inputType', 'input', 'output'];
+const DEFAULT_KEYS = [...HOOK_KEYS, 'description', 'directives', 'fields', 'operations', 'queries', 'mutations'];
+const SCHEMA_KEYS = [
+  ...CONFIG_KEYS,
+  ...[
+    'defaults',
+    'models',
+    'visible',
+    'mapType',
+    'typeDefs',
+    'resolvers',
+    'contextToOptions',
+    'pubsub',
+    'signal',
+    'federation',
+  ],
+];
+
+function checkEntry(
+  entry: boolean | OperationOptions,
+  keys: readonly string[],
+  models: readonly AnyModel[],
+  place: string,
+): void {
+  if (typeof entry === 'boolean') return;
+  checkKeys(entry, keys, 'option', `"${place}"`);
+  const heads = Object.fromEntries((entry.needs ?? []).map((path) => [path.split('.')[0] ?? '', true]));
+  checkKeys(heads, [...models.flatMap(memberNames), 'through'], 'attribute or association', `"${place}.needs"`);
+}
+
+function checkModelOptions(options: ModelOptions, models: readonly AnyModel[], place: string): void {
+  const members = ['*', ...models.flatMap(memberNames)];
+  for (const [name, entry] of Object.entries(options.fields ?? {})) {
+    checkEntry(entry, FIELD_KEYS, models, `${place}.fields.${name}`);
+    const isComputed =
+      typeof entry === 'object' &&
+      entry.type !== undefined &&
+      (entry.resolve ?? entry.method ?? entry.sql) !== undefined;
+    if (!isComputed) checkKeys({ [name]: true }, members, 'attribute or association', `"${place}.fields"`);
+  }
+  const operations = [...Object.keys(OPERATION_KINDS), ...Object.values(OPERATION_KINDS)];
+  checkKeys(options.operations, operations, 'operation', `"${place}.operations"`);
+  for (const group of ['operations', 'queries', 'mutations'] as const) {
+    for (const [name, entry] of Object.entries<boolean | OperationOptions>(options[group] ?? {})) {
+      checkEntry(entry, OPERATION_KEYS, models, `${place}.${group}.${name}`);
+      if (group !== 'operations' && !(typeof entry === 'object' && entry.type && (entry.resolve ?? entry.method))) {
+        throw new SetupError(`"${place}.${group}.${name}" needs a "type", and a "resolve" or a "method".`);
+      }
+    }
+  }
+}
+
+export function checkSchemaOptions(sequelize: Sequelize, options: SchemaOptions): void {
+  if (typeof (sequelize as Partial<Sequelize> | undefined)?.models !== 'object') {
+    throw new SetupError('The first argument must be a Sequelize instance.');
+  }
+  checkOptions(options, SCHEMA_KEYS, 'the schema options');
+  checkConfig(options, sequelize);
+  checkKeys(options.models, Object.keys(sequelize.models), 'model', '"models"');
+  checkKeys(options.defaults, DEFAULT_KEYS, 'option', '"defaults"');
+  checkModelOptions(options.defaults ?? {}, Object.values(sequelize.models), 'defaults');
+  for (const [name, entry] of Object.entries(options.models ?? {})) {
+    if (typeof entry === 'boolean') continue;
+    checkKeys(entry, [...DEFAULT_KEYS, 'name', 'plural'], 'option', `"models.${name}"`);
+    checkModelOptions(entry, [sequelize.model(name)], `models.${name}`);
+  }
+}

@@ -1,0 +1,200 @@
+import lowerFirst from 'lodash/lowerFirst.js';
+import upperFirst from 'lodash/upperFirst.js';
+import { Utils, type Sequelize } from 'sequelize';
+import { SetupError } from '../common/errors.js';
+import { isLegalName, legalName } from '../common/names.js';
+import { own } from '../common/records.js';
+import { memberNames } from '../filter/members.js';
+import { keyColumnsOf, type Column } from '../orm/columns.js';
+import { isReadOnly, writingOf } from '../orm/definitions.js';
+import { relationsOf, type Relation } from '../orm/relations.js';
+import { softDeleteColumnOf, visibleColumnsOf } from '../orm/scopes.js';
+import type { AnyModel } from '../orm/types.js';
+import {
+  OPERATION_KINDS,
+  type FieldOptions,
+  type ModelOptions,
+  type OperationName,
+  type OperationOptions,
+  type SchemaItem,
+  type SchemaOptions,
+} from './options.js';
+
+/** A field of a model's type, after all options are applied. */
+export interface EntityField {
+  /** The attribute, association or computed field, as the options name it. */
+  readonly source: string;
+  readonly name: string;
+  readonly options: FieldOptions;
+  readonly filterable: boolean;
+}
+
+export interface ColumnField extends EntityField {
+  readonly column: Column;
+  readonly creatable: boolean;
+  readonly updatable: boolean;
+}
+
+export interface RelationField extends EntityField {
+  readonly relation: Relation;
+  readonly target: Entity;
+  /** The junction of a many-to-many, if it is visible and has columns of its own. */
+  readonly through: Entity | undefined;
+}
+
+/** A model as the schema shows it. */
+export interface Entity {
+  readonly model: AnyModel;
+  readonly name: string;
+  /** With a capital. Where the plural equals the singular, it ends in `List`. */
+  readonly plural: string;
+  /** The defaults, then the model's own options. */
+  readonly layers: readonly ModelOptions[];
+  readonly columns: readonly ColumnField[];
+  readonly computed: readonly EntityField[];
+  readonly relations: RelationField[];
+  /** Empty if the model has no key, or a part of it is hidden. */
+  readonly keys: readonly ColumnField[];
+  /** The operations that are on, each with the options that apply to it, most general first. */
+  readonly operations: ReadonlyMap<OperationName, readonly OperationOptions[]>;
+}
+
+type IsVisible = (kind: SchemaItem['kind'], name: string) => boolean;
+
+export function visibilityOf(options: SchemaOptions, model: AnyModel): IsVisible {
+  return (kind, name) =>
+    options.visible === undefined || (options.visible({ kind, model: model.name, name }) as unknown) === true;
+}
+
+function checkedName(name: string | undefined, option: string): string | undefined {
+  if (name === undefined || isLegalName(name)) return name;
+  throw new SetupError(`"${name}" in "${option}" is not a legal GraphQL name. Use letters, digits and underscores.`);
+}
+
+/** Undefined for a field that is switched off. Later entries override earlier ones. */
+function fieldOf(
+  model: AnyModel,
+  layers: readonly ModelOptions[],
+  source: string,
+  isMember: boolean,
+): EntityField | undefined {
+  const entries = layers
+    .flatMap(({ fields }) => [isMember ? own(fields, '*') : undefined, own(fields, source)])
+    .filter((entry) => entry !== undefined);
+  if (entries.at(-1) === false) return undefined;
+  const options = entries.reduce<FieldOptions>(
+    (merged, entry) => (typeof entry === 'object' ? { ...merged, ...entry } : merged),
+    {},
+  );
+  const name = checkedName(options.name, `models.${model.name}.fields.${source}.name`) ?? legalName(source);
+  // A filter reads the stored value, which a field with a conversion of its own may be there to hide.
+  const showsStoredValue =
+    (options.resolve ?? options.output ?? options.method) === undefined && (isMember || options.sql !== undefined);
+  return { source, name, options, filterable: options.filterable ?? showsStoredValue };
+}
+
+function columnFieldsOf(model: AnyModel, layers: readonly ModelOptions[], isVisible: IsVisible): ColumnField[] {
+  return visibleColumnsOf(model).flatMap((column) => {
+    const field = fieldOf(model, layers, column.attribute, true);
+    if (!field || !isVisible('field', column.attribute)) return [];
+    const { generated, readOnly, hasSetter } = writingOf(model, column);
+    const creatable = !readOnly && (field.options.writable ?? (!generated && (!column.virtual || hasSetter)));
+    // Sequelize ignores a change to a key.
+    const updatable = creatable && !model.primaryKeyAttributes.includes(column.attribute);
+    return [{ ...field, column, creatable, updatable, filterable: field.filterable && !column.virtual }];
+  });
+}
+
+function canHave(name: OperationName, model: AnyModel, hasKeys: boolean): boolean {
+  if (OPERATION_KINDS[name] !== 'query' && isReadOnly(model)) return false;
+  if (name === 'restore' && softDeleteColumnOf(model) === undefined) return false;
+  if (['upsert', 'updated', 'deleted'].includes(name)) return keyColumnsOf(model).length > 0;
+  return hasKeys || !['get', 'connection', 'update', 'delete', 'restore'].includes(name);
+}
+
+function operationsOf(
+  model: AnyModel,
+  layers: readonly ModelOptions[],
+  hasKeys: boolean,
+  isVisible: IsVisible,
+): Entity['operations'] {
+  const operations = new Map<OperationName, OperationOptions[]>();
+  for (const name of Object.keys(OPERATION_KINDS) as OperationName[]) {
+    const kind = OPERATION_KINDS[name];
+    let on = kind !== 'subscription';
+    const applied: OperationOptions[] = [];
+    for (const { operations: given = {}, middleware, before, after } of layers) {
+      const [general, specific] = [given[kind], given[name]];
+      if (typeof general === 'boolean') on = general;
+      if (specific !== undefined) on = specific !== false;
+      applied.push({ middleware, before, after }, ...[general, specific].filter((entry) => typeof entry === 'object'));
+    }
+    if (on && canHave(name, model, hasKeys) && isVisible(kind === 'subscription' ? kind : 'operation', name))
+      operations.set(name, applied);
+  }
+  return operations;
+}
+
+function entityOf(model: AnyModel, options: SchemaOptions): Entity | undefined {
+  const given = own(options.models, model.name) ?? true;
+  const isVisible = visibilityOf(options, model);
+  if (given === false || !isVisible('model', model.name)) return undefined;
+  const layers: ModelOptions[] = [options.defaults ?? {}, given === true ? {} : given];
+  const columns = columnFieldsOf(model, layers, isVisible);
+  const added = new Set(
+    layers
+      .flatMap(({ fields }) => Object.keys(fields ?? {}))
+      .filter((name) => name !== '*' && !memberNames(model).includes(name)),
+  );
+  const computed = [...added]
+    .flatMap((source) => fieldOf(model, layers, source, false) ?? [])
+    .filter(
+      ({ source, options: { type, resolve, method, sql } }) =>
+        type && (resolve ?? method ?? sql) && isVisible(method ? 'method' : 'field', source),
+    );
+  if (columns.length + computed.length === 0) return undefined;
+
+  const name = checkedName(layers[1]?.name, `models.${model.name}.name`) ?? upperFirst(legalName(model.name));
+  const plural = upperFirst(checkedName(layers[1]?.plural, `models.${model.name}.plural`) ?? Utils.pluralize(name));
+  const shownKeys = keyColumnsOf(model).flatMap((key) => columns.find((field) => field.column === key) ?? []);
+  const keys = shownKeys.length === keyColumnsOf(model).length ? shownKeys : [];
+  const operations = operationsOf(model, layers, keys.length > 0, isVisible);
+  return {
+    model,
+    name,
+    plural: plural === upperFirst(name) ? `${plural}List` : plural,
+    layers,
+    columns,
+    computed,
+    relations: [],
+    keys,
+    operations,
+  };
+}
+
+/** The columns that a junction has beyond its two keys. */
+export function ownColumnsOf(through: Entity, { junction }: Relation): ColumnField[] {
+  const fixed = [junction?.sourceKey, junction?.targetKey, ...Object.keys(junction?.scope ?? {})];
+  return through.columns.filter(({ source }) => !fixed.includes(source));
+}
+
+/** The visible models, by model name. */
+export function describeEntities(sequelize: Sequelize, options: SchemaOptions): Map<string, Entity> {
+  const entities = new Map<string, Entity>();
+  for (const model of Object.values(sequelize.models)) {
+    const entity = entityOf(model, options);
+    if (entity) entities.set(model.name, entity);
+  }
+  for (const { model, layers, relations } of entities.values()) {
+    for (const relation of relationsOf(model)) {
+      const target = entities.get(relation.target.name);
+      const field = fieldOf(model, layers, relation.name, true);
+      if (!target || !field || !visibilityOf(options, model)('relation', relation.name)) continue;
+      const junction = relation.junction && entities.get(relation.junction.model.name);
+      const isTaken = [...target.columns, ...target.computed].some(({ name }) => name === 'through');
+      const through = junction && !isTaken && ownColumnsOf(junction, relation).length > 0 ? junction : undefined;
+      relations.push({ ...field, name: field.options.name ?? lowerFirst(field.name), relation, target, through });
+    }
+  }
+  return entities;
+}

@@ -1,0 +1,220 @@
+import type { GraphQLResolveInfo } from 'graphql';
+import lowerFirst from 'lodash/lowerFirst.js';
+import upperFirst from 'lodash/upperFirst.js';
+import { limitsOf, type Args } from '../common/config.js';
+import { badInput } from '../common/errors.js';
+import { loadRoot } from '../load/findRows.js';
+import { compile } from '../load/compile.js';
+import { optionsFromContext, withoutSql, type Resolver } from '../load/resolver.js';
+import { allOf } from '../orm/scopes.js';
+import { ownerOf, type Build } from './build.js';
+import { customise, mergeOptions } from './customise.js';
+import { visibilityOf, type Entity } from './entities.js';
+import { watch, type Change } from './events/publish.js';
+import { subscribe, type Delivery } from './events/subscribe.js';
+import { keyConditions } from './keys.js';
+import { OPERATION_KINDS, type OperationKind, type OperationName, type OperationOptions } from './options.js';
+import type { FieldSpec } from './Registry.js';
+import type { Call } from './reread.js';
+import * as argumentsOf from './types/arguments.js';
+import { keyArguments, writeInputType } from './types/inputs.js';
+import { guarded } from './types/object.js';
+import { aggregateType, connectionType } from './types/summaries.js';
+import * as mutations from './writes/mutations.js';
+import { isRetryable, runWrite } from './writes/write.js';
+
+export const ROOT_NAMES = { query: 'Query', mutation: 'Mutation', subscription: 'Subscription' } as const;
+
+const UPSERT_ATTEMPTS = 5;
+
+/** What the fields of one operation are made from. */
+interface Root {
+  readonly build: Build;
+  readonly entity: Entity;
+  readonly listing: argumentsOf.Listing;
+  /** The names in a query's field, and those in a mutation's. */
+  readonly one: string;
+  readonly many: string;
+  readonly One: string;
+  readonly Many: string;
+  callOf(context: unknown, info: GraphQLResolveInfo): Call;
+}
+
+function reading({ build: { config }, entity, callOf }: Root, byKey = false): Resolver {
+  return async (_source, given, context, info) => {
+    const call = callOf(context, info);
+    const keys = byKey ? keyConditions({ config, context, limits: limitsOf(config) }, entity, given) : [];
+    const known = byKey
+      ? ['where', 'orderBy']
+      : ['where', 'scope', 'orderBy', 'groupBy', 'limit', 'offset', 'first', 'after', 'last', 'before'];
+    const isKey = (name: string): boolean => byKey && entity.keys.some((key) => key.name === name);
+    const args: Args = {};
+    for (const name of known)
+      if (given[name] !== undefined && given[name] !== null && !isKey(name)) args[name] = given[name];
+    if (byKey && keys.length + Object.keys(args).length === 0) {
+      throw badInput(
+        `"${info.parentType.name}.${info.fieldName}" must be told which row. Give its key, "where" or "orderBy".`,
+      );
+    }
+    try {
+      return await loadRoot(entity.model, {
+        ...compile({ ...call, args, where: allOf(keys) }),
+        ...optionsFromContext(config, context),
+      });
+    } catch (error) {
+      throw withoutSql(entity.model, info, error);
+    }
+  };
+}
+
+function writing({ build, entity, callOf }: Root, mutation: mutations.Mutation, many: boolean): Resolver {
+  return async (_source, args, context, info) => {
+    // The loser of two concurrent upserts fails on the unique key, and finds the winner's row when it tries again.
+    for (let attempts = mutation === mutations.upsert ? UPSERT_ATTEMPTS : 1; ; attempts--) {
+      try {
+        const rows = await runWrite(build, entity, callOf(context, info), (write) => mutation(write, entity, args));
+        return many ? rows : (rows[0] ?? null);
+      } catch (error) {
+        if (attempts === 1 || !isRetryable(error)) throw error;
+      }
+    }
+  };
+}
+
+/** A mutation's type is nullable, so that its failure does not hide the results of those committed before it. */
+function mutationField(
+  root: Root,
+  name: string,
+  mutation: mutations.Mutation,
+  many: boolean,
+  args: FieldSpec['args'],
+): FieldSpec {
+  return {
+    name,
+    type: many ? `[${root.entity.name}!]` : root.entity.name,
+    args,
+    resolve: writing(root, mutation, many),
+  };
+}
+
+function withInput(root: Root, action: 'create' | 'update', make: (input: string) => FieldSpec): FieldSpec | undefined {
+  const input = writeInputType(root.build, root.entity, action);
+  return input === undefined ? undefined : make(`${input}!`);
+}
+
+function subscriptionField(root: Root, change: Change): FieldSpec {
+  const { build, entity, one, callOf } = root;
+  build.onReady(() => watch(entity.model, change, build.bus));
+  return {
+    name: one + upperFirst(change),
+    type: `${entity.name}!`,
+    args: where(root),
+    subscribe: (_source, args, context, info) =>
+      subscribe(callOf(context, info), { where: args.where }, change, build.bus, build.options.signal),
+    resolve(delivery) {
+      const { row, error } = delivery as Delivery;
+      if (!row) throw error;
+      return row;
+    },
+  };
+}
+
+const key = ({ build, entity }: Root): FieldSpec['args'] => keyArguments(build, entity, '!');
+const where = ({ build, listing }: Root): FieldSpec['args'] => argumentsOf.filterArguments(build, listing);
+
+const FIELDS: Readonly<Record<OperationName, (root: Root) => FieldSpec | undefined>> = {
+  get: (r) => ({
+    name: r.one,
+    type: r.entity.name,
+    args: { ...argumentsOf.sortArguments(r.build, r.listing), ...keyArguments(r.build, r.entity, '') },
+    resolve: reading(r, true),
+  }),
+  list: (r) => ({
+    name: r.many,
+    type: `[${r.entity.name}!]!`,
+    args: argumentsOf.listArguments(r.build, r.listing),
+    resolve: reading(r),
+  }),
+  count: (r) => ({ name: `${r.many}Count`, type: 'Int!', args: where(r), resolve: reading(r) }),
+  connection: (r) => ({
+    name: `${r.many}Connection`,
+    type: `${connectionType(r.build, r.listing)}!`,
+    args: argumentsOf.connectionArguments(r.build, r.listing),
+    resolve: reading(r),
+  }),
+  aggregate: (r) => ({
+    name: `${r.many}Aggregate`,
+    type: `[${aggregateType(r.build, r.entity)}!]!`,
+    args: argumentsOf.aggregateArguments(r.build, r.listing),
+    resolve: reading(r),
+  }),
+  create: (r) => {
+    const input = writeInputType(r.build, r.entity, 'create');
+    return mutationField(r, `create${r.One}`, mutations.create, false, { input: input && `${input}!` });
+  },
+  createMany: (r) =>
+    withInput(r, 'create', (input) =>
+      mutationField(r, `create${r.Many}`, mutations.createMany, true, { inputs: `[${input}]!` }),
+    ),
+  update: (r) =>
+    withInput(r, 'update', (input) =>
+      mutationField(r, `update${r.One}`, mutations.update, false, { ...key(r), input }),
+    ),
+  updateMany: (r) =>
+    withInput(r, 'update', (input) =>
+      mutationField(r, `update${r.Many}`, mutations.updateMany, true, { ...where(r), input, all: 'Boolean' }),
+    ),
+  upsert: (r) =>
+    withInput(r, 'update', (input) =>
+      mutationField(r, `upsert${r.One}`, mutations.upsert, false, { where: `${where(r)?.where}!`, input }),
+    ),
+  delete: (r) => mutationField(r, `delete${r.One}`, mutations.remove, false, { ...key(r), force: 'Boolean' }),
+  deleteMany: (r) =>
+    mutationField(r, `delete${r.Many}`, mutations.removeMany, true, { ...where(r), force: 'Boolean', all: 'Boolean' }),
+  restore: (r) => mutationField(r, `restore${r.One}`, mutations.restore, false, key(r)),
+  created: (r) => subscriptionField(r, 'created'),
+  updated: (r) => subscriptionField(r, 'updated'),
+  deleted: (r) => subscriptionField(r, 'deleted'),
+};
+
+function generatedField(
+  build: Build,
+  entity: Entity,
+  name: OperationName,
+  layers: readonly OperationOptions[],
+): FieldSpec | undefined {
+  const { model, plural } = entity;
+  // An `after` hook that declares no needs gets whole instances.
+  const needs = mergeOptions(layers).needs ?? (layers.some((layer) => layer.after) ? [''] : undefined);
+  const callOf: Root['callOf'] = (context, info) => ({ config: build.config, model, context, info, needs });
+  const names = { one: lowerFirst(entity.name), many: lowerFirst(plural), One: upperFirst(entity.name), Many: plural };
+  const field = FIELDS[name]({ build, entity, listing: argumentsOf.listingOf(entity), ...names, callOf });
+  const owner = {
+    ...ownerOf(entity, `the "${name}" operation`),
+    option: `models.${model.name}.operations.${name}.name`,
+  };
+  return field && customise(build, entity, { ...field, owner }, layers, { name, isRoot: true });
+}
+
+function addedFields(build: Build, entity: Entity, group: 'queries' | 'mutations'): FieldSpec[] {
+  const { model, layers } = entity;
+  const hooks = layers.map(({ middleware, before, after }) => ({ middleware, before, after }));
+  const entries = Object.entries(
+    Object.assign({}, ...layers.map((layer) => layer[group])) as Record<string, OperationOptions>,
+  );
+  return entries
+    .filter(([name]) => visibilityOf(build.options, model)('method', name))
+    .map(([name, options]) => {
+      const owner = { label: `"${name}" of the model "${model.name}"`, option: `models.${model.name}.${group}` };
+      return customise(build, entity, { name, type: '', owner }, [...hooks, options], { name, isRoot: true });
+    });
+}
+
+/** One entity's fields of `Query`, `Mutation` or `Subscription`. */
+export function rootFields(build: Build, entity: Entity, kind: OperationKind): FieldSpec[] {
+  const generated = [...entity.operations].flatMap(
+    ([name, layers]) => (OPERATION_KINDS[name] === kind && generatedField(build, entity, name, layers)) || [],
+  );
+  const added = kind === 'subscription' ? [] : addedFields(build, entity, kind === 'query' ? 'queries' : 'mutations');
+  return [...generated, ...added].map((field) => guarded(build, ROOT_NAMES[kind], field));
+}

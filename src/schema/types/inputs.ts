@@ -1,0 +1,153 @@
+import { isReadOnly, versionAttributeOf, writingOf } from '../../orm/definitions.js';
+import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
+import { ownColumnsOf, type ColumnField, type Entity, type RelationField } from '../entities.js';
+import type { FieldSpec } from '../Registry.js';
+import { relationListing } from './arguments.js';
+import { inputType } from './values.js';
+
+export type WriteAction = 'create' | 'update';
+
+export function writableColumns(entity: Entity, action: WriteAction): ColumnField[] {
+  return entity.columns.filter((field) => (action === 'create' ? field.creatable : field.updatable));
+}
+
+/** The version column of a model with optimistic locking. An update may state the value that it expects. */
+export function versionFieldOf(entity: Entity): ColumnField | undefined {
+  return entity.columns.find(({ source }) => source === versionAttributeOf(entity.model));
+}
+
+/** What a nested write may do. It needs the rights that the same write would need at the root. */
+function verbsOf(entity: Entity, field: RelationField, action: WriteAction): { create: boolean; link: boolean } {
+  const { relation, target, options } = field;
+  const holder = relation.kind === 'BelongsTo' ? entity : target;
+  const keyField = holder.columns.find(
+    ({ source }) => source === (relation.kind === 'BelongsTo' ? relation.sourceKey : relation.targetKey),
+  );
+  const isLocked = relation.junction
+    ? isReadOnly(relation.junction.model)
+    : keyField?.options.writable === false && options.writable !== true;
+  const changesOwnKey =
+    relation.kind === 'BelongsTo' &&
+    action === 'update' &&
+    entity.model.primaryKeyAttributes.includes(relation.sourceKey);
+  if (options.writable === false || isLocked || changesOwnKey || target.keys.length === 0)
+    return { create: false, link: false };
+  const changesTarget = relation.kind === 'HasOne' || relation.kind === 'HasMany';
+  const canRelink = target.operations.has('update') && !target.model.primaryKeyAttributes.includes(relation.targetKey);
+  return {
+    create: target.operations.has('create') && writableColumns(target, 'create').length > 0,
+    link: !changesTarget || canRelink,
+  };
+}
+
+export function keyArguments(build: Build, entity: Entity, suffix: '' | '!'): Record<string, string> {
+  return Object.fromEntries(entity.keys.map((field) => [field.name, inputType(build, entity, field) + suffix]));
+}
+
+function keyFields(build: Build, entity: Entity): FieldSpec[] {
+  return Object.entries(keyArguments(build, entity, '!')).map(([name, type]) => ({ name, type }));
+}
+
+function columnInputs(build: Build, entity: Entity, fields: readonly ColumnField[], action: WriteAction): FieldSpec[] {
+  // A foreign key may come from a nested write instead, so only the model's validation can require it.
+  const references = action === 'create' ? build.referencesOf(entity.model) : [];
+  const supplied = new Set(references.flatMap(({ attribute, when }) => [attribute, ...Object.keys(when ?? {})]));
+  return fields.map((field) => {
+    const isRequired =
+      action === 'create' &&
+      !field.column.nullable &&
+      !writingOf(entity.model, field.column).hasDefault &&
+      !supplied.has(field.source);
+    const description = entity.model.getAttributes()[field.source]?.comment;
+    return {
+      name: field.name,
+      type: inputType(build, entity, field) + (isRequired ? '!' : ''),
+      description,
+      owner: fieldOwnerOf(entity, field),
+    };
+  });
+}
+
+function nestedType(
+  build: Build,
+  entity: Entity,
+  field: RelationField,
+  verbs: { create: boolean; link: boolean },
+): string {
+  const { registry } = build;
+  const { target, relation } = field;
+  const linkColumns = field.through ? ownColumnsOf(field.through, relation).filter((column) => column.creatable) : [];
+  const through = linkColumns.length > 0 ? field.through : undefined;
+  const { prefix, owner } = relationListing(entity, { ...field, through });
+  const input = (suffix: string, fields: () => FieldSpec[]): string =>
+    registry.add({ kind: 'input', name: prefix + suffix, owner: owner(`the ${suffix}`), fields });
+  const keyInput = (): string =>
+    registry.add({
+      kind: 'input',
+      name: `${target.name}KeyInput`,
+      owner: ownerOf(target, 'the key'),
+      fields: () => keyFields(build, target),
+    });
+  const withLink = (suffix: string, link: Entity, fields: () => FieldSpec[]): string =>
+    input(suffix, () => [
+      ...fields(),
+      { name: 'through', type: input('ThroughInput', () => columnInputs(build, link, linkColumns, 'update')) },
+    ]);
+
+  const fields = (): FieldSpec[] => {
+    const some = (type: string): string => (relation.many ? `[${type}!]` : type);
+    const create =
+      verbs.create &&
+      (through
+        ? withLink('CreateInput', through, () => inputFields(build, target, 'create'))
+        : writeInputType(build, target, 'create'));
+    const connect =
+      verbs.link && (through ? withLink('ConnectInput', through, () => keyFields(build, target)) : keyInput());
+    return [
+      ...(create ? [{ name: 'create', type: some(create) }] : []),
+      ...(connect
+        ? [
+            { name: 'connect', type: some(connect) },
+            { name: 'disconnect', type: relation.many ? some(keyInput()) : 'Boolean' },
+          ]
+        : []),
+      ...(connect && relation.many ? [{ name: 'set', type: some(connect) }] : []),
+    ];
+  };
+  return input(`${verbs.link ? '' : 'Add'}${relation.many ? 'ToMany' : 'ToOne'}Input`, fields);
+}
+
+function writableRelations(entity: Entity, action: WriteAction): RelationField[] {
+  const hasRows = entity.model.primaryKeyAttributes.length > 0;
+  return entity.relations.filter((field) => hasRows && Object.values(verbsOf(entity, field, action)).includes(true));
+}
+
+function inputFields(build: Build, entity: Entity, action: WriteAction): FieldSpec[] {
+  const version = action === 'update' ? versionFieldOf(entity) : undefined;
+  return [
+    ...columnInputs(
+      build,
+      entity,
+      writableColumns(entity, action).filter((field) => field !== version),
+      action,
+    ),
+    ...(version ? [{ name: version.name, type: 'Int', description: 'The version that the row must still have.' }] : []),
+    ...writableRelations(entity, action).map((field) => ({
+      name: field.name,
+      type: nestedType(build, entity, field, verbsOf(entity, field, action)),
+      owner: fieldOwnerOf(entity, field),
+    })),
+  ];
+}
+
+/** Undefined if the model has nothing that a client may write. */
+export function writeInputType(build: Build, entity: Entity, action: WriteAction): string | undefined {
+  if (writableColumns(entity, action).length + writableRelations(entity, action).length === 0) return undefined;
+  const name = `${entity.name}${action === 'create' ? 'Create' : 'Update'}Input`;
+  return build.registry.add({
+    kind: 'input',
+    name,
+    owner: ownerOf(entity, `the ${action} input`),
+    fields: () => inputFields(build, entity, action),
+  });
+}

@@ -1,0 +1,147 @@
+import { decimalText } from '../../common/decimals.js';
+import { limitsOf, type FieldConfig } from '../../common/config.js';
+import { isLegalName } from '../../common/names.js';
+import { own } from '../../common/records.js';
+import { bindingOf, setBinding } from '../../filter/members.js';
+import { authorize } from '../../filter/request.js';
+import { createResolver, type Resolver } from '../../load/resolver.js';
+import { columnOf } from '../../orm/columns.js';
+import { isEnforced } from '../../orm/definitions.js';
+import { dialectOf } from '../../orm/dialect.js';
+import { findHookOf, scopeOf, softDeleteColumnOf } from '../../orm/scopes.js';
+import type { Row } from '../../orm/types.js';
+import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
+import { customise, mergeOptions } from '../customise.js';
+import type { ColumnField, Entity, EntityField, RelationField } from '../entities.js';
+import type { FieldSpec } from '../Registry.js';
+import {
+  aggregateArguments,
+  connectionArguments,
+  countNameOf,
+  filterArguments,
+  listArguments,
+  relationListing,
+} from './arguments.js';
+import { aggregateType, connectionType } from './summaries.js';
+import { storedType } from './values.js';
+
+/** Undefined where the default resolver will do, which is much faster. */
+function columnResolver({ model }: Entity, { source, name, column, options }: ColumnField): Resolver | undefined {
+  const { kind, scale } = column.type;
+  if (options.output) return (row, _args, context) => options.output?.((row as Row)[source], context);
+  if (kind === 'decimal' && scale !== undefined && dialectOf(model).floatDecimals)
+    return (row) => decimalText((row as Row)[source], scale);
+  return name === source ? undefined : (row) => (row as Row)[source];
+}
+
+/** A resolver of the user's that declares no needs gets whole instances. */
+function lookaheadOf({ options, filterable }: EntityField, from: string | undefined): FieldConfig {
+  const { needs, sql, method, instances = method === undefined ? undefined : true } = options;
+  const isOpaque = (options.resolve ?? method) !== undefined && sql === undefined;
+  return { from, sql, filterable, instances, needs: needs ?? (isOpaque ? [''] : undefined) };
+}
+
+function columnField(build: Build, entity: Entity, field: ColumnField): FieldSpec {
+  const { column, name, source } = field;
+  return {
+    name,
+    type: field.options.type
+      ? ''
+      : `${storedType(build, entity, field)}${column.nullable || column.hasGetter ? '' : '!'}`,
+    description: entity.model.getAttributes()[source]?.comment ?? (isLegalName(source) ? undefined : column.field),
+    resolve: columnResolver(entity, field),
+    lookahead: lookaheadOf(field, source),
+  };
+}
+
+/** Whether a to-one always finds its row, which no scope, policy or hook can hide. */
+function isAlwaysThere({ options }: Build, { relation }: RelationField): boolean {
+  const { kind, source, target, sourceKey, scope, association } = relation;
+  const isFiltered =
+    scope ?? scopeOf(target).where ?? scopeOf(target).include ?? softDeleteColumnOf(target) ?? findHookOf(target);
+  return (
+    kind === 'BelongsTo' &&
+    !columnOf(source, sourceKey).nullable &&
+    isEnforced(association) &&
+    !isFiltered &&
+    !own(options.policy, target.name)
+  );
+}
+
+/** The relation's own field first, then those that sum it up. */
+function relationFields(build: Build, entity: Entity, field: RelationField): FieldSpec[] {
+  const { relation, target, name, source, options, filterable } = field;
+  const resolve = createResolver(relation, build.config, false);
+  const isReplaced = (options.resolve ?? options.method) !== undefined;
+  const base = {
+    name,
+    resolve,
+    lookahead: isReplaced ? { ...lookaheadOf(field, undefined), args: false as const } : lookaheadOf(field, source),
+  };
+  if (!relation.many) return [{ ...base, type: `${target.name}${isAlwaysThere(build, field) ? '!' : ''}` }];
+  const listing = relationListing(entity, field);
+  const list = { ...base, type: `[${target.name}!]!`, args: listArguments(build, listing) };
+  if (isReplaced) return [list];
+  const derived = (suffix: string, type: string, args: FieldSpec['args']): FieldSpec => ({
+    name: name + suffix,
+    type,
+    args,
+    resolve,
+    lookahead: { from: source + suffix, filterable },
+  });
+  return [
+    list,
+    ...(countNameOf(entity, field) ? [derived('Count', 'Int!', filterArguments(build, listing))] : []),
+    ...(target.keys.length > 0
+      ? [derived('Connection', `${connectionType(build, listing)}!`, connectionArguments(build, listing))]
+      : []),
+    derived('Aggregate', `[${aggregateType(build, target)}!]!`, aggregateArguments(build, listing)),
+  ];
+}
+
+/** The planner asks `authorize` too, but not for a row that a resolver of the user's returned. */
+export function guarded({ config }: Build, typeName: string, field: FieldSpec): FieldSpec {
+  const key = field.subscribe ? 'subscribe' : 'resolve';
+  const next = field[key] ?? ((row) => (row as Row)[field.name]);
+  if (!config.authorize) return field;
+  const check: Resolver = (source, args, context, info) => {
+    authorize({ config, context, limits: limitsOf(config) }, typeName, field.name);
+    return next(source, args, context, info);
+  };
+  const binding = bindingOf(next);
+  if (binding?.relation) setBinding(check, binding);
+  return { ...field, [key]: check };
+}
+
+function fieldsOf(build: Build, entity: Entity): FieldSpec[] {
+  const finish = (field: EntityField, spec: FieldSpec, options = field.options): FieldSpec => {
+    const custom = customise(build, entity, spec, [options], { name: field.source, isRoot: false });
+    return guarded(build, entity.name, { ...custom, owner: fieldOwnerOf(entity, field) });
+  };
+  return [
+    ...entity.columns.map((field) => finish(field, columnField(build, entity, field))),
+    ...entity.computed.map((field) =>
+      finish(field, { name: field.name, type: '', lookahead: lookaheadOf(field, undefined) }),
+    ),
+    ...entity.relations.flatMap((field) => {
+      // What guards a list must guard its count, connection and aggregate too.
+      const { middleware, before, directives } = field.options;
+      return relationFields(build, entity, field).map((spec, index) =>
+        finish(field, spec, index === 0 ? undefined : { middleware, before, directives }),
+      );
+    }),
+  ];
+}
+
+export function objectType(build: Build, entity: Entity, extraDirectives: readonly string[]): string {
+  const { model, name, layers } = entity;
+  return build.registry.add({
+    kind: 'type',
+    name,
+    owner: ownerOf(entity),
+    model: model.name,
+    description: mergeOptions(layers).description ?? model.options.comment,
+    directives: [...extraDirectives, ...layers.flatMap((layer) => layer.directives ?? [])],
+    fields: () => fieldsOf(build, entity),
+  });
+}

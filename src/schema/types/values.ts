@@ -1,0 +1,77 @@
+import upperFirst from 'lodash/upperFirst.js';
+import { getNamedType, isInputType } from 'graphql';
+import { OPERATORS } from '../../filter/operators.js';
+import { kindOfScalar } from '../../filter/values.js';
+import type { Kind, ValueType } from '../../orm/columns.js';
+import { fieldOwnerOf, type Build } from '../build.js';
+import type { ColumnField, Entity, EntityField } from '../entities.js';
+import { BUILT_IN, type FieldSpec } from '../Registry.js';
+import { enumType, SCALARS } from '../scalars.js';
+
+/** Filters that share a scalar with another kind, but not its operators. */
+const FILTER_NAMES: Partial<Record<Kind, string>> = { address: 'NetworkAddress', range: 'Range', other: 'Opaque' };
+
+function defaultType(build: Build, entity: Entity, field: ColumnField, type: ValueType): string {
+  if (type.kind === 'array') return `[${defaultType(build, entity, field, type.element ?? { kind: 'text' })}]`;
+  if (type.kind !== 'enum') return build.registry.ref(SCALARS[type.kind]);
+  const name = `${entity.name}${upperFirst(field.name)}Enum`;
+  return build.registry.addReady(name, fieldOwnerOf(entity, field), () => enumType(name, type.values ?? []));
+}
+
+/** The nullable type of a column's stored value. */
+export function storedType(build: Build, entity: Entity, field: ColumnField): string {
+  const definition = entity.model.getAttributes()[field.source];
+  const mapped = definition && build.options.mapType?.(definition, entity.model);
+  return mapped ? build.registry.ref(mapped) : defaultType(build, entity, field, field.column.type);
+}
+
+/** The nullable type in which a client sends a column's value. */
+export function inputType(build: Build, entity: Entity, field: ColumnField): string {
+  const { inputType: given, type } = field.options;
+  // A name that is not a scalar's may be an object type's, which no input can have.
+  const fits = typeof type === 'string' ? kindOfScalar(type.replace(/\W/g, '')) !== undefined : isInputType(type);
+  const chosen = given ?? (fits ? type : undefined);
+  return chosen ? build.registry.ref(chosen).replace(/!$/, '') : storedType(build, entity, field);
+}
+
+/** The kind of a computed field's value, as the translator will take it. */
+export function computedKind({ options: { type = 'String' } }: EntityField): Kind {
+  return kindOfScalar(typeof type === 'string' ? type.replace(/\W/g, '') : getNamedType(type).name) ?? 'text';
+}
+
+export function scalarOf(build: Build, kind: Kind): string {
+  return build.registry.ref(kind === 'enum' || kind === 'array' ? SCALARS.text : SCALARS[kind]);
+}
+
+/** The input of operators for a kind of value. It is the same on every dialect; what one lacks is refused by name. */
+export function filterType(build: Build, kind: Kind, valueType: string): string {
+  const base = valueType.replace(/\W/g, '');
+  const isOurs = Object.values(SCALARS).some((scalar) => scalar.name === base);
+  const isUsual = kind === 'enum' || kind === 'array' || SCALARS[kind].name === base;
+  const prefix = isUsual ? (FILTER_NAMES[kind] ?? base) : `${base}${upperFirst(kind)}`;
+  const name = `${prefix}${kind === 'array' ? 'Array' : ''}Filter`;
+  const single = valueType.replace(/]$/, '!]');
+  const fields = (): FieldSpec[] => [
+    ...(kind === 'json'
+      ? [{ name: 'path', type: base, description: 'Dotted text such as "a.b.0", or a list of keys and indexes.' }]
+      : []),
+    ...OPERATORS.filter((operator) => kind === 'json' || operator.kinds.includes(kind)).flatMap(
+      ({ name: operator, takes, kinds }) => {
+        if (kind === 'json' && !kinds.includes('text') && !kinds.includes('json')) return [];
+        return [
+          {
+            name: operator,
+            type: takes === 'list' || takes === 'pair' ? `[${base}!]` : takes === 'value' ? single : 'String',
+          },
+        ];
+      },
+    ),
+    { name: 'isNull', type: 'Boolean' },
+  ];
+  return build.registry.add({
+    kind: 'input',
+    name,
+    owner: isOurs ? BUILT_IN : { label: `the filter of "${base}"` },
+    fields,
+  });
+}
