@@ -1,0 +1,80 @@
+import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { GraphQLSchema } from 'graphql';
+import type { Plugin } from 'graphql-yoga';
+import { withExplain } from '../load/trace.js';
+import { CliError, importOptional } from './CliError.js';
+import { loadJit } from './jit.js';
+
+export interface ServeOptions {
+  /** By path, such as `/graphql`. The first is the one that `/` leads to. */
+  readonly schemas: Readonly<Record<string, GraphQLSchema>>;
+  readonly host: string;
+  readonly port: number;
+  readonly explain: boolean;
+  /** Compile queries with graphql-jit, whose default resolver does not call functions. */
+  readonly jit: boolean;
+  readonly defaultQuery?: string;
+  readonly plugins?: readonly Plugin[];
+}
+
+const PACKAGES = 'graphql-yoga@5 @graphql-yoga/render-graphiql@5';
+const LOOPBACK = /^(localhost|127\.\d+\.\d+\.\d+|\[::1\]|::1)$/i;
+
+/** Any web page can send a request to loopback, directly or by pointing its own name there. */
+function refusal({ headers: { host = '', origin } }: IncomingMessage, onLoopback: boolean): string | undefined {
+  if (onLoopback && !LOOPBACK.test(host.replace(/:\d+$/, ''))) return 'This server answers only as localhost.';
+  return origin === undefined || origin.replace(/^https?:\/\//, '') === host
+    ? undefined
+    : 'This server refuses requests from other origins.';
+}
+
+function listen(server: Server, { host, port }: ServeOptions): Promise<Server> {
+  return new Promise((resolve, reject) => {
+    server.once('error', ({ code }: NodeJS.ErrnoException) => {
+      const cause = code === 'EADDRINUSE' ? `Port ${port} is taken` : `Cannot listen on ${host}:${port} (${code})`;
+      reject(new CliError(`${cause}. Choose another with --port.`));
+    });
+    server.listen(port, host, () => resolve(server));
+  });
+}
+
+export async function serve(options: ServeOptions): Promise<Server> {
+  const { createYoga } = await importOptional(() => import('graphql-yoga'), PACKAGES);
+  const { renderGraphiQL } = await importOptional(() => import('@graphql-yoga/render-graphiql'), PACKAGES);
+  const handlers = new Map<
+    string,
+    (...args: Parameters<ReturnType<typeof createYoga>['requestListener']>) => unknown
+  >();
+  for (const [path, schema] of Object.entries(options.schemas)) {
+    const jit = options.jit ? await loadJit() : undefined;
+    const executor: Plugin = {
+      onExecute({ executeFn, setExecuteFn }) {
+        const execute = jit ? jit(executeFn) : executeFn;
+        setExecuteFn(options.explain ? withExplain(execute) : execute);
+      },
+    };
+    // An empty icon keeps the page from fetching one from elsewhere.
+    const graphiql = { title: 'sequelize-lookahead', defaultQuery: options.defaultQuery, favicon: 'data:,' };
+    const plugins = [executor, ...(options.plugins ?? [])];
+    handlers.set(
+      path,
+      createYoga({ schema, graphqlEndpoint: path, cors: false, landingPage: false, graphiql, renderGraphiQL, plugins })
+        .requestListener,
+    );
+  }
+  const [home = '/'] = handlers.keys();
+  const server = createServer((request, response) => {
+    const refused = refusal(request, LOOPBACK.test(options.host));
+    const handler = handlers.get(request.url?.split('?')[0] ?? '');
+    if (refused) response.writeHead(403, { 'content-type': 'text/plain' }).end(refused);
+    else if (handler) void handler(request, response);
+    else response.writeHead(request.url === '/' ? 302 : 404, { location: home }).end();
+  });
+  return listen(server, options);
+}
+
+/** Lets running requests finish, for a few seconds at most. */
+export function stop(server: Server): Promise<void> {
+  setTimeout(() => server.closeAllConnections(), 3000).unref();
+  return new Promise((resolve) => server.close(() => resolve()));
+}

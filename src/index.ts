@@ -1,0 +1,33 @@
+import { getFindOptions, init } from './load/getFindOptions.js';
+
+export type { Action, Condition, Config, FieldConfig, Limits } from './common/config.js';
+export { SetupError, type ErrorCode } from './common/errors.js';
+export { parseScope, toWhere } from './filter/toWhere.js';
+export { introspect, type IntrospectOptions } from './introspect/introspect.js';
+export { createLookahead, type Lookahead } from './load/createLookahead.js';
+export { explain, type Explanation, type PlanStep } from './load/explain.js';
+export { findRows } from './load/findRows.js';
+export type { FindInput } from './load/compile.js';
+export { getFindOptions, init };
+export { resolver, type ResolverOptions } from './load/resolver.js';
+export { withExplain } from './load/trace.js';
+export {
+  attributeFields,
+  defaultArgs,
+  defaultListArgs,
+  type AttributeFieldsOptions,
+} from './schema/attributeFields.js';
+export { createSchema, createTypeDefs } from './schema/createSchema.js';
+export { defineModels, type ModelDefinition } from './schema/defineModels.js';
+export type { PubSub } from './schema/events/pubsub.js';
+export type { FieldOptions, ModelOptions, OperationOptions, SchemaItem, SchemaOptions } from './schema/options.js';
+export { visibleToRole } from './schema/visibleToRole.js';
+
+/**
+ * Replaces the default export of graphql-sequelize-query-loader.
+ *
+ * @example
+ * import queryLoader from 'sequelize-lookahead';
+ * const articles = (parent, args, context, info) => Article.findAll(queryLoader.getFindOptions({ model: Article, info }));
+ */
+export default { init, getFindOptions };

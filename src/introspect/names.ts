@@ -1,0 +1,43 @@
+import camelCase from 'lodash/camelCase.js';
+import upperFirst from 'lodash/upperFirst.js';
+import { Model, Utils } from 'sequelize';
+import { legalName } from '../common/names.js';
+
+/** Names that a generated schema has uses for, whatever its models. */
+const RESERVED =
+  /^(Query|Mutation|Subscription|PageInfo|OrderDirection|(String|Int|Float|Boolean|BigInt|Decimal|Date|DateTime|Time|Base64|Range|Opaque|NetworkAddress)(Array)?(Filter)?)$/;
+const DERIVED =
+  /^(.+?)(Where|OrderBy|GroupBy|ListFilter|Connection|Edge|Count|List|Aggregate(Keys|Sum|Avg|Min|Max)?|(Create|Update|Key)Input)$/;
+const INSTANCE_FIELDS = ['dataValues', 'isNewRecord', 'uniqno', 'rawAttributes', 'validators'];
+
+/** The first of the candidates whose GraphQL name is not taken, or else the last with a number. It is then taken. */
+export function firstFree(taken: Set<string>, ...candidates: string[]): string {
+  const isFree = (name: string): boolean => !taken.has(legalName(name).toLowerCase());
+  let name = candidates.find(isFree);
+  for (let count = 2; name === undefined; count++) name = [`${candidates.at(-1)}${count}`].find(isFree);
+  taken.add(legalName(name).toLowerCase());
+  return name;
+}
+
+export function singularPascalCase(table: string): string {
+  const words = camelCase(table) || 'table';
+  // Only the last word is a noun, and the inflector knows irregular ones only when they stand alone.
+  return upperFirst(
+    words.replace(/[A-Z]?[a-z]+$/, (word) => word.charAt(0) + Utils.singularize(word.toLowerCase()).slice(1)),
+  );
+}
+
+/** Whether the generated schema needs the name for itself, or for one of the other models. */
+export function isNeededBySchema(name: string, others: readonly string[]): boolean {
+  const base = DERIVED.exec(name)?.[1];
+  return (
+    RESERVED.test(name) ||
+    others.some((other) => base === Utils.pluralize(other) || (base === other && !/(Count|List)$/.test(name)))
+  );
+}
+
+/** A camelCase name that does not hide a member of Sequelize's instances. */
+export function memberName(text: string): string {
+  const name = camelCase(text) || 'column';
+  return name in Model.prototype || INSTANCE_FIELDS.includes(name) ? `${name}Value` : name;
+}
