@@ -1,0 +1,60 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Sequelize } from 'sequelize';
+import { afterAll, beforeAll, describe } from 'vitest';
+
+const { TEST_POSTGRES_URL, TEST_MARIADB_URL, TEST_DIALECTS } = process.env;
+
+const SERVERS = {
+  sqlite: 'file',
+  postgres: TEST_POSTGRES_URL,
+  mariadb: TEST_MARIADB_URL,
+  mysql: TEST_MARIADB_URL?.replace(/^mariadb:/, 'mysql:'),
+};
+
+export const hasServer = (dialect) => Boolean(SERVERS[dialect]) && (TEST_DIALECTS?.includes(dialect) ?? true);
+
+async function onServer(dialect, sql) {
+  const admin = new Sequelize(SERVERS[dialect], { logging: false });
+  await admin.query(sql).finally(() => admin.close());
+}
+
+/** A new, empty database. `statements` collects the SQL of every statement that runs on it. */
+export async function createDatabase(dialect, options = {}, Class = Sequelize) {
+  const name = `lookahead_${randomBytes(6).toString('hex')}`;
+  const statements = [];
+  const settings = { logging: (message) => statements.push(message.replace(/^Execut\w+ \(.*?\): /, '')), ...options };
+  if (dialect === 'sqlite') {
+    const folder = mkdtempSync(join(tmpdir(), name));
+    const url = join(folder, 'test.sqlite');
+    const sequelize = new Class({ dialect, storage: url, ...settings });
+    const drop = () => sequelize.close().finally(() => rmSync(folder, { recursive: true }));
+    return { dialect, sequelize, statements, url, name, drop };
+  }
+  await onServer(dialect, `CREATE DATABASE ${name}`);
+  const url = Object.assign(new URL(SERVERS[dialect]), { pathname: name }).href;
+  const sequelize = new Class(url, settings);
+  const drop = async () => {
+    await sequelize.close();
+    await onServer(dialect, `DROP DATABASE ${name}${dialect === 'postgres' ? ' WITH (FORCE)' : ''}`);
+  };
+  return { dialect, sequelize, statements, url, name, drop };
+}
+
+/** Runs the suite on each dialect. One whose server is not configured reports itself as skipped. */
+export function onEachDialect(title, suite, dialects = Object.keys(SERVERS)) {
+  for (const dialect of dialects) describe.skipIf(!hasServer(dialect))(`${title} on ${dialect}`, () => suite(dialect));
+}
+
+/** A database for the enclosing suite. The object is filled, with whatever `setUp` returns too, before the first test. */
+export function useDatabase(dialect, setUp, options = undefined) {
+  const db: any = {};
+  beforeAll(async () => {
+    Object.assign(db, await createDatabase(dialect, options));
+    Object.assign(db, await setUp(db.sequelize, db));
+  });
+  afterAll(() => db.drop?.());
+  return db;
+}
