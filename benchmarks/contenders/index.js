@@ -1,0 +1,36 @@
+import { POOL_SIZE } from '../database.js';
+import { floor } from './floor.js';
+import { ours } from './ours.js';
+import { handWritten, lazy, queryLoader, withDataloader } from './sequelize.js';
+
+/** The bare driver, on connections of its own. */
+async function driverOf({ dialect, url }) {
+  if (dialect === 'postgres') {
+    const pool = new (await import('pg')).default.Pool({ connectionString: url, max: POOL_SIZE, idleTimeoutMillis: 0 });
+    pool.on('error', () => undefined);
+    return { pool, select: async (sql) => (await pool.query(sql)).rows, close: () => pool.end() };
+  }
+  if (dialect === 'mariadb') {
+    const pool = (await import('mariadb')).createPool(`${url}?connectionLimit=${POOL_SIZE}&noControlAfterUse=true`);
+    const select = (sql) =>
+      pool.getConnection().then((connection) => connection.query(sql).finally(() => connection.release()));
+    return { select, close: () => pool.end() };
+  }
+  const database = new (await import('sqlite3')).default.Database(url);
+  const select = (sql) =>
+    new Promise((resolve, reject) => database.all(sql, (error, rows) => (error ? reject(error) : resolve(rows))));
+  return { select, close: () => new Promise((resolve) => database.close(resolve)) };
+}
+
+/** Every contender that can run on the database, and whose name `only` matches. */
+export async function contendersFor(db, only = /./) {
+  const driver = await driverOf(db);
+  const all = [lazy(db), withDataloader(db), queryLoader(db), handWritten(db, false), handWritten(db, true)];
+  if (db.dialect === 'postgres') {
+    all.push(...(await import('./joinMonster.js')).joinMonster({ ...db, ...driver }));
+    all.push(...(await import('./drizzle.js')).drizzle({ ...db, ...driver }));
+    if (only.test('PostGraphile 5')) all.push(await (await import('./postgraphile.js')).postgraphile(driver));
+  }
+  all.push(...ours(db), ...floor(driver));
+  return { contenders: all.filter(({ name }) => only.test(name)), close: driver.close };
+}
