@@ -1,5 +1,5 @@
 import { columnsOf } from '../orm/columns.js';
-import { attach, buildInstance, declareIncluded } from '../orm/instances.js';
+import { attach, buildInstance } from '../orm/instances.js';
 import type { Layout } from '../orm/layout.js';
 import { hasHook } from '../orm/scopes.js';
 import { rulesOf, type Find, type Row } from '../orm/types.js';
@@ -57,11 +57,8 @@ export function createReader(layout: Layout, find: Find | undefined, inherited: 
     const row = instances ? buildInstance(model, values, names) : values;
     for (const { layout: child, reader } of children) {
       const value = child.many ? [] : reader.read(raw);
-      if (!instances) row[child.property] = value;
-      else {
-        attach(row, child.property, value);
-        declareIncluded([row], child.property, child.model, child.many);
-      }
+      if (instances) attach(row, child.property, value);
+      else row[child.property] = value;
     }
     return row;
   }

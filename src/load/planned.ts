@@ -1,7 +1,8 @@
 import type { FieldNode, GraphQLResolveInfo } from 'graphql';
+import isEqual from 'lodash/isEqual.js';
 import type { Args, Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
-import { fingerprint } from '../orm/fingerprint.js';
+import { isRecord } from '../common/records.js';
 import { attach, expose } from '../orm/instances.js';
 import type { Relation } from '../orm/relations.js';
 import type { Find, Row } from '../orm/types.js';
@@ -39,25 +40,35 @@ class Stamp extends Adopting {
   }
 }
 
-/** The value that was loaded for exactly this field, with these arguments and rules, in this execution. Otherwise undefined. */
-export function plannedValue(
-  parent: Row,
-  args: Args | undefined,
-  info: GraphQLResolveInfo,
-  asker?: { relation: Relation; config: Config },
-): unknown {
+/** Compares arguments. It runs for every parent, and is quickest where both sides hold the same variable or nothing. */
+function isSame(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((item, at) => isSame(item, b[at]));
+  if (!isRecord(a) || !isRecord(b)) return isEqual(a, b);
+  for (const key in a) if (!isSame(a[key], b[key])) return false;
+  for (const key in b) if (!(key in a)) return false;
+  return true;
+}
+
+/** One of our resolvers, which must get only rows of its own association, loaded under its own rules. */
+export interface Asker {
+  readonly relation: Relation;
+  readonly config: Config;
+}
+
+function suits({ relation, config: { policy, authorize } }: Asker, placement: Placement, loadedUnder: Config): boolean {
+  if (relation !== placement.relation) return false;
+  return (!policy || policy === loadedUnder.policy) && (!authorize || authorize === loadedUnder.authorize);
+}
+
+/** The value that was loaded for exactly this field and these arguments, in this execution. Otherwise undefined. */
+export function plannedValue(parent: Row, args: Args, info: GraphQLResolveInfo, asker?: Asker): unknown {
   const contents = Stamp.of(parent);
   const { fieldNodes } = info;
   const placement = fieldNodes[0] && contents?.placements.get(fieldNodes[0]);
   if (!placement || contents?.operation !== operationOf(info)) return undefined;
-  const { policy = contents.config.policy, authorize = contents.config.authorize } = asker?.config ?? {};
-  if (asker && asker.relation !== placement.relation) return undefined;
-  if (policy !== contents.config.policy || authorize !== contents.config.authorize) return undefined;
-  const print = args && fingerprint(args);
-  for (const node of fieldNodes) {
-    const planned = placement.answers.get(node);
-    if (planned === undefined || (print !== undefined && planned !== print)) return undefined;
-  }
+  if (asker && !suits(asker, placement, contents.config)) return undefined;
+  for (const node of fieldNodes) if (!isSame(placement.answers.get(node), args)) return undefined;
   return parent[placement.slot];
 }
 
@@ -77,8 +88,8 @@ function dispatcher(name: string): unknown {
       `"${name}" is selected with different arguments, so a resolver cannot read it as a property. Use the default resolver or resolver().`,
     );
   };
-  function dispatch(this: Row, _args: Args, _context: unknown, info: GraphQLResolveInfo): unknown {
-    const value = plannedValue(this, undefined, info);
+  function dispatch(this: Row, args: Args, _context: unknown, info: GraphQLResolveInfo): unknown {
+    const value = plannedValue(this, args, info);
     return value === undefined ? fail() : value;
   }
   const isInspection = (key: string | symbol): boolean =>

@@ -118,18 +118,24 @@ export function createResolver(target: AnyModel | Relation, options: ResolverOpt
   const relation = isModel(target) ? undefined : target;
   const model = isModel(target) ? target : target.target;
   const fetch = relation ? relationResolver(relation, options, instances) : modelResolver(model, options, instances);
-  const usesPlanned = relation !== undefined && options.before === undefined;
+  const asker = relation && !options.before ? { relation, config: options } : undefined;
 
-  const resolve: Resolver = (source, args, context, info) => {
-    const after = (value: unknown): unknown =>
-      options.after ? options.after(value, args, context, { ...info, source }) : value;
-    const planned = usesPlanned ? plannedValue(source as Row, args, info, { relation, config: options }) : undefined;
-    if (planned !== undefined) return after(planned);
-    return (fetch(source, args, context, info) as Promise<unknown>).then(
-      (value) => after((options.path ?? []).reduceRight((inner, name) => ({ [name]: inner }), value)),
-      (error: unknown) => Promise.reject(withoutSql(model, info, error) as Error),
-    );
+  const load: Resolver = async (source, args, context, info) => {
+    try {
+      const value = await fetch(source, args, context, info);
+      return (options.path ?? []).reduceRight((inner, name) => ({ [name]: inner }), value);
+    } catch (error) {
+      throw withoutSql(model, info, error);
+    }
   };
+  // This runs for every parent, so the planned case makes no promise.
+  const find: Resolver = (source, args, context, info) => {
+    const planned = asker && plannedValue(source as Row, args, info, asker);
+    return planned === undefined ? load(source, args, context, info) : planned;
+  };
+  const findThenAfter: Resolver = async (source, args, context, info) =>
+    options.after?.(await find(source, args, context, info), args, context, { ...info, source });
+  const resolve = options.after ? findThenAfter : find;
   setBinding(resolve, { relation, options });
   return resolve;
 }

@@ -10,9 +10,12 @@ export function valueOf(row: Row, name: string): unknown {
   return isInstance(row) ? (row.dataValues as Row)[name] : row[name];
 }
 
+// The constructor copies each option slowly, twice, so it gets only the one that matters.
+const LOADED = { isNewRecord: false };
+
 /** Makes an instance of values that are already converted. `attributes` tells `toJSON` which getters to call. */
 export function buildInstance(model: any, values: Row, attributes: readonly string[] | undefined): Row {
-  const instance = new model(undefined, { isNewRecord: false, raw: true, includeValidated: true });
+  const instance = new model(undefined, LOADED);
   instance.dataValues = values;
   instance._previousDataValues = { ...values };
   instance._options.attributes = attributes;

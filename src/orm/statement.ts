@@ -1,8 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { literal, QueryTypes, type Association } from 'sequelize';
+import { literal, type Association } from 'sequelize';
 import { remember } from '../common/records.js';
 import { modelOf } from './carrier.js';
-import { sequelizeOf } from './dialect.js';
 import { fingerprint } from './fingerprint.js';
 import type { Layout } from './layout.js';
 import { includesOf } from './options.js';
@@ -11,6 +10,7 @@ import { junctionAssociation, type Relation } from './relations.js';
 import { withCondition } from './rules.js';
 import { allOf, besideScope, findHookOf, scopeOf, withoutScopeFilter } from './scopes.js';
 import { andSql, generatorOf, mainTable, quoteName, sqlOf, whereSql } from './sql.js';
+import { selectRaw } from './selectRaw.js';
 import { standInSql } from './standIns.js';
 import { scopeSql } from './subqueries.js';
 import { templateOf, type Form, type Gap, type Template } from './template.js';
@@ -141,16 +141,7 @@ function assemble(read: Read, options: Find, hooked: Find | undefined): Statemen
       };
       return template.parts.map((part, index) => (index % 2 === 0 ? part : gaps[part as Gap])).join('');
     },
-    // An empty `tableNames` spares SQLite a PRAGMA whose answer raw rows do not use.
-    run: (sql) =>
-      sequelizeOf(model).query<Row>(sql, {
-        ...queryOptions,
-        type: QueryTypes.SELECT,
-        raw: true,
-        plain: false,
-        nest: false,
-        tableNames: [],
-      } as any) as any,
+    run: (sql) => selectRaw(model, sql, queryOptions),
   };
 }
 

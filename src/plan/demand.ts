@@ -40,7 +40,7 @@ export interface Variant extends Wants {
   readonly claims: Set<string>;
   /** The names of those of its fields that our own resolver serves, which can do without a property. */
   readonly wishes: Set<string>;
-  readonly answers: Map<FieldNode, string>;
+  readonly answers: Map<FieldNode, Args>;
 }
 
 /** The sum of what some fields need from one model. */
@@ -159,8 +159,7 @@ function addRelation(
       other.nodes.length === field.nodes.length,
   );
   if (!isRepeat) variant.selections.push(field);
-  const print = fingerprint(field.args);
-  for (const node of field.nodes) variant.answers.set(node, print);
+  for (const node of field.nodes) variant.answers.set(node, field.args);
   const findsItsOwn = binding !== undefined || generatedFor(definition) !== undefined;
   if (!findsItsOwn) variant.claims.add(definition.name);
   else if (!columnsOf(model).has(definition.name)) variant.wishes.add(definition.name);

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import type { FieldNode, GraphQLResolveInfo } from 'graphql';
+import type { Args } from '../common/config.js';
 import type { Request } from '../filter/request.js';
 import type { Relation } from '../orm/relations.js';
 import { NOTE, type Find, type Row, type Rules } from '../orm/types.js';
@@ -57,8 +58,8 @@ export interface Placement {
   readonly slot: string | symbol;
   /** Further properties that get the value. */
   readonly properties: readonly string[];
-  /** The fields of the document that the value answers, each with a fingerprint of its arguments. */
-  readonly answers: ReadonlyMap<FieldNode, string>;
+  /** The fields of the document that the value answers, each with its arguments. */
+  readonly answers: ReadonlyMap<FieldNode, Args>;
 }
 
 /** What the planner knows about a findOptions or an include that Sequelize's options cannot say. */

@@ -13,6 +13,7 @@ export const mysql: Dialect = {
   hasContainment: false,
   foldsText: true,
   floatDecimals: false,
+  reworksRows: false,
   singleWriter: false,
   // Adjacent literals are one literal.
   inertText: (escaped) => escaped.replace(/\$(?=[\w$])/g, "$$' '"),

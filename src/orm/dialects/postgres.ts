@@ -17,6 +17,7 @@ export const postgres: Dialect = {
   hasContainment: true,
   foldsText: false,
   floatDecimals: false,
+  reworksRows: false,
   singleWriter: false,
   inertText: (escaped) =>
     escaped.includes('$') ? `E${escaped.replaceAll('\\', '\\\\').replaceAll('$', '\\x24')}` : escaped,

@@ -61,6 +61,7 @@ export const sqlite: Dialect = {
   hasContainment: false,
   foldsText: false,
   floatDecimals: true,
+  reworksRows: true,
   singleWriter: true,
   inertText(escaped) {
     // Sequelize also discards the rows of any statement that holds the words "create temporary table".

@@ -20,6 +20,8 @@ export interface Dialect {
   readonly foldsText: boolean;
   /** A DECIMAL is stored as a float, and so comes back without its trailing zeros. */
   readonly floatDecimals: boolean;
+  /** Sequelize converts each value of a result that is not `raw`. */
+  readonly reworksRows: boolean;
   /** One transaction writes at a time. */
   readonly singleWriter: boolean;
   /** Rewrites an escaped text literal so that nothing between Sequelize and the server reads anything into it. */
