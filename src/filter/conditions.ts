@@ -5,7 +5,7 @@ import { isRecord, own, toList } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
 import { not, type Filter } from './filter.js';
 import { countValues, refuse, type Reading } from './reading.js';
-import { authorize, checkServerWhere } from './request.js';
+import { authorize, checkServerWhere, markVolatile } from './request.js';
 import { kindOfScalar, readValue, toStored, type Fail } from './values.js';
 
 function readArgument(reading: Reading, type: TypeNode, value: unknown, fail: Fail): unknown {
@@ -48,6 +48,7 @@ export function conditionNamed({ request, model }: Reading, name: string): Condi
 export function readCondition(reading: Reading, name: string, condition: Condition, value: unknown): Filter {
   const { request, model, type } = reading;
   authorize(request, type?.name ?? model.name, name);
+  markVolatile(request);
   const hasArguments = Object.keys(condition.args ?? {}).length > 0;
   const args = hasArguments ? readArguments(reading, name, condition.args ?? {}, value) : {};
   const holds = hasArguments || readValue(value, { kind: 'boolean' }, (cause) => refuse(reading, name, cause));

@@ -8,7 +8,7 @@ import { andSql, columnSql, comparableSql, tableSql, whereSql, type Table } from
 import { relatedSql, relatedTables, scopeSql } from '../orm/subqueries.js';
 import type { Definition, Member } from './members.js';
 import type { Found } from './reading.js';
-import { policySql, type Request } from './request.js';
+import { markVolatile, policySql, type Request } from './request.js';
 import { kindOfScalar } from './values.js';
 
 /** The place in a statement for which SQL is written. */
@@ -47,16 +47,19 @@ export function computedOperand(
   member: Extract<Member, { kind: 'computed' }>,
   definition?: Definition,
 ): Operand {
-  const sql = ({ table }: Site): string =>
-    member.sql((attribute) => {
+  const sql = ({ table, request }: Site): string => {
+    markVolatile(request);
+    const text = member.sql((attribute) => {
       const columns = columnsOf(table.model);
       if (columns.has(attribute)) return columnSql(table, attribute);
       throw new SetupError(
         `The SQL of "${name}" names "${attribute}", which "${table.model.name}" lacks.${suggest(attribute, columns.keys())}`,
       );
     });
+    return `(${text})`;
+  };
   const kind = (definition && kindOfScalar(getNamedType(definition.type).name)) ?? 'text';
-  return { label: name, type: { kind }, nullable: true, sql: (site) => `(${sql(site)})` };
+  return { label: name, type: { kind }, nullable: true, sql };
 }
 
 /**

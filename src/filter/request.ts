@@ -7,6 +7,13 @@ import type { Table } from '../orm/sql.js';
 import { serverWhereSql } from '../orm/subqueries.js';
 import type { AnyModel, Literal } from '../orm/types.js';
 
+/** What planning depended on, beyond the document. It decides whether the plan can be kept. */
+export interface Reads {
+  readonly models: Set<AnyModel>;
+  /** Code of the server's was called, which may answer differently next time. */
+  callsServer: boolean;
+}
+
 /** Who asks, and under which settings. */
 export interface Request {
   readonly config: Config;
@@ -14,6 +21,11 @@ export interface Request {
   readonly context: unknown;
   /** Absent when the server translates a filter of its own. */
   readonly schema?: GraphQLSchema;
+  readonly reads?: Reads;
+}
+
+export function markVolatile({ reads }: Request): void {
+  if (reads) reads.callsServer = true;
 }
 
 function holdsUndefined(value: unknown): boolean {
@@ -51,6 +63,8 @@ function askPolicy({ config, context }: Request, model: AnyModel, action: Action
 
 /** The rows of `table` that the policy allows, as SQL. Undefined when it allows all. Anything amiss throws. */
 export function policySql(request: Request, table: Table, action: Action = 'read'): string | undefined {
+  // Every table of every statement and subquery passes here.
+  request.reads?.models.add(table.model);
   const answer = askPolicy(request, table.model, action);
   if (typeof answer === 'boolean') return answer ? undefined : '1 = 0';
   const sql = serverWhereSql(table, answer);

@@ -30,7 +30,7 @@ export async function loadRoot(
 ): Promise<unknown> {
   const { find, shared } = openRoot(options);
   const note = noteOf(find);
-  if ((as ?? note?.result)?.kind === 'one') find.limit = Math.min(find.limit ?? 1, 1);
+  if ((as ?? note?.result)?.kind === 'one' && !note?.single) find.limit = Math.min(find.limit ?? 1, 1);
   const valueFor = await loadValues(
     beginLoad(model, note, shared, instances),
     { model, find, standIns },

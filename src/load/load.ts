@@ -221,7 +221,8 @@ export async function complete(
     );
     return;
   }
-  if (load.instances) for (const child of layout.joined) declareIncluded([...rows.keys()], child.property, child.model, child.many);
+  if (load.instances)
+    for (const child of layout.joined) declareIncluded([...rows.keys()], child.property, child.model, child.many);
   const fromScope = layout.separate.filter((extra) => !includes.some((include) => include.as === extra.as));
   await Promise.all([
     ...layout.joined.map((child) =>

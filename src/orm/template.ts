@@ -63,20 +63,20 @@ function perParentSql(find: Find, relation: Relation, select: (find: Find, link:
   const [rank, ranked, keys] = [quote('_rank'), quote('_ranked'), quote('_keys')];
   const order = orderSql(model, find);
   const by = order && `ORDER BY ${order}`;
-  const tail = `ORDER BY ${rank} LIMIT ${gap('limit')}`;
   const offset = Number(find.offset ?? 0);
   const limit = find.limit ?? undefined;
 
   // LATERAL reads only the rows it keeps, but without an index it would scan the table once for each parent.
   const keyTable = indexed && limit !== undefined && dialectOf(model).keyTable?.(type, gap('keys'));
   if (keyTable) {
-    const inner = alsoSelect(select(find, `${key} = ${keys}.${quote('key')}`), `ROW_NUMBER() OVER (${by}) AS ${rank}`);
-    return `SELECT ${ranked}.* FROM ${keyTable} AS ${keys}(${quote('key')}) CROSS JOIN LATERAL (${inner}) AS ${ranked} ${tail}`;
+    // A lateral join is always a nested loop, which passes each parent's rows on in their order.
+    const inner = select(find, `${key} = ${keys}.${quote('key')}`);
+    return `SELECT ${ranked}.* FROM ${keyTable} AS ${keys}(${quote('key')}) CROSS JOIN LATERAL (${inner}) AS ${ranked} LIMIT ${gap('limit')}`;
   }
   const all = select({ ...find, order: undefined, limit: undefined, offset: undefined }, `${key} IN (${gap('keys')})`);
   const inner = alsoSelect(all, `ROW_NUMBER() OVER (PARTITION BY ${key} ${by}) AS ${rank}`);
   const range = limit === undefined ? `> ${offset}` : `BETWEEN ${offset + 1} AND ${offset + Number(limit)}`;
-  return `SELECT * FROM (${inner}) AS ${ranked} WHERE ${rank} ${range} ${tail}`;
+  return `SELECT * FROM (${inner}) AS ${ranked} WHERE ${rank} ${range} ORDER BY ${rank} LIMIT ${gap('limit')}`;
 }
 
 /** Writes the SQL of a prepared statement. It changes `prepared`, which must be a copy. */

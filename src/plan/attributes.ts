@@ -5,9 +5,17 @@ import { scopeExpressionsOf, scopeOf, visibleColumnsOf } from '../orm/scopes.js'
 import { keyNameOf, readableSql, selectColumn } from '../orm/sql.js';
 import { dialectOf } from '../orm/dialect.js';
 import { valueOf } from '../orm/instances.js';
-import type { Row, Selected } from '../orm/types.js';
+import type { AnyModel, Row, Selected } from '../orm/types.js';
 import type { Demand } from './demand.js';
 import type { Copy } from './note.js';
+
+/** Whether the demand reads a column whose values have no small bound. */
+export function isWide(model: AnyModel, { all, attributes }: Demand): boolean {
+  return [...columnsOf(model).values()].some(
+    ({ attribute, type }) =>
+      (all !== undefined || attributes.has(attribute)) && /TEXT|JSON|BLOB|ARRAY/.test(type.key ?? ''),
+  );
+}
 
 /** The `attributes` for a demand, and the properties that must be copied from them. */
 export function planAttributes(site: Site, demand: Demand): { attributes: Selected[]; copies: Copy[] } {

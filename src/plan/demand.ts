@@ -15,6 +15,7 @@ import {
 } from '../filter/members.js';
 import { computedOperand, type Operand } from '../filter/operands.js';
 import { authorizeMember } from '../filter/reading.js';
+import { markVolatile } from '../filter/request.js';
 import { columnsOf, hasInstanceMember, type Column } from '../orm/columns.js';
 import { fingerprint } from '../orm/fingerprint.js';
 import { relationOf, type Relation } from '../orm/relations.js';
@@ -142,6 +143,7 @@ function addRelation(
     return;
   }
   const { args: mapArgs } = fieldConfigOf(request.config, model, definition.name, definition);
+  if (mapArgs) markVolatile(request);
   const args = mapArgs === false ? {} : (mapArgs?.(field.args) ?? field.args);
   const byType = role === 'rows' ? shapeOf(definition.type, relation.target) : role;
   const list = binding?.options.list;

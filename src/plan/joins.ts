@@ -11,12 +11,15 @@ import { subfieldsOf } from './shapes.js';
 
 /** What the tables of one statement share. */
 export interface Statement {
-  readonly joinsLists: boolean;
+  /** How many more lists may be joined. */
+  lists: number;
   /** Lower-case names that a join at the top may not take. */
   readonly reserved: readonly string[];
   tables: number;
   columns: number;
   hasLists: boolean;
+  /** A column that may be large is read. */
+  isWide: boolean;
 }
 
 /** Below what MariaDB allows in tables and PostgreSQL in columns, with room for scopes. */
@@ -34,10 +37,13 @@ export function beginStatement(
   model: AnyModel,
   junction: string | undefined,
   cutsPerParent: boolean,
+  single = false,
 ): Statement {
-  const joinsLists = request.config.strategy === 'join' && !cutsPerParent && hasSimpleKey(model) && !findHookOf(model);
+  // With one parent, the first list adds no rows by being joined, and saves a round trip.
+  const wanted = request.config.strategy === 'join' ? Infinity : Number(single);
+  const lists = !cutsPerParent && hasSimpleKey(model) && !findHookOf(model) ? wanted : 0;
   const reserved = [model.name, model.tableName, junction ?? ''].map((name) => name.toLowerCase());
-  return { joinsLists, reserved, tables: 2, columns: columnsOf(model).size, hasLists: false };
+  return { lists, reserved, tables: 2, columns: columnsOf(model).size, hasLists: false, isWide: false };
 }
 
 /** Whether the model's scope means in a join what it means in a statement of its own. */
@@ -108,6 +114,11 @@ const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])
       !namesFit(relation.target, alias) ||
       (relation.junction && !namesFit(relation.junction.model, `${alias}->${relation.junction.model.name}`)),
   ],
+  [
+    'a large column would be repeated for each of its rows',
+    ({ request, statement, variant }) =>
+      variant.relation.many && request.config.strategy !== 'join' && statement.isWide,
+  ],
   ['the statement is full', ({ statement }) => statement.tables > MAX_TABLES || statement.columns > MAX_COLUMNS],
 ];
 
@@ -115,11 +126,12 @@ const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])
 export function tryJoin(candidate: Candidate): true | string {
   const { statement, variant } = candidate;
   const { relation, shape } = variant;
-  if (relation.many ? shape !== 'list' || !statement.joinsLists : shape !== 'one') return '';
+  if (relation.many ? shape !== 'list' || statement.lists === 0 : shape !== 'one') return '';
   const obstacle = OBSTACLES.find(([, blocks]) => blocks(candidate));
   if (obstacle) return obstacle[0];
   statement.tables += relation.junction ? 2 : 1;
   statement.columns += columnsOf(relation.target).size;
+  statement.lists -= Number(relation.many);
   statement.hasLists ||= relation.many;
   return true;
 }

@@ -73,6 +73,8 @@ export interface Note extends Rules, RowFacts {
   readonly placement?: Placement;
   /** How many times the response shows each row, through aliases. */
   readonly repeats: number;
+  /** The condition is a whole key, so the statement needs no limit. */
+  readonly single?: boolean;
   /** The note is the root's, and rides on the guard include. */
   readonly isRoot?: boolean;
 }

@@ -1,20 +1,21 @@
 import { literal, type WhereOptions } from 'sequelize';
 import { limitExceeded } from '../common/errors.js';
 import { firstOnlySql, type Site } from '../filter/operands.js';
-import { policyLiteral } from '../filter/request.js';
+import { markVolatile, policyLiteral } from '../filter/request.js';
 import { conditionsOf } from '../filter/toWhere.js';
 import type { Relation } from '../orm/relations.js';
 import { allOf, besideScope, scopeOf } from '../orm/scopes.js';
 import { mainTable, type Table } from '../orm/sql.js';
 import { NOTE, type Find } from '../orm/types.js';
 import { countAttributes, planAggregate } from './aggregate.js';
-import { planAttributes } from './attributes.js';
+import { isWide, planAttributes } from './attributes.js';
 import { collectDemand, type Demand, type Wants } from './demand.js';
 import { beginStatement, tryJoin, type Statement } from './joins.js';
 import { makeNote, type Note, type PlanRequest, type Result, type RowFacts } from './note.js';
 import { planOrder } from './ordering.js';
 import { planPage } from './page.js';
 import { settleClaims } from './placement.js';
+import { reusePlan } from './planCache.js';
 import { readField, type ReadField } from './query.js';
 
 /** The state of planning one root field. */
@@ -106,6 +107,7 @@ function planRows(
   const demand = collectDemand(level.planning.request, level.site.table.model, via, wants);
   const { reasons, all, instances, junction } = demand;
   const hasRelations = demand.variants.size > 0 || reasons.length > 0;
+  level.statement.isWide ||= !level.statement.hasLists && isWide(level.site.table.model, demand);
   const { include, contested } = planIncludes(level, demand, reasons);
   const { attributes, copies } = planAttributes(level.site, demand);
   if (all) reasons.push(`all columns are read, because of ${all}`);
@@ -114,6 +116,22 @@ function planRows(
   if (all && via?.junction) junction.needs.push('');
   const find: Find = include.length > 0 ? { attributes, include } : { attributes };
   return { find, facts: { instances, copies, contested, hasRelations, reasons }, junction };
+}
+
+/** `planRows` for a root field, whose selection is often the same from one request to the next. */
+function planRootRows(level: Level, wants: Wants): ReturnType<typeof planRows> {
+  const { planning, statement, site } = level;
+  const planned = reusePlan(planning.request, [site.table.model, wants.needs, statement.lists], (request) => {
+    request.reads?.models.add(site.table.model);
+    const rows = planRows(
+      { ...level, planning: { ...planning, request }, site: { ...site, request } },
+      undefined,
+      wants,
+    );
+    return { ...rows, hasLists: statement.hasLists };
+  });
+  statement.hasLists = planned.hasLists;
+  return planned;
 }
 
 function planJunction(
@@ -152,10 +170,13 @@ interface Content {
 }
 
 /** What the field's shape makes of its statement: columns, order and range. */
-function planContent(level: Level, { shape, via, selections, needs, reading, query }: ReadField): Content {
+function planContent(level: Level, field: ReadField): Content {
+  const { shape, via, selections, needs, reading, query, declaredBy } = field;
   const { planning, site } = level;
   const { request } = planning;
   if (shape === 'count') return { find: { attributes: countAttributes() }, result: { kind: 'count' } };
+  // Their results are closures over the request.
+  if (shape !== 'one' && shape !== 'list') markVolatile(request);
   if (shape === 'aggregate') return planAggregate(request, site, reading, query, selections);
   if (shape === 'connection' || shape === 'wrapper') {
     const page = planPage(request, site, reading, query, selections, shape === 'connection');
@@ -174,8 +195,9 @@ function planContent(level: Level, { shape, via, selections, needs, reading, que
       repeats: page.rows.length,
     };
   }
-  const { find, facts, junction } = planRows(level, via, { selections: [...selections], needs: [...needs] });
-  const isUnique = via !== undefined && !via.many && (level.joined || !via.mayRepeat);
+  const wants = { selections: [...selections], needs: [...needs] };
+  const { find, facts, junction } = !via && !declaredBy ? planRootRows(level, wants) : planRows(level, via, wants);
+  const isUnique = via ? !via.many && (level.joined || !via.mayRepeat) : field.single;
   const limit = shape === 'one' && via && !isUnique ? Math.min(query.limit ?? 1, 1) : query.limit;
   const range = { order: isUnique ? undefined : planOrder(site, query.order), limit, offset: query.offset };
   return { find: { ...find, ...range }, facts, junction, result: { kind: shape } };
@@ -198,7 +220,7 @@ export function planField(
     via !== undefined &&
     (shape !== 'list' || (query.limit ?? query.offset) !== undefined) &&
     (via.many || via.mayRepeat);
-  const statement = join?.statement ?? beginStatement(request, model, link?.alias, cutsPerParent);
+  const statement = join?.statement ?? beginStatement(request, model, link?.alias, cutsPerParent, field.single);
   const level: Level = { planning, statement, site, joined: join !== undefined };
   if (!join) countStatement(planning);
 
@@ -234,6 +256,7 @@ export function planField(
     policy,
     junctionPolicy: junction && policyLiteral(request, junction),
     keyset,
+    single: field.single,
     ownOrder: query.order.length > 0 || shape === 'connection',
   });
   // `findAndCountAll` would count joined rows otherwise.

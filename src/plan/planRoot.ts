@@ -32,6 +32,8 @@ export interface RootInput {
   readonly list?: boolean;
   /** What the resolver itself reads from the rows. */
   readonly needs?: readonly string[];
+  /** `where` names a whole key. */
+  readonly single?: boolean;
   /** The field is this association, on parents that were loaded without it. */
   readonly via?: Relation;
 }
@@ -84,7 +86,7 @@ function rootShape({ model, list }: RootInput, end: Selection | undefined): Shap
 
 /** Plans the field that `info` describes. */
 export function planRoot(input: RootInput): Planned {
-  const { model, info, config, context, via, path = [] } = input;
+  const { model, info, config, context, via, path = [], needs = [], single } = input;
   checkConfig(config, sequelizeOf(model));
   const request: PlanRequest = { config, limits: limitsOf(config), context, schema: info.schema, info };
   const root = walkSelection(info, request.limits);
@@ -92,8 +94,8 @@ export function planRoot(input: RootInput): Planned {
   const selections = follow(request, root, path);
   const args = argumentsOf(input, root, selections);
   const shape = rootShape(input, selections[0]);
-  const declaredBy = path.length > 0 ? [root, ...selections] : selections;
-  const field = readField(request, { model, via, shape, args, selections, needs: input.needs ?? [], declaredBy });
+  const declaredBy = path.length > 0 ? [root, ...selections] : undefined;
+  const field = readField(request, { model, via, shape, args, selections, needs, declaredBy, single });
   const where =
     input.where === undefined ? undefined : checkServerWhere(input.where, `The "where" of "${field.reading.place}"`);
   return planField({ request, statements: 0 }, field, { where, isRoot: true });

@@ -22,6 +22,8 @@ export interface Field {
   readonly needs: readonly string[];
   /** The fields that declare the arguments, where these are not `selections`. */
   readonly declaredBy?: readonly Selection[];
+  /** At most one row can match. */
+  readonly single?: boolean;
 }
 
 export interface ReadField extends Field {

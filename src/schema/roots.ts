@@ -58,7 +58,7 @@ function reading({ build: { config }, entity, callOf }: Root, byKey = false): Re
     }
     try {
       return await loadRoot(entity.model, {
-        ...compile({ ...call, args, where: allOf(keys) }),
+        ...compile({ ...call, args, where: allOf(keys), single: byKey && keys.length === entity.keys.length }),
         ...optionsFromContext(config, context),
       });
     } catch (error) {

@@ -6,8 +6,10 @@ import {
   visit,
   type GraphQLResolveInfo,
   type SelectionNode,
+  type SelectionSetNode,
 } from 'graphql';
 import type { Args } from '../common/config.js';
+import { remember } from '../common/records.js';
 
 export function isIncluded(node: SelectionNode, { variableValues }: GraphQLResolveInfo): boolean {
   if (!node.directives?.length) return true;
@@ -17,9 +19,38 @@ export function isIncluded(node: SelectionNode, { variableValues }: GraphQLResol
   );
 }
 
+function valuesOf(info: GraphQLResolveInfo): Args {
+  return (versionInfo.major >= 17 ? info.variableValues.coerced : info.variableValues) as Args;
+}
+
+const mentions = new WeakMap<SelectionSetNode, { variables: string[]; fragments: string[] }>();
+
+function mentionsIn(set: SelectionSetNode): { variables: string[]; fragments: string[] } {
+  return remember(mentions, set, () => {
+    const found = { variables: [] as string[], fragments: [] as string[] };
+    visit(set, {
+      Variable: ({ name }) => void found.variables.push(name.value),
+      FragmentSpread: ({ name }) => void found.fragments.push(name.value),
+    });
+    return found;
+  });
+}
+
+/** All that the selection below the resolver's field is made from: parts of the document, and variables by name. */
+export function inputsOf(info: GraphQLResolveInfo): { sources: SelectionSetNode[]; variables: Args } {
+  const sources = new Set(info.fieldNodes.flatMap((node) => node.selectionSet ?? []));
+  const variables = Object.create(null) as Args;
+  for (const source of sources) {
+    const found = mentionsIn(source);
+    for (const name of found.variables) variables[name] = valuesOf(info)[name];
+    for (const name of found.fragments) if (info.fragments[name]) sources.add(info.fragments[name].selectionSet);
+  }
+  return { sources: [...sources], variables };
+}
+
 /** The first variable in an argument of the resolver's field that the request gave no value. */
 export function findOmittedVariable(info: GraphQLResolveInfo, argument: string): string | undefined {
-  const values = (versionInfo.major >= 17 ? info.variableValues.coerced : info.variableValues) as Args;
+  const values = valuesOf(info);
   const node = info.fieldNodes[0]?.arguments?.find(({ name }) => name.value === argument);
   let omitted: string | undefined;
   if (node) {

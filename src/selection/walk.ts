@@ -104,12 +104,19 @@ function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLOb
   });
 }
 
-/** The selection tree of the field that `info` describes. */
-export function walkSelection(info: GraphQLResolveInfo, limits: Limits): Selection {
+function expand(info: GraphQLResolveInfo, limits: Limits): Selection | undefined {
   measureSelection(info, limits);
   const nodes = new Map<string, FieldNode>();
   const tree = parseResolveInfo(guard(info, nodes), { keepRoot: true }) as FieldsByTypeName;
-  const [selection] = merge({ info, nodes }, [tree], info.parentType);
-  if (!selection) throw new Error(`"${info.parentType.name}" has no field "${info.fieldName}".`);
-  return selection;
+  return merge({ info, nodes }, [tree], info.parentType)[0];
+}
+
+/** The selection tree of the field that `info` describes. It is measured and expanded when its fields are first read. */
+export function walkSelection(info: GraphQLResolveInfo, limits: Limits): Selection {
+  const { parentType, fieldName, fieldNodes: nodes, variableValues } = info;
+  const definition = parentType.getFields()[fieldName];
+  if (!definition || !nodes[0]) throw new Error(`"${parentType.name}" has no field "${fieldName}".`);
+  let expanded: Selection | undefined;
+  const fieldsFor: Selection['fieldsFor'] = (type) => (expanded ??= expand(info, limits))?.fieldsFor(type) ?? [];
+  return { parentType, definition, args: getArgumentValues(definition, nodes[0], variableValues), nodes, fieldsFor };
 }

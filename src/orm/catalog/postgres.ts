@@ -14,7 +14,15 @@ const SIMPLE = new Map<string, DataType>(
       float8: T.DOUBLE,
       bool: T.BOOLEAN,
     },
-    ...{ text: T.TEXT, varchar: T.TEXT, bpchar: T.TEXT, name: T.TEXT, citext: T.CITEXT, uuid: T.UUID, bytea: T.BLOB },
+    ...{
+      text: T.TEXT,
+      varchar: T.STRING,
+      bpchar: T.STRING,
+      name: T.STRING,
+      citext: T.CITEXT,
+      uuid: T.UUID,
+      bytea: T.BLOB,
+    },
     ...{
       timestamptz: T.DATE,
       timestamp: T.DATE,

@@ -1,0 +1,87 @@
+import type { FieldNode } from 'graphql';
+import { Utils } from 'sequelize';
+import { remember } from '../common/records.js';
+import type { Reads } from '../filter/request.js';
+import { fingerprint, shallowPrint } from '../orm/fingerprint.js';
+import { findHookOf, hasHook } from '../orm/scopes.js';
+import { NOTE, type AnyModel, type Find } from '../orm/types.js';
+import { inputsOf } from '../selection/variables.js';
+import { makeNote, noteOf, type PlanRequest } from './note.js';
+
+/**
+ * Keeps the columns and includes that were planned below a root field, for as long as its parsed document lives.
+ *
+ * An entry cannot go stale. Its key holds the settings and the variables that the selection uses. On each use the state
+ * of every model that the planner looked at is compared too. A plan that called any code of the server's, such as a
+ * policy, is never kept.
+ */
+
+interface Entry {
+  readonly models: readonly AnyModel[];
+  readonly state: string;
+  readonly planned: { readonly find: Find };
+}
+
+const ENTRIES_PER_FIELD = 16;
+const entries = new WeakMap<FieldNode, Map<string, Entry>>();
+
+function stateOf({ config }: PlanRequest, models: readonly AnyModel[]): string | undefined {
+  let state = '';
+  for (const model of models) {
+    if (config.policy && model.name in config.policy) return undefined;
+    state += `${fingerprint(model)}${findHookOf(model)}${hasHook(model, 'afterFind')}`;
+    for (const name in model.associations) state += shallowPrint(model.associations[name]);
+  }
+  return state;
+}
+
+/** A copy that its user may edit, with notes that belong to `request`. */
+function copyFor(request: PlanRequest | undefined, find: Find): Find {
+  const copy = { ...find };
+  const note = noteOf(find);
+  if (note) copy[NOTE] = makeNote({ ...note, request: request as PlanRequest });
+  if (find.attributes) copy.attributes = [...find.attributes];
+  if (find.where) copy.where = Utils.cloneDeep(find.where);
+  if (Array.isArray(find.order)) copy.order = find.order.map((item) => (Array.isArray(item) ? [...item] : item)) as [];
+  if (find.include) copy.include = find.include.map((include) => copyFor(request, include));
+  if (find.through) copy.through = copyFor(request, find.through);
+  return copy;
+}
+
+/** The result of `plan`, or a copy of an earlier one. `inputs` are whatever else it depends on. */
+export function reusePlan<Planned extends { readonly find: Find }>(
+  request: PlanRequest,
+  inputs: readonly unknown[],
+  plan: (request: PlanRequest) => Planned,
+): Planned {
+  const { info, config, limits } = request;
+  const [node] = info.fieldNodes;
+  if (!node || config.authorize) return plan(request);
+  const { sources, variables } = inputsOf(info);
+  const settings = [
+    config.fields,
+    config.conditions,
+    config.policy,
+    Reflect.get(config, 'contextToOptions'),
+    info.schema,
+    info.parentType,
+  ];
+  const key =
+    [...sources, ...settings].map(shallowPrint).join() +
+    fingerprint([inputs, variables, config.strategy, config.filtersKey, config.limits && limits]);
+  const byKey = remember(entries, node, () => new Map<string, Entry>());
+  const entry = byKey.get(key);
+  if (entry && entry.state === stateOf(request, entry.models)) {
+    return { ...(entry.planned as Planned), find: copyFor(request, entry.planned.find) };
+  }
+
+  const reads: Reads = { models: new Set(), callsServer: false };
+  const planned = plan({ ...request, reads });
+  const models = [...reads.models];
+  const state = reads.callsServer ? undefined : stateOf(request, models);
+  if (byKey.size >= ENTRIES_PER_FIELD) byKey.clear();
+  // The kept copy has no request, so that it holds no user's context alive.
+  if (state !== undefined)
+    byKey.set(key, { models, state, planned: { ...planned, find: copyFor(undefined, planned.find) } });
+  return planned;
+}
