@@ -9,7 +9,7 @@ import { beginLoad } from './begin.js';
 import { openRoot } from './findRows.js';
 import { loadValues } from './load.js';
 import type { Operation } from './operation.js';
-import type { Weighted } from './parents.js';
+import { eachOnce } from './weighted.js';
 
 /** The operation's one value for `key`. */
 export function once<T>(operation: Operation, key: string, make: () => T): T {
@@ -23,9 +23,7 @@ export function loadInBatch(relation: Relation, parent: Row, options: Find, inst
   const sharedPrint = Object.entries(load.shared).map(([key, value]) => key + shallowPrint(value));
   const key = `batch ${shallowPrint(noteOf(find))} ${load.instances} ${sharedPrint.join()} ${fingerprint(find)}`;
   const loadAll = async (parents: readonly Row[]): Promise<unknown[]> => {
-    const weighted: Weighted = new Map();
-    for (const each of parents) weighted.set(each, (weighted.get(each) ?? 0) + 1);
-    return parents.map(await loadValues(load, { model: relation.target, find, relation }, weighted));
+    return parents.map(await loadValues(load, { model: relation.target, find, relation }, eachOnce(parents)));
   };
   return once(load.operation, key, () => new DataLoader(loadAll, { cache: false })).load(parent);
 }

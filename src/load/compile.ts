@@ -11,6 +11,7 @@ import { planRoot, type RootInput } from '../plan/planRoot.js';
 import { beginLoad } from './begin.js';
 import { guardFor } from './guard.js';
 import { loadInclude } from './load.js';
+import { eachOnce } from './weighted.js';
 
 /**
  * The input of `getFindOptions` and `explain`.
@@ -35,7 +36,7 @@ const INPUT_KEYS = [...CONFIG_KEYS, 'model', 'info', 'context', 'args', 'where',
 
 function loadFromSequelize(parents: Row[], include: Find, shared: Find): Promise<void> {
   const load = beginLoad(modelOf(include), noteOf(include), shared, true);
-  return loadInclude(load, new Map(parents.map((parent) => [parent, 1])), include);
+  return loadInclude(load, eachOnce(parents), include);
 }
 
 /** Makes every `separate` include below `find` come back to our loader when Sequelize runs it. */

@@ -8,6 +8,7 @@ import { beginLoad } from './begin.js';
 import { complete } from './load.js';
 import { operationOf, spendObjects, spendStatement } from './operation.js';
 import { millisecondsSince, type TraceEntry } from './trace.js';
+import { eachOnce } from './weighted.js';
 
 /** Holds a root statement that Sequelize runs to the operation's limits, and reports it. */
 function meter(model: AnyModel, root: Find, note: Note): void {
@@ -43,7 +44,7 @@ export function guardFor(model: AnyModel, note: Note): Find {
     },
     after(rows, includes) {
       const find = { include: includes.map(reopen), [NOTE]: note };
-      return complete(beginLoad(model, note, {}, true), new Map(rows.map((row) => [row, 1])), model, find);
+      return complete(beginLoad(model, note, {}, true), eachOnce(rows), model, find);
     },
   });
 }

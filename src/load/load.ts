@@ -12,10 +12,11 @@ import { countAttributes } from '../plan/aggregate.js';
 import { noteOf, type Result } from '../plan/note.js';
 import { createReader, plannedAs } from './hydrate.js';
 import { spendObjects } from './operation.js';
-import { groupParents, type Families, type Family, type Weighted } from './parents.js';
+import { groupParents, type Families } from './parents.js';
 import { decorate } from './planned.js';
 import { countIn, toValue } from './results.js';
 import { runStatement, type Load } from './run.js';
+import { joinedLevel, rowsIn, sizeOf, type Family, type Weighted } from './weighted.js';
 
 /** More keys than this could exceed MariaDB's default packet of 16 MB. */
 const KEYS_PER_STATEMENT = 100_000;
@@ -123,10 +124,7 @@ async function fetchRows(load: Load, source: Source, families: Families, single:
   families.shareAcrossSpellings();
   if (hooked) await applyAfterFind(last, families, single);
 
-  const rows: Weighted = new Map();
-  for (const { weight, rows: members } of families.all)
-    for (const row of members) rows.set(row, (rows.get(row) ?? 0) + weight);
-  await complete({ ...load, instances }, rows, model, find, layout);
+  await complete({ ...load, instances }, families.all, model, find, layout);
 }
 
 /** Loads a findOptions, for the root or for all `parents` at once, and returns the means to get each one's value. */
@@ -171,25 +169,16 @@ export async function loadInclude(load: Load, parents: Weighted, include: Find):
     parents,
   );
   const { slot, properties } = note?.placement ?? { slot: relation.name, properties: [] };
-  for (const parent of parents.keys()) {
+  const rows = rowsIn(parents);
+  for (const parent of rows) {
     const value = valueFor(parent);
     attach(parent, slot, value);
     for (const property of properties) attach(parent, property, value);
   }
   const kind = note?.result.kind ?? (relation.many ? 'list' : 'one');
   if (load.instances && typeof slot === 'string' && (kind === 'list' || kind === 'one')) {
-    declareIncluded([...parents.keys()], slot, model, kind === 'list');
+    declareIncluded(rows, slot, model, kind === 'list');
   }
-}
-
-function gather(parents: Weighted, property: string): Weighted {
-  const children: Weighted = new Map();
-  for (const [parent, weight] of parents) {
-    const value = parent[property] as Row | Row[] | null | undefined;
-    if (Array.isArray(value)) for (const child of value) children.set(child, (children.get(child) ?? 0) + weight);
-    else if (value) children.set(value, (children.get(value) ?? 0) + weight);
-  }
-  return children;
 }
 
 /**
@@ -198,22 +187,21 @@ function gather(parents: Weighted, property: string): Weighted {
  */
 export async function complete(
   load: Load,
-  rows: Weighted,
+  level: Weighted,
   model: AnyModel,
   find: Find,
   layout?: Layout,
 ): Promise<void> {
-  if (rows.size === 0) return;
+  const size = sizeOf(level);
+  if (size === 0) return;
   const note = noteOf(find);
   const includes = includesOf(model, find).filter((include) => !noteOf(include)?.isRoot);
-  let count = 0;
-  for (const weight of rows.values()) count += weight;
-  spendObjects(load.operation, load.limits, count * (note?.repeats ?? 1));
-  if (note) decorate(rows.keys(), note, includes, load.operation);
+  spendObjects(load.operation, load.limits, size * (note?.repeats ?? 1));
+  if (note) decorate(level, note, includes, load.operation);
 
   const below = (property: string, child: AnyModel, planned: Find = {}, childLayout?: Layout): Promise<void> => {
     const instances = load.instances || noteOf(planned)?.instances !== undefined;
-    return complete({ ...load, instances }, gather(rows, property), child, planned, childLayout);
+    return complete({ ...load, instances }, joinedLevel(level, property), child, planned, childLayout);
   };
   if (!layout) {
     await Promise.all(
@@ -222,14 +210,14 @@ export async function complete(
     return;
   }
   if (load.instances)
-    for (const child of layout.joined) declareIncluded([...rows.keys()], child.property, child.model, child.many);
+    for (const child of layout.joined) declareIncluded(rowsIn(level), child.property, child.model, child.many);
   const fromScope = layout.separate.filter((extra) => !includes.some((include) => include.as === extra.as));
   await Promise.all([
     ...layout.joined.map((child) =>
       below(child.property, child.model, plannedAs({ ...find, include: includes }, child), child),
     ),
     ...[...includes.filter((include) => include.separate), ...fromScope].map((include) =>
-      loadInclude(load, rows, include),
+      loadInclude(load, level, include),
     ),
   ]);
 }

@@ -7,15 +7,7 @@ import { valueOf } from '../orm/instances.js';
 import type { Relation } from '../orm/relations.js';
 import { keyNameOf, storedValueSql } from '../orm/sql.js';
 import type { Row } from '../orm/types.js';
-
-/** Distinct rows, each with the number of places in which the response shows it. */
-export type Weighted = Map<Row, number>;
-
-/** The parents that share a key, and the rows found for them. */
-export interface Family {
-  weight: number;
-  rows: Row[];
-}
+import type { Family, Weighted } from './weighted.js';
 
 export interface Families {
   readonly all: readonly Family[];
@@ -45,10 +37,14 @@ function fold(key: unknown): string {
   return deburr(String(key).normalize('NFD')).toLowerCase().trimEnd();
 }
 
-export function parentKeyOf(relation: Relation, parent: Row, keyName: string): unknown {
+function parentKeyOf(relation: Relation, parent: Row, keyName: string): unknown {
   const key = valueOf(parent, keyName) ?? valueOf(parent, relation.sourceKey) ?? parent[relation.sourceKey];
   if (key !== undefined) return key;
   if (valueOf(parent, keyName) === null) return null;
+  // A generated field's foreign key is not read where the joined row has the same value.
+  const joined = relation.kind === 'BelongsTo' ? (parent[relation.name] as Row | null | undefined) : undefined;
+  const joinedKey = joined && valueOf(joined, relation.targetKey);
+  if (joinedKey !== undefined) return joinedKey;
   throw new SetupError(
     `Cannot load "${relation.source.name}.${relation.name}": the parent was loaded without "${relation.sourceKey}".`,
   );
@@ -62,9 +58,8 @@ export function groupParents(relation: Relation, parents: Weighted): Families {
   const convert = dialectOf(target).converter(column.type) ?? ((value: unknown) => value);
   const families = new Map<unknown, Family>();
   const keys: string[] = [];
-  for (const [parent, weight] of parents) {
-    const key = parentKeyOf(relation, parent, keyName);
-    if (key === null) continue;
+  function add(key: unknown, weight: number): void {
+    if (key === null) return;
     const family = families.get(normalise(key));
     if (family) family.weight += weight;
     else {
@@ -76,6 +71,7 @@ export function groupParents(relation: Relation, parents: Weighted): Families {
       );
     }
   }
+  for (const { weight, rows } of parents) for (const row of rows) add(parentKeyOf(relation, row, keyName), weight);
 
   let spellings: Map<string, Family[]> | undefined;
   function bySpelling(): Map<string, Family[]> {

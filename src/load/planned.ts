@@ -8,6 +8,7 @@ import type { Relation } from '../orm/relations.js';
 import type { Find, Row } from '../orm/types.js';
 import { noteOf, type Note, type Placement } from '../plan/note.js';
 import { operationOf, type Operation } from './operation.js';
+import { rowsIn, type Weighted } from './weighted.js';
 
 /** What was loaded onto a row, for which fields of which execution. */
 interface Contents {
@@ -100,7 +101,7 @@ function dispatcher(name: string): unknown {
 }
 
 /** Gives freshly read rows the properties that their fields are called by, and records what is being loaded onto them. */
-export function decorate(rows: Iterable<Row>, note: Note, includes: readonly Find[], operation: Operation): void {
+export function decorate(level: Weighted, note: Note, includes: readonly Find[], operation: Operation): void {
   const { copies, contested, hasRelations } = note;
   if (copies.length === 0 && !hasRelations) return;
   const placements = new Map<FieldNode, Placement>();
@@ -110,7 +111,8 @@ export function decorate(rows: Iterable<Row>, note: Note, includes: readonly Fin
   }
   const contents: Contents = { operation, config: note.request.config, placements };
   const dispatchers = contested.map((name) => [name, dispatcher(name)] as const);
-  for (const row of rows) {
+  // Stamping twice is harmless, but copying twice would undo a swap of names.
+  for (const row of copies.length > 0 ? new Set(rowsIn(level)) : rowsIn(level)) {
     if (hasRelations) Stamp.put(row, contents);
     for (const [name, value] of dispatchers) attach(row, name, value);
     if (copies.length === 0) continue;

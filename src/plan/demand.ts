@@ -135,8 +135,8 @@ function addRelation(
   const { request, model, demand } = collecting;
   const { definition } = field;
   const binding = bindingOf(definition.resolve);
-  demand.keys.add(relation.sourceKey);
   if (binding && loadsItself(binding, request)) {
+    demand.keys.add(relation.sourceKey);
     demand.reasons.push(
       `${field.parentType.name}.${definition.name} is left to its resolver, which loads it in one batch`,
     );

@@ -1,10 +1,18 @@
 import { ALWAYS, readsJunction } from '../filter/filter.js';
 import type { Query } from '../filter/arguments.js';
+import { generatedFor } from '../filter/members.js';
 import { columnsOf, keyColumnsOf } from '../orm/columns.js';
 import { dialectOf } from '../orm/dialect.js';
 import { simpleScopeOrderOf } from '../orm/order.js';
-import { findHookOf, isPortable, scopeExpressionsOf, scopeIncludes, scopeOf } from '../orm/scopes.js';
-import type { AnyModel } from '../orm/types.js';
+import {
+  findHookOf,
+  isPortable,
+  scopeExpressionsOf,
+  scopeIncludes,
+  scopeOf,
+  softDeleteColumnOf,
+} from '../orm/scopes.js';
+import type { AnyModel, Find } from '../orm/types.js';
 import { isJunctionName, type Variant } from './demand.js';
 import type { PlanRequest } from './note.js';
 import { subfieldsOf } from './shapes.js';
@@ -134,4 +142,15 @@ export function tryJoin(candidate: Candidate): true | string {
   statement.lists -= Number(relation.many);
   statement.hasLists ||= relation.many;
   return true;
+}
+
+/**
+ * Whether a joined belongsTo makes its foreign key needless: the join hides no row, so its own key has the same value.
+ * Only a generated field's key is spared, since a resolver of the user's may read it.
+ */
+export function joinSuppliesKey({ relation, selections, needs }: Variant, find: Find): boolean {
+  const { kind, target, targetKey, scope } = relation;
+  const hidesRows = (find.where ?? scope ?? scopeOf(target).where ?? softDeleteColumnOf(target)) !== undefined;
+  const isGenerated = needs.length === 0 && selections.every(({ definition }) => generatedFor(definition));
+  return kind === 'BelongsTo' && !hidesRows && isGenerated && find.attributes?.includes(targetKey) === true;
 }

@@ -10,7 +10,7 @@ import { NOTE, type Find } from '../orm/types.js';
 import { countAttributes, planAggregate } from './aggregate.js';
 import { isWide, planAttributes } from './attributes.js';
 import { collectDemand, type Demand, type Wants } from './demand.js';
-import { beginStatement, tryJoin, type Statement } from './joins.js';
+import { beginStatement, joinSuppliesKey, tryJoin, type Statement } from './joins.js';
 import { makeNote, type Note, type PlanRequest, type Result, type RowFacts } from './note.js';
 import { planOrder } from './ordering.js';
 import { planPage } from './page.js';
@@ -78,9 +78,11 @@ function planIncludes(level: Level, demand: Demand, reasons: string[]): { includ
         { placement: { relation, slot: name, properties: [], answers } },
         { statement, alias },
       );
+      if (!joinSuppliesKey(variant, find)) demand.keys.add(relation.sourceKey);
       // Sequelize turns an include with a `where` into an inner join, which would drop the parent.
       return { association, model: target, as: name, required: false, ...find, [NOTE]: note };
     }
+    demand.keys.add(relation.sourceKey);
     if (outcome) reasons.push(`${field.reading.place} is not joined, because ${outcome}`);
     const [slot = Symbol(name), ...rest] = properties;
     const isFirst = variants.findIndex((other) => other.relation === relation) === index;
@@ -94,7 +96,6 @@ function planIncludes(level: Level, demand: Demand, reasons: string[]): { includ
       [NOTE]: note,
     };
   });
-  for (const { relation } of variants) demand.keys.add(relation.sourceKey);
   return { include, contested: claims.contested };
 }
 
