@@ -14,10 +14,13 @@ const SERVERS = {
   mysql: TEST_MARIADB_URL?.replace(/^mariadb:/, 'mysql:'),
 };
 
+// The mariadb driver gives up connecting after one second, which a busy machine can exceed.
+const PATIENT = { connectTimeout: 60_000 };
+
 export const hasServer = (dialect) => Boolean(SERVERS[dialect]) && (TEST_DIALECTS?.includes(dialect) ?? true);
 
 async function onServer(dialect, sql) {
-  const admin = new Sequelize(SERVERS[dialect], { logging: false });
+  const admin = new Sequelize(SERVERS[dialect], { logging: false, dialectOptions: PATIENT });
   await admin.query(sql).finally(() => admin.close());
 }
 
@@ -35,7 +38,7 @@ export async function createDatabase(dialect, options = {}, Class = Sequelize) {
   }
   await onServer(dialect, `CREATE DATABASE ${name}`);
   const url = Object.assign(new URL(SERVERS[dialect]), { pathname: name }).href;
-  const sequelize = new Class(url, settings);
+  const sequelize = new Class(url, { ...settings, dialectOptions: { ...PATIENT, ...(options as any).dialectOptions } });
   const drop = async () => {
     await sequelize.close();
     await onServer(dialect, `DROP DATABASE ${name}${dialect === 'postgres' ? ' WITH (FORCE)' : ''}`);

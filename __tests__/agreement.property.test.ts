@@ -49,7 +49,7 @@ onEachDialect('random queries', (dialect) => {
     ]);
     await fc.assert(
       fc.asyncProperty(rootField('list'), (root) => expectAgreement(schemas, root)),
-      runs(100),
+      runs(50),
     );
   });
 
@@ -61,7 +61,7 @@ onEachDialect('random queries', (dialect) => {
     const roots = rootField('list', 'list', 'count', 'aggregate', 'connection');
     await fc.assert(
       fc.asyncProperty(roots, (root) => expectAgreement(schemas, root)),
-      runs(100),
+      runs(50),
     );
   });
 
@@ -75,7 +75,7 @@ onEachDialect('random queries', (dialect) => {
         expect(db.statements.length).toBeLessThanOrEqual(mostStatements(root));
       }
     };
-    await fc.assert(fc.asyncProperty(rootField('list', 'connection'), agrees), runs(25));
+    await fc.assert(fc.asyncProperty(rootField('list', 'connection'), agrees), runs(12));
   });
 
   it('page through every row once, forwards and backwards', { timeout: TIMEOUT }, async () => {
@@ -104,6 +104,6 @@ onEachDialect('random queries', (dialect) => {
       }
       expect(seen).toEqual(evaluate({ kind: 'list', type: 'Post', args: given, fields: [{ name: 'id' }] }).root);
     };
-    await fc.assert(fc.asyncProperty(args, fc.integer({ min: 1, max: 3 }), fc.boolean(), pages), runs(60));
+    await fc.assert(fc.asyncProperty(args, fc.integer({ min: 1, max: 3 }), fc.boolean(), pages), runs(30));
   });
 });

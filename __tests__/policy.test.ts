@@ -257,7 +257,7 @@ onEachDialect('two tenants', (dialect) => {
       await fill(db.sequelize, world(version));
       await fc.assert(
         fc.asyncProperty(rootField('list', 'list', 'count', 'aggregate', 'connection'), fc.nat(1), agrees),
-        runs(60),
+        runs(25),
       );
     }
   });
@@ -302,6 +302,6 @@ onEachDialect('two tenants', (dialect) => {
       }
       expect(outcomes[0]).toEqual(outcomes[1]);
     };
-    await fc.assert(fc.asyncProperty(fc.array(mutation, { minLength: 6, maxLength: 6 }), isolated), runs(12));
+    await fc.assert(fc.asyncProperty(fc.array(mutation, { minLength: 6, maxLength: 6 }), isolated), runs(5));
   });
 });

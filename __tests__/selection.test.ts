@@ -144,7 +144,11 @@ onEachDialect('reading the selection', (dialect) => {
     [{ model: undefined }, /needs "model"/],
     [{ info: {} }, /needs "info"/],
   ])('reports the set-up mistake in %o', async (config, message) => {
-    const { errors } = await graphql({ schema: blog({ config }), source: '{ users { name } }', contextValue: {} });
+    const { errors } = await graphql({
+      schema: blog({ config, load: getFindOptions }),
+      source: '{ users { name } }',
+      contextValue: {},
+    });
     expect(errors[0].originalError).toBeInstanceOf(SetupError);
     expect(errors[0].message).toMatch(message);
   });

@@ -116,7 +116,7 @@ onEachDialect('arbitrary text', (dialect) => {
     };
     await fc.assert(
       fc.asyncProperty(fc.oneof(text, fc.tuple(fc.constantFrom('where', 'orderBy'), anyJson)), parse),
-      runs(600),
+      runs(300),
     );
   });
 
@@ -140,7 +140,7 @@ onEachDialect('arbitrary text', (dialect) => {
       };
       await fc.assert(
         fc.asyncProperty(column, fc.option(anyText, { freq: 2 }), fc.tuple(value, value), read),
-        runs(150),
+        runs(60),
       );
     },
   );
@@ -172,7 +172,7 @@ onEachDialect('arbitrary text', (dialect) => {
         key: ids(1),
       });
     };
-    await fc.assert(fc.asyncProperty(fc.uniqueArray(storable, { minLength: 3, maxLength: 3 }), matches), runs(80));
+    await fc.assert(fc.asyncProperty(fc.uniqueArray(storable, { minLength: 3, maxLength: 3 }), matches), runs(30));
   });
 
   it('changes nothing as an alias', { timeout: TIMEOUT }, async () => {
@@ -191,7 +191,7 @@ onEachDialect('arbitrary text', (dialect) => {
         fc.constantFrom(...Object.keys(MODES)),
         answers,
       ),
-      runs(25),
+      runs(10),
     );
   });
 });

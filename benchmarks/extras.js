@@ -24,24 +24,31 @@ async function inChild({ dialect, url }, job, work) {
   }
 }
 
-/** `getFindOptions` alone, on the `info` of a real execution. */
+/** `getFindOptions` alone, on the `info` of a real execution: of a new document each time, and of the same one. */
 export function compileTimes({ models }) {
-  const cells = WORKLOADS.map((workload) => {
-    let info;
+  const timeOf = (workload, isNew) => {
+    const times = [];
+    const compile = (_, __, ___, info) => {
+      const start = performance.now();
+      getFindOptions({ model: models[ROOTS[workload.root.name]], info });
+      times.push((performance.now() - start) * 1000);
+      return workload.root.isList ? [] : null;
+    };
     const schema = makeExecutableSchema({
       typeDefs: TYPE_DEFS,
-      resolvers: { Query: { [workload.root.name]: (...args) => void (info = args[3]) } },
+      resolvers: { Query: { [workload.root.name]: compile } },
     });
-    execute({ schema, document: parse(toDocument(workload, handWrittenHead)), variableValues: { id: 1 } });
-    const model = models[ROOTS[workload.root.name]];
-    const time = () => {
-      const start = performance.now();
-      getFindOptions({ model, info });
-      return (performance.now() - start) * 1000;
-    };
-    return median(Array.from({ length: 5000 }, time)).toFixed(0);
-  });
-  return table(['Median µs', ...WORKLOADS.map(({ number }) => number)], [['getFindOptions', ...cells]]);
+    const source = toDocument(workload, handWrittenHead);
+    const same = parse(source);
+    for (let id = 0; id < 3000; id++)
+      execute({ schema, document: isNew ? parse(source) : same, variableValues: { id } });
+    return median(times).toFixed(0);
+  };
+  const row = (title, isNew) => [title, ...WORKLOADS.map((workload) => timeOf(workload, isNew))];
+  return table(
+    ['Median µs', ...WORKLOADS.map(({ number }) => number)],
+    [row('a new document', true), row('a cached document', false)],
+  );
 }
 
 /** The workloads whose answer grows with the data, at its usual size and at ten times that. */

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { POOL_SIZE } from '../database.js';
 import { floor } from './floor.js';
 import { ours } from './ours.js';
@@ -11,7 +12,10 @@ async function driverOf({ dialect, url }) {
     return { pool, select: async (sql) => (await pool.query(sql)).rows, close: () => pool.end() };
   }
   if (dialect === 'mariadb') {
-    const pool = (await import('mariadb')).createPool(`${url}?connectionLimit=${POOL_SIZE}&noControlAfterUse=true`);
+    // The build that Sequelize loads, whose statements are the ones counted.
+    const pool = createRequire(import.meta.url)('mariadb').createPool(
+      `${url}?connectionLimit=${POOL_SIZE}&noControlAfterUse=true`,
+    );
     const select = (sql) =>
       pool.getConnection().then((connection) => connection.query(sql).finally(() => connection.release()));
     return { select, close: () => pool.end() };

@@ -1,3 +1,4 @@
+import { limitExceeded } from '../common/errors.js';
 import { guardInclude, loadsIncludes, watchRows } from '../orm/carrier.js';
 import { tapLogging } from '../orm/logging.js';
 import { reopen } from '../orm/options.js';
@@ -10,6 +11,12 @@ import { operationOf, spendObjects, spendStatement } from './operation.js';
 import { millisecondsSince, type TraceEntry } from './trace.js';
 import { eachOnce } from './weighted.js';
 
+/**
+ * Sequelize sends all of an operation's root statements at once, before any has used up the row limit. So that many
+ * aliases of a huge list do not each read up to it, every such root may read half as much as the one before, down to this.
+ */
+const SMALLEST_SHARE = 2500;
+
 /** Holds a root statement that Sequelize runs to the operation's limits, and reports it. */
 function meter(model: AnyModel, root: Find, note: Note): void {
   const { limits, info } = note.request;
@@ -17,8 +24,12 @@ function meter(model: AnyModel, root: Find, note: Note): void {
   spendStatement(operation, limits);
   if (operation.readsPrimary) root.useMaster ??= true;
   const room = limits.rows - operation.objects;
-  const unbounded = loadsIncludes(root) && !root.plain && (root.limit ?? Infinity) > room;
-  if (unbounded) root.limit = room + 1;
+  const share = Math.min(room, Math.max(Math.floor(room / 2 ** operation.unboundedRoots), SMALLEST_SHARE));
+  const unbounded = loadsIncludes(root) && !root.plain && (root.limit ?? Infinity) > share;
+  if (unbounded) {
+    root.limit = share + 1;
+    operation.unboundedRoots++;
+  }
   if (!unbounded && !operation.trace) return;
 
   const entry: TraceEntry = { sql: '', rows: 0, ms: 0 };
@@ -31,7 +42,11 @@ function meter(model: AnyModel, root: Find, note: Note): void {
   }
   watchRows(root, () => {
     if (entry.rows === 0) entry.ms = millisecondsSince(start);
-    if (++entry.rows > room) spendObjects(operation, limits, entry.rows);
+    if (++entry.rows <= share || !unbounded) return;
+    if (share === room) spendObjects(operation, limits, entry.rows);
+    throw limitExceeded(
+      `"${note.place}" has more than ${share} rows, beside other long lists. Give them a "limit", or ask for them in turn.`,
+    );
   });
 }
 

@@ -9,6 +9,8 @@ export interface Operation {
   statements: number;
   objects: number;
   writes: number;
+  /** The root statements without a limit of their own that Sequelize has been given to run. */
+  unboundedRoots: number;
   /** Reads must see the operation's own writes, or the write that it reports, which a replica may not have yet. */
   readonly readsPrimary: boolean;
   readonly trace: TraceEntry[] | undefined;
@@ -29,6 +31,7 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
     statements: 0,
     objects: 0,
     writes: 0,
+    unboundedRoots: 0,
     readsPrimary,
     trace,
     memo: new Map(),

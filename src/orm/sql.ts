@@ -52,7 +52,7 @@ export function readableSql(model: AnyModel, type: ValueType, sql: string): stri
 export function selectColumn(table: Table, column: Column, name = column.attribute): Selected {
   const dialect = dialectOf(table.model);
   const { kind } = column.type;
-  const mayDiffer = kind === 'bigint' || kind === 'decimal' || column.foreignDates;
+  const mayDiffer = kind === 'bigint' || kind === 'decimal' || kind === 'array' || column.foreignDates;
   if (!mayDiffer && column.plainName && name === column.attribute) return name;
   const sql = columnSql(table, column.attribute);
   // Sequelize selects the key by name as well, and the `mariadb` driver refuses two columns of one name.

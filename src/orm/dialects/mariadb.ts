@@ -1,8 +1,15 @@
 import { dollarPath, toBoolean, unionRows } from './shared.js';
-import type { Dialect } from './types.js';
+import type { Dialect, Quote } from './types.js';
 
 const JSON_TYPES = { string: "'STRING'", number: "'INTEGER', 'DOUBLE'", boolean: "'BOOLEAN'" };
 const VALUE_ERRORS = [1048, 1264, 1265, 1267, 1292, 1364, 1366, 1406, 1416, 4025];
+
+/** MariaDB cannot find a key that starts with a minus. It compares keys as written, so both sides get an escape instead. */
+function jsonExtract(sql: string, path: string, quote: Quote): string {
+  const [minus, escaped] = ['"-', '"\\u002d'];
+  const document = path.includes(minus) ? `REPLACE(${sql}, ${quote(minus)}, ${quote(escaped)})` : sql;
+  return `JSON_EXTRACT(${document}, ${quote(path.replaceAll(minus, escaped))})`;
+}
 
 /** MariaDB through Sequelize's `mysql` dialect. */
 export const mysql: Dialect = {
@@ -34,8 +41,7 @@ export const mysql: Dialect = {
   iLike: (sql, pattern, quote) => `LOWER(${sql}) LIKE LOWER(${quote(pattern)})`,
   regexp: (sql, pattern, ignoreCase, quote) => `${sql} REGEXP ${quote(`${ignoreCase ? '(?i)' : '(?-i)'}${pattern}`)}`,
   jsonValue(sql, path, type, quote) {
-    // MariaDB takes a minus at the start of a key for a negative index, unless it is escaped.
-    const value = `JSON_EXTRACT(${sql}, ${quote(dollarPath(path).replace(/\."(?:[^"\\]|\\.)*"/g, escapeMinus))})`;
+    const value = jsonExtract(sql, dollarPath(path), quote);
     if (type === undefined) return `NULLIF(JSON_TYPE(${value}), 'NULL')`;
     const scalar = {
       string: `CONVERT(JSON_UNQUOTE(${value}) USING utf8mb4) COLLATE utf8mb4_nopad_bin`,
@@ -52,10 +58,6 @@ export const mysql: Dialect = {
     return VALUE_ERRORS.includes(errno) ? 'value' : undefined;
   },
 };
-
-function escapeMinus(step: string): string {
-  return step.replace(/^\."-/, '."\\u002d');
-}
 
 /** The `mariadb` dialect, which reads a DECIMAL as a float. */
 export const mariadb: Dialect = {
