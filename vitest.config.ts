@@ -4,9 +4,18 @@ export default defineConfig({
   // graphql 16 has an ES module build beside the one that Node loads, and two copies reject each other's types.
   resolve: { alias: [{ find: /^graphql$/, replacement: 'graphql/index.js' }] },
   test: {
-    include: ['__tests__/**/*.test.ts'],
-    exclude: ['__tests__/installed/**'],
-    testTimeout: 60_000,
-    hookTimeout: 120_000,
+    hookTimeout: 300_000,
+    projects: [
+      { extends: true, test: { name: 'source', include: ['__tests__/*.test.ts'], testTimeout: 120_000 } },
+      {
+        extends: true,
+        test: {
+          name: 'installed',
+          include: ['__tests__/installed/*.test.ts'],
+          globalSetup: '__tests__/installed/setUp.ts',
+          testTimeout: 300_000,
+        },
+      },
+    ],
   },
 });
