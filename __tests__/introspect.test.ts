@@ -139,6 +139,15 @@ onEachDialect('an awkward database', (dialect) => {
     });
   });
 
+  it('refuses to clear a list whose rows cannot be without their parent', async () => {
+    const { code, message } = await execute(
+      db,
+      db.schema,
+      'mutation { updatePerson(id: 2, input: { followsByFollowee: null }) { id } }',
+    );
+    expect([code, message]).toEqual(['BAD_USER_INPUT', expect.stringContaining('cannot be disconnected')]);
+  });
+
   it('has reserved words, spaces and other scripts in its names', async () => {
     const fields = 'lineNo select priceUsd grosse _u540d_u524d saveValue aB';
     const row = { lineNo: 1, select: 'x', priceUsd: 5, grosse: 6, _u540d_u524d: 'ねこ', saveValue: 7, aB: 8 };

@@ -34,7 +34,7 @@ describe('the packed tarball', () => {
 
   it('passes publint and arethetypeswrong', async () => {
     await succeed('npx', ['publint', 'run', '--strict', tarball]);
-    await succeed('npx', ['attw', '--no-definitely-typed', '--ignore-rules', 'false-export-default', '--', tarball]);
+    await succeed('npx', ['attw', '--no-definitely-typed', tarball]);
   });
 
   it('has the released types', async () => {

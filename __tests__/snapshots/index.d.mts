@@ -1,6 +1,5 @@
 import { GraphQLEnumType, GraphQLError, GraphQLFieldConfigArgumentMap, GraphQLFieldConfigMap, GraphQLFieldResolver, GraphQLLeafType, GraphQLOutputType, GraphQLResolveInfo, GraphQLSchema, GraphQLType } from "graphql";
 import { Association, Attributes, FindOptions, Model, ModelAttributeColumnOptions, ModelAttributes, ModelOptions as ModelOptions$1, ModelStatic, Sequelize, Transaction, Utils, WhereOptions } from "sequelize";
-import createDebug from "debug";
 
 type Args = Record<string, unknown>;
 type Action = 'read' | 'create' | 'update' | 'delete';

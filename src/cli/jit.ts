@@ -1,8 +1,10 @@
-import { getOperationAST, OperationTypeNode, type DocumentNode, type ExecutionArgs } from 'graphql';
+import { getOperationAST, OperationTypeNode, visit, type DocumentNode, type ExecutionArgs } from 'graphql';
 import type { CompiledQuery } from 'graphql-jit';
 import { remember } from '../common/records.js';
 
 type Execute = (args: ExecutionArgs) => unknown;
+
+const MAX_SPREADS = 16;
 
 /** Makes an `execute` that compiles each document once, if graphql-jit is installed. Yoga caches the documents. */
 export async function loadJit(): Promise<((fallback: Execute) => Execute) | undefined> {
@@ -25,7 +27,9 @@ export async function loadJit(): Promise<((fallback: Execute) => Execute) | unde
   };
 }
 
-/** The compiler expands fragments before our limits can refuse them, and each fragment can double the work. */
-function isSmall({ definitions }: DocumentNode): boolean {
-  return definitions.length <= 6;
+/** The compiler expands fragments before our limits can refuse them, and each spread can multiply the work. */
+function isSmall(document: DocumentNode): boolean {
+  let spreads = 0;
+  visit(document, { FragmentSpread: () => void spreads++ });
+  return spreads <= MAX_SPREADS;
 }

@@ -1,10 +1,11 @@
 import type { Limits } from '../common/config.js';
+import { debug } from '../common/debug.js';
 import { badInput } from '../common/errors.js';
 import { failureOf } from '../orm/failures.js';
 import type { Statement } from '../orm/statement.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import { inLane, spendObjects, spendStatement, type Operation } from './operation.js';
-import { debug, millisecondsSince } from './trace.js';
+import { millisecondsSince } from './trace.js';
 
 /** What every statement below one root shares. */
 export interface Load {

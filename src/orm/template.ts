@@ -39,7 +39,7 @@ export interface Template {
 }
 
 /** The column that holds the parent's key, in a statement on the relation's target. */
-export function partitionOf({ target, targetKey, junction }: Relation): {
+function partitionOf({ target, targetKey, junction }: Relation): {
   sql: string;
   type: ValueType;
   indexed: boolean;

@@ -42,7 +42,7 @@ function copyFor(request: PlanRequest | undefined, find: Find): Find {
   if (note) copy[NOTE] = makeNote({ ...note, request: request as PlanRequest });
   if (find.attributes) copy.attributes = [...find.attributes];
   if (find.where) copy.where = Utils.cloneDeep(find.where);
-  if (Array.isArray(find.order)) copy.order = find.order.map((item) => (Array.isArray(item) ? [...item] : item)) as [];
+  if (find.order) copy.order = Utils.cloneDeep(find.order);
   if (find.include) copy.include = find.include.map((include) => copyFor(request, include));
   if (find.through) copy.through = copyFor(request, find.through);
   return copy;

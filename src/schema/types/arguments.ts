@@ -110,7 +110,7 @@ function relationEntries(
     });
 }
 
-export function whereType(build: Build, listing: Listing): string {
+function whereType(build: Build, listing: Listing): string {
   const { entity, through, prefix } = listing;
   const name = `${prefix}Where`;
   const logic = [

@@ -17,7 +17,7 @@ export function versionFieldOf(entity: Entity): ColumnField | undefined {
 }
 
 /** What a nested write may do. It needs the rights that the same write would need at the root. */
-function verbsOf(entity: Entity, field: RelationField, action: WriteAction): { create: boolean; link: boolean } {
+export function verbsOf(entity: Entity, field: RelationField, action: WriteAction): { create: boolean; link: boolean } {
   const { relation, target, options } = field;
   const holder = relation.kind === 'BelongsTo' ? entity : target;
   const keyField = holder.columns.find(

@@ -5,7 +5,7 @@ import { valueOf } from '../../orm/instances.js';
 import { identityOf, whereEquals } from '../../orm/keys.js';
 import type { Row } from '../../orm/types.js';
 import type { Entity, RelationField } from '../entities.js';
-import { versionFieldOf } from '../types/inputs.js';
+import { verbsOf, versionFieldOf } from '../types/inputs.js';
 import { junctionLinks, keyLinks, scopeValues, type Links } from './links.js';
 import { findByKey } from './rows.js';
 import { readValues, save } from './save.js';
@@ -29,7 +29,7 @@ function nestedWrites(write: Write, entity: Entity, isNew: boolean, input: Args,
     const verbs = Object.keys(given).filter(
       (verb) => given[verb] !== null && given[verb] !== undefined && given[verb] !== false,
     );
-    if (!isRecord(value) && !isNew && !field.target.operations.has('update') && field.relation.kind.startsWith('Has')) {
+    if (!isRecord(value) && !isNew && !verbsOf(entity, field, 'update').link) {
       throw invalid(at, 'its rows cannot be disconnected.');
     }
     if (many ? verbs.includes('set') && verbs.includes('disconnect') : verbs.length > 1) {

@@ -36,7 +36,7 @@ export async function findInstances(
   return (await loadRoot(model, { ...find, ...shared, ...extra }, { instances: true })) as Instance[];
 }
 
-export function notFound({ name }: Entity, path: InputPath): GraphQLError {
+function notFound({ name }: Entity, path: InputPath): GraphQLError {
   const where = path.length > 0 ? ` in "${path.join('.')}"` : '';
   return clientError('NOT_FOUND', `No "${name}" has the key given${where}. Check the key.`, { inputPath: path });
 }
