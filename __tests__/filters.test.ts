@@ -186,6 +186,9 @@ onEachDialect('filters', (dialect) => {
     ['orderBy: { field: "title", direction: "asc" }', [3, 1, 4, 2]],
     ['limit: 0', []],
     ['offset: 3', [4]],
+    // The first post has two comments, which must not count as two rows.
+    ['where: { comments: { some: {} } }, offset: 1', [2]],
+    ['where: { comments: { some: {} } }, offset: 2', []],
   ])('takes %s', async (args, expected) => expectIds(await run(args), expected));
 
   it.each([

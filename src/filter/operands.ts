@@ -81,7 +81,7 @@ export function firstOnlySql(relation: Relation, { request, table, depth }: Site
   return `(${keyOf(table)}) = (SELECT ${keyOf(rival)} FROM ${tableSql(rival)} WHERE ${where} ORDER BY ${order} LIMIT 1)`;
 }
 
-/** A subquery on those rows of a relation that the request may see. */
+/** A SELECT on those rows of a relation that the request may see. */
 export function subquery(
   relation: Relation,
   outer: Site,
@@ -98,7 +98,7 @@ export function subquery(
     firstOnlySql(relation, inner),
     where,
   ];
-  return `(SELECT ${select} ${relatedSql(relation, outer.table, depth, conditions)})`;
+  return `SELECT ${select} ${relatedSql(relation, outer.table, depth, conditions)}`;
 }
 
 export function toOneOperand(relation: Relation, operand: Operand): Operand {
@@ -106,7 +106,7 @@ export function toOneOperand(relation: Relation, operand: Operand): Operand {
     label: `${relation.name}.${operand.label}`,
     type: operand.type,
     nullable: true,
-    sql: (site) => subquery(relation, site, (inner) => ({ select: operand.sql(inner) })),
+    sql: (site) => `(${subquery(relation, site, (inner) => ({ select: operand.sql(inner) }))})`,
   };
 }
 
@@ -133,6 +133,6 @@ export function operandOf(name: string, { member, definition }: Found): Operand 
     label: `${member.relation.name}.count()`,
     type: { kind: 'integer' },
     nullable: false,
-    sql: (site) => subquery(member.relation, site, () => ({ select: 'COUNT(*)' })),
+    sql: (site) => `(${subquery(member.relation, site, () => ({ select: 'COUNT(*)' }))})`,
   };
 }

@@ -1,5 +1,6 @@
 import chunk from 'lodash/chunk.js';
 import { literal, Op, type WhereOptions } from 'sequelize';
+import { dialectOf } from '../orm/dialect.js';
 import { whereSql } from '../orm/sql.js';
 import { serverWhereSql } from '../orm/subqueries.js';
 import { ALWAYS, NEVER, type Filter } from './filter.js';
@@ -25,7 +26,7 @@ function exists({ relation, quantifier, filter }: Extract<Filter, { kind: 'relat
     if (quantifier === 'every') return { select: '1', where: `(${sqlOfFilter(filter, inner)}) IS NOT TRUE` };
     return { select: '1', where: filter === ALWAYS ? undefined : sqlOfFilter(filter, inner) };
   });
-  return literal(`${quantifier === 'some' ? '' : 'NOT '}EXISTS ${rows}`);
+  return literal(`${quantifier === 'some' ? '' : 'NOT '}EXISTS (${rows}${dialectOf(relation.target).existsSuffix})`);
 }
 
 /** Writes a filter as a Sequelize `where`. */

@@ -37,6 +37,7 @@ export const mysql: Dialect = {
   converter: (type) => (type.kind === 'boolean' ? toBoolean : undefined),
   // The average of whole numbers would be cut to four places.
   average: (type, sql) => `AVG(${type.kind === 'integer' ? `${sql} * 1e0` : sql})`,
+  existsSuffix: '',
   likeSuffix: '',
   iLike: (sql, pattern, quote) => `LOWER(${sql}) LIKE LOWER(${quote(pattern)})`,
   regexp: (sql, pattern, ignoreCase, quote) => `${sql} REGEXP ${quote(`${ignoreCase ? '(?i)' : '(?-i)'}${pattern}`)}`,

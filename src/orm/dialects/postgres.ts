@@ -32,6 +32,7 @@ export const postgres: Dialect = {
   quotesNumbers: true,
   converter: () => undefined,
   average: (_type, sql) => `AVG(${sql})`,
+  existsSuffix: '',
   likeSuffix: '',
   iLike: (sql, pattern, quote) => `${sql} ILIKE ${quote(pattern)}`,
   regexp: (sql, pattern, ignoreCase, quote) => `${sql} ${ignoreCase ? '~*' : '~'} ${quote(pattern)}`,

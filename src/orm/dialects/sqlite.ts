@@ -77,6 +77,8 @@ export const sqlite: Dialect = {
   quotesNumbers: false,
   converter: (type) => CONVERTERS[type.kind],
   average: (_type, sql) => `AVG(${sql})`,
+  // SQLite 3.52 turns a plain EXISTS into a join, and then counts each matching row towards the outer OFFSET.
+  existsSuffix: ' LIMIT 1',
   likeSuffix: " ESCAPE '\\'",
   iLike: (sql, pattern, quote) => `${sql} GLOB ${quote(toGlob(pattern))}`,
   jsonValue(sql, path, type, quote) {

@@ -39,6 +39,8 @@ export interface Dialect {
   /** Turns a raw value into what an instance would hold. */
   converter(type: ValueType): ((value: unknown) => unknown) | undefined;
   average(type: ValueType, sql: string): string;
+  /** What must end the subquery of an EXISTS. */
+  readonly existsSuffix: string;
   /** What must follow a LIKE pattern for a backslash to escape. */
   readonly likeSuffix: string;
   iLike(sql: string, pattern: string, quote: Quote): string;
