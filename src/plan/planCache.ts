@@ -37,7 +37,7 @@ function stateOf({ config }: PlanRequest, models: readonly AnyModel[]): string |
 
 /** A copy that its user may edit, with notes that belong to `request`. */
 function copyFor(request: PlanRequest | undefined, find: Find): Find {
-  const copy = { ...find };
+  const copy: Find = { ...find };
   const note = noteOf(find);
   if (note) copy[NOTE] = makeNote({ ...note, request: request as PlanRequest });
   if (find.attributes) copy.attributes = [...find.attributes];
@@ -58,7 +58,7 @@ export function reusePlan<Planned extends { readonly find: Find }>(
   const [node] = info.fieldNodes;
   if (!node || config.authorize) return plan(request);
   const { sources, variables } = inputsOf(info);
-  const settings = [
+  const settings: unknown[] = [
     config.fields,
     config.conditions,
     config.policy,

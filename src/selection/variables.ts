@@ -9,7 +9,7 @@ import {
   type SelectionSetNode,
 } from 'graphql';
 import type { Args } from '../common/config.js';
-import { remember } from '../common/records.js';
+import { own, remember } from '../common/records.js';
 
 export function isIncluded(node: SelectionNode, { variableValues }: GraphQLResolveInfo): boolean {
   if (!node.directives?.length) return true;
@@ -56,7 +56,7 @@ export function findOmittedVariable(info: GraphQLResolveInfo, argument: string):
   if (node) {
     visit(node.value, {
       Variable({ name }) {
-        if (!Object.hasOwn(values, name.value) || values[name.value] === undefined) omitted ??= name.value;
+        if (own(values, name.value) === undefined) omitted ??= name.value;
       },
     });
   }
