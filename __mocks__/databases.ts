@@ -20,7 +20,7 @@ const PATIENT = { connectTimeout: 60_000 };
 export const hasServer = (dialect) => Boolean(SERVERS[dialect]) && (TEST_DIALECTS?.includes(dialect) ?? true);
 
 async function onServer(dialect, sql) {
-  const admin = new Sequelize(SERVERS[dialect], { logging: false, dialectOptions: PATIENT });
+  const admin = new Sequelize(SERVERS[dialect], { logging: false, dialectOptions: { ...PATIENT } });
   await admin.query(sql).finally(() => admin.close());
 }
 

@@ -120,6 +120,7 @@ onEachDialect('filters', (dialect) => {
     [{ meta: { a: 1 } }, '"a" is not an operator'],
     [{ between: { hihg: 1, low: 1 } }, 'Did you mean "high"?'],
     [{ between: { high: 1 } }, 'for "low", a value is required'],
+    [{ mine: 'maybe' }, 'is not true or false'],
     [{ between: true }, 'give its arguments as an object'],
     [{ sql: '1 = 1', val: [] }, 'SQL from a client is never run'],
     [{ _group: ['rank'] }, 'cannot be grouped'],
@@ -159,6 +160,7 @@ onEachDialect('filters', (dialect) => {
     ['title|in|"a, b && ""c""", joins && id|eq|1', [1]],
     ['title|eq|""', []],
     ['title|ne|"half', [1, 2, 3, 4]],
+    ['title|eq|"joins" again', []],
     ['rank|is|NULL', [4]],
     ['user.active|eq|FALSE', [3]],
     [' ', [1, 2, 3, 4]],
@@ -200,6 +202,7 @@ onEachDialect('filters', (dialect) => {
     ['order: "meta"', 'no single value'],
     ['order: "comments.id"', 'only a to-one relation'],
     ['orderBy: { id: "ASC", title: "ASC" }', 'priority is unclear'],
+    ['orderBy: { field: "title", nulls: "last" }', 'priority is unclear'],
     ['orderBy: 5', 'name a field'],
   ])('refuses %s', async (args, text) => expectRefusal(await run(args), text));
 

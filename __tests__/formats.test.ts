@@ -80,6 +80,11 @@ onEachDialect('other libraries’ formats', (dialect) => {
     [
       ['filter: "id#1, 2,3;title~IN;"', [1, 2]],
       ['filter: " id >= 2 ; id<=3; rank>0; id<3"', [2]],
+      ['filter: "id>=3"', [3, 4]],
+      ['filter: "id<=2"', [1, 2]],
+      ['filter: "id>3"', [4]],
+      ['filter: "title#joins, orphan"', [1, 4]],
+      ['filter: "title= joins "', [1]],
       ['filter: "title=100% sql"', [3]],
       ['filter: "rank<=>NULL"', [4]],
       ['filter: "rank<=>0;user.name=ada"', [1]],

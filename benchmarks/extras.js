@@ -70,7 +70,7 @@ export function tenfold(target) {
             memory: await inChild(db, { task: 'memory', name, number: workload.number }, (message) => message),
           });
         }
-        const [a, b] = (await race(entries, 15)).map((result, index) => ({ ...result, ...entries[index].memory }));
+        const [a, b] = (await race(entries, 6)).map((result, index) => ({ ...result, ...entries[index].memory }));
         const growth = (key, show) => `${show(a[key])} → ${show(b[key])} (${(b[key] / a[key]).toFixed(1)}×)`;
         rows.push([
           `${workload.number}, ${name}`,

@@ -60,7 +60,7 @@ export async function race(entries, rounds) {
       .sort((a, b) => a.at - b.at);
     for (const { name, run } of shuffled.map(({ entry }) => entry)) {
       // A contender that would take more than three seconds in all runs in every fifth round.
-      if (latest.get(name) * rounds > 3000 && round % 5 !== 0) continue;
+      if (entries.length > 2 && latest.get(name) * rounds > 3000 && round % 5 !== 0) continue;
       latest.set(name, await timed(run, round + rounds));
       if (round >= 0) times.get(name).push(latest.get(name));
     }

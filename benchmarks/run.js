@@ -107,7 +107,7 @@ for (const target of flags.all || flags.check ? targets : targets.slice(0, 1)) {
   };
   for (const [dataset, makeData] of Object.entries(datasets)) {
     await withDatabase(target, makeData, async (db) => {
-      const results = await compare(db, new RegExp(flags.only), isFirst ? 1 : 0.5);
+      const results = await compare(db, new RegExp(flags.only), isFirst && dataset === 'seeded' ? 1 : 0.4);
       const name = `${db.dialect} ${dataset}`;
       publish(`${name} counts`, countTable(results));
       if (flags.check) return;
