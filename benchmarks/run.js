@@ -20,6 +20,7 @@ const { values: flags } = parseArgs({
     write: flag,
     only: { type: 'string', default: '.' },
     workloads: { type: 'string' },
+    parts: { type: 'string', default: '.' },
   },
 });
 const { BENCH_POSTGRES_URL, BENCH_MARIADB_URL, CHINOOK_DIR } = process.env;
@@ -30,6 +31,8 @@ const targets = [
 ];
 const workloads = WORKLOADS.filter(({ number }) => flags.workloads?.split(',').includes(String(number)) ?? true);
 const FAST = /^(join-monster|drizzle-graphql|PostGraphile 5|hand-written, .*|ours.*|floor)$/;
+const WITHOUT_LAZY = /^(?!lazy)/;
+const wants = (part) => new RegExp(flags.parts).test(part);
 const docs = new URL('../docs/', import.meta.url);
 
 /** Prints a table, and with `--write` puts it between its markers in the docs. */
@@ -106,22 +109,28 @@ for (const target of flags.all || flags.check ? targets : targets.slice(0, 1)) {
     ...(CHINOOK_DIR && isFirst && { chinook: (models) => chinookData(CHINOOK_DIR, models) }),
   };
   for (const [dataset, makeData] of Object.entries(datasets)) {
+    if (!wants(`${target.dialect} ${dataset}`)) continue;
+    const isMain = isFirst && dataset === 'seeded';
+    // Lazy resolvers take most of a run's time, so they are timed in the main table alone.
+    const only = {
+      test: (name) => new RegExp(flags.only).test(name) && (isMain || flags.check || WITHOUT_LAZY.test(name)),
+    };
     await withDatabase(target, makeData, async (db) => {
-      const results = await compare(db, new RegExp(flags.only), isFirst && dataset === 'seeded' ? 1 : 0.4);
+      const results = await compare(db, only, isMain ? 1 : 0.3);
       const name = `${db.dialect} ${dataset}`;
       publish(`${name} counts`, countTable(results));
       if (flags.check) return;
       publish(`${name} times`, timeTable(results));
       publish(`${name} targets`, targetTable(results));
-      if (!isFirst || dataset !== 'seeded') return;
+      if (!isMain) return;
       publish('set-up', await describeSetUp(db));
       if (flags.write && db.dialect === 'postgres') writeFileSync(new URL('benchmarks.svg', docs), chart(results));
       if (flags.all) await runExtras(db);
     });
   }
 }
-if (flags.all) {
-  publish('tenfold', await extras.tenfold(targets[0]));
+if (flags.all && wants('tenfold')) publish('tenfold', await extras.tenfold(targets[0]));
+if (flags.all && wants('deep page')) {
   const rows = [];
   for (const target of targets) rows.push(await extras.deepPage(target));
   publish('deep page', table(['Median ms', '10,000 tracks', '1,000,000 tracks', 'Ratio'], rows));
