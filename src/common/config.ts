@@ -1,10 +1,15 @@
 import type { WhereOptions } from 'sequelize';
 import { SetupError } from './errors.js';
-import { checkKeys } from './suggest.js';
+import { checkKeys, checkNames } from './suggest.js';
 
 export type Args = Record<string, unknown>;
 
-/** What a request is about to do with a row or a field. */
+/**
+ * What a request is about to do with a row or a field.
+ *
+ * @example
+ * const policy = { Post: ({ userId }: Context, action: Action) => action === 'read' || { authorId: userId } };
+ */
 export type Action = 'read' | 'create' | 'update' | 'delete';
 
 /**
@@ -110,7 +115,7 @@ export function limitsOf(config: Config): Limits {
 /** Checks what can be checked without the models. `known` lists every key that `place` accepts. */
 export function checkOptions(options: Config<never>, known: readonly string[], place: string): void {
   checkKeys(options, known, 'option', place);
-  if (options.strategy !== undefined) checkKeys({ [options.strategy]: 1 }, ['separate', 'join'], 'strategy', place);
+  if (options.strategy !== undefined) checkNames([options.strategy], ['separate', 'join'], 'strategy', place);
   if (options.limits === undefined) return;
   checkKeys(options.limits, Object.keys(DEFAULT_LIMITS), 'limit', place);
   for (const [name, value] of Object.entries(options.limits)) {

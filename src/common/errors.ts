@@ -1,6 +1,11 @@
 import { GraphQLError } from 'graphql';
 
-/** The `extensions.code` of an error that a client caused. */
+/**
+ * The `extensions.code` of an error that a client caused.
+ *
+ * @example
+ * const statuses: Partial<Record<ErrorCode, number>> = { FORBIDDEN: 403, NOT_FOUND: 404 };
+ */
 export type ErrorCode = 'BAD_USER_INPUT' | 'FORBIDDEN' | 'NOT_FOUND' | 'CONFLICT' | 'LIMIT_EXCEEDED';
 
 /**

@@ -1,3 +1,4 @@
+import type { GraphQLResolveInfo } from 'graphql';
 import deburr from 'lodash/deburr.js';
 
 export function isLegalName(name: string): boolean {
@@ -29,4 +30,9 @@ export function enumNames(values: readonly string[]): Map<string, string> {
       return [name, value];
     }),
   );
+}
+
+/** The resolver's field as `Type.field`, for messages. */
+export function placeOf(info: GraphQLResolveInfo): string {
+  return `${info.parentType.name}.${info.fieldName}`;
 }

@@ -12,9 +12,13 @@ export function suggest(name: string, candidates: Iterable<string>): string {
   return best === undefined ? '' : ` Did you mean "${best}"?`;
 }
 
-/** Throws a `SetupError` for the first key of `given` that is not one of `known`. */
-export function checkKeys(given: object | undefined, known: readonly string[], noun: string, place: string): void {
-  for (const key in given) {
-    if (!known.includes(key)) throw new SetupError(`Unknown ${noun} "${key}" in ${place}.${suggest(key, known)}`);
+/** Throws a `SetupError` for the first of `names` that is not one of `known`. */
+export function checkNames(names: readonly string[], known: readonly string[], noun: string, place: string): void {
+  for (const name of names) {
+    if (!known.includes(name)) throw new SetupError(`Unknown ${noun} "${name}" in ${place}.${suggest(name, known)}`);
   }
+}
+
+export function checkKeys(given: object | undefined, known: readonly string[], noun: string, place: string): void {
+  checkNames(Object.keys(given ?? {}), known, noun, place);
 }

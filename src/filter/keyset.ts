@@ -50,8 +50,8 @@ export function afterSql(site: Site, terms: readonly OrderTerm[], position: Posi
   const branches = comparisons.flatMap(({ after }, index) =>
     after === undefined ? [] : [[...comparisons.slice(0, index).map(({ tie }) => tie), after].join(' AND ')],
   );
-  const any = `(${branches.join(' OR ') || '1 = 0'})`;
+  const later = `(${branches.join(' OR ') || '1 = 0'})`;
   // The first term's bound adds no meaning, but lets an index scan start at the position.
   const from = comparisons.length > 1 ? comparisons[0]?.from : undefined;
-  return from ? `(${from} AND ${any})` : any;
+  return from ? `(${from} AND ${later})` : later;
 }

@@ -68,6 +68,12 @@ function relationMember(relation: Relation, suffix: string | undefined, definiti
   return { kind: 'relation', relation, role: suffix === 'Aggregate' ? 'aggregate' : 'rows' };
 }
 
+/** Parts a name such as `tracksCount` into the list that it would be derived from and its suffix. */
+export function derivationOf(name: string): { list: string; suffix: string } | undefined {
+  const [, list, suffix] = /^_?(.+)(Count|Connection|Aggregate)$/.exec(name) ?? [];
+  return list && suffix ? { list, suffix } : undefined;
+}
+
 /** Finds a name among the model's attributes and associations, and the names derived from its lists. */
 export function memberNamed(model: AnyModel, name: string, definition?: Definition): Member {
   const column = columnsOf(model).get(name);
@@ -76,9 +82,9 @@ export function memberNamed(model: AnyModel, name: string, definition?: Definiti
   const find = (base: string): Relation | undefined => relationOf(model, base) ?? relationOf(model, upperFirst(base));
   const relation = find(name);
   if (relation) return relationMember(relation, undefined, definition);
-  const [, base = '', suffix] = /^_?(.+)(Count|Connection|Aggregate)$/.exec(name) ?? [];
-  const list = find(base);
-  return list?.many ? relationMember(list, suffix, definition) : { kind: 'unknown' };
+  const derived = derivationOf(name);
+  const list = derived && find(derived.list);
+  return list?.many ? relationMember(list, derived?.suffix, definition) : { kind: 'unknown' };
 }
 
 export function memberNames(model: AnyModel): string[] {
@@ -89,8 +95,7 @@ export function memberOf(config: Config, model: AnyModel, name: string, definiti
   const { from, sql } = fieldConfigOf(config, model, name, definition);
   if (sql) return { kind: 'computed', sql };
   const binding = bindingOf(definition?.resolve);
-  if (binding?.relation)
-    return relationMember(binding.relation, /(Count|Aggregate)$/.exec(from ?? name)?.[0], definition);
+  if (binding?.relation) return relationMember(binding.relation, derivationOf(from ?? name)?.suffix, definition);
   const member = memberNamed(model, from ?? name, definition);
   if (from !== undefined && member.kind === 'unknown') {
     const hint = suggest(from, memberNames(model));

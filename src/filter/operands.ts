@@ -4,8 +4,9 @@ import { suggest } from '../common/suggest.js';
 import { columnsOf, keyColumnsOf, type Column, type ValueType } from '../orm/columns.js';
 import { qualifyOrder, orderSql, scopeOrderOf } from '../orm/order.js';
 import type { Relation } from '../orm/relations.js';
-import { andSql, columnSql, comparableSql, tableSql, whereSql, type Table } from '../orm/sql.js';
+import { andSql, columnSql, comparableSql, mainTable, tableSql, whereSql, type Table } from '../orm/sql.js';
 import { relatedSql, relatedTables, scopeSql } from '../orm/subqueries.js';
+import type { AnyModel } from '../orm/types.js';
 import type { Definition, Member } from './members.js';
 import type { Found } from './reading.js';
 import { markVolatile, policySql, type Request } from './request.js';
@@ -19,6 +20,10 @@ export interface Site {
   readonly junction?: Table;
   /** How many subqueries enclose the place. */
   readonly depth: number;
+}
+
+export function mainSite(request: Request, model: AnyModel): Site {
+  return { request, table: mainTable(model), depth: 0 };
 }
 
 /** Something that can be compared, sorted or aggregated. */

@@ -13,7 +13,15 @@ import { suggest } from '../common/suggest.js';
 import type { Relation } from '../orm/relations.js';
 import { isVisible } from '../orm/scopes.js';
 import type { AnyModel } from '../orm/types.js';
-import { fieldConfigOf, memberNames, memberOf, typeOfModel, type Definition, type Member } from './members.js';
+import {
+  derivationOf,
+  fieldConfigOf,
+  memberNames,
+  memberOf,
+  typeOfModel,
+  type Definition,
+  type Member,
+} from './members.js';
 import { authorize, isAuthorized, type Request } from './request.js';
 
 /**
@@ -122,7 +130,7 @@ export function lookUp(reading: Reading, name: string): Found | undefined {
 export function authorizeMember(request: Request, typeName: string, name: string, member: Member): void {
   if (!request.config.authorize) return;
   authorize(request, typeName, name);
-  const list = member.kind === 'relation' && /^_?(.+)(Count|Connection|Aggregate)$/.exec(name)?.[1];
+  const list = member.kind === 'relation' && derivationOf(name)?.list;
   if (list) authorize(request, typeName, list);
 }
 

@@ -1,6 +1,6 @@
 import { GraphQLError, type GraphQLSchema } from 'graphql';
 import { literal, type WhereOptions } from 'sequelize';
-import type { Action, Config, Limits } from '../common/config.js';
+import { limitsOf, type Action, type Config, type Limits } from '../common/config.js';
 import { clientError, SetupError } from '../common/errors.js';
 import { isRecord, own } from '../common/records.js';
 import type { Table } from '../orm/sql.js';
@@ -22,6 +22,10 @@ export interface Request {
   /** Absent when the server translates a filter of its own. */
   readonly schema?: GraphQLSchema;
   readonly reads?: Reads;
+}
+
+export function requestOf(config: Config, context: unknown, schema?: GraphQLSchema): Request {
+  return { config, limits: limitsOf(config), context, schema };
 }
 
 export function markVolatile({ reads }: Request): void {

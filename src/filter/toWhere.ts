@@ -1,14 +1,12 @@
 import { Op, type WhereOptions } from 'sequelize';
-import { limitsOf } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { besideScope } from '../orm/scopes.js';
-import { mainTable } from '../orm/sql.js';
 import type { AnyModel } from '../orm/types.js';
 import { readArguments } from './arguments.js';
 import { ALWAYS, type Filter } from './filter.js';
-import type { Site } from './operands.js';
+import { mainSite, type Site } from './operands.js';
 import { beginReading } from './reading.js';
-import type { Request } from './request.js';
+import { requestOf } from './request.js';
 import { translate } from './translate.js';
 
 /** The parts of a filter, to be ANDed with other conditions. */
@@ -19,7 +17,7 @@ export function conditionsOf(filter: Filter, site: Site): WhereOptions[] {
 }
 
 function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unknown): WhereOptions {
-  const request: Request = { config: {}, limits: limitsOf({}), context: undefined };
+  const request = requestOf({}, undefined);
   const reading = beginReading({
     request,
     place: model.name,
@@ -39,7 +37,7 @@ function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unkn
       `Only conditions can be turned into a "where" of "${model.name}". Use getFindOptions for the rest.`,
     );
   }
-  return besideScope(model, conditionsOf(filter, { request, table: mainTable(model), depth: 0 })) ?? { [Op.and]: [] };
+  return besideScope(model, conditionsOf(filter, mainSite(request, model))) ?? { [Op.and]: [] };
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
-import { checkKeys } from '../common/suggest.js';
+import { checkKeys, checkNames } from '../common/suggest.js';
 import { canQuote, readCatalog } from '../orm/catalog/readCatalog.js';
 import { associate } from './associate.js';
 import { defineTable, usableColumns, type Mapped } from './defineTable.js';
@@ -44,7 +44,7 @@ export async function introspect(
   const tables = await readCatalog(sequelize, schema, (name) => existing.push(name) > 0 && isWanted(name));
   // A misspelt name in `exclude` would publish the table that it was meant to hide.
   const named = [...(include ?? []), ...exclude].filter((pattern) => typeof pattern === 'string');
-  checkKeys(Object.fromEntries(named.map((name) => [name, true])), existing, 'table', '"include" or "exclude"');
+  checkNames(named, existing, 'table', '"include" or "exclude"');
 
   const names = tables.map((table) => singularPascalCase(table.name));
   const defined = Object.values(sequelize.models);

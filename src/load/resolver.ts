@@ -2,6 +2,7 @@ import type { GraphQLFieldResolver, GraphQLResolveInfo } from 'graphql';
 import { Utils, type Association, type FindOptions, type Model, type ModelStatic } from 'sequelize';
 import { checkOptions, CONFIG_KEYS, type Args, type Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
+import { placeOf } from '../common/names.js';
 import { setBinding } from '../filter/members.js';
 import { failureOf } from '../orm/failures.js';
 import { fingerprint, shallowPrint } from '../orm/fingerprint.js';
@@ -56,7 +57,7 @@ export function optionsFromContext({ contextToOptions }: ResolverOptions, contex
 /** A driver's message can hold SQL, so the client gets another. The server's log still has the first, as `cause`. */
 export function withoutSql(model: AnyModel, info: GraphQLResolveInfo, cause: unknown): unknown {
   if (!failureOf(model, cause)) return cause;
-  return new Error(`The database could not answer "${info.parentType.name}.${info.fieldName}". Try again.`, { cause });
+  return new Error(`The database could not answer "${placeOf(info)}". Try again.`, { cause });
 }
 
 async function edited(

@@ -21,7 +21,7 @@ import { fingerprint } from '../orm/fingerprint.js';
 import { relationOf, type Relation } from '../orm/relations.js';
 import { findHookOf, hasHook, isVisible } from '../orm/scopes.js';
 import type { AnyModel } from '../orm/types.js';
-import type { Selection } from '../selection/walk.js';
+import { labelOf, type Selection } from '../selection/walk.js';
 import type { PlanRequest } from './note.js';
 import { rowTypesOf, shapeOf, type Shape } from './shapes.js';
 
@@ -137,9 +137,7 @@ function addRelation(
   const binding = bindingOf(definition.resolve);
   if (binding && loadsItself(binding, request)) {
     demand.keys.add(relation.sourceKey);
-    demand.reasons.push(
-      `${field.parentType.name}.${definition.name} is left to its resolver, which loads it in one batch`,
-    );
+    demand.reasons.push(`${labelOf(field)} is left to its resolver, which loads it in one batch`);
     return;
   }
   const { args: mapArgs } = fieldConfigOf(request.config, model, definition.name, definition);
@@ -188,12 +186,12 @@ function addField(collecting: Collecting, field: Selection, shown: Set<string>):
     demand.junction.selections.push(field);
     if (name !== via.junction.model.name) demand.copies.set(name, via.junction.model.name);
   } else if (needs === undefined) {
-    needEverything(demand, `the field ${parentType.name}.${name}, which declares no needs`);
+    needEverything(demand, `the field ${labelOf(field)}, which declares no needs`);
   }
   if (instances ?? (member.kind === 'unknown' && hasInstanceMember(model, name))) {
-    demand.instances ??= `the method behind ${parentType.name}.${name}`;
+    demand.instances ??= `the method behind ${labelOf(field)}`;
   }
-  for (const need of needs ?? []) addNeed(collecting, need, `${parentType.name}.${name}`);
+  for (const need of needs ?? []) addNeed(collecting, need, labelOf(field));
 }
 
 export function collectDemand(request: PlanRequest, model: AnyModel, via: Relation | undefined, wants: Wants): Demand {

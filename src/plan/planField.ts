@@ -1,5 +1,6 @@
 import { literal, type WhereOptions } from 'sequelize';
 import { limitExceeded } from '../common/errors.js';
+import { placeOf } from '../common/names.js';
 import { firstOnlySql, type Site } from '../filter/operands.js';
 import { markVolatile, policyLiteral } from '../filter/request.js';
 import { conditionsOf } from '../filter/toWhere.js';
@@ -42,9 +43,7 @@ const NO_FACTS: RowFacts = { copies: [], contested: [], hasRelations: false, rea
 function countStatement(planning: Planning): void {
   const { limits, info } = planning.request;
   if (++planning.statements <= limits.statements) return;
-  throw limitExceeded(
-    `"${info.parentType.name}.${info.fieldName}" needs more than ${limits.statements} statements. Select fewer lists.`,
-  );
+  throw limitExceeded(`"${placeOf(info)}" needs more than ${limits.statements} statements. Select fewer lists.`);
 }
 
 function planIncludes(level: Level, demand: Demand, reasons: string[]): { include: Find[]; contested: string[] } {

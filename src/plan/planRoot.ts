@@ -1,16 +1,16 @@
 import { OperationTypeNode, type GraphQLResolveInfo } from 'graphql';
 import type { WhereOptions } from 'sequelize';
-import { limitsOf, type Args, type Config } from '../common/config.js';
+import type { Args, Config } from '../common/config.js';
 import { badInput, SetupError } from '../common/errors.js';
 import { suggest } from '../common/suggest.js';
 import { fieldConfigOf } from '../filter/members.js';
-import { authorize, checkServerWhere } from '../filter/request.js';
+import { authorize, checkServerWhere, requestOf } from '../filter/request.js';
 import { sequelizeOf } from '../orm/dialect.js';
 import { fingerprint } from '../orm/fingerprint.js';
 import type { Relation } from '../orm/relations.js';
 import type { AnyModel } from '../orm/types.js';
 import { objectTypesOf } from '../selection/types.js';
-import { walkSelection, type Selection } from '../selection/walk.js';
+import { labelOf, walkSelection, type Selection } from '../selection/walk.js';
 import { checkConfig } from './checkConfig.js';
 import type { PlanRequest } from './note.js';
 import { planField, type Planned } from './planField.js';
@@ -49,9 +49,7 @@ function follow(request: PlanRequest, root: Selection, path: readonly string[]):
         name,
         types.flatMap((type) => Object.keys(type.getFields())),
       );
-      throw new SetupError(
-        `The "path" of "${root.parentType.name}.${root.definition.name}" has "${name}", which is not a field there.${hint}`,
-      );
+      throw new SetupError(`The "path" of "${labelOf(root)}" has "${name}", which is not a field there.${hint}`);
     }
     types = fields.flatMap((field) => objectTypesOf(request.info.schema, field.type));
     selections = named(subfieldsOf(request, selections), name);
@@ -88,7 +86,7 @@ function rootShape({ model, list }: RootInput, end: Selection | undefined): Shap
 export function planRoot(input: RootInput): Planned {
   const { model, info, config, context, via, path = [], needs = [], single } = input;
   checkConfig(config, sequelizeOf(model));
-  const request: PlanRequest = { config, limits: limitsOf(config), context, schema: info.schema, info };
+  const request: PlanRequest = { ...requestOf(config, context, info.schema), info };
   const root = walkSelection(info, request.limits);
   authorize(request, root.parentType.name, root.definition.name);
   const selections = follow(request, root, path);

@@ -7,7 +7,7 @@ import { bindingOf } from '../filter/members.js';
 import { beginReading, type Reading } from '../filter/reading.js';
 import type { Relation } from '../orm/relations.js';
 import type { AnyModel } from '../orm/types.js';
-import type { Selection } from '../selection/walk.js';
+import { labelOf, type Selection } from '../selection/walk.js';
 import type { PlanRequest } from './note.js';
 import { exposedTypeOf, type Shape } from './shapes.js';
 
@@ -76,7 +76,7 @@ export function readField(request: PlanRequest, field: Field): ReadField {
   const { model, via, shape, args, selections, declaredBy = selections } = field;
   const [first] = selections;
   const [owner] = declaredBy;
-  const place = owner ? `${owner.parentType.name}.${owner.definition.name}` : `${via?.source.name}.${via?.name}`;
+  const place = owner ? labelOf(owner) : `${via?.source.name}.${via?.name}`;
   const type = first && exposedTypeOf(request, first.definition.type, shape, model);
   const reading = beginReading({ request, place, model, type, via, origin: 'server' });
   const query = readArguments(

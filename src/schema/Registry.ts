@@ -2,7 +2,7 @@ import { getNamedType, isSpecifiedScalarType, type GraphQLNamedType } from 'grap
 import type { FieldConfig } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import type { Resolver } from '../load/resolver.js';
-import type { TypeRef } from './options.js';
+import { nameIn, type TypeRef } from './options.js';
 import { SCALARS } from './scalars.js';
 
 /** What a name belongs to, for the error when two things want it. */
@@ -87,7 +87,7 @@ export class Registry {
   ref(type: TypeRef): string {
     const ours = (name: string): GraphQLNamedType | undefined =>
       Object.values(SCALARS).find((scalar) => scalar.name === name);
-    const named = typeof type === 'string' ? ours(type.replace(/\W/g, '')) : getNamedType(type);
+    const named = typeof type === 'string' ? ours(nameIn(type)) : getNamedType(type);
     if (named && !isSpecifiedScalarType(named) && !this.declared.has(named.name)) {
       const owner = ours(named.name) === named ? BUILT_IN : { label: `your type "${named.name}"`, option: 'mapType' };
       this.addReady(named.name, owner, () => named);

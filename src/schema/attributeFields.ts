@@ -16,7 +16,7 @@ import {
 import type { Model, ModelStatic } from 'sequelize';
 import { legalName } from '../common/names.js';
 import { own, remember } from '../common/records.js';
-import { checkKeys } from '../common/suggest.js';
+import { checkKeys, checkNames } from '../common/suggest.js';
 import { columnsOf, definitionOf, keyColumnsOf, type Column, type ValueType } from '../orm/columns.js';
 import { visibleColumnsOf } from '../orm/scopes.js';
 import type { AnyModel, Row } from '../orm/types.js';
@@ -107,12 +107,7 @@ export function attributeFields(
   const named = [exclude, only, typeof map === 'function' ? [] : Object.keys(map)].flatMap((names) =>
     typeof names === 'function' ? [] : names,
   );
-  checkKeys(
-    Object.fromEntries(named.map((name) => [name, true])),
-    [...columnsOf(model).keys()],
-    'attribute',
-    `attributeFields(${model.name})`,
-  );
+  checkNames(named, [...columnsOf(model).keys()], 'attribute', `attributeFields(${model.name})`);
 
   const fields: GraphQLFieldConfigMap<Row, unknown> = {};
   for (const column of visibleColumnsOf(model)) {

@@ -1,7 +1,7 @@
 import type { Sequelize } from 'sequelize';
 import { checkOptions, CONFIG_KEYS } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
-import { checkKeys } from '../common/suggest.js';
+import { checkKeys, checkNames } from '../common/suggest.js';
 import { memberNames } from '../filter/members.js';
 import type { AnyModel } from '../orm/types.js';
 import { checkConfig } from '../plan/checkConfig.js';
@@ -45,8 +45,8 @@ function checkEntry(
 ): void {
   if (typeof entry === 'boolean') return;
   checkKeys(entry, keys, 'option', `"${place}"`);
-  const heads = Object.fromEntries((entry.needs ?? []).map((path) => [path.split('.')[0] ?? '', true]));
-  checkKeys(heads, [...models.flatMap(memberNames), 'through'], 'attribute or association', `"${place}.needs"`);
+  const heads = (entry.needs ?? []).map((path) => path.split('.')[0] ?? '');
+  checkNames(heads, [...models.flatMap(memberNames), 'through'], 'attribute or association', `"${place}.needs"`);
 }
 
 function checkModelOptions(options: ModelOptions, models: readonly AnyModel[], place: string): void {
@@ -57,7 +57,7 @@ function checkModelOptions(options: ModelOptions, models: readonly AnyModel[], p
       typeof entry === 'object' &&
       entry.type !== undefined &&
       (entry.resolve ?? entry.method ?? entry.sql) !== undefined;
-    if (!isComputed) checkKeys({ [name]: true }, members, 'attribute or association', `"${place}.fields"`);
+    if (!isComputed) checkNames([name], members, 'attribute or association', `"${place}.fields"`);
   }
   const operations = [...Object.keys(OPERATION_KINDS), ...Object.values(OPERATION_KINDS)];
   checkKeys(options.operations, operations, 'operation', `"${place}.operations"`);

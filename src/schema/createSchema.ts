@@ -13,7 +13,7 @@ import {
 import omit from 'lodash/omit.js';
 import type { Sequelize } from 'sequelize';
 import { SetupError } from '../common/errors.js';
-import { checkKeys } from '../common/suggest.js';
+import { checkKeys, checkNames } from '../common/suggest.js';
 import { generate, type Generated } from './generate.js';
 import type { ResolverMap, SchemaOptions } from './options.js';
 import { resolversOfTypes } from './print.js';
@@ -38,7 +38,7 @@ function implement(type: GraphQLNamedType, entry: object): void {
     if (name.startsWith('__')) Reflect.set(type, name.slice(2), value);
     else {
       const member = members[name];
-      if (!member) return checkKeys({ [name]: true }, Object.keys(members), 'field', `"resolvers.${type.name}"`);
+      if (!member) return checkNames([name], Object.keys(members), 'field', `"resolvers.${type.name}"`);
       Object.assign(member, isEnumType(type) ? { value } : typeof value === 'function' ? { resolve: value } : value);
     }
   }

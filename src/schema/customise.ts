@@ -13,7 +13,7 @@ import { identityOf } from '../orm/keys.js';
 import type { Row } from '../orm/types.js';
 import type { Build } from './build.js';
 import type { Entity } from './entities.js';
-import type { Hooks, OperationOptions } from './options.js';
+import { nameIn, type Hooks, type OperationOptions } from './options.js';
 import { reread } from './reread.js';
 import type { FieldSpec } from './Registry.js';
 
@@ -44,7 +44,7 @@ function methodResolver(build: Build, { model }: Entity, method: string, isRoot:
     const receiver = isRoot ? model : (source as object);
     return Reflect.apply(Reflect.get(receiver, method) as () => unknown, receiver, [args, context, info]) as unknown;
   };
-  const returned = [...build.entities.values()].find(({ name }) => name === type.replace(/\W/g, ''));
+  const returned = [...build.entities.values()].find(({ name }) => name === nameIn(type));
   return returned && keyColumnsOf(returned.model).length > 0 ? replanning(build, returned, call) : call;
 }
 

@@ -1,5 +1,5 @@
 import type { Model, ModelAttributes, ModelOptions, ModelStatic, Sequelize } from 'sequelize';
-import { checkKeys } from '../common/suggest.js';
+import { checkKeys, checkNames } from '../common/suggest.js';
 
 const RELATIONSHIPS = ['belongsTo', 'hasOne', 'hasMany', 'belongsToMany'] as const;
 
@@ -42,8 +42,8 @@ export function defineModels(
     );
     for (const relationship of definition.relationships ?? []) {
       checkKeys(relationship, ['type', 'model', 'name', 'options'], 'key', `a relationship in ${place}`);
-      checkKeys({ [relationship.type]: true }, RELATIONSHIPS, 'relationship type', place);
-      checkKeys({ [relationship.model]: true }, known, 'model', place);
+      checkNames([relationship.type], RELATIONSHIPS, 'relationship type', place);
+      checkNames([relationship.model], known, 'model', place);
     }
   }
   const models = definitions.map(({ name, attributes, options, staticMethods, instanceMethods }) => {

@@ -1,6 +1,7 @@
 import groupBy from 'lodash/groupBy.js';
 import { limitsOf, type Args } from '../common/config.js';
 import { badInput, limitExceeded, show } from '../common/errors.js';
+import { requestOf } from '../filter/request.js';
 import { toStored } from '../filter/values.js';
 import { withoutSql, type Resolver } from '../load/resolver.js';
 import { expose } from '../orm/instances.js';
@@ -32,7 +33,7 @@ async function resolveReferences(
   references: readonly Args[],
 ): Promise<Map<Args, Row | null>> {
   const { model, config, context } = call;
-  const request = { config, context, limits: limitsOf(config) };
+  const request = requestOf(config, context);
   const keys = references.map((reference): Row => {
     const entries = entity.keys.map((field) => [
       field.source,

@@ -1,11 +1,10 @@
 import type { WhereOptions } from 'sequelize';
 import type { Args } from '../common/config.js';
 import { badInput } from '../common/errors.js';
-import { columnOperand } from '../filter/operands.js';
+import { columnOperand, mainSite } from '../filter/operands.js';
 import { EQ } from '../filter/operators.js';
 import { authorize, type Request } from '../filter/request.js';
 import { readValue, type Fail } from '../filter/values.js';
-import { mainTable } from '../orm/sql.js';
 import type { ColumnField, Entity } from './entities.js';
 
 /** A client's value for a column, after the field's own conversion, checked by the column's type. */
@@ -24,7 +23,7 @@ export function readKey(request: Request, entity: Entity, field: ColumnField, va
 
 /** The conditions for those parts of the key that `args` gives. */
 export function keyConditions(request: Request, entity: Entity, args: Args): WhereOptions[] {
-  const site = { request, table: mainTable(entity.model), depth: 0 };
+  const site = mainSite(request, entity.model);
   return entity.keys
     .filter((field) => args[field.name] !== undefined)
     .map((field) =>

@@ -30,6 +30,11 @@ export type OperationKind = (typeof OPERATION_KINDS)[OperationName];
 /** A type in SDL notation, such as `'[Album!]!'`, which may name generated types, or a graphql-js type. */
 export type TypeRef = string | GraphQLType;
 
+/** The name in a type, without its lists and exclamation marks. */
+export function nameIn(type: TypeRef): string {
+  return String(type).replace(/\W/g, '');
+}
+
 /** Your own mapping from an attribute to a scalar or enum. Undefined keeps ours. */
 export type TypeMapper<Type> = (attribute: ModelAttributeColumnOptions, model: ModelStatic<Model>) => Type | undefined;
 
@@ -110,7 +115,12 @@ export interface ModelOptions<Context = unknown> extends Hooks<Context> {
   mutations?: Readonly<Record<string, OperationOptions<Context>>>;
 }
 
-/** A thing that `visible` is asked about. For a model, `name` is the model's name too. */
+/**
+ * A thing that `visible` is asked about. For a model, `name` is the model's name too.
+ *
+ * @example
+ * const visible = ({ kind, name }: SchemaItem) => kind !== 'field' || name !== 'password';
+ */
 export interface SchemaItem {
   kind: 'model' | 'field' | 'relation' | 'operation' | 'method' | 'subscription';
   model: string;

@@ -1,12 +1,13 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import type { Args } from '../common/config.js';
-import { loadRoot } from '../load/findRows.js';
+import { loadRoot, type RootOptions } from '../load/findRows.js';
 import { compile } from '../load/compile.js';
 import { optionsFromContext, type ResolverOptions } from '../load/resolver.js';
 import { keyColumnsOf } from '../orm/columns.js';
 import { identityOf, whereRows } from '../orm/keys.js';
 import { withoutScopeFilter } from '../orm/scopes.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
+import type { RootInput } from '../plan/planRoot.js';
 
 /** A call of a generated resolver. */
 export interface Call {
@@ -17,19 +18,21 @@ export interface Call {
   readonly needs?: readonly string[];
 }
 
-/** Reads the field's selection as a list of rows. `args` replaces the field's own. */
-export async function readRows(
-  call: Call,
-  input: { args: Args; where?: Find['where']; standIns?: readonly Row[] },
-  extra?: Find,
-): Promise<Row[]> {
+interface ReadInput extends Pick<RootInput, 'where' | 'single' | 'list'>, Pick<RootOptions, 'standIns'> {
+  /** Replaces the field's own. */
+  readonly args: Args;
+}
+
+/** Reads the field's value through the compiler. */
+export async function readSelection(call: Call, { standIns, ...input }: ReadInput, extra?: Find): Promise<unknown> {
   const { model, config, context } = call;
-  const find = compile({ ...call, args: input.args, where: input.where, list: true });
-  return (await loadRoot(
-    model,
-    { ...find, ...optionsFromContext(config, context), ...extra },
-    { standIns: input.standIns },
-  )) as Row[];
+  const find = compile({ ...call, ...input });
+  return loadRoot(model, { ...find, ...optionsFromContext(config, context), ...extra }, { standIns });
+}
+
+/** Reads the field's selection as a list of rows, whatever its type. */
+export function readRows(call: Call, input: ReadInput, extra?: Find): Promise<Row[]> {
+  return readSelection(call, { ...input, list: true }, extra) as Promise<Row[]>;
 }
 
 /**

@@ -1,11 +1,11 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import lowerFirst from 'lodash/lowerFirst.js';
 import upperFirst from 'lodash/upperFirst.js';
-import { limitsOf, type Args } from '../common/config.js';
+import type { Args } from '../common/config.js';
 import { badInput } from '../common/errors.js';
-import { loadRoot } from '../load/findRows.js';
-import { compile } from '../load/compile.js';
-import { optionsFromContext, withoutSql, type Resolver } from '../load/resolver.js';
+import { placeOf } from '../common/names.js';
+import { requestOf } from '../filter/request.js';
+import { withoutSql, type Resolver } from '../load/resolver.js';
 import { allOf } from '../orm/scopes.js';
 import { ownerOf, type Build } from './build.js';
 import { customise, mergeOptions } from './customise.js';
@@ -15,7 +15,7 @@ import { subscribe, type Delivery } from './events/subscribe.js';
 import { keyConditions } from './keys.js';
 import { OPERATION_KINDS, type OperationKind, type OperationName, type OperationOptions } from './options.js';
 import type { FieldSpec } from './Registry.js';
-import type { Call } from './reread.js';
+import { readSelection, type Call } from './reread.js';
 import * as argumentsOf from './types/arguments.js';
 import { keyArguments, writeInputType } from './types/inputs.js';
 import { guarded } from './types/object.js';
@@ -43,7 +43,7 @@ interface Root {
 function reading({ build: { config }, entity, callOf }: Root, byKey = false): Resolver {
   return async (_source, given, context, info) => {
     const call = callOf(context, info);
-    const keys = byKey ? keyConditions({ config, context, limits: limitsOf(config) }, entity, given) : [];
+    const keys = byKey ? keyConditions(requestOf(config, context), entity, given) : [];
     const known = byKey
       ? ['where', 'orderBy']
       : ['where', 'scope', 'orderBy', 'groupBy', 'limit', 'offset', 'first', 'after', 'last', 'before'];
@@ -52,15 +52,11 @@ function reading({ build: { config }, entity, callOf }: Root, byKey = false): Re
     for (const name of known)
       if (given[name] !== undefined && given[name] !== null && !isKey(name)) args[name] = given[name];
     if (byKey && keys.length + Object.keys(args).length === 0) {
-      throw badInput(
-        `"${info.parentType.name}.${info.fieldName}" must be told which row. Give its key, "where" or "orderBy".`,
-      );
+      throw badInput(`"${placeOf(info)}" must be told which row. Give its key, "where" or "orderBy".`);
     }
     try {
-      return await loadRoot(entity.model, {
-        ...compile({ ...call, args, where: allOf(keys), single: byKey && keys.length === entity.keys.length }),
-        ...optionsFromContext(config, context),
-      });
+      const single = byKey && keys.length === entity.keys.length;
+      return await readSelection(call, { args, where: allOf(keys), single });
     } catch (error) {
       throw withoutSql(entity.model, info, error);
     }

@@ -1,6 +1,6 @@
 import { SetupError, show } from '../common/errors.js';
 import { own } from '../common/records.js';
-import { checkKeys } from '../common/suggest.js';
+import { checkKeys, checkNames } from '../common/suggest.js';
 import type { SchemaItem } from './options.js';
 
 /** `'allow'`, `'deny'`, or finer rules by model and then by name. `'*'` stands for the names not listed. */
@@ -32,7 +32,7 @@ function decide(rule: Rule | undefined, path: readonly string[]): boolean {
  * createSchema(sequelize, { visible: visibleToRole('reader', rules) });
  */
 export function visibleToRole(role: string, rules: Readonly<Record<string, Rule>>): (item: SchemaItem) => boolean {
-  checkKeys({ [role]: true }, Object.keys(rules), 'role', 'the rules');
+  checkNames([role], Object.keys(rules), 'role', 'the rules');
   const rule = own(rules, role);
   if (typeof rule === 'object') checkKeys(rule, [...KINDS, '*'], 'kind', `the rules of "${role}"`);
   return ({ kind, model, name }) => decide(rule, [kind, model, name]);

@@ -1,6 +1,7 @@
 import { Kind, type FieldNode, type GraphQLResolveInfo, type SelectionNode, type SelectionSetNode } from 'graphql';
 import type { Limits } from '../common/config.js';
 import { limitExceeded } from '../common/errors.js';
+import { placeOf } from '../common/names.js';
 import { remember } from '../common/records.js';
 import { isIncluded } from './variables.js';
 
@@ -17,7 +18,7 @@ const NOTHING: Size = { fields: 0, spreads: 0, depth: 0 };
  * fragments double at every step costs no more than its length.
  */
 export function measureSelection(info: GraphQLResolveInfo, limits: Limits): void {
-  const place = `${info.parentType.name}.${info.fieldName}`;
+  const place = placeOf(info);
   const sizes = new Map<SelectionSetNode, Size>();
 
   function sizeOfSet(set: SelectionSetNode | undefined): Size {

@@ -26,6 +26,11 @@ export interface Selection {
   fieldsFor(type: GraphQLObjectType): readonly Selection[];
 }
 
+/** The field as `Type.field`, for messages. */
+export function labelOf({ parentType, definition }: Selection): string {
+  return `${parentType.name}.${definition.name}`;
+}
+
 interface Walk {
   readonly info: GraphQLResolveInfo;
   /** The document's field nodes, by the aliases that `guard` gave them. */

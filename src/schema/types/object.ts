@@ -1,9 +1,9 @@
 import { decimalText } from '../../common/decimals.js';
-import { limitsOf, type FieldConfig } from '../../common/config.js';
+import type { FieldConfig } from '../../common/config.js';
 import { isLegalName } from '../../common/names.js';
 import { own } from '../../common/records.js';
 import { bindingOf, setBinding } from '../../filter/members.js';
-import { authorize } from '../../filter/request.js';
+import { authorize, requestOf } from '../../filter/request.js';
 import { createResolver, type Resolver } from '../../load/resolver.js';
 import { columnOf } from '../../orm/columns.js';
 import { isEnforced } from '../../orm/definitions.js';
@@ -105,7 +105,7 @@ export function guarded({ config }: Build, typeName: string, field: FieldSpec): 
   const next = field[key] ?? ((row) => (row as Row)[field.name]);
   if (!config.authorize) return field;
   const check: Resolver = (source, args, context, info) => {
-    authorize({ config, context, limits: limitsOf(config) }, typeName, field.name);
+    authorize(requestOf(config, context), typeName, field.name);
     return next(source, args, context, info);
   };
   const binding = bindingOf(next);

@@ -1,11 +1,12 @@
 import upperFirst from 'lodash/upperFirst.js';
-import { getNamedType, isInputType } from 'graphql';
+import { isInputType } from 'graphql';
 import { OPERATORS } from '../../filter/operators.js';
 import { kindOfScalar } from '../../filter/values.js';
 import type { Kind, ValueType } from '../../orm/columns.js';
 import { fieldOwnerOf, type Build } from '../build.js';
 import type { ColumnField, Entity, EntityField } from '../entities.js';
 import { BUILT_IN, type FieldSpec } from '../Registry.js';
+import { nameIn } from '../options.js';
 import { enumType, SCALARS } from '../scalars.js';
 
 /** Filters that share a scalar with another kind, but not its operators. */
@@ -29,14 +30,14 @@ export function storedType(build: Build, entity: Entity, field: ColumnField): st
 export function inputType(build: Build, entity: Entity, field: ColumnField): string {
   const { inputType: given, type } = field.options;
   // A name that is not a scalar's may be an object type's, which no input can have.
-  const fits = typeof type === 'string' ? kindOfScalar(type.replace(/\W/g, '')) !== undefined : isInputType(type);
+  const fits = typeof type === 'string' ? kindOfScalar(nameIn(type)) !== undefined : isInputType(type);
   const chosen = given ?? (fits ? type : undefined);
   return chosen ? build.registry.ref(chosen).replace(/!$/, '') : storedType(build, entity, field);
 }
 
 /** The kind of a computed field's value, as the translator will take it. */
 export function computedKind({ options: { type = 'String' } }: EntityField): Kind {
-  return kindOfScalar(typeof type === 'string' ? type.replace(/\W/g, '') : getNamedType(type).name) ?? 'text';
+  return kindOfScalar(nameIn(type)) ?? 'text';
 }
 
 export function scalarOf(build: Build, kind: Kind): string {
@@ -45,7 +46,7 @@ export function scalarOf(build: Build, kind: Kind): string {
 
 /** The input of operators for a kind of value. It is the same on every dialect; what one lacks is refused by name. */
 export function filterType(build: Build, kind: Kind, valueType: string): string {
-  const base = valueType.replace(/\W/g, '');
+  const base = nameIn(valueType);
   const isOurs = Object.values(SCALARS).some((scalar) => scalar.name === base);
   const isUsual = kind === 'enum' || kind === 'array' || SCALARS[kind].name === base;
   const prefix = isUsual ? (FILTER_NAMES[kind] ?? base) : `${base}${upperFirst(kind)}`;

@@ -5,11 +5,11 @@ import { columnOf } from '../../orm/columns.js';
 import { valueOf } from '../../orm/instances.js';
 import { whereEquals, whereIn } from '../../orm/keys.js';
 import { softDeleteColumnOf } from '../../orm/scopes.js';
-import type { AnyModel, Row } from '../../orm/types.js';
+import type { Row } from '../../orm/types.js';
 import type { RelationField } from '../entities.js';
-import { checkAllowed, findInstances } from './rows.js';
+import { checkAllowed, findEvery, findInstances } from './rows.js';
 import { attempt, destroy, readValues, relink, save } from './save.js';
-import { spendWrites, type InputPath, type Instance, type Write } from './write.js';
+import type { InputPath, Instance, Write } from './write.js';
 
 /** The ties between one row and the rows of one of its relations. */
 export interface Links {
@@ -25,17 +25,6 @@ export function scopeValues(scope: WhereOptions | undefined): Row {
   return Object.fromEntries(
     Object.entries(isRecord(scope) ? scope : {}).filter(([, value]) => typeof value !== 'object' || value === null),
   );
-}
-
-/** All of the rows, or an error: untying only some would be a silently wrong result. */
-async function findEvery(
-  write: Write,
-  model: AnyModel,
-  conditions: readonly (WhereOptions | undefined)[],
-): Promise<Instance[]> {
-  const rows = await findInstances(write, model, conditions);
-  if (rows.length > write.request.limits.listValues) spendWrites(write, rows.length);
-  return rows;
 }
 
 /** For a hasOne or hasMany, whose rows hold the owner's key. */

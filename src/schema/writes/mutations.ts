@@ -3,6 +3,7 @@ import type { Action, Args } from '../../common/config.js';
 import { clientError } from '../../common/errors.js';
 import { toList } from '../../common/records.js';
 import type { Filter } from '../../filter/filter.js';
+import { mainSite } from '../../filter/operands.js';
 import { authorize, policyLiteral } from '../../filter/request.js';
 import { conditionsOf } from '../../filter/toWhere.js';
 import { keyColumnsOf } from '../../orm/columns.js';
@@ -14,7 +15,7 @@ import type { Row } from '../../orm/types.js';
 import type { Entity } from '../entities.js';
 import { reread } from '../reread.js';
 import { writeRow } from './nested.js';
-import { checkAllowed, checkReferences, checkTouched, findByKey, findInstances } from './rows.js';
+import { checkAllowed, checkReferences, checkTouched, findByKey, findEvery, findInstances } from './rows.js';
 import { attempt, destroy, readValues } from './save.js';
 import { readBulkFilter, readUniqueFilter } from './targets.js';
 import { conflict, invalid, spendWrites, type Instance, type Write } from './write.js';
@@ -36,18 +37,14 @@ function targetConditions(
   return [...conditionsOf(filter, { request, table, depth: 0 }), policyLiteral(request, table, action)];
 }
 
-async function findTargets(
+function findTargets(
   write: Write,
   { model }: Entity,
   filter: Filter,
   action: Action,
   paranoid = true,
 ): Promise<Instance[]> {
-  const rows = await findInstances(write, model, targetConditions(write, mainTable(model), filter, action), {
-    paranoid,
-  });
-  if (rows.length > write.request.limits.listValues) spendWrites(write, rows.length);
-  return rows;
+  return findEvery(write, model, targetConditions(write, mainTable(model), filter, action), { paranoid });
 }
 
 /** Rows without a key cannot be written one by one, so one statement with the same condition writes them all. */
@@ -104,12 +101,7 @@ export const upsert: Mutation = async (write, entity, args) => {
   const input = args.input as Args;
   const { filter, values } = readUniqueFilter(write, entity, args.where);
   // Locking a row that is not there would lock the gap, and concurrent inserts would deadlock on it.
-  const seen = await findInstances(
-    write,
-    model,
-    conditionsOf(filter, { request: write.request, table: mainTable(model), depth: 0 }),
-    { lock: false },
-  );
+  const seen = await findInstances(write, model, conditionsOf(filter, mainSite(write.request, model)), { lock: false });
   if (seen.length > 0) {
     const [row] = await findInstances(write, model, [whereRows(model, seen)]);
     if (!row) throw conflict('Another write removed the row. Retry.', undefined, true);

@@ -13,7 +13,7 @@ import type { AnyModel, Find, Row } from '../../orm/types.js';
 import { countAttributes } from '../../plan/aggregate.js';
 import type { Entity } from '../entities.js';
 import { keyConditions } from '../keys.js';
-import { referenceConflict, type InputPath, type Instance, type Write } from './write.js';
+import { referenceConflict, spendWrites, type InputPath, type Instance, type Write } from './write.js';
 
 type Conditions = readonly (WhereOptions | undefined)[];
 
@@ -34,6 +34,18 @@ export async function findInstances(
     lock: true,
   };
   return (await loadRoot(model, { ...find, ...shared, ...extra }, { instances: true })) as Instance[];
+}
+
+/** All of the rows, or an error: writing only some would be a silently wrong result. */
+export async function findEvery(
+  write: Write,
+  model: AnyModel,
+  conditions: Conditions,
+  extra?: Find,
+): Promise<Instance[]> {
+  const rows = await findInstances(write, model, conditions, extra);
+  if (rows.length > write.request.limits.listValues) spendWrites(write, rows.length);
+  return rows;
 }
 
 function notFound({ name }: Entity, path: InputPath): GraphQLError {

@@ -1,5 +1,6 @@
 import type { Args } from '../../common/config.js';
 import { badInput } from '../../common/errors.js';
+import { placeOf } from '../../common/names.js';
 import { readArguments } from '../../filter/arguments.js';
 import { ALWAYS, type Filter } from '../../filter/filter.js';
 import { typeOfModel } from '../../filter/members.js';
@@ -10,7 +11,7 @@ import { isUnique } from '../../orm/indexes.js';
 import type { Row } from '../../orm/types.js';
 import { findOmittedVariable } from '../../selection/variables.js';
 import type { Entity } from '../entities.js';
-import { placeOf, type Write } from './write.js';
+import type { Write } from './write.js';
 
 /** Reads a mutation's `where`, refusing one that holds less than its sender may have meant. */
 function readTarget(
@@ -19,7 +20,7 @@ function readTarget(
   where: unknown,
 ): { filter: Filter; hasEmptyPart: boolean } {
   const { info } = call;
-  const place = placeOf(call);
+  const place = placeOf(info);
   const omitted = findOmittedVariable(info, 'where');
   const isWhole = where === undefined || where === null;
   if (omitted !== undefined && !isWhole) {
@@ -43,7 +44,7 @@ function readTarget(
 /** The filter of a bulk update or delete. Only `all: true` can mean every row. */
 export function readBulkFilter(write: Write, entity: Entity, { where, all }: Args): Filter {
   const { filter, hasEmptyPart } = readTarget(write, entity, where);
-  const place = placeOf(write.call);
+  const place = placeOf(write.call.info);
   if (hasEmptyPart) throw badInput(`The "where" of "${place}" holds an empty condition. Complete it or leave it out.`);
   if (filter === ALWAYS && all !== true)
     throw badInput(`"${place}" would change every row. Give a condition in "where", or "all: true".`);
@@ -64,7 +65,7 @@ export function readUniqueFilter(write: Write, entity: Entity, where: unknown): 
   const values = Object.fromEntries(entries);
   if (hasEmptyPart || Object.keys(values).length !== parts.length || !isUnique(entity.model, Object.keys(values))) {
     throw badInput(
-      `The "where" of "${placeOf(write.call)}" must name one row: give "eq" for each field of a unique key, and no other operator.`,
+      `The "where" of "${placeOf(write.call.info)}" must name one row: give "eq" for each field of a unique key, and no other operator.`,
     );
   }
   return { filter, values };

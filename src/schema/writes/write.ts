@@ -1,8 +1,8 @@
 import { GraphQLError } from 'graphql';
 import type { Model, Transaction } from 'sequelize';
-import { limitsOf, type Action } from '../../common/config.js';
+import type { Action } from '../../common/config.js';
 import { badInput, clientError, limitExceeded } from '../../common/errors.js';
-import type { Request } from '../../filter/request.js';
+import { requestOf, type Request } from '../../filter/request.js';
 import { operationOf } from '../../load/operation.js';
 import { optionsFromContext, withoutSql } from '../../load/resolver.js';
 import { failureOf } from '../../orm/failures.js';
@@ -28,10 +28,6 @@ export interface Write {
   readonly options: { transaction: Transaction };
   /** The rows to check against the policy once everything is written. */
   readonly touched: { model: AnyModel; action: Action; row: Row }[];
-}
-
-export function placeOf({ info }: Call): string {
-  return `${info.parentType.name}.${info.fieldName}`;
 }
 
 export function invalid(path: InputPath, cause: string): GraphQLError {
@@ -119,7 +115,7 @@ export async function runWrite<T>(
   work: (write: Write) => Promise<T>,
 ): Promise<T> {
   const { config, model, context, info } = call;
-  const request: Request = { config, context, limits: limitsOf(config), schema: info.schema };
+  const request = requestOf(config, context, info.schema);
   const given = optionsFromContext(config, context);
   const logged = { ...given };
   const { trace } = operationOf(info);
