@@ -35,7 +35,7 @@ export function defineBlog(sequelize) {
       publishedAt: DATE(6),
       meta: JSON_TYPE,
     },
-    { paranoid: true, underscored: true },
+    { paranoid: true, underscored: true, indexes: [{ fields: ['user_id'] }] },
   );
   const Comment = sequelize.define(
     'Comment',

@@ -17,7 +17,7 @@ const { BIGINT, BLOB, BOOLEAN, DATE, DECIMAL, INTEGER, STRING, UUID } = DataType
 
 const SDL = `scalar JSON
   type Query { parents(where: JSON, order: String, limit: Int): [Parent] children(where: JSON, order: String): [Child] }
-  type Parent { id: JSON code: JSON name: String a: JSON b: JSON child: Child children(where: JSON, order: String, limit: Int): [Child] childrenCount: Int }
+  type Parent { id: JSON code: JSON name: String a: JSON b: JSON child: Child children(where: JSON, order: String, limit: Int, offset: Int): [Child] childrenCount: Int }
   type Child { id: JSON name: String a: JSON b: JSON parentId: JSON parent: Parent }`;
 
 onEachDialect('models of every shape', (dialect) => {
@@ -28,7 +28,7 @@ onEachDialect('models of every shape', (dialect) => {
   async function family(
     {
       parent = {},
-      child = {},
+      child = {} as any,
       parentOptions = {},
       childOptions = {},
       link = {} as any,
@@ -40,7 +40,11 @@ onEachDialect('models of every shape', (dialect) => {
   ) {
     db = await createDatabase(dialect, { define: { timestamps: false }, ...options });
     const Parent = db.sequelize.define('Parent', { name: STRING, ...parent }, parentOptions);
-    const Child = db.sequelize.define('Child', { name: STRING, ...child }, childOptions);
+    const Child = db.sequelize.define(
+      'Child',
+      { name: STRING, ...child },
+      { indexes: [{ fields: [child.parentId?.field ?? 'parentId'] }], ...childOptions },
+    );
     const { key, ...rest } = link;
     Parent.hasMany(Child, { as: 'children', foreignKey: 'parentId', sourceKey: key, ...rest });
     Child.belongsTo(Parent, { as: 'parent', foreignKey: 'parentId', targetKey: key, ...rest });
@@ -62,13 +66,15 @@ onEachDialect('models of every shape', (dialect) => {
     { id: 2, parentId: 1, name: 'y' },
     { id: 3, parentId: 2, name: 'z' },
   ];
-  const TREE =
-    '{ parents { name childrenCount children { name parent { name } } last: children(limit: 1, order: "reverse:name") { name } } }';
+  // With an index, a limit asks for each parent in turn, while an offset alone takes a window function.
+  const TREE = `{ parents { name childrenCount children { name parent { name } }
+    last: children(limit: 1, order: "reverse:name") { name } rest: children(offset: 1, order: "name") { name } } }`;
   const tree = (name, ...names) => ({
     name,
     childrenCount: names.length,
     children: names.map((each) => ({ name: each, parent: { name } })),
     last: [{ name: names.at(-1) }],
+    rest: names.slice(1).map((each) => ({ name: each })),
   });
   const TREES = { parents: [tree('p', 'x', 'y'), tree('q', 'z')] };
 
@@ -335,6 +341,20 @@ onEachDialect('models of every shape', (dialect) => {
       expect(db.statements[1]).not.toContain('UNION');
       expect(db.statements[1].includes('LATERAL')).toBe(dialect === 'postgres' && indexes.length > 0);
     }
+  });
+
+  it('reads only the children that it keeps, where a few parents have an index', async () => {
+    const children = [1, 2].flatMap((parentId) =>
+      [1, 2, 3, 4, 5].map((n) => ({ id: parentId * 10 + n, parentId, a: { n }, b: n % 2 === 1, name: `$${n} ?` })),
+    );
+    const { check } = await family({ child: { a: DataTypes.JSON, b: BOOLEAN } }, [...TWO, { id: 3 }], children);
+    const page = (parent) => [3, 1].map((n) => ({ name: `$${n} ?`, a: { n }, b: true, parent: { name: parent } }));
+    const source = `{ parents { children(where: { b: true, name: { ne: "$2 ?" } }, order: "parent.name, reverse:name", offset: 1, limit: 2) {
+      name a b parent { name } } } }`;
+    expect(
+      await check(source, { parents: [{ children: page('p') }, { children: page('q') }, { children: [] }] }),
+    ).toEqual({ separate: 2, joined: 2 });
+    expect(db.statements[1]).not.toContain('ROW_NUMBER');
   });
 
   it.each([{ minifyAliases: dialect === 'postgres' }, { quoteIdentifiers: false }, { typeValidation: true }])(

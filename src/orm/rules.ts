@@ -4,7 +4,7 @@ import { keyColumnsOf } from './columns.js';
 import { qualifyOrder } from './order.js';
 import { allOf, notDeleted, scopeOf } from './scopes.js';
 import { mainTable } from './sql.js';
-import { amongSql } from './subqueries.js';
+import { amongSql, keysSql } from './subqueries.js';
 import { rulesOf, type AnyModel, type Find, type Literal, type Rules } from './types.js';
 
 function holds(where: unknown, condition: Literal): boolean {
@@ -53,15 +53,8 @@ export function limitParents(model: AnyModel, find: Find): void {
   const where = Utils.mapOptionFieldNames({ where: allOf([allOf([find.where]), live]) }, model).where;
   const group = include?.length ? keyColumnsOf(model).map((key) => `${model.name}.${key.field}`) : undefined;
   const order = toList<any>(find.order).map((item) => [...toList(item)]) as OrderItem[];
-  const page = amongSql(mainTable(model), {
-    model,
-    where,
-    include,
-    group,
-    order,
-    limit: find.limit,
-    offset: find.offset,
-  });
+  const { limit, offset } = find;
+  const page = amongSql(mainTable(model), keysSql({ model, where, include, group, order, limit, offset }));
   Object.assign(find, { where: withCondition(find.where, literal(page)), limit: undefined, offset: undefined });
   Object.assign(find, { topLimit: undefined, subQuery: false });
 }

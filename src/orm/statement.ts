@@ -3,6 +3,7 @@ import { literal, type Association } from 'sequelize';
 import { remember } from '../common/records.js';
 import { modelOf } from './carrier.js';
 import { fingerprint } from './fingerprint.js';
+import { fill, type Gap } from './gaps.js';
 import type { Layout } from './layout.js';
 import { includesOf } from './options.js';
 import { prepare, prepareWhere, prepareWithHooks } from './prepare.js';
@@ -13,7 +14,7 @@ import { andSql, generatorOf, mainTable, quoteName, sqlOf, whereSql } from './sq
 import { selectRaw } from './selectRaw.js';
 import { standInSql } from './standIns.js';
 import { scopeSql } from './subqueries.js';
-import { templateOf, type Form, type Gap, type Template } from './template.js';
+import { templateOf, type Form, type Template } from './template.js';
 import { NOTE, rulesOf, type AnyModel, type Find, type Row } from './types.js';
 
 /** One SELECT to make: a findOptions, for all rows or for those related to some parents. */
@@ -102,12 +103,22 @@ function conditionSql({ model, find, relation, summary }: Read, where: Find['whe
   return andSql([own, relation && whereSql(mainTable(model), relation.scope), keyset]);
 }
 
+/** Past these, a branch for each parent costs more to plan than it is likely to save. */
+const FEW = { parents: 100, characters: 100_000 };
+
+function parentsOf({ keys = [], find }: Read, where: string): Form['parents'] {
+  if (keys.length === 1) return 'one';
+  // A replacement by position can be used only once.
+  const isFew = keys.length <= FEW.parents && keys.length * where.length <= FEW.characters && !find.replacements;
+  return isFew ? 'few' : 'many';
+}
+
 function assemble(read: Read, options: Find, hooked: Find | undefined): Statement {
   const { model, relation, keys = [], standIns } = read;
   const where = conditionSql(read, hooked ? hooked.where : prepareWhere(model, options));
   const form: Form = {
     relation,
-    oneParent: keys.length === 1,
+    parents: parentsOf(read, where),
     hasWhere: where !== '',
     hasStandIns: standIns !== undefined,
   };
@@ -116,7 +127,7 @@ function assemble(read: Read, options: Find, hooked: Find | undefined): Statemen
     fingerprint([
       model,
       relation?.association,
-      form.oneParent,
+      form.parents,
       form.hasWhere,
       form.hasStandIns,
       read.summary,
@@ -138,8 +149,11 @@ function assemble(read: Read, options: Find, hooked: Find | undefined): Statemen
         keys: keys.join(', '),
         limit: String(Math.min(template.limit, cap, Number.MAX_SAFE_INTEGER)),
         from: standIns ? standInSql(model, standIns) : '',
+        branches: '',
       };
-      return template.parts.map((part, index) => (index % 2 === 0 ? part : gaps[part as Gap])).join('');
+      const { parts, branch } = template;
+      if (branch) gaps.branches = keys.map((key) => fill(branch, { ...gaps, keys: key })).join(' UNION ALL ');
+      return fill(parts, gaps);
     },
     run: (sql) => selectRaw(model, sql, queryOptions),
   };

@@ -4,7 +4,7 @@ import { prepare } from './prepare.js';
 import type { Relation } from './relations.js';
 import { isPortable, notDeleted, scopeOf } from './scopes.js';
 import { andSql, columnSql, generatorOf, mainTable, quoteName, tableSql, whereSql, type Table } from './sql.js';
-import type { Find } from './types.js';
+import type { AnyModel, Find } from './types.js';
 
 /** Writes a prepared statement as SQL, without the closing semicolon. */
 export function selectSql(prepared: Find, from: unknown = prepared.model?.getTableName()): string {
@@ -12,27 +12,30 @@ export function selectSql(prepared: Find, from: unknown = prepared.model?.getTab
   return (generatorOf(model).selectQuery(from, prepared, model) as string).replace(/;$/, '');
 }
 
-/** The condition that a row of `table` is among those that a prepared statement on the same model finds. */
-export function amongSql(table: Table, prepared: Find): string {
-  const { model } = table;
-  const keys = keyColumnsOf(model).map((column) => column.attribute);
-  const attributes = keys.map((key) => literal(columnSql(mainTable(model), key))) as any;
-  const inner = selectSql({
-    ...prepared,
-    attributes,
-    includeIgnoreAttributes: false,
-    subQuery: false,
-    lock: undefined,
-  });
-  // The derived table is for MariaDB, which allows no LIMIT directly inside IN.
-  return `(${keys.map((key) => columnSql(table, key)).join(', ')}) IN (SELECT * FROM (${inner}) AS ${quoteName(model, '_keys')})`;
+/** Selects the primary keys of the rows that a prepared statement finds, in a form that may stand in IN or UNION. */
+export function keysSql(prepared: Find): string {
+  const { model } = prepared as Required<Find>;
+  const attributes = keyColumnsOf(model).map((key) => literal(columnSql(mainTable(model), key.attribute))) as any;
+  const keysAlone = { attributes, includeIgnoreAttributes: false, subQuery: false, lock: undefined };
+  return derivedSql(model, selectSql({ ...prepared, ...keysAlone }));
+}
+
+/** MariaDB allows no LIMIT directly inside IN, and would run a UNION there once for each row. */
+export function derivedSql(model: AnyModel, select: string): string {
+  return `SELECT * FROM (${select}) AS ${quoteName(model, '_keys')}`;
+}
+
+/** The condition that the primary key of a row of `table` is among those that `select` gives. */
+export function amongSql(table: Table, select: string): string {
+  const keys = keyColumnsOf(table.model).map((key) => columnSql(table, key.attribute));
+  return `(${keys.join(', ')}) IN (${select})`;
 }
 
 /** Writes a condition that the server gave for the model, which may name the model's table in raw SQL, for any alias. */
 export function serverWhereSql(table: Table, where: WhereOptions): string {
   const { model, alias } = table;
   if (alias === model.name || isPortable(where) || keyColumnsOf(model).length === 0) return whereSql(table, where);
-  return amongSql(table, { model, where: literal(whereSql(mainTable(model), where) || '1 = 1') });
+  return amongSql(table, keysSql({ model, where: literal(whereSql(mainTable(model), where) || '1 = 1') }));
 }
 
 /** What the model's scope and soft deletion demand of a row, for use outside the model's own statement. */
@@ -40,7 +43,7 @@ export function scopeSql(table: Table): string {
   const { model } = table;
   const { include, where } = scopeOf(model);
   if (include && keyColumnsOf(model).length > 0) {
-    return amongSql(table, { ...prepare(model, {}), order: undefined, limit: undefined, offset: undefined });
+    return amongSql(table, keysSql({ ...prepare(model, {}), order: undefined, limit: undefined, offset: undefined }));
   }
   return andSql([where && serverWhereSql(table, where), whereSql(table, notDeleted(model))]);
 }

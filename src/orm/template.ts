@@ -1,35 +1,31 @@
 import { literal } from 'sequelize';
 import { toList } from '../common/records.js';
-import { columnOf, type ValueType } from './columns.js';
-import { dialectOf } from './dialect.js';
-import { leadsIndex } from './indexes.js';
+import { gap, toParts, type Parts } from './gaps.js';
 import { layoutOf, type Layout } from './layout.js';
-import { orderSql } from './order.js';
+import { alsoSelect, partitionOf, perParentSql } from './perParent.js';
 import type { Relation } from './relations.js';
 import { applyJoinRules, limitParents, narrowLock, ownOrderOf } from './rules.js';
-import { columnSql, comparableSql, mainTable, quoteName, readableSql } from './sql.js';
-import { selectSql } from './subqueries.js';
+import { quoteName, readableSql } from './sql.js';
+import { keysSql, selectSql } from './subqueries.js';
 import { rulesOf, type Find } from './types.js';
 
 /** The raw column that says which parent a row belongs to. */
 export const PARENT = '_parent';
 
-/** What is filled in for each run. NUL marks the gaps, because no client's text can hold one. */
-export type Gap = 'where' | 'keys' | 'limit' | 'from';
-const gap = (name: Gap): string => `\0${name}\0`;
-
 /** What, besides its findOptions, decides a statement's text. */
 export interface Form {
   readonly relation: Relation | undefined;
-  readonly oneParent: boolean;
+  /** With `few`, the statement may repeat its condition for each parent. */
+  readonly parents: 'one' | 'few' | 'many';
   readonly hasWhere: boolean;
   readonly hasStandIns: boolean;
 }
 
 /** A statement's SQL with gaps, and how to read its rows. */
 export interface Template {
-  /** Text and gap names, in turn. */
-  readonly parts: readonly string[];
+  readonly parts: Parts;
+  /** What fills the gap `branches`, once for each parent. */
+  readonly branch?: Parts;
   readonly layout: Layout;
   /** The limit of the whole statement. */
   readonly limit: number;
@@ -38,49 +34,8 @@ export interface Template {
   readonly queryOptions: Find;
 }
 
-/** The column that holds the parent's key, in a statement on the relation's target. */
-function partitionOf({ target, targetKey, junction }: Relation): {
-  sql: string;
-  type: ValueType;
-  indexed: boolean;
-} {
-  const table = junction ?? mainTable(target);
-  const attribute = junction?.sourceKey ?? targetKey;
-  const column = columnOf(table.model, attribute);
-  const sql = column.foreignDates ? comparableSql(table, column) : columnSql(table, attribute);
-  return { sql, type: column.type, indexed: leadsIndex(table.model, attribute) };
-}
-
-function alsoSelect(sql: string, columns: string): string {
-  return `SELECT ${columns}, ${sql.slice('SELECT '.length)}`;
-}
-
-/** Cuts each parent's rows to the range in SQL. */
-function perParentSql(find: Find, relation: Relation, select: (find: Find, link: string) => string): string {
-  const model = relation.target;
-  const { sql: key, type, indexed } = partitionOf(relation);
-  const quote = (name: string): string => quoteName(model, name);
-  const [rank, ranked, keys] = [quote('_rank'), quote('_ranked'), quote('_keys')];
-  const order = orderSql(model, find);
-  const by = order && `ORDER BY ${order}`;
-  const offset = Number(find.offset ?? 0);
-  const limit = find.limit ?? undefined;
-
-  // LATERAL reads only the rows it keeps, but without an index it would scan the table once for each parent.
-  const keyTable = indexed && limit !== undefined && dialectOf(model).keyTable?.(type, gap('keys'));
-  if (keyTable) {
-    // A lateral join is always a nested loop, which passes each parent's rows on in their order.
-    const inner = select(find, `${key} = ${keys}.${quote('key')}`);
-    return `SELECT ${ranked}.* FROM ${keyTable} AS ${keys}(${quote('key')}) CROSS JOIN LATERAL (${inner}) AS ${ranked} LIMIT ${gap('limit')}`;
-  }
-  const all = select({ ...find, order: undefined, limit: undefined, offset: undefined }, `${key} IN (${gap('keys')})`);
-  const inner = alsoSelect(all, `ROW_NUMBER() OVER (PARTITION BY ${key} ${by}) AS ${rank}`);
-  const range = limit === undefined ? `> ${offset}` : `BETWEEN ${offset + 1} AND ${offset + Number(limit)}`;
-  return `SELECT * FROM (${inner}) AS ${ranked} WHERE ${rank} ${range} ORDER BY ${rank} LIMIT ${gap('limit')}`;
-}
-
 /** Writes the SQL of a prepared statement. It changes `prepared`, which must be a copy. */
-export function templateOf(prepared: Find, { relation, oneParent, hasWhere, hasStandIns }: Form): Template {
+export function templateOf(prepared: Find, { relation, parents, hasWhere, hasStandIns }: Form): Template {
   const { model } = prepared as Required<Find>;
   const layout = layoutOf(prepared, relation?.junction?.alias);
   const partition = relation && partitionOf(relation);
@@ -105,8 +60,8 @@ export function templateOf(prepared: Find, { relation, oneParent, hasWhere, hasS
       ? alsoSelect(sql, `${readableSql(model, partition.type, partition.sql)} AS ${quoteName(model, PARENT)}`)
       : sql;
   };
-  const finish = (sql: string, rest: Pick<Template, 'limit' | 'slice'>): Template => ({
-    parts: `${sql};`.split('\0'),
+  const finish = (sql: string, rest: Pick<Template, 'limit' | 'slice' | 'branch'>): Template => ({
+    parts: toParts(`${sql};`),
     layout,
     queryOptions,
     ...rest,
@@ -118,8 +73,13 @@ export function templateOf(prepared: Find, { relation, oneParent, hasWhere, hasS
   const offset = Number(find.offset ?? 0);
   const cut = limit !== Infinity || offset > 0;
   const open = { limit: literal(gap('limit')) as any };
-  if (cut && relation && !oneParent) {
-    if (!layout.repeats) return finish(perParentSql(find, relation, select), { limit: Infinity });
+  if (cut && relation && parents !== 'one' && !layout.repeats) {
+    const selectKeys = (options: Find, each: string): string =>
+      keysSql({ ...options, ...queryOptions, where: whereWith(each) });
+    const { sql, branch } = perParentSql({ find, relation, fewParents: parents === 'few', select, selectKeys });
+    return finish(sql, { limit: Infinity, branch: branch === undefined ? undefined : toParts(branch) });
+  }
+  if (cut && relation && parents !== 'one') {
     const slice = [offset, offset + Number(limit)] as const;
     return finish(select({ ...find, ...open, offset: undefined }, link), { limit: Infinity, slice });
   }
