@@ -25,7 +25,16 @@ const generated = createTypeDefs(sequelize, {
       delete: { type: 'Int', needs: ['id'], after: ({ id }) => id },
     },
   },
-  models: { Author: { fields: { '*': { filterable: false }, name: { filterable: true }, age: { writable: false } } } },
+  models: {
+    Author: {
+      fields: {
+        '*': { filterable: false },
+        name: { filterable: true },
+        books: { filterable: true },
+        age: { writable: false },
+      },
+    },
+  },
 });
 assert.match(generated.typeDefs, /deleteAuthor\(id: Int!, force: Boolean\): Int @acl\(role: "admin"\)/);
 assert.match(generated.typeDefs, /type Author @key\(fields: "id"\)/);
