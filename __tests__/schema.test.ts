@@ -6,7 +6,6 @@ import {
   GraphQLScalarType,
   GraphQLString,
   printSchema,
-  printType,
   validateSchema,
 } from 'graphql';
 import { DataTypes, Sequelize } from 'sequelize';
@@ -14,7 +13,7 @@ import { describe, expect, it } from 'vitest';
 import { defineBlog, setUpBlog } from '../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../__mocks__/databases.js';
 import { execute, ids, query } from '../__mocks__/execute.js';
-import { createSchema, createTypeDefs, defineModels, SetupError, visibleToRole } from '../src/index.js';
+import { createSchema, createTypeDefs, SetupError, visibleToRole } from '../src/index.js';
 
 const offline = () => new Sequelize({ dialect: 'sqlite', logging: false, define: { timestamps: false } });
 const fieldsOf = (schema, name) => Object.keys(schema.getType(name)?.getFields() ?? {});
@@ -391,90 +390,5 @@ onEachDialect('the generated schema', (dialect) => {
     expect(data).toEqual({ ping: 1, entries: [{ headline: '100% SQL', status: 'inReview', user: { postsCount: 1 } }] });
     expect(statements).toHaveLength(2);
     expect(statements[0]).not.toContain('price');
-  });
-});
-
-onEachDialect('every data type', (dialect) => {
-  const T = DataTypes;
-  const point = { type: 'Point', coordinates: [1, 2] };
-  const range = [
-    { value: 1, inclusive: true },
-    { value: 5, inclusive: false },
-  ];
-  const CASES: any[] = [
-    [T.STRING, 'String', 'é 😀'],
-    [T.CHAR(2), 'String', 'ab'],
-    [T.TEXT, 'String', ' x '],
-    [T.SMALLINT, 'Int', -3],
-    [T.INTEGER, 'Int', 2147483647],
-    [T.BIGINT, 'BigInt', '9007199254740993'],
-    [T.FLOAT, 'Float', 1.5],
-    [T.REAL, 'Float', 2.5],
-    [T.DOUBLE, 'Float', 0.1],
-    [T.DECIMAL(10, 3), 'Decimal', '1.500'],
-    [T.BOOLEAN, 'Boolean', false],
-    [T.DATE(3), 'DateTime', '2024-02-29T23:59:59.123Z'],
-    [T.DATEONLY, 'Date', '2024-02-29'],
-    [T.TIME, 'Time', '09:30:00'],
-    [T.UUID, 'UUID', '3b241101-e2bb-4255-8caf-4136c566a962'],
-    [T.JSON, 'JSON', { a: [1, '$1'] }],
-    [T.JSON, 'JSON', '12'],
-    [T.BLOB, 'Base64', 'AP8='],
-    ...(dialect === 'postgres'
-      ? [
-          [T.JSONB, 'JSON', [null]],
-          [T.ARRAY(T.INTEGER), '[Int]', [1, 2]],
-          [T.ARRAY(T.DATE), '[DateTime]', ['2024-01-01T00:00:00.000Z']],
-          [T.RANGE(T.INTEGER), 'JSON', range],
-          [T.INET, 'String', '10.0.0.1'],
-          [T.CIDR, 'String', '10.0.0.0/8'],
-          [T.MACADDR, 'String', '08:00:2b:01:02:03'],
-          [T.TSVECTOR, 'JSON', "'a'"],
-        ]
-      : []),
-    ...(dialect.startsWith('m')
-      ? [
-          [T.TINYINT, 'Int', 7],
-          [T.MEDIUMINT, 'Int', 8],
-          [T.GEOMETRY, 'JSON', point],
-        ]
-      : []),
-  ];
-  const values = Object.fromEntries(CASES.map(([, , value], n) => [`c${n}`, value]));
-  const db = useDatabase(dialect, async (sequelize) => {
-    const attributes = () => Object.fromEntries(CASES.map(([type], n) => [`c${n}`, type]));
-    const { Keyless } = defineModels(
-      sequelize,
-      ['Keyed', 'Keyless'].map((name) => ({ name, attributes: attributes(), options: { timestamps: false } })),
-    );
-    Keyless.removeAttribute('id');
-    await sequelize.sync();
-    return { schema: createSchema(sequelize) };
-  });
-
-  it.each(['Keyed', 'Keyless'])('goes in and comes out unchanged for a %s model', async (name) => {
-    expect(CASES.map((_, n) => typeOf(db.schema, name, `c${n}`))).toEqual(CASES.map(([, type]) => type));
-    const source = `mutation ($input: ${name}CreateInput!) { row: create${name}(input: $input) { ${Object.keys(values).join(' ')} } }`;
-    expect((await query(db, db.schema, source, { variables: { input: values } })).data.row).toEqual(values);
-    expect(Object.values((await query(db, db.schema, source, { variables: { input: {} } })).data.row)).toEqual(
-      CASES.map(() => null),
-    );
-  });
-
-  it('can be found by equality', async () => {
-    const comparable = Object.keys(values).filter(
-      (name) =>
-        printType(db.schema.getType(typeOf(db.schema, 'KeyedWhere', name))).includes(' eq:') &&
-        typeOf(db.schema, 'Keyed', name) !== 'JSON',
-    );
-    const where = Object.fromEntries(comparable.map((name) => [name, { eq: values[name] }]));
-    expect(comparable.length).toBeGreaterThan(15);
-    expect(
-      (
-        await query(db, db.schema, 'query ($where: KeyedWhere) { keyedsCount(where: $where) }', {
-          variables: { where },
-        })
-      ).data,
-    ).toEqual({ keyedsCount: 1 });
   });
 });

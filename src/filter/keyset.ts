@@ -1,4 +1,4 @@
-import type { Kind } from '../orm/columns.js';
+import { NUMBERS, type Kind } from '../orm/columns.js';
 import { dialectOf } from '../orm/dialect.js';
 import { nullsComeFirst } from '../orm/order.js';
 import { valueSql } from '../orm/sql.js';
@@ -7,7 +7,7 @@ import type { Position } from './cursor.js';
 import type { Site } from './operands.js';
 import type { OrderTerm } from './order.js';
 
-const NUMERIC: readonly Kind[] = ['integer', 'bigint', 'decimal', 'float', 'boolean'];
+const NUMERIC: readonly Kind[] = [...NUMBERS, 'boolean'];
 
 export function reverse(model: AnyModel, term: OrderTerm): OrderTerm {
   return { ...term, descending: !term.descending, nullsFirst: !nullsComeFirst(model, term) };

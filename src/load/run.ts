@@ -45,7 +45,14 @@ export function runStatement(
       throw place === undefined ? error : blame(statement.layout.model, place, error);
     }
     operation.trace?.push({ sql, rows: rows.length, ms: millisecondsSince(start) });
-    if (debug.enabled) debug('%s: %d rows in %d ms: %s', place, rows.length, millisecondsSince(start), sql);
+    if (debug.enabled)
+      debug(
+        '%s: %d rows in %d ms: %s',
+        place ?? statement.layout.model.name,
+        rows.length,
+        millisecondsSince(start),
+        sql,
+      );
     if (rows.length > room) spendObjects(operation, limits, rows.length);
     return rows;
   });

@@ -20,6 +20,8 @@ export type Kind =
   | 'address'
   | 'other';
 
+export const NUMBERS: readonly Kind[] = ['integer', 'bigint', 'decimal', 'float'];
+
 /** A data type, reduced to what decides how its values are read and compared. */
 export interface ValueType {
   readonly kind: Kind;

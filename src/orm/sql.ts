@@ -1,5 +1,5 @@
 import { DataTypes, literal, Utils, type WhereOptions } from 'sequelize';
-import { columnOf, type Column, type ValueType } from './columns.js';
+import { columnOf, NUMBERS, type Column, type ValueType } from './columns.js';
 import { arrayText, rangeText, type Bound } from './containers.js';
 import { dialectOf } from './dialect.js';
 import { Digits, Instant } from './exact.js';
@@ -100,9 +100,8 @@ export function whereValue(model: AnyModel, value: unknown): unknown {
 export function storedValueSql(model: AnyModel, column: Column, value: unknown): string {
   if (value === null || value === undefined) return 'NULL';
   const { kind } = column.type;
-  const numeric = kind === 'integer' || kind === 'bigint' || kind === 'decimal' || kind === 'float';
   const digits = typeof value === 'string' || typeof value === 'number' ? String(value) : '';
-  if (numeric && /^-?\d+(\.\d+)?$/.test(digits)) return digits;
+  if (NUMBERS.includes(kind) && /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(digits)) return digits;
   if (value instanceof Date) return valueSql(model, value);
   if (Array.isArray(value) && kind === 'array') return quoteText(model, arrayText(value));
   if (Array.isArray(value) && kind === 'range') return quoteText(model, rangeText(value as Bound[]));

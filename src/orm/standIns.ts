@@ -10,14 +10,16 @@ export function standInSql(model: AnyModel, rows: readonly Row[]): string {
   const table = mainTable(model);
   const columns = [...columnsOf(model).values()].filter((column) => !column.virtual);
   const values = rows.map((row) =>
-    columns.map((column) => storedValueSql(model, column, valueOf(row, column.attribute))).join(', '),
+    columns.map((column) => storedValueSql(model, column, valueOf(row, column.attribute))),
   );
   const names = columns.map((column) => columnSql(table, column.attribute));
   // The empty first branch gives the values their columns' names and types.
-  const union = `SELECT ${names.join(', ')} FROM ${tableSql(table)} WHERE 1 = 0 UNION ALL ${dialect.literalRows(values)}`;
-  const typed = columns.map(
-    ({ type, field }, index) =>
-      `${dialect.retype?.(type, names[index] ?? '') ?? names[index]} AS ${quoteName(model, field)}`,
-  );
+  const literalRows = dialect.literalRows(values.map((row) => row.join(', ')));
+  const union = `SELECT ${names.join(', ')} FROM ${tableSql(table)} WHERE 1 = 0 UNION ALL ${literalRows}`;
+  const typed = columns.map(({ attribute, type, field }, index) => {
+    const sql = columnSql(table, attribute);
+    const literals = values.flatMap((row) => row[index] ?? []);
+    return `${dialect.retype?.(type, sql, literals) ?? sql} AS ${quoteName(model, field)}`;
+  });
   return `(SELECT ${typed.join(', ')} FROM (${union}) AS ${quoteName(model, table.alias)})`;
 }

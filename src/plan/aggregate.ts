@@ -5,7 +5,7 @@ import type { Query } from '../filter/arguments.js';
 import type { Operand, Site } from '../filter/operands.js';
 import { sortableOperand } from '../filter/order.js';
 import { refuse, type Reading } from '../filter/reading.js';
-import type { Kind } from '../orm/columns.js';
+import { NUMBERS, type Kind } from '../orm/columns.js';
 import { dialectOf } from '../orm/dialect.js';
 import { readableSql } from '../orm/sql.js';
 import type { Find, Row, Selected } from '../orm/types.js';
@@ -14,7 +14,6 @@ import type { Selection } from '../selection/walk.js';
 import type { Aggregate, PlanRequest } from './note.js';
 import { subfieldsOf } from './shapes.js';
 
-const NUMBERS: readonly Kind[] = ['integer', 'bigint', 'decimal', 'float'];
 const EXTREMES: readonly Kind[] = [...NUMBERS, 'text', 'datetime', 'date', 'time'];
 
 /** The kinds of value that each function takes. */

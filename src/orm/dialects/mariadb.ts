@@ -51,7 +51,10 @@ export const mysql: Dialect = {
     }[type];
     return `(CASE WHEN JSON_TYPE(${value}) IN (${JSON_TYPES[type]}) THEN ${scalar} END)`;
   },
-  retype: (type, sql) => (type.kind === 'json' ? `JSON_EXTRACT(${sql}, '$')` : undefined),
+  retype({ kind }, sql) {
+    if (kind === 'datetime') return `CAST(${sql} AS DATETIME(6))`;
+    return kind === 'json' ? `JSON_EXTRACT(${sql}, '$')` : undefined;
+  },
   literalRows: unionRows,
   classify({ errno = 0 }) {
     if (errno === 1139) return 'pattern';

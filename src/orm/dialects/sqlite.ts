@@ -1,4 +1,4 @@
-import type { Column } from '../columns.js';
+import { NUMBERS, type Column } from '../columns.js';
 import { dollarPath, toBoolean } from './shared.js';
 import type { Dialect } from './types.js';
 
@@ -85,6 +85,12 @@ export const sqlite: Dialect = {
     const at = `${sql}, ${quote(dollarPath(path))}`;
     if (type === undefined) return `json_extract(${at})`;
     return `(CASE WHEN json_type(${at}) IN (${JSON_TYPES[type]}) THEN json_extract(${at}) END)`;
+  },
+  // A cast gives the affinity by which '7' equals 7. It would also make 0 of text in a numeric column, such as 'NaN'.
+  retype({ kind }, sql, literals) {
+    if (kind === 'text' || kind === 'enum') return `CAST(${sql} AS TEXT)`;
+    const isNumeric = kind === 'boolean' || NUMBERS.includes(kind);
+    return isNumeric && !literals.some((each) => each.includes("'")) ? `CAST(${sql} AS NUMERIC)` : undefined;
   },
   // A compound SELECT may have only 500 terms.
   literalRows: (rows) => `VALUES ${rows.map((row) => `(${row})`).join(', ')}`,

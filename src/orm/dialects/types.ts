@@ -50,8 +50,8 @@ export interface Dialect {
   jsonDocument?(sql: string, path: JsonPath, quote: Quote): string;
   /** A one-column table of parent keys for a LATERAL join. */
   keyTable?(type: ValueType, keys: string): string | undefined;
-  /** Gives a column of literal rows back a type that the driver needs, and that `UNION` lost. */
-  retype?(type: ValueType, sql: string): string | undefined;
+  /** Gives a column of literal rows back the type that `UNION` lost, which decides how it is compared and read. */
+  retype?(type: ValueType, sql: string, literals: readonly string[]): string | undefined;
   /** Rows of literals, to follow `UNION ALL`. */
   literalRows(rows: readonly string[]): string;
   /** What a driver's error means. */
