@@ -1,5 +1,6 @@
 /** The parts of the benchmark that need a process of their own: peak memory, and an HTTP server. */
 import { createServer } from 'node:http';
+import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { contendersFor } from './contenders/index.js';
 import { open } from './database.js';
 import { variablesFor } from './measure.js';
@@ -10,12 +11,17 @@ const db = open({ dialect, url });
 const { contenders } = await contendersFor(db, { test: (each) => each === name });
 
 if (task === 'memory') {
-  await contenders[0].prepare(WORKLOADS[0])(variablesFor(0));
   const run = contenders[0].prepare(WORKLOADS[number - 1]);
-  const before = process.resourceUsage().maxRSS;
+  await run(variablesFor(0));
+  globalThis.gc();
+  const resting = getHeapStatistics().used_heap_size;
+  const profiler = new GCProfiler();
+  profiler.start();
   JSON.stringify(await run(variablesFor(0)));
-  const peak = process.resourceUsage().maxRSS;
-  process.send({ peak: peak / 1024, growth: (peak - before) / 1024 });
+  // The heap is fullest just before a collection.
+  globalThis.gc();
+  const peak = Math.max(...profiler.stop().statistics.map(({ beforeGC }) => beforeGC.heapStatistics.usedHeapSize));
+  process.send({ peak: (peak - resting) / 2 ** 20 });
 } else {
   const runs = WORKLOADS.map((workload) => contenders[0].prepare(workload));
   let round = 0;

@@ -14,7 +14,10 @@ import { milliseconds, table } from './report.js';
 import { handWrittenHead, toDocument, WORKLOADS } from './workloads.js';
 
 async function inChild({ dialect, url }, job, work) {
-  const child = fork(new URL('child.js', import.meta.url), [JSON.stringify({ dialect, url, ...job })]);
+  const child = fork(new URL('child.js', import.meta.url), [JSON.stringify({ dialect, url, ...job })], {
+    // A small nursery keeps garbage from passing for memory in use.
+    execArgv: job.task === 'memory' ? ['--expose-gc', '--max-semi-space-size=1'] : [],
+  });
   const [message] = await once(child, 'message');
   try {
     return await work(message);
@@ -76,11 +79,11 @@ export function tenfold(target) {
           `${workload.number}, ${name}`,
           `${a.statements} → ${b.statements}`,
           growth('ms', milliseconds),
-          growth('peak', Math.round),
+          growth('peak', (megabytes) => megabytes.toFixed(1)),
         ]);
       }
     }
-    return table(['Workload', 'Statements', 'Median ms', 'Peak memory, MB'], rows);
+    return table(['Workload', 'Statements', 'Median ms', 'Peak heap, MB'], rows);
   };
   return withDatabase(
     target,
@@ -123,8 +126,8 @@ export async function throughput(db, names) {
       for (const number of numbers) {
         const fire = (duration) =>
           autocannon({ url: `http://127.0.0.1:${port}/${number}`, connections: 50, duration, timeout: 60 });
-        await fire(1);
-        const result = await fire(3);
+        await fire(3);
+        const result = await fire(8);
         if (result.non2xx + result.errors > 0) throw new Error(`${name} failed under load.`);
         cells.push(Math.round(result.requests.total / result.duration));
       }
