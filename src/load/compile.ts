@@ -4,6 +4,7 @@ import { checkOptions, CONFIG_KEYS, type Args, type Config } from '../common/con
 import { SetupError } from '../common/errors.js';
 import { carry, modelOf } from '../orm/carrier.js';
 import { isModel } from '../orm/relations.js';
+import { isRawByDefault } from '../orm/settings.js';
 import { keyNameOf } from '../orm/sql.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import { noteOf } from '../plan/note.js';
@@ -53,6 +54,7 @@ function carryIncludes(model: AnyModel, find: Find): void {
 export function compile(input: RootInput): Find {
   const { find, note } = planRoot(input);
   carryIncludes(input.model, find);
+  if (isRawByDefault(input.model)) Object.assign(find, { raw: false, nest: false });
   // The note rides on the guard, because Sequelize would pass one on the options to every include.
   return { ...find, include: [...(find.include ?? []), guardFor(input.model, note)] };
 }

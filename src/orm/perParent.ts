@@ -74,7 +74,7 @@ function byBranches({ find, relation, fewParents, select, selectKeys }: Cut, par
 
 function byWindow({ find, relation, select }: Cut, partition: Partition): CutSql {
   const model = relation.target;
-  const [rank, ranked] = ['_rank', '_ranked'].map((name) => quoteName(model, name));
+  const [rank, ranked] = ['__rank', '_ranked'].map((name) => quoteName(model, name));
   const order = orderSql(model, find);
   const offset = Number(find.offset ?? 0);
   const limit = find.limit ?? undefined;

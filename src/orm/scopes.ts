@@ -93,13 +93,15 @@ export function unscoped(model: AnyModel): AnyModel {
   return remember(unscopedModels, model, () => model.unscoped());
 }
 
-const unfiltered = new WeakMap<object, AnyModel>();
+// Several models may share one scope object, and a model's scope may be replaced.
+const unfiltered = new WeakMap<AnyModel, WeakMap<object, AnyModel>>();
 
 /** The model without its scope's conditions, but still without the attributes that the scope hides. */
 export function withoutScopeFilter(model: AnyModel): AnyModel {
   const scope = scopeOf(model);
   if (Object.keys(scope).every((key) => key === 'attributes')) return model;
-  return remember(unfiltered, scope, () =>
+  const byScope = remember(unfiltered, model, () => new WeakMap<object, AnyModel>());
+  return remember(byScope, scope, () =>
     model.scope(scope.attributes ? ({ attributes: scope.attributes } as any) : null),
   );
 }

@@ -9,8 +9,8 @@ import { quoteName, readableSql } from './sql.js';
 import { keysSql, selectSql } from './subqueries.js';
 import { rulesOf, type Find } from './types.js';
 
-/** The raw column that says which parent a row belongs to. */
-export const PARENT = '_parent';
+/** The raw column that says which parent a row belongs to. No GraphQL field may start with two underscores. */
+export const PARENT = '__parent';
 
 /** What, besides its findOptions, decides a statement's text. */
 export interface Form {

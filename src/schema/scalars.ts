@@ -11,6 +11,7 @@ import {
 import { GraphQLJSON, GraphQLUUID } from 'graphql-scalars';
 import { badInput } from '../common/errors.js';
 import { enumNames } from '../common/names.js';
+import { parseDay, parseInstant } from '../filter/dates.js';
 import { readValue, toStored } from '../filter/values.js';
 import type { Kind } from '../orm/columns.js';
 
@@ -38,7 +39,8 @@ function scalar(
 }
 
 function toIso(value: unknown): string {
-  const date = value instanceof Date ? value : new Date(value as string);
+  // `Date` would read text without a zone in that of the process.
+  const date = value instanceof Date ? value : (parseInstant(String(value)) ?? new Date(value as string));
   if (Number.isNaN(date.getTime())) throw new GraphQLError('The stored value is not a date that ISO 8601 can show.');
   return date.toISOString();
 }
@@ -62,7 +64,12 @@ export const SCALARS: Readonly<Record<Exclude<Kind, 'enum' | 'array'>, GraphQLSc
     'An instant in ISO 8601. Output is in UTC, as is input that names no zone.',
     toIso,
   ),
-  date: scalar('Date', 'date', 'A day, as YYYY-MM-DD.', (value) => toIso(value).slice(0, 10)),
+  date: scalar(
+    'Date',
+    'date',
+    'A day, as YYYY-MM-DD.',
+    (value) => parseDay(String(value)) ?? toIso(value).slice(0, 10),
+  ),
   time: scalar('Time', 'time', 'A time of day, as HH:MM:SS.', String),
   binary: scalar('Base64', 'binary', 'Bytes, as base64 text.', (value) =>
     Buffer.from(value as Buffer).toString('base64'),

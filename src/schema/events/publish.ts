@@ -5,6 +5,7 @@ import { columnsOf, keyColumnsOf } from '../../orm/columns.js';
 import { valueOf } from '../../orm/instances.js';
 import { storedAttributes, whereRows } from '../../orm/keys.js';
 import { unscoped } from '../../orm/scopes.js';
+import { dateTextReader } from '../../orm/settings.js';
 import { transactionOf, whenCommitted } from '../../orm/transactions.js';
 import type { AnyModel, Row } from '../../orm/types.js';
 import type { Bus } from './pubsub.js';
@@ -70,7 +71,7 @@ function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hoo
       recode(
         model,
         row,
-        (date: Date) => new Date(date).getTime(),
+        (date: Date) => new Date((dateTextReader(model)?.(date) ?? date) as Date).getTime(),
         (bytes: Buffer) => bytes.toString('base64'),
       ),
     );

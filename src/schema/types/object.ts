@@ -9,6 +9,7 @@ import { columnOf } from '../../orm/columns.js';
 import { isEnforced } from '../../orm/definitions.js';
 import { dialectOf } from '../../orm/dialect.js';
 import { findHookOf, scopeOf, softDeleteColumnOf } from '../../orm/scopes.js';
+import { dateTextReader } from '../../orm/settings.js';
 import type { Row } from '../../orm/types.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
 import { customise, mergeOptions } from '../customise.js';
@@ -31,6 +32,8 @@ function columnResolver({ model }: Entity, { source, name, column, options }: Co
   if (options.output) return (row, _args, context) => options.output?.((row as Row)[source], context);
   if (kind === 'decimal' && scale !== undefined && dialectOf(model).floatDecimals)
     return (row) => decimalText((row as Row)[source], scale);
+  const readDate = kind === 'datetime' && !column.hasGetter && dateTextReader(model);
+  if (readDate) return (row) => readDate((row as Row)[source]);
   return name === source ? undefined : (row) => (row as Row)[source];
 }
 

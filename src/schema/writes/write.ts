@@ -25,7 +25,7 @@ export interface Write {
   readonly request: Request;
   /** The options for reads, and those for writes, which report themselves to a trace. */
   readonly shared: Find & { transaction: Transaction };
-  readonly options: { transaction: Transaction };
+  readonly options: { transaction: Transaction; omitNull: false };
   /** The rows to check against the policy once everything is written. */
   readonly touched: { model: AnyModel; action: Action; row: Row }[];
 }
@@ -127,7 +127,8 @@ export async function runWrite<T>(
         call,
         request,
         shared: { ...given, transaction },
-        options: { ...logged, transaction },
+        // An instance with `omitNull` would skip the null that is to clear a column.
+        options: { ...logged, transaction, omitNull: false },
         touched: [],
       }),
     );

@@ -1,0 +1,22 @@
+import { DataTypes } from 'sequelize';
+import { sequelizeOf } from './dialect.js';
+import type { AnyModel } from './types.js';
+
+// Options of the user's Sequelize instance that change what a statement returns.
+
+function settingsOf(model: AnyModel): any {
+  return (sequelizeOf(model) as any).options;
+}
+
+/** Whether every find gives raw rows unless it says otherwise. Sequelize cannot load a `separate` include onto those. */
+export function isRawByDefault(model: AnyModel): boolean {
+  return Boolean(settingsOf(model).query?.raw);
+}
+
+/** Undefined unless the MariaDB or MySQL driver may give a date as text, which is then in the connection's zone. */
+export function dateTextReader(model: AnyModel): ((value: unknown) => unknown) | undefined {
+  const { dialectOptions, timezone } = settingsOf(model);
+  if (!dialectOptions?.dateStrings) return undefined;
+  const { parse } = (DataTypes as any).mysql.DATE;
+  return (value) => (typeof value === 'string' ? parse({ string: () => value }, { timezone }) : value);
+}
