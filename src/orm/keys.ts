@@ -10,9 +10,16 @@ function keyValues(model: AnyModel, row: Row): unknown[] {
   );
 }
 
+/** A number may be held as text, and a decimal with or without its trailing zeros. */
+function spell(value: unknown, column: Column | undefined): unknown {
+  if (column?.type.kind === 'decimal') return String(value).replace(/\.0*$|(\.\d*[1-9])0+$/, '$1');
+  return typeof value === 'number' ? String(value) : value;
+}
+
 /** Text that is equal for two objects that stand for the same row. */
 export function identityOf(model: AnyModel, row: Row): string {
-  return JSON.stringify(keyValues(model, row).map((value) => (typeof value === 'number' ? String(value) : value)));
+  const columns = keyColumnsOf(model);
+  return JSON.stringify(keyValues(model, row).map((value, index) => spell(value, columns[index])));
 }
 
 /** The condition that the columns hold one of the given sets of values, which were read from rows. */

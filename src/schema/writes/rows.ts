@@ -6,6 +6,7 @@ import { clientError } from '../../common/errors.js';
 import { policyLiteral } from '../../filter/request.js';
 import { loadRoot } from '../../load/findRows.js';
 import { keyColumnsOf } from '../../orm/columns.js';
+import { dateKeyAttributes, pinDateKeys } from '../../orm/dateKeys.js';
 import { identityOf, storedAttributes, whereEquals, whereRows } from '../../orm/keys.js';
 import { allOf, besideScope, unscoped } from '../../orm/scopes.js';
 import { mainTable } from '../../orm/sql.js';
@@ -26,14 +27,16 @@ export async function findInstances(
 ): Promise<Instance[]> {
   const { request, shared } = write;
   const find: Find = {
-    attributes: storedAttributes(model),
+    attributes: [...storedAttributes(model), ...dateKeyAttributes(model)],
     where: besideScope(model, [...conditions, policyLiteral(request, mainTable(model))]),
     // Locks taken in one order cannot deadlock.
     order: keyColumnsOf(model).map(({ attribute }) => [attribute, 'ASC']),
     limit: Math.min(request.limits.listValues + 1, Number.MAX_SAFE_INTEGER),
     lock: true,
   };
-  return (await loadRoot(model, { ...find, ...shared, ...extra }, { instances: true })) as Instance[];
+  const rows = (await loadRoot(model, { ...find, ...shared, ...extra }, { instances: true })) as Instance[];
+  for (const row of rows) pinDateKeys(model, row);
+  return rows;
 }
 
 /** All of the rows, or an error: writing only some would be a silently wrong result. */
