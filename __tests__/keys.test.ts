@@ -1,7 +1,7 @@
 import { DataTypes } from 'sequelize';
 import { afterEach, expect, it } from 'vitest';
 import { createDatabase, onEachDialect } from '../__mocks__/databases.js';
-import { query } from '../__mocks__/execute.js';
+import { execute, query } from '../__mocks__/execute.js';
 import { createSchema, introspect } from '../src/index.js';
 
 onEachDialect('writes to rows whose key', (dialect) => {
@@ -51,6 +51,33 @@ onEachDialect('writes to rows whose key', (dialect) => {
     expect(await stored()).toEqual([{ level: 7 }, { level: 2 }]);
     expect(await mutate('deleteReadings(where: { level: { eq: 7 } }) { level }')).toEqual([{ level: 7 }]);
     expect(await stored()).toEqual([{ level: 2 }]);
+  });
+
+  it('is null refuse to point at them', async () => {
+    const { sequelize } = await open();
+    const Country = sequelize.define('Country', { code: { type: DataTypes.STRING(2), unique: true } });
+    const Trip = sequelize.define('Trip', {});
+    const Stop = sequelize.define('Stop', { id: { type: DataTypes.INTEGER, primaryKey: true, autoIncrement: true } });
+    Trip.belongsTo(Country, { as: 'start', foreignKey: 'startCode', targetKey: 'code' });
+    Trip.belongsToMany(Country, { as: 'visits', through: Stop, targetKey: 'code' });
+    await sequelize.sync();
+    await Country.bulkCreate([{ code: null }, { code: 'is' }]);
+    for (const [input, inputPath] of [
+      ['start: { connect: { id: 1 } }', ['input', 'start']],
+      ['start: { create: {} }', ['input', 'start']],
+      ['visits: { connect: [{ id: 2 }, { id: 1 }] }', ['input', 'visits', 'connect', 1]],
+      ['visits: { create: [{}] }', ['input', 'visits', 'create', 0]],
+    ]) {
+      const source = `mutation { createTrip(input: { ${input} }) { id } }`;
+      const { errors } = await execute(db, createSchema(sequelize), source);
+      expect(errors).toMatchObject([{ extensions: { code: 'BAD_USER_INPUT', inputPath } }]);
+    }
+    expect([await Trip.count(), await Stop.count(), await Country.count()]).toEqual([0, 0, 2]);
+    const input = '{ start: { connect: { id: 2 } }, visits: { connect: [{ id: 2 }] } }';
+    expect(await mutate(`createTrip(input: ${input}) { start { code } visits { code } }`)).toEqual({
+      start: { code: 'is' },
+      visits: [{ code: 'is' }],
+    });
   });
 
   it('is a decimal return them in the order given, however it was spelt', async () => {

@@ -9,7 +9,7 @@ import type { Row } from '../../orm/types.js';
 import type { RelationField } from '../entities.js';
 import { checkAllowed, findEvery, findInstances } from './rows.js';
 import { attempt, destroy, readValues, relink, save } from './save.js';
-import type { InputPath, Instance, Write } from './write.js';
+import { invalid, type InputPath, type Instance, type Write } from './write.js';
 
 /** The ties between one row and the rows of one of its relations. */
 export interface Links {
@@ -25,6 +25,13 @@ export function scopeValues(scope: WhereOptions | undefined): Row {
   return Object.fromEntries(
     Object.entries(isRecord(scope) ? scope : {}).filter(([, value]) => typeof value !== 'object' || value === null),
   );
+}
+
+/** The key by which other rows are to point at this one. A null would tie nothing, and say nothing of it. */
+export function keyToPointAt(row: Instance, attribute: string, path: InputPath): unknown {
+  const key: unknown = row.getDataValue(attribute) ?? null;
+  if (key === null) throw invalid(path, 'the row has no key for others to point at. Give it one.');
+  return key;
 }
 
 /** For a hasOne or hasMany, whose rows hold the owner's key. */
@@ -55,7 +62,7 @@ export function junctionLinks(
   return {
     valuesForNew: scopeValues(relation.scope),
     async add(row, item, path) {
-      const other = valueOf(row, targetKey);
+      const other = keyToPointAt(row, targetKey, path);
       const [link] = await findInstances(
         write,
         model,

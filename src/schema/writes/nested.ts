@@ -1,12 +1,11 @@
 import type { Args } from '../../common/config.js';
 import { isRecord, toList } from '../../common/records.js';
 import { authorize } from '../../filter/request.js';
-import { valueOf } from '../../orm/instances.js';
 import { identityOf, whereEquals } from '../../orm/keys.js';
 import type { Row } from '../../orm/types.js';
 import type { Entity, RelationField } from '../entities.js';
 import { verbsOf, versionFieldOf } from '../types/inputs.js';
-import { junctionLinks, keyLinks, scopeValues, type Links } from './links.js';
+import { junctionLinks, keyLinks, keyToPointAt, scopeValues, type Links } from './links.js';
 import { findByKey } from './rows.js';
 import { readValues, save } from './save.js';
 import { conflict, invalid, type InputPath, type Instance, type Write } from './write.js';
@@ -46,7 +45,7 @@ async function writeParent(write: Write, { field: { relation, target }, input, p
   if (isRecord(create))
     parent = await writeRow(write, target, undefined, create, [...path, 'create'], scopeValues(relation.scope));
   else if (isRecord(connect)) parent = await findByKey(write, target, connect, [...path, 'connect'], { lock: false });
-  return { [relation.sourceKey]: parent ? valueOf(parent, relation.targetKey) : null };
+  return { [relation.sourceKey]: parent ? keyToPointAt(parent, relation.targetKey, path) : null };
 }
 
 /** Applies `disconnect` or `set`, then `connect`, then `create`. */
@@ -57,8 +56,7 @@ async function writeChildren(
   { field, input, path }: Nested,
 ): Promise<void> {
   const { relation, target } = field;
-  const key: unknown = owner.getDataValue(relation.sourceKey) ?? null;
-  if (key === null) throw invalid(path, 'the row has no key for others to point at. Give it one.');
+  const key = keyToPointAt(owner, relation.sourceKey, path);
   const holder = relation.junction?.model ?? relation.target;
   const pointsAtOwner = whereEquals(holder, relation.junction?.sourceKey ?? relation.targetKey, key);
   const links: Links = (relation.junction ? junctionLinks : keyLinks)(write, field, key, pointsAtOwner);
