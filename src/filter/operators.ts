@@ -4,6 +4,7 @@ import { arrayText, rangeText, type Bound } from '../orm/containers.js';
 import { dialectOf } from '../orm/dialect.js';
 import type { Dialect } from '../orm/dialects/types.js';
 import { quoteText, whereValue } from '../orm/sql.js';
+import { forNarrowFloat } from './floats.js';
 import type { Operand, Site } from './operands.js';
 
 export interface Operator {
@@ -47,12 +48,12 @@ function sqlValue({ type }: Operand, value: unknown, { table: { model } }: Site)
 }
 
 function plain(name: string, op: symbol, takes: Operator['takes'], kinds: readonly Kind[]): Operator {
-  return {
-    name,
-    takes,
-    kinds,
-    write: (operand, value, site) => apply(operand, op, sqlValue(operand, value, site), site),
+  const write: Operator['write'] = (operand, given, site) => {
+    const isNarrow = dialectOf(site.table.model).isNarrowFloat?.(operand.type);
+    const [symbol, value] = isNarrow ? forNarrowFloat(op, given) : [op, given];
+    return apply(operand, symbol, sqlValue(operand, value, site), site);
   };
+  return { name, takes, kinds, write };
 }
 
 function containment(name: string, op: symbol, kinds: readonly Kind[]): Operator {

@@ -20,6 +20,8 @@ export const mysql: Dialect = {
   hasContainment: false,
   foldsText: true,
   floatDecimals: false,
+  isNarrowFloat: ({ key = '' }) => key.startsWith('FLOAT'),
+  roundsHugeIntegers: false,
   reworksRows: false,
   singleWriter: false,
   // Adjacent literals are one literal.

@@ -17,6 +17,7 @@ export const postgres: Dialect = {
   hasContainment: true,
   foldsText: false,
   floatDecimals: false,
+  roundsHugeIntegers: false,
   reworksRows: false,
   singleWriter: false,
   inertText: (escaped) =>

@@ -4,14 +4,19 @@ import type { Dialect } from './types.js';
 
 const JSON_TYPES = { string: "'text'", number: "'integer', 'real'", boolean: "'true', 'false'" };
 
+function toDate(text: string): Date {
+  if (!/^00\d\d-/.test(text)) return new Date(/(z|:\d\d(\.\d+)? ?[+-]\d\d:?\d\d)$/i.test(text) ? text : `${text}Z`);
+  // `Date` would take the year 0001 for 2001. The calendar is the same 2,000 years later.
+  const date = toDate(`20${text.slice(2)}`);
+  date.setUTCFullYear(date.getUTCFullYear() - 2000);
+  return date;
+}
+
 const CONVERTERS: Readonly<Record<string, (value: unknown) => unknown>> = {
   boolean: toBoolean,
   json: (value): unknown => (typeof value === 'string' ? JSON.parse(value) : value),
   float: (value) => (typeof value === 'string' ? Number(value) : value),
-  datetime: (value) =>
-    typeof value === 'string'
-      ? new Date(/(z|:\d\d(\.\d+)? ?[+-]\d\d:?\d\d)$/i.test(value) ? value : `${value}Z`)
-      : value,
+  datetime: (value) => (typeof value === 'string' ? toDate(value) : value),
 };
 
 /** The driver reads every integer as a float. */
@@ -61,6 +66,7 @@ export const sqlite: Dialect = {
   hasContainment: false,
   foldsText: false,
   floatDecimals: true,
+  roundsHugeIntegers: true,
   reworksRows: true,
   singleWriter: true,
   inertText(escaped) {

@@ -20,6 +20,10 @@ export interface Dialect {
   readonly foldsText: boolean;
   /** A DECIMAL is stored as a float, and so comes back without its trailing zeros. */
   readonly floatDecimals: boolean;
+  /** Whether the type is stored in single precision, but compared with a value in double. */
+  isNarrowFloat?(type: ValueType): boolean;
+  /** A whole number past 64 bits is stored as a float, where other databases refuse it. */
+  readonly roundsHugeIntegers: boolean;
   /** Sequelize converts each value of a result that is not `raw`. */
   readonly reworksRows: boolean;
   /** One transaction writes at a time. */

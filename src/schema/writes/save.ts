@@ -1,7 +1,10 @@
 import type { Args } from '../../common/config.js';
 import { authorize } from '../../filter/request.js';
-import { toStored } from '../../filter/values.js';
+import { toStored, type Fail } from '../../filter/values.js';
+import type { Column } from '../../orm/columns.js';
 import { evaluateKeyDefaults, setValues } from '../../orm/definitions.js';
+import { dialectOf } from '../../orm/dialect.js';
+import { Digits } from '../../orm/exact.js';
 import type { AnyModel, Row } from '../../orm/types.js';
 import type { Entity } from '../entities.js';
 import { readInput } from '../keys.js';
@@ -9,13 +12,20 @@ import { versionFieldOf, writableColumns, type WriteAction } from '../types/inpu
 import { checkAllowed, checkReferences } from './rows.js';
 import { explainFailure, invalid, spendWrites, type InputPath, type Instance, type Write } from './write.js';
 
+function wouldBeRounded(model: AnyModel, { type }: Column, value: unknown): boolean {
+  if (!(value instanceof Digits) || type.kind === 'decimal' || !dialectOf(model).roundsHugeIntegers) return false;
+  return BigInt.asIntN(64, BigInt(value.text)) !== BigInt(value.text);
+}
+
 /** The attribute values in an input. An omitted field is absent, and null stays null. */
 export function readValues({ request }: Write, entity: Entity, action: WriteAction, input: Args, path: InputPath): Row {
   const values: Row = {};
   for (const field of writableColumns(entity, action)) {
     if (input[field.name] === undefined || (action === 'update' && field === versionFieldOf(entity))) continue;
     authorize(request, entity.name, field.name, action);
-    const value = readInput(request, field, input[field.name], (cause) => invalid([...path, field.name], cause));
+    const fail: Fail = (cause) => invalid([...path, field.name], cause);
+    const value = readInput(request, field, input[field.name], fail);
+    if (wouldBeRounded(entity.model, field.column, value)) throw fail('the number does not fit in 64 bits.');
     if (value !== undefined) values[field.source] = toStored(value, field.column.type);
   }
   return values;
