@@ -38,6 +38,7 @@ onEachDialect('every data type', (dialect) => {
     [T.JSON, 'JSON', { a: [1, '$1'] }],
     [T.JSON, 'JSON', '12'],
     [T.BLOB, 'Base64', 'AP8='],
+    [T.STRING.BINARY, dialect === 'postgres' ? 'Base64' : 'String', 'AP8='],
     ...(dialect === 'postgres'
       ? [
           [T.JSONB, 'JSON', [null]],

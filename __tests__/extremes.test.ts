@@ -1,7 +1,7 @@
 import { DataTypes } from 'sequelize';
 import { expect, it } from 'vitest';
 import { onEachDialect, useDatabase } from '../__mocks__/databases.js';
-import { execute, query } from '../__mocks__/execute.js';
+import { execute, ids, query } from '../__mocks__/execute.js';
 import { createSchema } from '../src/index.js';
 
 const PRICES = [0.1, 0.7, 9.99, 16, null];
@@ -55,6 +55,31 @@ onEachDialect('a float that binary cannot hold exactly', (dialect) => {
       after = edge?.cursor;
     }
     expect(seen).toEqual(PRICES);
+  });
+});
+
+onEachDialect('a time with or without trailing zeros', (dialect) => {
+  const db = useDatabase(dialect, async (sequelize) => {
+    const Slot = sequelize.define('Slot', { at: 'TIME(6)' });
+    await Slot.sync();
+    const times = ['09:59:59.999999', '10:00', '10:00:00', '10:00:00.000000', '10:00:00.5', '10:00:00.500', '10:00:01'];
+    await Slot.bulkCreate(times.map((at) => ({ at })));
+    return { schema: createSchema(sequelize) };
+  });
+
+  it.each([
+    ['eq: "10:00"', [2, 3, 4]],
+    ['eq: "10:00:00.50"', [5, 6]],
+    ['ne: "10:00:00.000"', [1, 5, 6, 7]],
+    ['gt: "10:00"', [5, 6, 7]],
+    ['gte: "10:00:00.000"', [2, 3, 4, 5, 6, 7]],
+    ['lt: "10:00:00.0"', [1]],
+    ['lte: "10:00:00.5"', [1, 2, 3, 4, 5, 6]],
+    ['in: ["09:59:59.999999", "10:00:01.0"]', [1, 7]],
+    ['between: ["10:00:00.0", "10:00"]', [2, 3, 4]],
+  ])('is the same time to %s', async (condition, expected) => {
+    const { data } = await query(db, db.schema, `{ slots(where: { at: { ${condition} } }) { id } }`);
+    expect(data.slots).toEqual(ids(...expected));
   });
 });
 

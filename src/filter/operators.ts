@@ -4,8 +4,8 @@ import { arrayText, rangeText, type Bound } from '../orm/containers.js';
 import { dialectOf } from '../orm/dialect.js';
 import type { Dialect } from '../orm/dialects/types.js';
 import { quoteText, whereValue } from '../orm/sql.js';
-import { forNarrowFloat } from './floats.js';
 import type { Operand, Site } from './operands.js';
+import { overStoredForms } from './storedForms.js';
 
 export interface Operator {
   readonly name: string;
@@ -49,8 +49,7 @@ function sqlValue({ type }: Operand, value: unknown, { table: { model } }: Site)
 
 function plain(name: string, op: symbol, takes: Operator['takes'], kinds: readonly Kind[]): Operator {
   const write: Operator['write'] = (operand, given, site) => {
-    const isNarrow = dialectOf(site.table.model).isNarrowFloat?.(operand.type);
-    const [symbol, value] = isNarrow ? forNarrowFloat(op, given) : [op, given];
+    const [symbol, value] = overStoredForms(dialectOf(site.table.model), operand.type, op, given);
     return apply(operand, symbol, sqlValue(operand, value, site), site);
   };
   return { name, takes, kinds, write };

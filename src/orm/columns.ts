@@ -67,10 +67,16 @@ const KINDS: readonly (readonly [RegExp, Kind])[] = [
   [/^(INET|CIDR|MACADDR)$/, 'address'],
 ];
 
+function keyOfType(type: any): string {
+  // A type given as text is SQL, in which DATE has no time.
+  if (typeof type === 'string') return type.toUpperCase().replace(/^DATE$/, 'DATEONLY');
+  // STRING.BINARY is a collation elsewhere, but bytes on PostgreSQL.
+  return type?._binary && String(type) === 'BYTEA' ? 'BYTEA' : (type?.key ?? '');
+}
+
 function valueTypeOf(type: any): ValueType {
   if (type?.key === 'VIRTUAL') return valueTypeOf(type.returnType);
-  // A type given as text is SQL, in which DATE has no time.
-  const key: string = typeof type === 'string' ? type.toUpperCase().replace(/^DATE$/, 'DATEONLY') : (type?.key ?? '');
+  const key = keyOfType(type);
   const kind = key.endsWith('[]') ? 'other' : (KINDS.find(([pattern]) => pattern.test(key))?.[1] ?? 'other');
   const element = kind === 'array' ? type.type : kind === 'range' ? (type.options?.subtype ?? 'INTEGER') : undefined;
   return {

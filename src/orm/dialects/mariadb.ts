@@ -11,6 +11,14 @@ function jsonExtract(sql: string, path: string, quote: Quote): string {
   return `JSON_EXTRACT(${document}, ${quote(path.replaceAll(minus, escaped))})`;
 }
 
+/**
+ * A FLOAT holds 0.1 as 0.100000001…, and is compared in double precision. The number as given counts too, because a
+ * column may be wider than its model says.
+ */
+function floatForms(value: unknown): number[] {
+  return [Number(value), Math.fround(Number(value))].filter(Number.isFinite).sort((a, b) => a - b);
+}
+
 /** MariaDB through Sequelize's `mysql` dialect. */
 export const mysql: Dialect = {
   label: 'MariaDB',
@@ -20,7 +28,7 @@ export const mysql: Dialect = {
   hasContainment: false,
   foldsText: true,
   floatDecimals: false,
-  isNarrowFloat: ({ key = '' }) => key.startsWith('FLOAT'),
+  storedForms: ({ key = '' }) => (key.startsWith('FLOAT') ? floatForms : undefined),
   roundsHugeIntegers: false,
   reworksRows: false,
   singleWriter: false,

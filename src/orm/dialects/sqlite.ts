@@ -43,6 +43,14 @@ function readDate(column: Column, sql: string): string | undefined {
   return normal && `CASE WHEN ${sql} <> '' THEN coalesce(${normal}, 'not a date') END`;
 }
 
+/** A time is text, which may end in any number of zeros: from `10:30` to `10:30:00.000000`. */
+function timeForms(value: unknown): string[] {
+  const time = String(value);
+  const longest = (time.includes('.') ? time : `${time}.`).padEnd(15, '0');
+  const lengths = [5, 8, 10, 11, 12, 13, 14, 15].filter((length) => !/[1-9]/.test(longest.slice(length)));
+  return lengths.map((length) => longest.slice(0, length));
+}
+
 /** LIKE ignores case in ASCII only, so a pattern becomes a GLOB that lists both cases of each letter. */
 function toGlob(pattern: string): string {
   return pattern.replace(/\\?./gsu, (token) => {
@@ -66,6 +74,7 @@ export const sqlite: Dialect = {
   hasContainment: false,
   foldsText: false,
   floatDecimals: true,
+  storedForms: ({ kind }) => (kind === 'time' ? timeForms : undefined),
   roundsHugeIntegers: true,
   reworksRows: true,
   singleWriter: true,

@@ -20,8 +20,8 @@ export interface Dialect {
   readonly foldsText: boolean;
   /** A DECIMAL is stored as a float, and so comes back without its trailing zeros. */
   readonly floatDecimals: boolean;
-  /** Whether the type is stored in single precision, but compared with a value in double. */
-  isNarrowFloat?(type: ValueType): boolean;
+  /** For a type whose values may be stored in forms that do not compare as equal: a value's forms, in ascending order. */
+  storedForms?(type: ValueType): ((value: unknown) => unknown[]) | undefined;
   /** A whole number past 64 bits is stored as a float, where other databases refuse it. */
   readonly roundsHugeIntegers: boolean;
   /** Sequelize converts each value of a result that is not `raw`. */
