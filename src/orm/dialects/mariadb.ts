@@ -1,5 +1,5 @@
 import { dollarPath, toBoolean, unionRows } from './shared.js';
-import type { Dialect, Quote } from './types.js';
+import type { Dialect, JsonPath, Quote } from './types.js';
 
 const JSON_TYPES = { string: "'STRING'", number: "'INTEGER', 'DOUBLE'", boolean: "'BOOLEAN'" };
 const VALUE_ERRORS = [1048, 1264, 1265, 1267, 1292, 1364, 1366, 1406, 1416, 4025];
@@ -9,6 +9,16 @@ function jsonExtract(sql: string, path: string, quote: Quote): string {
   const [minus, escaped] = ['"-', '"\\u002d'];
   const document = path.includes(minus) ? `REPLACE(${sql}, ${quote(minus)}, ${quote(escaped)})` : sql;
   return `JSON_EXTRACT(${document}, ${quote(path.replaceAll(minus, escaped))})`;
+}
+
+/** `[0]` of a value that is no array is the value itself, so such a step first asks for `[*]`, which only an array has. */
+function jsonAt(sql: string, path: JsonPath, quote: Quote): string {
+  let [document, from] = [sql, 0];
+  for (const [index, step] of path.entries()) {
+    if (step === 0)
+      [document, from] = [jsonExtract(document, `${dollarPath(path.slice(from, index))}[*]`, quote), index];
+  }
+  return jsonExtract(document, dollarPath(path.slice(from)), quote);
 }
 
 /**
@@ -52,7 +62,7 @@ export const mysql: Dialect = {
   iLike: (sql, pattern, quote) => `LOWER(${sql}) LIKE LOWER(${quote(pattern)})`,
   regexp: (sql, pattern, ignoreCase, quote) => `${sql} REGEXP ${quote(`${ignoreCase ? '(?i)' : '(?-i)'}${pattern}`)}`,
   jsonValue(sql, path, type, quote) {
-    const value = jsonExtract(sql, dollarPath(path), quote);
+    const value = jsonAt(sql, path, quote);
     if (type === undefined) return `NULLIF(JSON_TYPE(${value}), 'NULL')`;
     const scalar = {
       string: `CONVERT(JSON_UNQUOTE(${value}) USING utf8mb4) COLLATE utf8mb4_nopad_bin`,

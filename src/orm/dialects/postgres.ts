@@ -5,8 +5,12 @@ const KEY_TYPES: Readonly<Record<string, string>> = { integer: 'bigint', bigint:
 const JSON_CASTS = { string: 'text', number: 'numeric', boolean: 'boolean' };
 
 function jsonDocument(sql: string, path: JsonPath, quote: Quote): string {
-  const steps = path.map((step) => ` -> ${typeof step === 'number' ? step : `${quote(step)}::text`}`);
-  return `(${sql}::jsonb${steps.join('')})`;
+  const descend = (document: string, step: string | number): string => {
+    // `-> 0` of a scalar is the scalar itself.
+    if (step === 0) return `jsonb_path_query_first(${document}, 'strict $[0]', '{}', true)`;
+    return `${document} -> ${typeof step === 'number' ? step : `${quote(step)}::text`}`;
+  };
+  return `(${path.reduce(descend, `${sql}::jsonb`)})`;
 }
 
 export const postgres: Dialect = {
