@@ -20,6 +20,19 @@ export async function query(db, schema, source, options = undefined) {
   return result;
 }
 
+/** The values of `field`, read one page of one row at a time. It gives up on a cursor that does not advance. */
+export async function pageThrough(db, connection, order, field) {
+  const source = `query ($after: String) {
+    page: ${connection}(orderBy: { ${order} }, first: 1, after: $after) { edges { cursor node { ${field} } } } }`;
+  const edges = [];
+  while (edges.length < 20) {
+    const { data } = await query(db, db.schema, source, { variables: { after: edges.at(-1)?.cursor } });
+    if (data.page.edges.length === 0) break;
+    edges.push(...data.page.edges);
+  }
+  return edges.map(({ node }) => node[field]);
+}
+
 /** The ways to run a findOptions, which must all agree. */
 export const MODES = {
   findAll: (input) => input.model.findAll(getFindOptions(input)),

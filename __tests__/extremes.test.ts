@@ -1,7 +1,7 @@
 import { DataTypes } from 'sequelize';
 import { expect, it } from 'vitest';
 import { onEachDialect, useDatabase } from '../__mocks__/databases.js';
-import { execute, ids, query } from '../__mocks__/execute.js';
+import { execute, ids, pageThrough, query } from '../__mocks__/execute.js';
 import { createSchema } from '../src/index.js';
 
 const PRICES = [0.1, 0.7, 9.99, 16, null];
@@ -45,16 +45,7 @@ onEachDialect('a float that binary cannot hold exactly', (dialect) => {
   });
 
   it.each(names)('is paged through once, in the column "%s"', async (name) => {
-    const source = `query ($after: String) {
-      page: itemsConnection(orderBy: { ${name}: ASC_NULLS_LAST }, first: 1, after: $after) { edges { cursor node { value: ${name} } } } }`;
-    const seen = [];
-    let after;
-    for (let turn = 0; turn <= PRICES.length; turn++) {
-      const [edge] = (await query(db, db.schema, source, { variables: { after } })).data.page.edges;
-      if (edge) seen.push(edge.node.value);
-      after = edge?.cursor;
-    }
-    expect(seen).toEqual(PRICES);
+    expect(await pageThrough(db, 'itemsConnection', `${name}: ASC_NULLS_LAST`, name)).toEqual(PRICES);
   });
 });
 

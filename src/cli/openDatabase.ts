@@ -70,6 +70,8 @@ function openUrl(scheme: string, url: string): Sequelize {
       'The database URL is malformed. Write scheme://user:password@host:port/database, percent-encoding the password.',
     );
   }
+  // The `mariadb` driver reads a TIMESTAMP key as local time, so that must be the connection's zone.
+  if (scheme === 'mariadb') process.env.TZ = 'UTC';
   return connect(scheme, () => new Sequelize(new URL(url).href, { logging: false }));
 }
 

@@ -3,3 +3,8 @@ export function decimalText(value: unknown, scale: number | undefined): unknown 
   if (typeof value !== 'number') return value;
   return scale === undefined ? String(value) : value.toFixed(scale);
 }
+
+/** A number that a driver gave as text. Blank text, which SQLite allows in any column, must not pass for 0. */
+export function toNumber(value: unknown): number {
+  return typeof value === 'string' && value.trim() === '' ? NaN : Number(value);
+}

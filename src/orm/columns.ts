@@ -49,7 +49,7 @@ export interface Column {
 }
 
 const KINDS: readonly (readonly [RegExp, Kind])[] = [
-  [/^(STRING|(N?VAR|N)?CHAR(ACTER)?|(CI|TINY|MEDIUM|LONG)?TEXT)\b/, 'text'],
+  [/^(STRING|(N?VAR|N)?CHAR(ACTER)?|(CI|TINY|MEDIUM|LONG)?TEXT|SET)\b/, 'text'],
   [/^(BIGINT|BIGSERIAL)\b/, 'bigint'],
   [/^((TINY|SMALL|MEDIUM)?INT(EGER)?|SERIAL)\b/, 'integer'],
   [/^(DECIMAL|NUMERIC)\b/, 'decimal'],

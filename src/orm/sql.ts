@@ -45,19 +45,23 @@ export function comparableSql(table: Table, column: Column): string {
 
 /** An expression of the given type, written so that its value arrives exactly. */
 export function readableSql(model: AnyModel, type: ValueType, sql: string): string {
-  return dialectOf(model).read({ type } as Column, sql) ?? sql;
+  const dialect = dialectOf(model);
+  return (type.kind === 'datetime' ? dialect.zoned?.(sql) : dialect.read({ type } as Column, sql)) ?? sql;
+}
+
+/** Whether a column of this type may be selected as text, which would sort in another order. */
+export function isReadAsText(model: AnyModel, type: ValueType): boolean {
+  return dialectOf(model).read({ type } as Column, '') !== undefined;
 }
 
 /** The entry of `attributes` that reads the column exactly. */
 export function selectColumn(table: Table, column: Column, name = column.attribute): Selected {
   const dialect = dialectOf(table.model);
-  const { kind } = column.type;
-  const mayDiffer = kind === 'bigint' || kind === 'decimal' || kind === 'array' || column.foreignDates;
-  if (!mayDiffer && column.plainName && name === column.attribute) return name;
   const sql = columnSql(table, column.attribute);
-  // Sequelize selects the key by name as well, and the `mariadb` driver refuses two columns of one name.
+  const zoned = column.foreignDates && column.type.kind === 'datetime' ? dialect.zoned?.(sql) : undefined;
+  // Sequelize selects the key by name as well.
   const isKey = name === column.attribute && table.model.primaryKeyAttributes.includes(name);
-  const read = isKey && kind === 'decimal' ? undefined : dialect.read(column, sql);
+  const read = isKey && dialect.needsUniqueNames ? undefined : (zoned ?? dialect.read(column, sql));
   if (read === undefined && name === column.attribute && (column.plainName || isKey)) return name;
   return [literal(read ?? sql), name];
 }

@@ -1,5 +1,5 @@
 import { literal } from 'sequelize';
-import { decimalText } from '../common/decimals.js';
+import { decimalText, toNumber } from '../common/decimals.js';
 import { badInput } from '../common/errors.js';
 import type { Query } from '../filter/arguments.js';
 import type { Operand, Site } from '../filter/operands.js';
@@ -39,7 +39,7 @@ function expressionOf(site: Site, section: string, operand: Operand): string {
 }
 
 function converterOf(site: Site, section: string, { type }: Operand): (value: unknown) => unknown {
-  if (type.kind === 'integer' || type.kind === 'float') return Number;
+  if (type.kind === 'integer' || type.kind === 'float') return toNumber;
   if (type.kind === 'decimal' || type.kind === 'bigint')
     return (value) => decimalText(value, section === 'avg' ? undefined : type.scale);
   const { model } = site.table;

@@ -3,6 +3,7 @@ import { columnOperand, type Site } from '../filter/operands.js';
 import { parseDirection, type OrderTerm } from '../filter/order.js';
 import { columnOf, keyColumnsOf } from '../orm/columns.js';
 import { orderItems, scopeOrderOf, simpleScopeOrderOf } from '../orm/order.js';
+import { isReadAsText } from '../orm/sql.js';
 import type { AnyModel } from '../orm/types.js';
 
 /** The scope's order, or undefined if it is more than attributes and directions. */
@@ -25,9 +26,10 @@ export function withTieBreak(model: AnyModel, terms: readonly OrderTerm[]): Orde
 export function toOrderItems(site: Site, terms: readonly OrderTerm[]): OrderItem[] {
   return terms.flatMap((term) => {
     const { operand } = term;
-    // These may be selected as text, and Sequelize would sort by what is selected under the attribute's name.
-    const byName = operand.attribute !== undefined && operand.type.kind !== 'bigint' && operand.type.kind !== 'decimal';
-    return orderItems(site.table.model, () => operand.sql(site), byName ? operand.attribute : undefined, term);
+    const { model } = site.table;
+    // Sequelize would sort by what is selected under the attribute's name.
+    const attribute = isReadAsText(model, operand.type) ? undefined : operand.attribute;
+    return orderItems(model, () => operand.sql(site), attribute, term);
   });
 }
 

@@ -9,7 +9,7 @@ const TYPES: readonly (readonly [RegExp, DataType])[] = [
   [/^((tiny|small|medium)?int|year)/, T.INTEGER],
   [/^float/, T.FLOAT],
   [/^double/, T.DOUBLE],
-  [/^((var)?char|set|inet)/, T.STRING],
+  [/^((var)?char|inet)/, T.STRING],
   [/^(tiny|medium|long)?text/, T.TEXT],
   [/^uuid/, T.UUID],
   [/^(datetime|timestamp)\([1-6]\)/, T.DATE(6)],
@@ -31,6 +31,7 @@ const FOREIGN_KEYS = `SELECT TABLE_NAME AS owner, CONSTRAINT_NAME AS name, COLUM
 const CHECKS = `SELECT TABLE_NAME AS owner, CHECK_CLAUSE AS clause ${from('CHECK_CONSTRAINTS', 'CONSTRAINT_SCHEMA')}`;
 
 function dataTypeOf(sql: string): DataType | undefined {
+  if (sql.startsWith('set(')) return sql;
   if (sql.startsWith('enum(')) {
     const labels = [...sql.matchAll(/'((?:[^']|'')*)'/g)].map(([, label = '']) =>
       label.replaceAll("''", "'").replaceAll('\\\\', '\\'),
@@ -53,6 +54,7 @@ function columnOf(row: any, checks: readonly any[]): CatalogColumn {
     autoIncrement: row.extra.includes('auto_increment'),
     generated: row.extra.includes('GENERATED'),
     comment: row.comment,
+    foreignDates: row.type.startsWith('timestamp'),
   };
 }
 

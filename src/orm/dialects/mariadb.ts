@@ -1,8 +1,14 @@
+import type { ValueType } from '../columns.js';
 import { dollarPath, toBoolean, unionRows } from './shared.js';
 import type { Dialect, JsonPath, Quote } from './types.js';
 
 const JSON_TYPES = { string: "'STRING'", number: "'INTEGER', 'DOUBLE'", boolean: "'BOOLEAN'" };
 const VALUE_ERRORS = [1048, 1264, 1265, 1267, 1292, 1364, 1366, 1406, 1416, 4025];
+
+const isSet = ({ key = '' }: ValueType): boolean => /^SET\b/.test(key);
+
+/** An ENUM or a SET sorts by the position of its values, but compares as text. */
+const sortsByPosition = (type: ValueType): boolean => type.kind === 'enum' || isSet(type);
 
 /** MariaDB cannot find a key that starts with a minus. It compares keys as written, so both sides get an escape instead. */
 function jsonExtract(sql: string, path: string, quote: Quote): string {
@@ -48,11 +54,12 @@ export const mysql: Dialect = {
   comparable: () => undefined,
   exact(type, sql) {
     if (type.kind === 'binary') return `HEX(${sql})`;
-    if (type.kind === 'enum') return `(${sql} + 0)`;
+    if (sortsByPosition(type)) return `(${sql} + 0)`;
+    // A BIT would become a character.
+    if (type.kind === 'boolean') return `CAST(${sql} + 0 AS CHAR)`;
     return `CAST(${type.kind === 'float' ? `CAST(${sql} AS DOUBLE)` : sql} AS CHAR)`;
   },
-  // An ENUM sorts by position but compares as text.
-  seekable: (type, sql) => (type.kind === 'enum' ? `(${sql} + 0)` : undefined),
+  seekable: (type, sql) => (sortsByPosition(type) ? `(${sql} + 0)` : undefined),
   quotesNumbers: false,
   converter: (type) => (type.kind === 'boolean' ? toBoolean : undefined),
   // The average of whole numbers would be cut to four places.
@@ -83,8 +90,10 @@ export const mysql: Dialect = {
   },
 };
 
-/** The `mariadb` dialect, which reads a DECIMAL as a float. */
+/** The `mariadb` dialect, which reads a DECIMAL as a float, a SET as a list, and a TIMESTAMP as local time. */
 export const mariadb: Dialect = {
   ...mysql,
-  read: (column, sql) => (column.type.kind === 'decimal' ? `CAST(${sql} AS CHAR)` : undefined),
+  read: ({ type }, sql) => (type.kind === 'decimal' || isSet(type) ? `CAST(${sql} AS CHAR)` : undefined),
+  zoned: (sql) => `CAST(${sql} AS DATETIME(6))`,
+  needsUniqueNames: true,
 };

@@ -26,12 +26,9 @@ export const postgres: Dialect = {
   singleWriter: false,
   inertText: (escaped) =>
     escaped.includes('$') ? `E${escaped.replaceAll('\\', '\\\\').replaceAll('$', '\\x24')}` : escaped,
-  read({ type, foreignDates }, sql) {
-    // The driver parses an array of an enum only if the type existed when Sequelize first connected.
-    if (type.element?.kind === 'enum') return `${sql}::text[]`;
-    // It reads a timestamp without a zone in the zone of the process, while the cast uses the session's.
-    return foreignDates && type.kind === 'datetime' ? `${sql}::timestamptz` : undefined;
-  },
+  // The driver parses an array of an enum only if the type existed when Sequelize first connected.
+  read: ({ type }, sql) => (type.element?.kind === 'enum' ? `${sql}::text[]` : undefined),
+  zoned: (sql) => `(${sql})::timestamptz`,
   comparable: () => undefined,
   exact: (type, sql) => (type.kind === 'binary' ? `encode(${sql}, 'hex')` : `(${sql})::text`),
   quotesNumbers: true,

@@ -1,3 +1,4 @@
+import { toNumber } from '../../common/decimals.js';
 import { NUMBERS, type Column } from '../columns.js';
 import { dollarPath, toBoolean } from './shared.js';
 import type { Dialect } from './types.js';
@@ -15,7 +16,7 @@ function toDate(text: string): Date {
 const CONVERTERS: Readonly<Record<string, (value: unknown) => unknown>> = {
   boolean: toBoolean,
   json: (value): unknown => (typeof value === 'string' ? JSON.parse(value) : value),
-  float: (value) => (typeof value === 'string' ? Number(value) : value),
+  float: (value) => (typeof value === 'string' ? toNumber(value) : value),
   datetime: (value) => (typeof value === 'string' ? toDate(value) : value),
 };
 
@@ -87,6 +88,8 @@ export const sqlite: Dialect = {
   comparable: normalDate,
   exact(type, sql) {
     if (type.kind === 'binary') return `CASE WHEN ${sql} IS NOT NULL THEN hex(${sql}) END`;
+    // JSON has no infinity.
+    if (type.kind === 'float') return `CASE ${sql} WHEN 9e999 THEN '9e999' WHEN -9e999 THEN '-9e999' ELSE ${sql} END`;
     return type.kind === 'bigint' || type.kind === 'integer' ? wholeNumber(sql) : sql;
   },
   quotesNumbers: false,

@@ -32,6 +32,10 @@ export interface Dialect {
   inertText(escaped: string): string;
   /** An expression for a column that the driver would otherwise round or misread. */
   read(column: Column, sql: string): string | undefined;
+  /** An expression for a date that the driver would otherwise read in the zone of the process, not of the connection. */
+  zoned?(sql: string): string;
+  /** The driver refuses a result with two columns of one name. */
+  readonly needsUniqueNames?: boolean;
   /** An expression for a column whose stored form does not compare or sort correctly. */
   comparable(column: Column, sql: string): string | undefined;
   /** An expression that gives a sort value for a cursor without loss. */
