@@ -18,6 +18,7 @@ onEachDialect(
       dialect,
       introspected(
         "CREATE TABLE lamps (id INT PRIMARY KEY, lit BIT(1), hues SET('red', 'blue'))",
+        'CREATE TABLE sparks AS SELECT lit, hues FROM lamps',
         "INSERT INTO lamps VALUES (1, 1, 'red,blue'), (2, 0, 'blue'), (3, 1, ''), (4, 0, 'red'), (5, NULL, NULL)",
       ),
     );
@@ -31,6 +32,15 @@ onEachDialect(
         'red',
         'blue',
         'red,blue',
+      ]);
+    });
+
+    it('keep their values in a row without a key', async () => {
+      const create =
+        'mutation { rows: createSparks(inputs: [{ lit: true, hues: "red" }, { lit: false }]) { lit hues } }';
+      expect((await query(db, db.schema, create)).data.rows).toEqual([
+        { lit: true, hues: 'red' },
+        { lit: false, hues: null },
       ]);
     });
 

@@ -70,8 +70,8 @@ function openUrl(scheme: string, url: string): Sequelize {
       'The database URL is malformed. Write scheme://user:password@host:port/database, percent-encoding the password.',
     );
   }
-  // The `mariadb` driver reads a TIMESTAMP key as local time, so that must be the connection's zone.
-  if (scheme === 'mariadb') process.env.TZ = 'UTC';
+  // Where no cast can reach a `timestamp`, as after an INSERT, the driver reads it as local time. The connection is in UTC.
+  process.env.TZ = 'UTC';
   return connect(scheme, () => new Sequelize(new URL(url).href, { logging: false }));
 }
 

@@ -80,6 +80,7 @@ export const mysql: Dialect = {
   },
   retype({ kind }, sql) {
     if (kind === 'datetime') return `CAST(${sql} AS DATETIME(6))`;
+    if (kind === 'boolean') return `CAST(${sql} AS SIGNED)`;
     return kind === 'json' ? `JSON_EXTRACT(${sql}, '$')` : undefined;
   },
   literalRows: unionRows,
