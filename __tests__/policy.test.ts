@@ -112,6 +112,7 @@ onEachDialect('a row policy', (dialect) => {
     ['throws', () => JSON.parse('{'), context],
     ['returns nothing', () => undefined, context],
     ['returns null', () => null, context],
+    ['returns an empty list', () => [], context],
     ['is async', async () => true, context],
     ['holds an undefined value', ({ nope }) => ({ [Op.or]: [{ userId: { [Op.ne]: nope } }] }), context],
     ['has no context', () => true, null],
@@ -127,6 +128,29 @@ onEachDialect('a row policy', (dialect) => {
         expect(await execute(db, schema, source, { context: given })).toMatchObject({ data: null, statements: [] });
       }
     }
+  });
+
+  it.each([
+    ['under an attribute', (users) => ({ userId: { [Op.or]: users } })],
+    [
+      'beside other conditions',
+      (users) => ({ [Op.and]: [{ id: { [Op.gt]: 0 }, userId: { [Op.ne]: 9, [Op.or]: users } }] }),
+    ],
+    ['of operators', ([user]) => ({ userId: { [Op.or]: user ? { [Op.eq]: user } : {} } })],
+    ['of conditions', (users) => ({ [Op.or]: users.map((userId) => ({ userId })) })],
+  ])('takes an empty choice %s for no row', async (_, Post) => {
+    const schema = createSchema(db.sequelize, { policy: { Post: ({ users }: any) => Post(users) } });
+    const count = async (users) => (await query(db, schema, '{ postsCount }', { context: { users } })).data.postsCount;
+    expect([await count([]), await count([1])]).toEqual([0, 2]);
+  });
+
+  it('does not show the client a row that it returned by mistake', async () => {
+    const schema = createSchema(db.sequelize, { policy: { Post: () => db.User.build({ password: 'hunter2' }) } });
+    const { data, message } = await execute(db, schema, '{ posts { id } }');
+    expect([data, message]).toEqual([
+      null,
+      'The policy of "Post" must return a Sequelize "where", and not through a promise.',
+    ]);
   });
 
   it('serves nothing of one user’s to another', async () => {

@@ -5,7 +5,8 @@ import { isRecord, own, toList } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
 import { not, type Filter } from './filter.js';
 import { countValues, refuse, type Reading } from './reading.js';
-import { authorize, checkServerWhere, markVolatile } from './request.js';
+import { authorize, markVolatile } from './request.js';
+import { checkServerWhere } from './serverWhere.js';
 import { kindOfScalar, readValue, toStored, type Fail } from './values.js';
 
 function readArgument(reading: Reading, type: TypeNode, value: unknown, fail: Fail): unknown {

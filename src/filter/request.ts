@@ -2,10 +2,11 @@ import { GraphQLError, type GraphQLSchema } from 'graphql';
 import { literal, type WhereOptions } from 'sequelize';
 import { limitsOf, type Action, type Config, type Limits } from '../common/config.js';
 import { clientError, SetupError } from '../common/errors.js';
-import { isRecord, own } from '../common/records.js';
+import { own } from '../common/records.js';
 import type { Table } from '../orm/sql.js';
 import { serverWhereSql } from '../orm/subqueries.js';
 import type { AnyModel, Literal } from '../orm/types.js';
+import { checkServerWhere } from './serverWhere.js';
 
 /** What planning depended on, beyond the document. It decides whether the plan can be kept. */
 export interface Reads {
@@ -32,21 +33,6 @@ export function markVolatile({ reads }: Request): void {
   if (reads) reads.callsServer = true;
 }
 
-function holdsUndefined(value: unknown): boolean {
-  if (Array.isArray(value)) return value.some(holdsUndefined);
-  if (!isRecord(value)) return value === undefined;
-  return Reflect.ownKeys(value).some((key) => holdsUndefined(Reflect.get(value, key)));
-}
-
-/** Checks a condition that a callback of the server returned. An undefined part would widen it or fail in SQL. */
-export function checkServerWhere(where: unknown, source: string): WhereOptions {
-  if (typeof where !== 'object' || where === null || 'then' in where) {
-    throw new SetupError(`${source} must return a Sequelize "where", and not through a promise.`);
-  }
-  if (holdsUndefined(where)) throw new SetupError(`${source} returned a condition that holds an undefined value.`);
-  return where as WhereOptions;
-}
-
 function askPolicy({ config, context }: Request, model: AnyModel, action: Action): WhereOptions | boolean {
   if (!config.policy || !Object.hasOwn(config.policy, model.name)) return true;
   const policy = own(config.policy, model.name);
@@ -62,6 +48,8 @@ function askPolicy({ config, context }: Request, model: AnyModel, action: Action
     throw Object.defineProperty(error, 'cause', { value: cause });
   }
   if (answer instanceof Promise) answer.catch(() => undefined);
+  if (Array.isArray(answer) && answer.length === 0)
+    throw new SetupError(`${source} returned an empty list. Return true for all rows, or false for none.`);
   return typeof answer === 'boolean' ? answer : checkServerWhere(answer, source);
 }
 
