@@ -2,7 +2,7 @@ import { parse, subscribe } from 'graphql';
 import { DataTypes, Op } from 'sequelize';
 import { afterEach, expect, it } from 'vitest';
 import { createDatabase, onEachDialect } from '../__mocks__/databases.js';
-import { expectInEveryMode, query } from '../__mocks__/execute.js';
+import { execute, expectInEveryMode, handWritten, query } from '../__mocks__/execute.js';
 import { createSchema } from '../src/index.js';
 
 const SDL = `type Query { shelves: [Shelf] } type Shelf { size: Int books(limit: Int): [Book] }
@@ -25,6 +25,17 @@ onEachDialect('settings of the Sequelize instance', (dialect) => {
     await Book.bulkCreate([10, 20].map((size) => ({ size, shelfId: 1, _parent: 2, _rank: 9 })));
     return { Shelf, Book };
   }
+
+  it('takes short aliases on PostgreSQL, and refuses them where Sequelize cannot read them back', async () => {
+    const { Shelf } = await library({ minifyAliases: true });
+    const source = '{ shelves { books(limit: 1) { size shelf { size } } } }';
+    if (dialect === 'postgres') {
+      const shelves = [{ books: [{ size: 10, shelf: { size: 1 } }] }, { books: [] }];
+      return void (await expectInEveryMode(db, SDL, { shelves: Shelf }, source, { shelves }));
+    }
+    expect(() => createSchema(db.sequelize)).toThrow('"minifyAliases" works only on PostgreSQL');
+    expect((await execute(db, handWritten(SDL, { shelves: Shelf }), source)).message).toContain('"minifyAliases"');
+  });
 
   it('loads lists where finds are raw by default, whatever the columns are called', async () => {
     const { Shelf } = await library({ query: { raw: true } });

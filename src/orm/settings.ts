@@ -1,4 +1,5 @@
-import { DataTypes } from 'sequelize';
+import { DataTypes, type Sequelize } from 'sequelize';
+import { SetupError } from '../common/errors.js';
 import { sequelizeOf } from './dialect.js';
 import type { AnyModel } from './types.js';
 
@@ -6,6 +7,12 @@ import type { AnyModel } from './types.js';
 
 function settingsOf(model: AnyModel): any {
   return (sequelizeOf(model) as any).options;
+}
+
+/** Sequelize shortens aliases on every dialect but restores them only on PostgreSQL, so elsewhere values would be lost. */
+export function checkSettings(sequelize: Sequelize): void {
+  if ((sequelize as any).options.minifyAliases && sequelize.getDialect() !== 'postgres')
+    throw new SetupError('Sequelize\'s "minifyAliases" works only on PostgreSQL. Switch it off.');
 }
 
 /** Whether every find gives raw rows unless it says otherwise. Sequelize cannot load a `separate` include onto those. */

@@ -1,6 +1,7 @@
 import type { Sequelize } from 'sequelize';
 import type { Config } from '../common/config.js';
 import { checkKeys } from '../common/suggest.js';
+import { checkSettings } from '../orm/settings.js';
 
 export const FIELD_KEYS = ['from', 'needs', 'instances', 'args', 'sql', 'filterable'] as const;
 
@@ -8,6 +9,7 @@ const checked = new WeakSet<object>();
 
 /** A policy under a misspelt model name would protect nothing, so names are checked as soon as the models are known. */
 export function checkConfig(config: Config, sequelize: Sequelize): void {
+  checkSettings(sequelize);
   for (const option of ['policy', 'fields', 'conditions'] as const) {
     const byModel = config[option];
     if (byModel === undefined || checked.has(byModel)) continue;
