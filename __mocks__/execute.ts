@@ -21,9 +21,9 @@ export async function query(db, schema, source, options = undefined) {
 }
 
 /** The values of `field`, read one page of one row at a time. It gives up on a cursor that does not advance. */
-export async function pageThrough(db, connection, order, field) {
+export async function pageThrough(db, connection, args, field = 'id') {
   const source = `query ($after: String) {
-    page: ${connection}(orderBy: { ${order} }, first: 1, after: $after) { edges { cursor node { ${field} } } } }`;
+    page: ${connection}(${args}, first: 1, after: $after) { edges { cursor node { ${field} } } } }`;
   const edges = [];
   while (edges.length < 20) {
     const { data } = await query(db, db.schema, source, { variables: { after: edges.at(-1)?.cursor } });

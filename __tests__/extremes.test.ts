@@ -45,7 +45,7 @@ onEachDialect('a float that binary cannot hold exactly', (dialect) => {
   });
 
   it.each(names)('is paged through once, in the column "%s"', async (name) => {
-    expect(await pageThrough(db, 'itemsConnection', `${name}: ASC_NULLS_LAST`, name)).toEqual(PRICES);
+    expect(await pageThrough(db, 'itemsConnection', `orderBy: { ${name}: ASC_NULLS_LAST }`, name)).toEqual(PRICES);
   });
 });
 

@@ -24,9 +24,9 @@ onEachDialect(
     );
 
     it('are paged through once', async () => {
-      expect(await pageThrough(db, 'lampsConnection', 'lit: ASC', 'id')).toEqual([5, 2, 4, 1, 3]);
-      expect(await pageThrough(db, 'lampsConnection', 'lit: DESC', 'id')).toEqual([1, 3, 2, 4, 5]);
-      expect(await pageThrough(db, 'lampsConnection', 'hues: ASC', 'hues')).toEqual([
+      expect(await pageThrough(db, 'lampsConnection', 'orderBy: { lit: ASC }')).toEqual([5, 2, 4, 1, 3]);
+      expect(await pageThrough(db, 'lampsConnection', 'orderBy: { lit: DESC }')).toEqual([1, 3, 2, 4, 5]);
+      expect(await pageThrough(db, 'lampsConnection', 'orderBy: { hues: ASC }', 'hues')).toEqual([
         null,
         '',
         'red',
@@ -83,8 +83,8 @@ onEachDialect(
     });
 
     it('is paged through its infinities', async () => {
-      expect(await pageThrough(db, 'loadsConnection', 'bound: ASC', 'id')).toEqual([2, 1]);
-      expect(await pageThrough(db, 'loadsConnection', 'bound: DESC', 'id')).toEqual([1, 2]);
+      expect(await pageThrough(db, 'loadsConnection', 'orderBy: { bound: ASC }')).toEqual([2, 1]);
+      expect(await pageThrough(db, 'loadsConnection', 'orderBy: { bound: DESC }')).toEqual([1, 2]);
     });
   },
   ['sqlite'],

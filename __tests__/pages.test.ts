@@ -2,7 +2,16 @@ import { DataTypes } from 'sequelize';
 import { expect, it } from 'vitest';
 import { setUpBlog } from '../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../__mocks__/databases.js';
-import { BLOG_SDL, blogRoots, execute, expectInEveryMode, handWritten, ids, query } from '../__mocks__/execute.js';
+import {
+  BLOG_SDL,
+  blogRoots,
+  execute,
+  expectInEveryMode,
+  handWritten,
+  ids,
+  pageThrough,
+  query,
+} from '../__mocks__/execute.js';
 import { createSchema, getFindOptions, resolver } from '../src/index.js';
 
 const PAGES_SDL = `${BLOG_SDL}
@@ -37,32 +46,22 @@ onEachDialect('connections, counts and aggregates', (dialect) => {
   });
   const ask = (source, variables = undefined) => query(db, db.schema, source, { variables });
 
-  async function pageThrough(field, args) {
-    const seen = [];
-    for (let after = null; seen.length < 20;) {
-      const { data } = await ask(
-        `query ($after: String) { page: ${field}(${args}, first: 1, after: $after) { edges { cursor node { id } } } }`,
-        { after },
-      );
-      if (data.page.edges.length === 0) break;
-      seen.push(data.page.edges[0].node.id);
-      after = data.page.edges[0].cursor;
-    }
-    return seen;
-  }
-
   it.each([
     ['at: ASC_NULLS_LAST', [2, 5, 3, 4, 1, 6, 7]],
     ['at: DESC_NULLS_FIRST', [6, 7, 1, 3, 4, 2, 5]],
     ['big: DESC_NULLS_LAST', [1, 3, 4, 2, 5, 6, 7]],
     ['level: ASC', [1, 4, 7, 2, 5, 3, 6]],
   ])('returns each row once when paging by %s', async (term, expected) => {
-    expect(await pageThrough('ticksConnection', `where: { id: { lte: 7 } }, orderBy: { ${term} }`)).toEqual(expected);
+    expect(await pageThrough(db, 'ticksConnection', `where: { id: { lte: 7 } }, orderBy: { ${term} }`)).toEqual(
+      expected,
+    );
   });
 
   it('pages by an enum in the order in which the database sorts it', async () => {
     const { data } = await ask('{ posts(orderBy: { status: DESC }) { id } }');
-    expect(await pageThrough('postsConnection', 'orderBy: { status: DESC }')).toEqual(data.posts.map(({ id }) => id));
+    expect(await pageThrough(db, 'postsConnection', 'orderBy: { status: DESC }')).toEqual(
+      data.posts.map(({ id }) => id),
+    );
   });
 
   it('pages each parent, by a junction column too', async () => {

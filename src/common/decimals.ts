@@ -8,3 +8,8 @@ export function decimalText(value: unknown, scale: number | undefined): unknown 
 export function toNumber(value: unknown): number {
   return typeof value === 'string' && value.trim() === '' ? NaN : Number(value);
 }
+
+/** Whether the text is a number that may stand in SQL without quotes. */
+export function isNumeral(text: string): boolean {
+  return /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(text);
+}

@@ -1,3 +1,4 @@
+import { isNumeral } from '../common/decimals.js';
 import { NUMBERS, type Kind } from '../orm/columns.js';
 import { dialectOf } from '../orm/dialect.js';
 import { nullsComeFirst } from '../orm/order.js';
@@ -14,7 +15,7 @@ export function reverse(model: AnyModel, term: OrderTerm): OrderTerm {
 }
 
 function positionSql(model: AnyModel, kind: Kind, value: string | number): string {
-  const isNumber = NUMERIC.includes(kind) && /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(String(value));
+  const isNumber = NUMERIC.includes(kind) && isNumeral(String(value));
   if (dialectOf(model).quotesNumbers && kind !== 'binary') return valueSql(model, String(value));
   if (isNumber) return String(value);
   return valueSql(model, kind === 'binary' ? Buffer.from(String(value), 'hex') : value);

@@ -1,4 +1,5 @@
 import { DataTypes, literal, Utils, type WhereOptions } from 'sequelize';
+import { isNumeral } from '../common/decimals.js';
 import { columnOf, NUMBERS, type Column, type ValueType } from './columns.js';
 import { arrayText, rangeText, type Bound } from './containers.js';
 import { dialectOf } from './dialect.js';
@@ -105,7 +106,7 @@ export function storedValueSql(model: AnyModel, column: Column, value: unknown):
   if (value === null || value === undefined) return 'NULL';
   const { kind } = column.type;
   const digits = typeof value === 'string' || typeof value === 'number' ? String(value) : '';
-  if (NUMBERS.includes(kind) && /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(digits)) return digits;
+  if (NUMBERS.includes(kind) && isNumeral(digits)) return digits;
   if (value instanceof Date) return valueSql(model, value);
   if (Array.isArray(value) && kind === 'array') return quoteText(model, arrayText(value));
   if (Array.isArray(value) && kind === 'range') return quoteText(model, rangeText(value as Bound[]));

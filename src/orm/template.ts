@@ -73,13 +73,14 @@ export function templateOf(prepared: Find, { relation, parents, hasWhere, hasSta
   const offset = Number(find.offset ?? 0);
   const cut = limit !== Infinity || offset > 0;
   const open = { limit: literal(gap('limit')) as any };
-  if (cut && relation && parents !== 'one' && !layout.repeats) {
+  const cutsEach = cut && relation && parents !== 'one';
+  if (cutsEach && !layout.repeats) {
     const selectKeys = (options: Find, each: string): string =>
       keysSql({ ...options, ...queryOptions, where: whereWith(each) });
     const { sql, branch } = perParentSql({ find, relation, fewParents: parents === 'few', select, selectKeys });
     return finish(sql, { limit: Infinity, branch: branch === undefined ? undefined : toParts(branch) });
   }
-  if (cut && relation && parents !== 'one') {
+  if (cutsEach) {
     const slice = [offset, offset + Number(limit)] as const;
     return finish(select({ ...find, ...open, offset: undefined }, link), { limit: Infinity, slice });
   }
