@@ -74,7 +74,11 @@ onEachDialect('settings of the Sequelize instance', (dialect) => {
   it('gives instants in UTC whatever the connection’s zone, also where the driver gives text', async () => {
     const dialectOptions = dialect.startsWith('m') ? { dateStrings: true, typeCast: true } : {};
     const { Shelf } = await library(dialect === 'sqlite' ? {} : { timezone: '+08:00', dialectOptions });
-    const schema = createSchema(db.sequelize, { defaults: { operations: { subscription: true } } });
+    const schema = createSchema(db.sequelize, {
+      defaults: { operations: { subscription: true } },
+      models: { Shelf: { fields: { since: { type: 'DateTime', sql: (column) => column('at') } } } },
+    });
+    expect((await query(db, schema, '{ shelves { since } }')).data.shelves).toEqual([{ since: AT }, { since: null }]);
     const { data } = await query(
       db,
       schema,

@@ -1,6 +1,7 @@
 import { DataTypes, type Sequelize } from 'sequelize';
 import { SetupError } from '../common/errors.js';
-import { sequelizeOf } from './dialect.js';
+import type { ValueType } from './columns.js';
+import { dialectOf, sequelizeOf } from './dialect.js';
 import type { AnyModel } from './types.js';
 
 // Options of the user's Sequelize instance that change what a statement returns.
@@ -26,4 +27,9 @@ export function dateTextReader(model: AnyModel): ((value: unknown) => unknown) |
   if (!dialectOptions?.dateStrings) return undefined;
   const { parse } = (DataTypes as any).mysql.DATE;
   return (value) => (typeof value === 'string' ? parse({ string: () => value }, { timezone }) : value);
+}
+
+/** Converts the raw value of an expression, which no attribute stands behind. */
+export function expressionConverter(model: AnyModel, type: ValueType): ((value: unknown) => unknown) | undefined {
+  return dialectOf(model).converter(type) ?? (type.kind === 'datetime' ? dateTextReader(model) : undefined);
 }

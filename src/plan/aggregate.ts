@@ -7,7 +7,7 @@ import { sortableOperand } from '../filter/order.js';
 import { refuse, type Reading } from '../filter/reading.js';
 import { NUMBERS, type Kind } from '../orm/columns.js';
 import { dialectOf } from '../orm/dialect.js';
-import { dateTextReader } from '../orm/settings.js';
+import { expressionConverter } from '../orm/settings.js';
 import { readableSql } from '../orm/sql.js';
 import type { Find, Row, Selected } from '../orm/types.js';
 import { isList } from '../selection/types.js';
@@ -42,10 +42,7 @@ function converterOf(site: Site, section: string, { type }: Operand): (value: un
   if (type.kind === 'integer' || type.kind === 'float') return toNumber;
   if (type.kind === 'decimal' || type.kind === 'bigint')
     return (value) => decimalText(value, section === 'avg' ? undefined : type.scale);
-  const { model } = site.table;
-  return (
-    dialectOf(model).converter(type) ?? ((type.kind === 'datetime' && dateTextReader(model)) || ((value) => value))
-  );
+  return expressionConverter(site.table.model, type) ?? ((value) => value);
 }
 
 export function planAggregate(

@@ -2,8 +2,8 @@ import { literal } from 'sequelize';
 import type { Site } from '../filter/operands.js';
 import { columnsOf } from '../orm/columns.js';
 import { scopeExpressionsOf, scopeOf, visibleColumnsOf } from '../orm/scopes.js';
+import { expressionConverter } from '../orm/settings.js';
 import { keyNameOf, readableSql, selectColumn } from '../orm/sql.js';
-import { dialectOf } from '../orm/dialect.js';
 import { valueOf } from '../orm/instances.js';
 import type { AnyModel, Row, Selected } from '../orm/types.js';
 import type { Demand } from './demand.js';
@@ -43,7 +43,7 @@ export function planAttributes(site: Site, demand: Demand): { attributes: Select
   for (const [name, operand] of demand.computed) {
     const alias = `_sql${copies.length}`;
     attributes.push([literal(readableSql(model, operand.type, operand.sql(site))), alias]);
-    const convert = dialectOf(model).converter(operand.type);
+    const convert = expressionConverter(model, operand.type);
     const read = (row: Row): unknown =>
       convert && valueOf(row, alias) !== null ? convert(valueOf(row, alias)) : valueOf(row, alias);
     copies.push({ property: name, read });
