@@ -91,6 +91,17 @@ describe('Sequelize', () => {
     expect(model.fieldRawAttributesMap).not.toBe(before);
   });
 
+  it('renames a savepoint when one inside it starts, which it announces in "savepoints"', async () => {
+    const transaction: any = await sequelize.transaction();
+    const [first, second]: any[] = [
+      await sequelize.transaction({ transaction }),
+      await sequelize.transaction({ transaction }),
+    ];
+    const inner: any = await sequelize.transaction({ transaction: second });
+    expect([second.name, inner.name, second.savepoints]).toEqual([first.name, first.name, [inner]]);
+    await transaction.rollback();
+  });
+
   it("runs a savepoint's afterCommit hooks before the transaction has committed", async () => {
     const transaction = await sequelize.transaction();
     let ran = false;

@@ -1,9 +1,9 @@
-import { parse, subscribe } from 'graphql';
 import { createPubSub } from 'graphql-yoga';
 import { afterEach, beforeEach, expect, it } from 'vitest';
 import { fill, setUpBlog, SMALL } from '../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../__mocks__/databases.js';
 import { execute, ids } from '../__mocks__/execute.js';
+import { listen } from '../__mocks__/workspace.js';
 import { createSchema } from '../src/index.js';
 
 onEachDialect('subscriptions', (dialect) => {
@@ -21,14 +21,6 @@ onEachDialect('subscriptions', (dialect) => {
       signal: controller.signal,
       ...options,
     });
-  async function listen(schema, field, contextValue = {}) {
-    const stream: any = await subscribe({ schema, document: parse(`subscription { row: ${field} }`), contextValue });
-    const next = async () => {
-      const { value, done } = JSON.parse(JSON.stringify(await stream.next()));
-      return done ? 'ended' : (value.errors?.[0] ?? value.data.row);
-    };
-    return { stream, next };
-  }
 
   it('are off by default, and add no hooks then', () => {
     expect(createSchema(db.sequelize).getSubscriptionType()).toBeUndefined();

@@ -2,7 +2,7 @@ import type { AddressInfo } from 'node:net';
 import type { Plugin } from 'graphql-yoga';
 import { serve } from '../src/cli/serve.js';
 import { createSchema } from '../src/index.js';
-import type { TraceEntry } from '../src/load/trace.js';
+import type { TraceEntry } from '../src/common/trace.js';
 import { seed, sequelize } from './blog.js';
 import { handWritten } from './handWritten.js';
 

@@ -10,7 +10,7 @@ export { findRows } from './load/findRows.js';
 export type { FindInput } from './load/compile.js';
 export { getFindOptions, init };
 export { resolver, type ResolverOptions } from './load/resolver.js';
-export { withExplain } from './load/trace.js';
+export { withExplain } from './common/trace.js';
 export {
   attributeFields,
   defaultArgs,

@@ -76,6 +76,12 @@ describe('the CLI', () => {
     );
   });
 
+  it('stops a request at --timeout', async () => {
+    const { url } = await serve(db.url, '--timeout', '1');
+    const source = `{ ${Array.from({ length: 150 }, (_, n) => `a${n}: tagsCount`).join(' ')} }`;
+    expect((await post(url, source)).errors[0].message).toContain('took more than 1 ms');
+  });
+
   it('takes the models of a module', async () => {
     writeFileSync(
       join(app, 'db.cjs'),
@@ -89,6 +95,7 @@ describe('the CLI', () => {
     await expectFailure([], 'Give a command');
     await expectFailure(['serve', db.url, '--prot', '1'], 'See --help');
     await expectFailure(['serve', db.url, '--port', 'x'], '--port takes a number');
+    await expectFailure(['serve', db.url, '--timeout', '5s'], '--timeout takes a whole number of milliseconds');
     await expectFailure(['serve', 'missing.sqlite'], 'There is no file "missing.sqlite"');
     expect(existsSync(join(app, 'missing.sqlite'))).toBe(false);
     await expectFailure(['serve', 'package.json'], 'is not a SQLite database');

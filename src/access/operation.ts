@@ -1,14 +1,32 @@
-import { OperationTypeNode, type GraphQLResolveInfo } from 'graphql';
-import type { Limits } from '../common/config.js';
-import { limitExceeded } from '../common/errors.js';
+import { OperationTypeNode, type FieldNode, type GraphQLResolveInfo } from 'graphql';
 import { remember } from '../common/records.js';
-import { currentTrace, type TraceEntry } from './trace.js';
+import { currentTrace, type TraceEntry } from '../common/trace.js';
+
+/** What an operation has used of each budget. */
+export type Spent = Record<
+  | 'statements'
+  | 'objects'
+  | 'values'
+  | 'fields'
+  | 'bytes'
+  | 'received'
+  | 'plannedFields'
+  | 'argumentText'
+  | 'writes'
+  | 'lookups'
+  | 'inputs',
+  number
+>;
 
 /** What all the fields of one execution share. Nothing in it outlives the execution or reaches another user's. */
 export interface Operation {
-  statements: number;
-  objects: number;
-  writes: number;
+  readonly spent: Spent;
+  /** When the operation began, by `performance.now()`. */
+  readonly start: number;
+  /** The fields that were planned, each with the size of its selection. */
+  readonly planned: Map<FieldNode | undefined, number>;
+  /** The response keys of the mutations that have been written. */
+  readonly written: Set<string | number>;
   /** The root statements without a limit of their own that Sequelize has been given to run. */
   unboundedRoots: number;
   /** Reads must see the operation's own writes, or the write that it reports, which a replica may not have yet. */
@@ -28,9 +46,22 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
   const readsPrimary = info !== undefined && info.operation.operation !== OperationTypeNode.QUERY;
   const trace = currentTrace();
   return {
-    statements: 0,
-    objects: 0,
-    writes: 0,
+    spent: {
+      statements: 0,
+      objects: 0,
+      values: 0,
+      fields: 0,
+      bytes: 0,
+      received: 0,
+      plannedFields: 0,
+      argumentText: 0,
+      writes: 0,
+      lookups: 0,
+      inputs: 0,
+    },
+    start: performance.now(),
+    planned: new Map(),
+    written: new Set(),
     unboundedRoots: 0,
     readsPrimary,
     trace,
@@ -52,21 +83,6 @@ export function operationOf(info: GraphQLResolveInfo): Operation {
   let operation = operations.get(key);
   if (!operation || operation.rootValue !== root) operations.set(key, (operation = newOperation(info)));
   return operation;
-}
-
-export function spendStatement(operation: Operation, limits: Limits): void {
-  spendObjects(operation, limits, 0);
-  if (++operation.statements <= limits.statements) return;
-  throw limitExceeded(
-    `The operation needs more than ${limits.statements} statements. Ask for fewer fields or aliases at once.`,
-  );
-}
-
-export function spendObjects(operation: Operation, limits: Limits, count: number): void {
-  if ((operation.objects += count) <= limits.rows) return;
-  throw limitExceeded(
-    `The answer would hold more than ${limits.rows} objects. Narrow it with "where" and "limit", or use pages.`,
-  );
 }
 
 const LANE_WIDTH = 2;

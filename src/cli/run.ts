@@ -23,6 +23,7 @@ Options:
   --exclude <table>  Not this table. May be repeated
   --port <number>    The port to listen on (default 4000)
   --host <address>   The address to listen on (default 127.0.0.1)
+  --timeout <ms>     Stop a request's statements after this many milliseconds
   --explain          Report statements, rows and times in each response
   -h, --help         Show this text
   -v, --version      Show the version`;
@@ -34,6 +35,7 @@ const OPTIONS = {
   exclude: { type: 'string', multiple: true },
   port: { type: 'string', default: '4000' },
   host: { type: 'string', default: '127.0.0.1' },
+  timeout: { type: 'string' },
   explain: { type: 'boolean', default: false },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
@@ -51,14 +53,15 @@ function parse(args: string[]): Parsed {
 
 async function schemaOf(
   sequelize: Sequelize,
-  { writable, schema, include, exclude }: Parsed['values'],
+  { writable, schema, include, exclude, timeout }: Parsed['values'],
 ): Promise<GraphQLSchema> {
   if (Object.keys(sequelize.models).length === 0) await introspect(sequelize, { schema, include, exclude });
   else if (schema ?? include ?? exclude)
     throw new CliError('The module has models of its own. Leave out --schema, --include and --exclude.');
   if (Object.keys(sequelize.models).length === 0)
     throw new CliError('The database has no tables to serve. Check its name and --schema.');
-  return createSchema(sequelize, { defaults: { operations: { mutation: writable } } });
+  const limits = timeout === undefined ? undefined : { milliseconds: Number(timeout) };
+  return createSchema(sequelize, { defaults: { operations: { mutation: writable } }, limits });
 }
 
 /** A query that works, for GraphiQL to open with. */
@@ -105,6 +108,8 @@ export async function run(args: string[]): Promise<void> {
   if (!/^\d+$/.test(values.port) || Number(values.port) > 65535)
     throw new CliError('--port takes a number from 0 to 65535.');
 
+  if (values.timeout !== undefined && !/^[1-9]\d*$/.test(values.timeout))
+    throw new CliError('--timeout takes a whole number of milliseconds, such as 5000.');
   const sequelize = await openDatabase(target, values.writable && command === 'serve');
   try {
     const schema = await schemaOf(sequelize, values);

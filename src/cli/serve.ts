@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { GraphQLSchema } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
-import { withExplain } from '../load/trace.js';
+import { withExplain } from '../common/trace.js';
 import { CliError, importOptional } from './CliError.js';
 import { loadJit } from './jit.js';
 

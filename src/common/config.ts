@@ -66,6 +66,12 @@ export interface Limits {
   statements: number;
   /** Objects in an operation's answer. */
   rows: number;
+  /** Leaf values in an operation's answer. */
+  values?: number;
+  /** Bytes of text and binary in an operation's answer. */
+  bytes?: number;
+  /** How long an operation's statements may go on, counted from its first field that we plan. */
+  milliseconds?: number;
   /** The largest `limit`, `first` or `last`. */
   pageSize: number;
   /** The size of a connection's page when the client names none. */
@@ -94,7 +100,10 @@ export interface Config<Context = unknown> {
   filtersKey?: string;
 }
 
-const DEFAULT_LIMITS: Limits = {
+/** The limits with every default filled in. */
+export type AllLimits = Required<Limits>;
+
+export const DEFAULT_LIMITS: AllLimits = {
   depth: 20,
   fields: 10_000,
   filterNodes: 1000,
@@ -102,13 +111,16 @@ const DEFAULT_LIMITS: Limits = {
   listValues: 10_000,
   statements: 200,
   rows: 500_000,
+  values: 2_000_000,
+  bytes: 64_000_000,
+  milliseconds: Infinity,
   pageSize: 1000,
   defaultPageSize: 100,
 };
 
 export const CONFIG_KEYS = ['fields', 'conditions', 'policy', 'authorize', 'limits', 'strategy', 'filtersKey'] as const;
 
-export function limitsOf(config: Config): Limits {
+export function limitsOf(config: Config): AllLimits {
   return config.limits ? { ...DEFAULT_LIMITS, ...config.limits } : DEFAULT_LIMITS;
 }
 

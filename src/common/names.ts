@@ -36,3 +36,8 @@ export function enumNames(values: readonly string[]): Map<string, string> {
 export function placeOf(info: GraphQLResolveInfo): string {
   return `${info.parentType.name}.${info.fieldName}`;
 }
+
+/** Near enough to a collation that ignores case, accents and trailing spaces. */
+export function foldText(text: string): string {
+  return deburr(text.normalize('NFD')).toLowerCase().trimEnd();
+}

@@ -25,3 +25,14 @@ export function remember<K, V>(
   if (value === undefined) store.set(key, (value = make()));
   return value;
 }
+
+/** The bytes that a value of text, binary or JSON takes. */
+export function byteSizeOf(value: unknown): number {
+  if (typeof value === 'string') return Buffer.byteLength(value);
+  if (typeof value !== 'object' || value === null || value instanceof Date) return 0;
+  if (ArrayBuffer.isView(value)) return value.byteLength;
+  let size = 2;
+  for (const [key, inner] of Object.entries(value))
+    size += (Array.isArray(value) ? 1 : key.length + 4) + (byteSizeOf(inner) || 2);
+  return size;
+}

@@ -1,4 +1,4 @@
-import { show } from '../common/errors.js';
+import { limitExceeded, show } from '../common/errors.js';
 import { isRecord, toList } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
 import { dialectOf } from '../orm/dialect.js';
@@ -32,6 +32,13 @@ function checkPattern(operator: Operator, pattern: string, fail: Fail): void {
   }
 }
 
+/** With a back-reference, matching can take exponential time, which only a time limit can bound. */
+function checkBackReferences({ request, place }: Reading, pattern: string): void {
+  const refersBack = pattern.match(/\\./gs)?.some((escape) => /[1-9kg]/.test(escape));
+  if (refersBack && request.limits.milliseconds === Infinity)
+    throw limitExceeded(`A regular expression given to "${place}" has a back-reference. Write it without one.`);
+}
+
 function readOperatorValue({ reading, fail }: Target, { type }: Operand, operator: Operator, value: unknown): unknown {
   if (Array.isArray(value)) countValues(reading, value.length);
   if (operator.takes === 'list') return toList(value).map((item) => readValue(item, type, fail));
@@ -49,6 +56,7 @@ function readOperatorValue({ reading, fail }: Target, { type }: Operand, operato
     );
   const result = readValue(value, type, fail);
   if (operator.takes !== 'value') checkPattern(operator, String(result), fail);
+  if (operator.takes === 'regexp') checkBackReferences(reading, String(result));
   return result;
 }
 

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { GraphQLError } from 'graphql';
 import { badInput } from '../common/errors.js';
 import type { AnyModel } from '../orm/types.js';
 import type { OrderTerm } from './order.js';
@@ -38,11 +39,15 @@ function positionIn(cursor: string): Position | undefined {
   }
 }
 
-export function decodeCursor(cursor: unknown, ordering: string, length: number, place: string): Position {
+/** Undefined for a cursor that is damaged, or was made for another ordering. */
+export function decodeCursor(cursor: unknown, ordering: string, length: number): Position | undefined {
   const text = typeof cursor === 'string' ? cursor.trim() : '';
   const position = positionIn(text);
-  if (position?.length === length && encodeCursor(ordering, position) === text) return position;
-  throw badInput(
+  return position?.length === length && encodeCursor(ordering, position) === text ? position : undefined;
+}
+
+export function badCursor(place: string): GraphQLError {
+  return badInput(
     `The cursor given to "${place}" is damaged, or belongs to another list or ordering. Start again without it.`,
   );
 }

@@ -43,3 +43,9 @@ export function readsJunction(filter: Filter): boolean {
   if (filter.kind === 'and' || filter.kind === 'or') return filter.filters.some(readsJunction);
   return filter.kind === 'not' ? readsJunction(filter.filter) : filter.kind === 'junction';
 }
+
+/** How many relation filters stand one inside another. */
+export function relationDepthOf(filter: Filter): number {
+  if ('filters' in filter) return Math.max(0, ...filter.filters.map(relationDepthOf));
+  return 'filter' in filter ? relationDepthOf(filter.filter) + Number(filter.kind === 'related') : 0;
+}

@@ -21,16 +21,43 @@ function positionSql(model: AnyModel, kind: Kind, value: string | number): strin
   return valueSql(model, kind === 'binary' ? Buffer.from(String(value), 'hex') : value);
 }
 
+interface Comparison {
+  readonly after?: string;
+  readonly tie: string;
+  readonly from?: string;
+}
+
+/** A sort value that a cursor must not show, as a subquery on the row that the cursor points at. */
+export interface LookedUp {
+  readonly sql: string;
+}
+
+function compareLookedUp(site: Site, term: OrderTerm, { sql: bound }: LookedUp): Comparison {
+  const sql = seekSql(site, term);
+  const [early, late] = nullsComeFirst(site.table.model, term) ? [bound, sql] : [sql, bound];
+  return {
+    after: `(${sql} ${term.descending ? '<' : '>'} ${bound} OR (${early} IS NULL AND ${late} IS NOT NULL))`,
+    tie: `(${sql} = ${bound} OR (${sql} IS NULL AND ${bound} IS NULL))`,
+  };
+}
+
+/** The expression that a cursor's value is compared with. */
+export function seekSql(site: Site, { operand }: OrderTerm): string {
+  const sql = operand.sql(site);
+  return dialectOf(site.table.model).seekable?.(operand.type, sql) ?? sql;
+}
+
+/** The condition that a row has the values of a position. */
+export function atSql(site: Site, terms: readonly OrderTerm[], position: Position): string {
+  return terms.map((term, index) => compareTerm(site, term, position[index] ?? null).tie).join(' AND ');
+}
+
 /** For one term: that a row sorts after the value, that it ties with it, and that it does either. */
-function compareTerm(
-  site: Site,
-  term: OrderTerm,
-  value: Position[number],
-): { after?: string; tie: string; from?: string } {
+function compareTerm(site: Site, term: OrderTerm, value: Position[number] | LookedUp): Comparison {
+  if (typeof value === 'object' && value !== null) return compareLookedUp(site, term, value);
   const { model } = site.table;
   const { type, nullable } = term.operand;
-  const expression = term.operand.sql(site);
-  const sql = dialectOf(model).seekable?.(type, expression) ?? expression;
+  const sql = seekSql(site, term);
   const nullsFirst = nullsComeFirst(model, term);
   if (value === null) {
     return nullsFirst
@@ -46,7 +73,11 @@ function compareTerm(
 }
 
 /** The condition that a row sorts after a position. */
-export function afterSql(site: Site, terms: readonly OrderTerm[], position: Position): string {
+export function afterSql(
+  site: Site,
+  terms: readonly OrderTerm[],
+  position: readonly (Position[number] | LookedUp)[],
+): string {
   const comparisons = terms.map((term, index) => compareTerm(site, term, position[index] ?? null));
   const branches = comparisons.flatMap(({ after }, index) =>
     after === undefined ? [] : [[...comparisons.slice(0, index).map(({ tie }) => tie), after].join(' AND ')],

@@ -62,6 +62,19 @@ export function fieldConfigOf(
   return inConfig && inSchema ? { ...inSchema, ...inConfig } : (inConfig ?? inSchema ?? NO_CONFIG);
 }
 
+/** Whether clients may filter, sort, group or aggregate by a field. A list's count goes by the list. */
+export function isFilterable(
+  config: Config,
+  model: AnyModel,
+  name: string,
+  type: GraphQLObjectType | undefined,
+): boolean {
+  const said = (field: string): boolean | undefined =>
+    fieldConfigOf(config, model, field, own(type?.getFields(), field)).filterable;
+  const list = columnsOf(model).has(name) ? undefined : derivationOf(name)?.list;
+  return said(name) !== false && (list === undefined || said(list) !== false);
+}
+
 function relationMember(relation: Relation, suffix: string | undefined, definition: Definition | undefined): Member {
   const leaf = definition && isLeafType(getNamedType(definition.type)) ? getNamedType(definition.type).name : undefined;
   if (suffix === 'Count' || (leaf === 'Int' && relation.many)) return { kind: 'relation', relation, role: 'count' };

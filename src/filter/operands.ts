@@ -86,24 +86,25 @@ export function firstOnlySql(relation: Relation, { request, table, depth }: Site
   return `(${keyOf(table)}) = (SELECT ${keyOf(rival)} FROM ${tableSql(rival)} WHERE ${where} ORDER BY ${order} LIMIT 1)`;
 }
 
-/** A SELECT on those rows of a relation that the request may see. */
+/**
+ * A SELECT on those rows of a relation that the request may see, for the outer row. Without `select` it does not depend
+ * on the outer row, and gives the key of every parent that has such rows.
+ */
 export function subquery(
   relation: Relation,
   outer: Site,
-  write: (inner: Site) => { select: string; where?: string },
+  write: (inner: Site) => { select?: string; where?: string },
 ): string {
   const { request } = outer;
   const depth = outer.depth + 1;
   const { target, junction } = relatedTables(relation, depth);
   const inner: Site = { request, table: target, junction, depth };
   const { select, where } = write(inner);
-  const conditions = [
-    policySql(request, target),
-    junction && policySql(request, junction),
-    firstOnlySql(relation, inner),
-    where,
-  ];
-  return `SELECT ${select} ${relatedSql(relation, outer.table, depth, conditions)}`;
+  const { from, conditions, parentKey } = relatedSql(relation, depth);
+  const link = select ? `${parentKey} = ${columnSql(outer.table, relation.sourceKey)}` : `${parentKey} IS NOT NULL`;
+  const policies = [policySql(request, target), junction && policySql(request, junction)];
+  const all = andSql([link, ...conditions, ...policies, firstOnlySql(relation, inner), where]);
+  return `SELECT ${select ?? `DISTINCT ${parentKey}`} FROM ${from} WHERE ${all}`;
 }
 
 export function toOneOperand(relation: Relation, operand: Operand): Operand {

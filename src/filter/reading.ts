@@ -15,7 +15,7 @@ import { isVisible } from '../orm/scopes.js';
 import type { AnyModel } from '../orm/types.js';
 import {
   derivationOf,
-  fieldConfigOf,
+  isFilterable,
   memberNames,
   memberOf,
   typeOfModel,
@@ -118,8 +118,8 @@ export function lookUp(reading: Reading, name: string): Found | undefined {
   const { model, request, type } = reading;
   const definition = own(type?.getFields(), name);
   if (!definition && !namesAreDeclared(reading)) return undefined;
-  if (reading.origin !== 'server' && fieldConfigOf(request.config, model, name, definition).filterable === false)
-    return undefined;
+  const isServersOwn = reading.origin === 'server' && reading.verb !== 'aggregate';
+  if (!isServersOwn && !isFilterable(request.config, model, name, type)) return undefined;
   const member = memberOf(request.config, model, name, definition);
   if (member.kind === 'unknown') return undefined;
   if (member.kind === 'column' && (member.column.virtual || !isVisible(model, member.column))) return undefined;

@@ -1,6 +1,6 @@
 import { GraphQLError, type GraphQLSchema } from 'graphql';
 import { literal, type WhereOptions } from 'sequelize';
-import { limitsOf, type Action, type Config, type Limits } from '../common/config.js';
+import { limitsOf, type Action, type AllLimits, type Config } from '../common/config.js';
 import { clientError, SetupError } from '../common/errors.js';
 import { own } from '../common/records.js';
 import type { Table } from '../orm/sql.js';
@@ -18,7 +18,7 @@ export interface Reads {
 /** Who asks, and under which settings. */
 export interface Request {
   readonly config: Config;
-  readonly limits: Limits;
+  readonly limits: AllLimits;
   readonly context: unknown;
   /** Absent when the server translates a filter of its own. */
   readonly schema?: GraphQLSchema;
@@ -33,7 +33,8 @@ export function markVolatile({ reads }: Request): void {
   if (reads) reads.callsServer = true;
 }
 
-function askPolicy({ config, context }: Request, model: AnyModel, action: Action): WhereOptions | boolean {
+/** The policy's answer, checked. */
+export function askPolicy({ config, context }: Request, model: AnyModel, action: Action): WhereOptions | boolean {
   if (!config.policy || !Object.hasOwn(config.policy, model.name)) return true;
   const policy = own(config.policy, model.name);
   const source = `The policy of "${model.name}"`;
@@ -43,7 +44,7 @@ function askPolicy({ config, context }: Request, model: AnyModel, action: Action
   try {
     answer = policy(context, action);
   } catch (cause) {
-    if (cause instanceof GraphQLError) throw cause;
+    if (cause instanceof GraphQLError || cause instanceof SetupError) throw cause;
     const error = clientError('FORBIDDEN', `You may not ${action} "${model.name}". Check that you are signed in.`);
     throw Object.defineProperty(error, 'cause', { value: cause });
   }
@@ -85,6 +86,8 @@ export function authorize(request: Request, type: string, field: string, action:
   if (isAuthorized(request, type, field, action)) return;
   throw clientError(
     'FORBIDDEN',
-    `You may not ${action === 'read' ? 'use' : 'write'} "${type}.${field}". Leave it out.`,
+    action === 'delete'
+      ? `You may not delete "${type}". Nothing was changed.`
+      : `You may not ${action === 'read' ? 'use' : 'write'} "${type}.${field}". Leave it out.`,
   );
 }

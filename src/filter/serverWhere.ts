@@ -2,10 +2,25 @@ import { Op, Utils, type WhereOptions } from 'sequelize';
 import { SetupError } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
 
-function holdsUndefined(value: unknown): boolean {
-  if (Array.isArray(value)) return value.some(holdsUndefined);
+const incomplete = new WeakSet<object>();
+
+/** Marks the parts of a translated filter that lacked a value, which may serve a client but must not guard rows. */
+export function markIncomplete(parts: object): void {
+  incomplete.add(parts);
+}
+
+/** Whether a part of the condition is missing. `within` tells which objects to look into. */
+export function holdsUndefined(value: unknown, within: (object: object) => boolean = () => true): boolean {
+  const holds = (inner: unknown): boolean => holdsUndefined(inner, within);
+  if (Array.isArray(value)) return incomplete.has(value) || Array.from(value).some(holds);
+  if (value instanceof Utils.Fn) return holds(Reflect.get(value, 'args'));
+  if (value instanceof Utils.Where) {
+    // Given `where(column, Op.ne, undefined)`, Sequelize takes the operator for the value.
+    const logic: unknown = Reflect.get(value, 'logic');
+    return typeof logic === 'symbol' || holds(logic);
+  }
   if (!isRecord(value)) return value === undefined;
-  return Reflect.ownKeys(value).some((key) => holdsUndefined(Reflect.get(value, key)));
+  return within(value) && Reflect.ownKeys(value).some((key) => holds(Reflect.get(value, key)));
 }
 
 /** Sequelize drops `{ id: { [Op.or]: [] } }`, which would let every row through. It means none, as `Op.in` does. */

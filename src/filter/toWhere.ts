@@ -7,6 +7,7 @@ import { ALWAYS, type Filter } from './filter.js';
 import { mainSite, type Site } from './operands.js';
 import { beginReading } from './reading.js';
 import { requestOf } from './request.js';
+import { holdsUndefined, markIncomplete } from './serverWhere.js';
 import { translate } from './translate.js';
 
 /** The parts of a filter, to be ANDed with other conditions. */
@@ -17,6 +18,12 @@ export function conditionsOf(filter: Filter, site: Site): WhereOptions[] {
 }
 
 function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unknown): WhereOptions {
+  // graphql-js makes objects without a prototype, and there an undefined value is a variable that a client left out.
+  if (value !== undefined && holdsUndefined(value, (object) => Object.getPrototypeOf(object) !== null)) {
+    throw new SetupError(
+      `The filter for "${model.name}" holds an undefined value. Give the value, or leave its key out.`,
+    );
+  }
   const request = requestOf({}, undefined);
   const reading = beginReading({
     request,
@@ -37,7 +44,9 @@ function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unkn
       `Only conditions can be turned into a "where" of "${model.name}". Use getFindOptions for the rest.`,
     );
   }
-  return besideScope(model, conditionsOf(filter, mainSite(request, model))) ?? { [Op.and]: [] };
+  const where = besideScope(model, conditionsOf(filter, mainSite(request, model))) ?? { [Op.and]: [] };
+  if (value === null || value === '' || holdsUndefined(value)) markIncomplete(Reflect.get(where, Op.and) as object);
+  return where;
 }
 
 /**

@@ -1,9 +1,10 @@
 import chunk from 'lodash/chunk.js';
 import { literal, Op, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../orm/dialect.js';
-import { whereSql } from '../orm/sql.js';
+import { partitionOf } from '../orm/perParent.js';
+import { columnSql, whereSql } from '../orm/sql.js';
 import { serverWhereSql } from '../orm/subqueries.js';
-import { ALWAYS, NEVER, type Filter } from './filter.js';
+import { ALWAYS, NEVER, relationDepthOf, type Filter } from './filter.js';
 import { junctionSite, subquery, type Site } from './operands.js';
 
 /** SQLite nests one level for each term of a chain, and allows 1,000 levels. */
@@ -21,12 +22,31 @@ function sqlOfFilter(filter: Filter, site: Site): string {
   return whereSql(site.table, translate(filter, site));
 }
 
-function exists({ relation, quantifier, filter }: Extract<Filter, { kind: 'related' }>, site: Site): WhereOptions {
+type Related = Extract<Filter, { kind: 'related' }>;
+
+/**
+ * A subquery for each row is the quickest way to test few rows, but nested ones multiply. So past what the database can
+ * turn into joins, each level is one subquery for all rows.
+ */
+function asksForEachRow(related: Related, { depth }: Site): boolean {
+  const { relation } = related;
+  if (depth + relationDepthOf(related) > 2) return false;
+  return dialectOf(relation.target).decorrelates || (partitionOf(relation).indexed && (depth === 0 || !relation.many));
+}
+
+function exists(related: Related, site: Site): WhereOptions {
+  const { relation, quantifier, filter } = related;
+  const forEachRow = asksForEachRow(related, site);
   const rows = subquery(relation, site, (inner) => {
-    if (quantifier === 'every') return { select: '1', where: `(${sqlOfFilter(filter, inner)}) IS NOT TRUE` };
-    return { select: '1', where: filter === ALWAYS ? undefined : sqlOfFilter(filter, inner) };
+    const select = forEachRow ? '1' : undefined;
+    if (quantifier === 'every') return { select, where: `(${sqlOfFilter(filter, inner)}) IS NOT TRUE` };
+    return { select, where: filter === ALWAYS ? undefined : sqlOfFilter(filter, inner) };
   });
-  return literal(`${quantifier === 'some' ? '' : 'NOT '}EXISTS (${rows}${dialectOf(relation.target).existsSuffix})`);
+  // COALESCE answers for a null key, and keeps the database from making joins of the levels.
+  const holds = forEachRow
+    ? `EXISTS (${rows}${dialectOf(relation.target).existsSuffix})`
+    : `COALESCE(${columnSql(site.table, relation.sourceKey)} IN (${rows}), FALSE)`;
+  return literal(quantifier === 'some' ? holds : `NOT ${holds}`);
 }
 
 /** Writes a filter as a Sequelize `where`. */

@@ -1,4 +1,5 @@
 import DataLoader from 'dataloader';
+import type { Operation } from '../access/operation.js';
 import { remember } from '../common/records.js';
 import { fingerprint, shallowPrint } from '../orm/fingerprint.js';
 import { isInstance } from '../orm/instances.js';
@@ -8,7 +9,6 @@ import { noteOf } from '../plan/note.js';
 import { beginLoad } from './begin.js';
 import { openRoot } from './findRows.js';
 import { loadValues } from './load.js';
-import type { Operation } from './operation.js';
 import { eachOnce } from './weighted.js';
 
 /** The operation's one value for `key`. */

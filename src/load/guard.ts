@@ -1,14 +1,16 @@
+import { spendObjects, spendReceived, spendStatement } from '../access/budgets.js';
+import { stopperOf } from '../access/deadline.js';
 import { limitExceeded } from '../common/errors.js';
+import { millisecondsSince, type TraceEntry } from '../common/trace.js';
 import { guardInclude, loadsIncludes, watchRows } from '../orm/carrier.js';
 import { tapLogging } from '../orm/logging.js';
 import { reopen } from '../orm/options.js';
 import { applyRootRules } from '../orm/rules.js';
+import { HARMLESS_ROWS, selectsWide, supervise } from '../orm/supervision.js';
 import { NOTE, type AnyModel, type Find } from '../orm/types.js';
 import type { Note } from '../plan/note.js';
 import { beginLoad } from './begin.js';
 import { complete } from './load.js';
-import { operationOf, spendObjects, spendStatement } from './operation.js';
-import { millisecondsSince, type TraceEntry } from './trace.js';
 import { eachOnce } from './weighted.js';
 
 /**
@@ -19,11 +21,18 @@ const SMALLEST_SHARE = 2500;
 
 /** Holds a root statement that Sequelize runs to the operation's limits, and reports it. */
 function meter(model: AnyModel, root: Find, note: Note): void {
-  const { limits, info } = note.request;
-  const operation = operationOf(info);
+  const { limits, operation } = note.request;
+  const stopper = stopperOf(operation, limits, root.signal, note.request);
+  stopper?.check();
   spendStatement(operation, limits);
   if (operation.readsPrimary) root.useMaster ??= true;
-  const room = limits.rows - operation.objects;
+  const isBulky =
+    loadsIncludes(root) && !root.plain && (root.limit ?? Infinity) > HARMLESS_ROWS && selectsWide(model, root);
+  supervise(model, root, {
+    stopper,
+    receive: isBulky ? (bytes) => spendReceived(operation, limits, bytes) : undefined,
+  });
+  const room = limits.rows - operation.spent.objects;
   const share = Math.min(room, Math.max(Math.floor(room / 2 ** operation.unboundedRoots), SMALLEST_SHARE));
   const unbounded = loadsIncludes(root) && !root.plain && (root.limit ?? Infinity) > share;
   if (unbounded) {

@@ -1,6 +1,7 @@
 import chunk from 'lodash/chunk.js';
+import { spendBytes, spendCost, spendObjects } from '../access/budgets.js';
 import { modelOf } from '../orm/carrier.js';
-import { attach, declareIncluded } from '../orm/instances.js';
+import { attach, declareIncluded, rememberValues } from '../orm/instances.js';
 import type { Layout } from '../orm/layout.js';
 import { includesOf, splitOptions } from '../orm/options.js';
 import { runAfterFind } from '../orm/prepare.js';
@@ -11,10 +12,9 @@ import type { AnyModel, Find, Row } from '../orm/types.js';
 import { countAttributes } from '../plan/aggregate.js';
 import { noteOf, type Result } from '../plan/note.js';
 import { createReader, plannedAs } from './hydrate.js';
-import { spendObjects } from './operation.js';
 import { groupParents, type Families } from './parents.js';
 import { decorate } from './planned.js';
-import { countIn, toValue } from './results.js';
+import { countIn, spendResult, toValue } from './results.js';
 import { runStatement, type Load } from './run.js';
 import { joinedLevel, rowsIn, sizeOf, type Family, type Weighted } from './weighted.js';
 
@@ -27,6 +27,8 @@ export interface Source {
   readonly find: Find;
   readonly relation?: Relation;
   readonly standIns?: readonly Row[];
+  /** The rows will be saved, so whatever an `afterFind` hook makes of their values is taken back. */
+  readonly asStored?: boolean;
 }
 
 /** The statement that counts what `find` matches, whatever its page. */
@@ -122,7 +124,9 @@ async function fetchRows(load: Load, source: Source, families: Families, single:
   for (const family of layout.repeats ? families.all : [])
     family.rows = [...new Set(family.rows)].slice(...(slice ?? [0, Infinity]));
   families.shareAcrossSpellings();
+  const restore = hooked && source.asStored ? rememberValues(rowsIn(families.all)) : undefined;
   if (hooked) await applyAfterFind(last, families, single);
+  restore?.();
 
   await complete({ ...load, instances }, families.all, model, find, layout);
 }
@@ -145,10 +149,7 @@ export async function loadValues(
     wantsSummary ? fetchSummary(load, summarySource, families) : undefined,
     wantsRows ? fetchRows(load, source, families, !relation && result.kind === 'one') : undefined,
   ]);
-  if (result.kind === 'aggregate') {
-    const count = families.all.reduce((sum, family) => sum + family.weight * (summaries?.get(family)?.length || 1), 0);
-    spendObjects(load.operation, load.limits, count * (note?.repeats ?? 1));
-  }
+  spendResult(load, result, note, families.all, summaries, parents ? sizeOf(parents) : 1);
   return (parent) => {
     const family = families.ofParent(parent);
     const summary = family && summaries?.get(family);
@@ -197,7 +198,12 @@ export async function complete(
   const note = noteOf(find);
   const includes = includesOf(model, find).filter((include) => !noteOf(include)?.isRoot);
   spendObjects(load.operation, load.limits, size * (note?.repeats ?? 1));
-  if (note) decorate(level, note, includes, load.operation);
+  if (note) {
+    spendCost(load.operation, load.limits, note.cost, size);
+    decorate(level, note, includes, load.operation);
+    for (const { rows, weight } of level) spendBytes(load.operation, load.limits, note.cost, rows, weight);
+  }
+  load.onRows?.(model, rowsIn(level));
 
   const below = (property: string, child: AnyModel, planned: Find = {}, childLayout?: Layout): Promise<void> => {
     const instances = load.instances || noteOf(planned)?.instances !== undefined;

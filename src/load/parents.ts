@@ -1,5 +1,5 @@
-import deburr from 'lodash/deburr.js';
 import { SetupError } from '../common/errors.js';
+import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
 import { columnOf, type Column } from '../orm/columns.js';
 import { dialectOf } from '../orm/dialect.js';
@@ -30,11 +30,6 @@ function normaliser({ type: { kind } }: Column): (value: unknown) => unknown {
     if (Buffer.isBuffer(value)) return value.toString('hex');
     return numeric && Math.abs(Number(value)) <= Number.MAX_SAFE_INTEGER ? Number(value) : String(value);
   };
-}
-
-/** Near enough to a collation that ignores case, accents and trailing spaces. */
-function fold(key: unknown): string {
-  return deburr(String(key).normalize('NFD')).toLowerCase().trimEnd();
 }
 
 function parentKeyOf(relation: Relation, parent: Row, keyName: string): unknown {
@@ -77,7 +72,7 @@ export function groupParents(relation: Relation, parents: Weighted): Families {
   function bySpelling(): Map<string, Family[]> {
     if (spellings) return spellings;
     spellings = new Map();
-    for (const [key, family] of families) remember(spellings, fold(key), (): Family[] => []).push(family);
+    for (const [key, family] of families) remember(spellings, foldText(String(key)), (): Family[] => []).push(family);
     return spellings;
   }
 
@@ -93,7 +88,7 @@ export function groupParents(relation: Relation, parents: Weighted): Families {
       // The database matched the row to one of the keys, though perhaps by a collation and not letter for letter.
       const family =
         families.get(normalise(convert(key))) ??
-        bySpelling().get(fold(key))?.[0] ??
+        bySpelling().get(foldText(String(key)))?.[0] ??
         (all.length === 1 ? all[0] : undefined);
       if (!family)
         throw new Error(

@@ -1,5 +1,6 @@
 import type { FieldNode, GraphQLResolveInfo } from 'graphql';
 import isEqual from 'lodash/isEqual.js';
+import { operationOf, type Operation } from '../access/operation.js';
 import type { Args, Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
@@ -7,7 +8,6 @@ import { attach, expose } from '../orm/instances.js';
 import type { Relation } from '../orm/relations.js';
 import type { Find, Row } from '../orm/types.js';
 import { noteOf, type Note, type Placement } from '../plan/note.js';
-import { operationOf, type Operation } from './operation.js';
 import { rowsIn, type Weighted } from './weighted.js';
 
 /** What was loaded onto a row, for which fields of which execution. */

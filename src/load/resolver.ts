@@ -1,5 +1,6 @@
 import type { GraphQLFieldResolver, GraphQLResolveInfo } from 'graphql';
 import { Utils, type Association, type FindOptions, type Model, type ModelStatic } from 'sequelize';
+import { operationOf } from '../access/operation.js';
 import { checkOptions, CONFIG_KEYS, type Args, type Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
@@ -9,9 +10,8 @@ import { fingerprint, shallowPrint } from '../orm/fingerprint.js';
 import { isAssociation, isModel, toRelation, type Relation } from '../orm/relations.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import { loadInBatch, once } from './batch.js';
-import { loadRoot } from './findRows.js';
 import { compile } from './compile.js';
-import { operationOf } from './operation.js';
+import { loadRoot } from './findRows.js';
 import { configOfRow, plannedValue } from './planned.js';
 
 /** The resolver's `info`, with the parent object as `source`. */

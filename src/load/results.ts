@@ -1,8 +1,12 @@
+import { spendBytes, spendCost, spendObjects } from '../access/budgets.js';
 import type { Row } from '../orm/types.js';
 import type { Note, Page, Result } from '../plan/note.js';
+import type { Load } from './run.js';
+import { sizeOf, type Family, type Weighted } from './weighted.js';
 
 /** A page under each of the names that connections and wrappers use. Cursors are made only if they are read. */
 function toPage(page: Page, note: Note, found: Row[], size: number, totalCount: number): Row {
+  page.check?.(found);
   const more = page.probes && found.length > size;
   const kept = more ? found.slice(0, size) : found;
   const nodes = page.backward ? kept.toReversed() : kept;
@@ -62,4 +66,28 @@ export function toValue(
   }
   if (result.kind === 'count') return countIn(rows);
   return result.kind === 'one' ? (rows[0] ?? null) : rows;
+}
+
+/** Spends what a page or an aggregate adds to the answer. Rows are spent as they are read. */
+export function spendResult(
+  { operation, limits }: Load,
+  result: Result,
+  note: Note | undefined,
+  families: Weighted,
+  summaries: ReadonlyMap<Family, Row[]> | undefined,
+  parents: number,
+): void {
+  if (result.kind === 'page') {
+    spendCost(operation, limits, result.cost, parents);
+    spendCost(operation, limits, result.edgeCost, sizeOf(families));
+    for (const { rows, weight } of families) spendBytes(operation, limits, result.edgeCost, rows, weight);
+  }
+  if (result.kind !== 'aggregate') return;
+  for (const family of families) {
+    const rows = summaries?.get(family) ?? [];
+    const count = family.weight * (rows.length || 1);
+    spendObjects(operation, limits, count * (note?.repeats ?? 1));
+    spendCost(operation, limits, result.cost, count);
+    spendBytes(operation, limits, result.cost, rows, family.weight);
+  }
 }

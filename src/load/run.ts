@@ -1,16 +1,21 @@
-import type { Limits } from '../common/config.js';
+import { spendObjects, spendReceived, spendStatement } from '../access/budgets.js';
+import { inLane, type Operation } from '../access/operation.js';
+import type { AllLimits } from '../common/config.js';
 import { debug } from '../common/debug.js';
 import { badInput } from '../common/errors.js';
+import { millisecondsSince } from '../common/trace.js';
 import { failureOf } from '../orm/failures.js';
 import type { Statement } from '../orm/statement.js';
+import { unlessStopped, type Stopper } from '../orm/supervision.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
-import { inLane, spendObjects, spendStatement, type Operation } from './operation.js';
-import { millisecondsSince } from './trace.js';
 
 /** What every statement below one root shares. */
 export interface Load {
   readonly operation: Operation;
-  readonly limits: Limits;
+  readonly limits: AllLimits;
+  readonly stopper: Stopper | undefined;
+  /** Told of each level's rows once they are read. */
+  readonly onRows?: (model: AnyModel, rows: readonly Row[]) => void;
   /** Options such as `transaction` and `logging`. */
   readonly shared: Find;
   /** Build instances, whether or not the plan needs them. */
@@ -29,18 +34,23 @@ function blame(model: AnyModel, place: string, error: unknown): unknown {
 
 /** Runs a statement within the operation's limits. It fails rather than return a shortened list. */
 export function runStatement(
-  { operation, limits, shared }: Load,
+  { operation, limits, shared, stopper }: Load,
   statement: Statement,
   place: string | undefined,
 ): Promise<Row[]> {
   return inLane(operation, shared.transaction, async () => {
+    stopper?.check();
     spendStatement(operation, limits);
-    const room = limits.rows - operation.objects;
+    const room = limits.rows - operation.spent.objects;
+    const receive =
+      statement.isBulky && limits.bytes !== Infinity
+        ? (bytes: number) => spendReceived(operation, limits, bytes)
+        : undefined;
     const sql = statement.sql(room + 1);
     const start = performance.now();
     let rows: Row[];
     try {
-      rows = await statement.run(sql);
+      rows = await unlessStopped(shared.transaction ? undefined : stopper, statement.run(sql, { stopper, receive }));
     } catch (error) {
       throw place === undefined ? error : blame(statement.layout.model, place, error);
     }

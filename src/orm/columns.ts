@@ -42,6 +42,8 @@ export interface Column {
   /** What a VIRTUAL declares that it reads. */
   readonly needs: readonly string[] | undefined;
   readonly hasGetter: boolean;
+  /** Its values have no small bound. */
+  readonly wide: boolean;
   /** False where Sequelize would misread the name in `where`, `order` or `attributes`. */
   readonly plainName: boolean;
   /** Other programs write this date column, in spellings or zones of their own. */
@@ -101,6 +103,9 @@ function describe(model: any, attribute: string): Column {
     nullable: definition.allowNull !== false && !definition.primaryKey,
     virtual: definition.type?.key === 'VIRTUAL',
     needs: definition.type?.fields,
+    wide:
+      /TEXT|JSON|BLOB|BYTEA|ARRAY/.test(keyOfType(definition.type?.returnType ?? definition.type)) ||
+      definition.type?._length > 2000,
     hasGetter: Object.hasOwn(model.prototype._customGetters, attribute),
     plainName: !shadowed && !/[.()$]|->/.test(attribute + field) && !/^(asc|desc)$/i.test(attribute),
     foreignDates: definition.foreignDates === true,

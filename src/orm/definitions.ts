@@ -1,9 +1,9 @@
 import { QueryTypes, Utils } from 'sequelize';
-import { keyColumnsOf, type Column } from './columns.js';
+import { columnsOf, keyColumnsOf, type Column } from './columns.js';
 import { sequelizeOf } from './dialect.js';
 import { relationsOf } from './relations.js';
 import { generatorOf } from './sql.js';
-import type { AnyModel, Find } from './types.js';
+import type { AnyModel, Find, Row } from './types.js';
 
 /** What a model says about writing an attribute. */
 export interface Writing {
@@ -110,4 +110,45 @@ export function setValues(instance: any, values: object): void {
       instance.set(attribute, value);
     else instance.setDataValue(attribute, value);
   }
+}
+
+/** Foreign keys that only an attribute's `references` declares, with no association. */
+export function bareReferencesOf(model: AnyModel): Reference[] {
+  return Object.entries<any>(model.getAttributes()).flatMap(([attribute, { references }]) => {
+    const table = references?.model?.getTableName?.() ?? references?.model ?? references;
+    const isTarget = (other: any): boolean =>
+      other.tableName === (table?.tableName ?? table) && (!table.schema || table.schema === other._schema);
+    return Object.values(table ? sequelizeOf(model).models : {})
+      .filter(isTarget)
+      .flatMap((target) => {
+        const key = [...columnsOf(target).values()].find(({ field }) => field === (references.key ?? 'id'));
+        return key ? [{ attribute, target, targetKey: key.attribute, when: undefined }] : [];
+      });
+  });
+}
+
+/** Saves the instance, and calls `check` between its last `before` hook and its statement. */
+export async function saveWithCheck(instance: any, options: Find, check: () => Promise<void>): Promise<void> {
+  const model = instance.constructor;
+  // Sequelize reaches the hooks through the instance's constructor. The hooks themselves see the real one.
+  const runHooks = async (hook: string, ...args: unknown[]): Promise<void> => {
+    delete instance.constructor;
+    const result = await model.runHooks(hook, ...args);
+    if (hook === 'beforeCreate' || hook === 'beforeUpdate') await check();
+    else intercept();
+    return result;
+  };
+  const value = new Proxy(model, { get: (target, key) => (key === 'runHooks' ? runHooks : target[key]) });
+  const intercept = (): unknown => Object.defineProperty(instance, 'constructor', { value, configurable: true });
+  intercept();
+  await instance.save(options).finally(() => delete instance.constructor);
+}
+
+/** The timestamps that saving, or restoring, is going to give the instance. */
+export function timestampsOf(model: any, instance: any, restores: boolean): Row {
+  const { createdAt, updatedAt, deletedAt } = model._timestampAttributes;
+  const values: Row = restores ? { [deletedAt]: model.rawAttributes[deletedAt].defaultValue ?? null } : {};
+  if (updatedAt && (instance.isNewRecord || restores || instance.changed())) values[updatedAt] = new Date();
+  if (createdAt && instance.isNewRecord) values[createdAt] = instance.getDataValue(createdAt) ?? new Date();
+  return values;
 }

@@ -26,6 +26,10 @@ export function forDialect<T>(sequelize: Sequelize, table: Readonly<Record<strin
   return entry;
 }
 
+export function dialectFor(sequelize: Sequelize): Dialect {
+  return forDialect(sequelize, DIALECTS);
+}
+
 export function dialectOf(model: AnyModel): Dialect {
-  return forDialect(sequelizeOf(model), DIALECTS);
+  return dialectFor(sequelizeOf(model));
 }

@@ -1,3 +1,4 @@
+import cloneDeepWith from 'lodash/cloneDeepWith.js';
 import { Model } from 'sequelize';
 import type { AnyModel, Row } from './types.js';
 
@@ -55,4 +56,18 @@ export function declareIncluded(rows: readonly Row[], name: string, target: AnyM
       options.includeMap[name] = entry;
     }
   }
+}
+
+/** Returns the means to put the instances' values back as they are now, with nothing marked as changed. */
+export function rememberValues(rows: readonly Row[]): () => void {
+  const copies = rows
+    .filter(isInstance)
+    .map((row): [any, Row] => [row, cloneDeepWith(row.dataValues, (value) => (isInstance(value) ? value : undefined))]);
+  return () => {
+    for (const [row, values] of copies) {
+      Object.assign(row.dataValues, values);
+      row._previousDataValues = { ...values };
+      row._changed.clear();
+    }
+  };
 }

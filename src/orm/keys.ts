@@ -1,7 +1,9 @@
 import { literal } from 'sequelize';
 import { columnOf, columnsOf, keyColumnsOf, type Column } from './columns.js';
+import { dialectOf } from './dialect.js';
 import { valueOf } from './instances.js';
 import { comparableSql, keyNameOf, mainTable, selectColumn, storedValueSql } from './sql.js';
+import { typedNullsSql } from './standIns.js';
 import type { AnyModel, Literal, Row, Selected } from './types.js';
 
 function keyValues(model: AnyModel, row: Row): unknown[] {
@@ -26,10 +28,15 @@ export function identityOf(model: AnyModel, row: Row): string {
 export function whereIn(model: AnyModel, columns: readonly Column[], sets: readonly (readonly unknown[])[]): Literal {
   if (sets.length === 0) return literal('1 = 0');
   const tuple = (parts: readonly string[]): string => (parts.length === 1 ? parts.join() : `(${parts.join(', ')})`);
-  const values = sets.map((set) => tuple(columns.map((column, index) => storedValueSql(model, column, set[index]))));
-  return literal(
-    `${tuple(columns.map((column) => comparableSql(mainTable(model), column)))} IN (${[...new Set(values)].join(', ')})`,
-  );
+  const rows = [
+    ...new Set(sets.map((set) => columns.map((column, index) => storedValueSql(model, column, set[index])).join(', '))),
+  ];
+  const dialect = dialectOf(model);
+  const isLong = columns.length > 1 && rows.length > 20 && dialect.needsRowTable;
+  const list = isLong
+    ? dialect.literalRows(rows, typedNullsSql(model, columns))
+    : `(${rows.map((row) => (columns.length > 1 ? `(${row})` : row)).join(', ')})`;
+  return literal(`${tuple(columns.map((column) => comparableSql(mainTable(model), column)))} IN ${list}`);
 }
 
 export function whereEquals(model: AnyModel, attribute: string, value: unknown): Literal {

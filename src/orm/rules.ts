@@ -1,19 +1,20 @@
-import { literal, Op, Utils, type OrderItem } from 'sequelize';
+import isEqual from 'lodash/isEqual.js';
+import { literal, Op, Utils, type OrderItem, type WhereOptions } from 'sequelize';
 import { isRecord, toList } from '../common/records.js';
 import { keyColumnsOf } from './columns.js';
 import { qualifyOrder } from './order.js';
 import { allOf, notDeleted, scopeOf } from './scopes.js';
 import { mainTable } from './sql.js';
 import { amongSql, keysSql } from './subqueries.js';
-import { rulesOf, type AnyModel, type Find, type Literal, type Rules } from './types.js';
+import { rulesOf, type AnyModel, type Find, type Rules } from './types.js';
 
-function holds(where: unknown, condition: Literal): boolean {
-  if (where === condition) return true;
+function holds(where: unknown, condition: WhereOptions): boolean {
+  if (isEqual(where, condition)) return true;
   return isRecord(where) && toList((where as any)[Op.and]).some((part) => holds(part, condition));
 }
 
 /** `where` with the condition, which an edit may have dropped. */
-export function withCondition(where: Find['where'], condition: Literal | undefined): Find['where'] {
+export function withCondition(where: Find['where'], condition: WhereOptions | undefined): Find['where'] {
   // The inner group is brackets: raw SQL with an OR would otherwise escape the condition.
   return condition === undefined || holds(where, condition) ? where : allOf([allOf([where]), condition]);
 }
@@ -69,6 +70,8 @@ export function narrowLock(model: AnyModel, find: Find): void {
 export function applyRootRules(root: Find, rules: Rules, readsRows: boolean): void {
   const { model } = root as Required<Find>;
   root.where = withCondition(withCondition(root.where, rules.policy), readsRows ? rules.keyset : undefined);
+  if (root.plain && rules.serverWhere)
+    root.where = withCondition(root.where, Utils.cloneDeep(allOf([rules.serverWhere])));
   const listOrder = applyJoinRules(root);
   narrowLock(model, root);
   // `count` would select the attributes beside its own.

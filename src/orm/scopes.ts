@@ -14,6 +14,12 @@ export function hasHook(model: any, hook: string): boolean {
   return model.options.hooks?.[hook]?.length > 0 || model.sequelize.options.hooks?.[hook]?.length > 0;
 }
 
+/** Whether the app has one of these hooks. Those that publish our events do not count. */
+export function hasAppHook(model: any, hooks: readonly string[]): boolean {
+  const all = hooks.flatMap((hook) => [model, model.sequelize].flatMap(({ options }) => options.hooks?.[hook] ?? []));
+  return all.some((hook) => !hook.name?.startsWith('sequelize-lookahead'));
+}
+
 /** The first find hook that the model or its Sequelize instance has. */
 export function findHookOf(model: AnyModel): string | undefined {
   return FIND_HOOKS.find((hook) => hasHook(model, hook));

@@ -2,7 +2,7 @@ import { DataTypes, type Sequelize } from 'sequelize';
 import { SetupError } from '../common/errors.js';
 import type { ValueType } from './columns.js';
 import { dialectOf, sequelizeOf } from './dialect.js';
-import type { AnyModel } from './types.js';
+import type { AnyModel, Find } from './types.js';
 
 // Options of the user's Sequelize instance that change what a statement returns.
 
@@ -32,4 +32,22 @@ export function dateTextReader(model: AnyModel): ((value: unknown) => unknown) |
 /** Converts the raw value of an expression, which no attribute stands behind. */
 export function expressionConverter(model: AnyModel, type: ValueType): ((value: unknown) => unknown) | undefined {
   return dialectOf(model).converter(type) ?? (type.kind === 'datetime' ? dateTextReader(model) : undefined);
+}
+
+/**
+ * The database schema that holds a row which `used` reads or writes with these options, or undefined if that is where
+ * `declared`, the same model as it was defined, has its rows.
+ */
+export function tenantSchemaOf(declared: any, used: any, options: Find): string | undefined {
+  const { searchPath, dialectOptions } = settingsOf(declared);
+  const first = (path: unknown): string | undefined =>
+    typeof path === 'string' && path && path !== 'DEFAULT'
+      ? path
+          .replace(/,.*/s, '')
+          .trim()
+          .replace(/^["']|["']$/g, '')
+      : undefined;
+  const usual = declared._schema || (first(searchPath) ?? (dialectOptions?.prependSearchPath ? 'public' : undefined));
+  const schema = used._schema || (dialectOptions?.prependSearchPath ? first(options.searchPath) : undefined);
+  return schema === usual ? undefined : schema;
 }

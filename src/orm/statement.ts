@@ -1,3 +1,4 @@
+import sumBy from 'lodash/sumBy.js';
 import { LRUCache } from 'lru-cache';
 import { literal, type Association } from 'sequelize';
 import { remember } from '../common/records.js';
@@ -10,10 +11,11 @@ import { prepare, prepareWhere, prepareWithHooks } from './prepare.js';
 import { junctionAssociation, type Relation } from './relations.js';
 import { withCondition } from './rules.js';
 import { allOf, besideScope, findHookOf, scopeOf, withoutScopeFilter } from './scopes.js';
-import { andSql, generatorOf, mainTable, quoteName, sqlOf, whereSql } from './sql.js';
 import { selectRaw } from './selectRaw.js';
+import { andSql, generatorOf, mainTable, quoteName, sqlOf, whereSql } from './sql.js';
 import { standInSql } from './standIns.js';
 import { scopeSql } from './subqueries.js';
+import { HARMLESS_ROWS, selectsWide, supervise, type Supervision } from './supervision.js';
 import { templateOf, type Form, type Template } from './template.js';
 import { NOTE, rulesOf, type AnyModel, type Find, type Row } from './types.js';
 
@@ -40,14 +42,16 @@ export interface Statement {
   readonly hooked: Find | undefined;
   /** The SQL, reading `cap` rows at most. */
   sql(cap: number): string;
-  run(sql: string): Promise<Row[]>;
+  /** It may read many values that have no small bound. */
+  readonly isBulky: boolean;
+  run(sql: string, supervision: Supervision): Promise<Row[]>;
 }
 
 // The key holds all that the text depends on, and conditions are filled in for each run, so an entry cannot go stale.
 const templates = new LRUCache<string, Template>({
   max: 1000,
   maxSize: 8_000_000,
-  sizeCalculation: (_, key) => key.length,
+  sizeCalculation: ({ parts }, key) => key.length + sumBy(parts, 'length'),
 });
 const junctions = new WeakMap<Relation, Association>();
 
@@ -155,7 +159,12 @@ function assemble(read: Read, options: Find, hooked: Find | undefined): Statemen
       if (branch) gaps.branches = keys.map((key) => fill(branch, { ...gaps, keys: key })).join(' UNION ALL ');
       return fill(parts, gaps);
     },
-    run: (sql) => selectRaw(model, sql, queryOptions),
+    isBulky:
+      !read.summary && (template.limit > HARMLESS_ROWS || template.layout.repeats) && selectsWide(model, options),
+    run(sql, supervision) {
+      supervise(model, queryOptions, supervision);
+      return selectRaw(model, sql, queryOptions);
+    },
   };
 }
 

@@ -56,22 +56,18 @@ export function relatedTables(relation: Relation, depth: number): { target: Tabl
   };
 }
 
-/** `FROM … WHERE …` for the rows that an association's getter would find for a row of `outer`. */
+/** The rows that an association's getter could find: their tables, their conditions, and the key that names their parent. */
 export function relatedSql(
   relation: Relation,
-  outer: Table,
   depth: number,
-  conditions: readonly (string | undefined)[],
-): string {
+): { from: string; conditions: string[]; parentKey: string } {
   const { target, junction } = relatedTables(relation, depth);
-  const sourceKey = columnSql(outer, relation.sourceKey);
   const targetKey = columnSql(target, relation.targetKey);
-  const rest = [scopeSql(target), whereSql(target, relation.scope), ...conditions];
-  if (!junction || !relation.junction) {
-    return `FROM ${tableSql(target)} WHERE ${andSql([`${targetKey} = ${sourceKey}`, ...rest])}`;
-  }
-  const join = `INNER JOIN ${tableSql(junction)} ON ${columnSql(junction, relation.junction.targetKey)} = ${targetKey}`;
-  const link = `${columnSql(junction, relation.junction.sourceKey)} = ${sourceKey}`;
-  const where = andSql([link, scopeSql(junction), whereSql(junction, relation.junction.scope), ...rest]);
-  return `FROM ${tableSql(target)} ${join} WHERE ${where}`;
+  const conditions = [scopeSql(target), whereSql(target, relation.scope)];
+  if (!junction || !relation.junction) return { from: tableSql(target), conditions, parentKey: targetKey };
+  return {
+    from: `${tableSql(target)} INNER JOIN ${tableSql(junction)} ON ${columnSql(junction, relation.junction.targetKey)} = ${targetKey}`,
+    conditions: [scopeSql(junction), whereSql(junction, relation.junction.scope), ...conditions],
+    parentKey: columnSql(junction, relation.junction.sourceKey),
+  };
 }

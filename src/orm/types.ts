@@ -37,6 +37,8 @@ export interface Rules {
   readonly junctionPolicy?: Literal;
   /** The condition that a cursor adds. It is kept apart from `where`, which also serves the total. */
   readonly keyset?: Literal;
+  /** The server's own condition, which `findByPk` would replace. */
+  readonly serverWhere?: WhereOptions;
   /** `order` is complete. Sequelize would otherwise put the scope's order ahead of it. */
   readonly ownOrder?: boolean;
   /** Why the rows must be instances even in `findRows`, if they must. */

@@ -1,3 +1,4 @@
+import countBy from 'lodash/countBy.js';
 import { literal } from 'sequelize';
 import { decimalText, toNumber } from '../common/decimals.js';
 import { badInput } from '../common/errors.js';
@@ -12,6 +13,7 @@ import { readableSql } from '../orm/sql.js';
 import type { Find, Row, Selected } from '../orm/types.js';
 import { isList } from '../selection/types.js';
 import type { Selection } from '../selection/walk.js';
+import { costOf } from './cost.js';
 import type { Aggregate, PlanRequest } from './note.js';
 import { subfieldsOf } from './shapes.js';
 
@@ -78,15 +80,25 @@ export function planAggregate(
       cells.set(`${section}.${name}`, { section, name, alias, convert: converterOf(site, section, operand) });
     }
   }
+  const sections = subfieldsOf(request, selections);
+  const shown = sections.flatMap((section) =>
+    subfieldsOf(request, [section]).flatMap(
+      ({ definition }) => cells.get(`${section.definition.name}.${definition.name}`)?.alias ?? [],
+    ),
+  );
+  const cost = costOf(request, [...selections, ...sections], Object.entries(countBy(shown)));
   const shape = (row: Row | undefined): Row => {
-    const sections: Record<string, Row> = { keys: {}, sum: {}, avg: {}, min: {}, max: {} };
+    const values: Record<string, Row> = { keys: {}, sum: {}, avg: {}, min: {}, max: {} };
     for (const { section, name, alias, convert } of cells.values()) {
       const value = row?.[alias] ?? null;
-      (sections[section] ??= {})[name] = value === null ? null : convert(value);
+      (values[section] ??= {})[name] = value === null ? null : convert(value);
     }
-    return { ...sections, count: Number(row?.count ?? 0) };
+    return { ...values, count: Number(row?.count ?? 0) };
   };
   const keys = groupBy.map((operand) => literal(operand.sql(site)));
   const grouping: Find = keys.length > 0 ? { group: keys, order: keys.map((key) => [key, 'ASC']) } : {};
-  return { find: { attributes, ...grouping }, result: { kind: 'aggregate', grouped: keys.length > 0, many, shape } };
+  return {
+    find: { attributes, ...grouping },
+    result: { kind: 'aggregate', grouped: keys.length > 0, many, cost, shape },
+  };
 }

@@ -1,20 +1,26 @@
 import { literal } from 'sequelize';
+import type { Cost } from '../access/budgets.js';
 import type { Site } from '../filter/operands.js';
-import { columnsOf } from '../orm/columns.js';
+import { columnOf, columnsOf } from '../orm/columns.js';
+import { valueOf } from '../orm/instances.js';
 import { scopeExpressionsOf, scopeOf, visibleColumnsOf } from '../orm/scopes.js';
 import { expressionConverter } from '../orm/settings.js';
 import { keyNameOf, readableSql, selectColumn } from '../orm/sql.js';
-import { valueOf } from '../orm/instances.js';
 import type { AnyModel, Row, Selected } from '../orm/types.js';
+import { isSized } from './cost.js';
 import type { Demand } from './demand.js';
 import type { Copy } from './note.js';
 
 /** Whether the demand reads a column whose values have no small bound. */
 export function isWide(model: AnyModel, { all, attributes }: Demand): boolean {
   return [...columnsOf(model).values()].some(
-    ({ attribute, type }) =>
-      (all !== undefined || attributes.has(attribute)) && /TEXT|JSON|BLOB|ARRAY/.test(type.key ?? ''),
+    ({ attribute, wide }) => wide && (all !== undefined || attributes.has(attribute)),
   );
+}
+
+/** The values that the answer shows and that must be measured, each with the number of fields that show it. */
+export function sizedColumnsOf(model: AnyModel, { shown, computed }: Demand): Cost['columns'] {
+  return [...shown].filter(([name]) => isSized((computed.get(name) ?? columnOf(model, name)).type.kind));
 }
 
 /** The `attributes` for a demand, and the properties that must be copied from them. */

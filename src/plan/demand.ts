@@ -1,5 +1,6 @@
 import { getNamedType, isAbstractType, isLeafType, type FieldNode } from 'graphql';
 import lowerFirst from 'lodash/lowerFirst.js';
+import { spendArguments } from '../access/budgets.js';
 import type { Args } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { remember } from '../common/records.js';
@@ -53,6 +54,8 @@ export interface Demand {
   readonly copies: Map<string, string>;
   readonly variants: Map<string, Variant>;
   readonly junction: Wants;
+  /** How many fields show each attribute or computed value. */
+  readonly shown: Map<string, number>;
   readonly reasons: string[];
   /** Why every column is read, and why instances are built. */
   all?: string;
@@ -74,8 +77,10 @@ export function isJunctionName(via: Relation | undefined, name: string): boolean
   return junction !== undefined && (name === 'through' || name === junction || name === lowerFirst(junction));
 }
 
-function variantOf({ demand }: Collecting, relation: Relation, shape: Shape, args: Args): Variant {
-  return remember(demand.variants, `${relation.name} ${shape} ${fingerprint(args)}`, () => ({
+function variantOf({ demand, request }: Collecting, relation: Relation, shape: Shape, args: Args): Variant {
+  const print = fingerprint(args);
+  spendArguments(request.operation, request.limits, print.length);
+  return remember(demand.variants, `${relation.name} ${shape} ${print}`, () => ({
     relation,
     shape,
     args,
@@ -167,8 +172,9 @@ function addRelation(
   if (!findsItsOwn && definition.resolve && (byType === 'one' || byType === 'list')) variant.claims.add(relation.name);
 }
 
-function addField(collecting: Collecting, field: Selection, shown: Set<string>): void {
+function addField(collecting: Collecting, field: Selection): void {
   const { request, model, via, demand } = collecting;
+  const show = (source: string): unknown => demand.shown.set(source, (demand.shown.get(source) ?? 0) + 1);
   const { definition, parentType } = field;
   const { name } = definition;
   const { needs, instances } = fieldConfigOf(request.config, model, name, definition);
@@ -177,11 +183,13 @@ function addField(collecting: Collecting, field: Selection, shown: Set<string>):
 
   if (member.kind === 'column') {
     const { attribute } = member.column;
-    shown.add(attribute);
+    show(attribute);
     if (isVisible(model, member.column)) addColumn(collecting, member.column, needs !== undefined);
     if (attribute !== name && !generatedFor(definition)) demand.copies.set(name, attribute);
-  } else if (member.kind === 'computed') demand.computed.set(name, computedOperand(name, member, definition));
-  else if (member.kind === 'relation') addRelation(collecting, field, member);
+  } else if (member.kind === 'computed') {
+    show(name);
+    demand.computed.set(name, computedOperand(name, member, definition));
+  } else if (member.kind === 'relation') addRelation(collecting, field, member);
   else if (isJunctionName(via, name) && via?.junction) {
     demand.junction.selections.push(field);
     if (name !== via.junction.model.name) demand.copies.set(name, via.junction.model.name);
@@ -202,10 +210,11 @@ export function collectDemand(request: PlanRequest, model: AnyModel, via: Relati
     copies: new Map(),
     variants: new Map(),
     junction: { selections: [], needs: [] },
+    shown: new Map(),
     reasons: [],
   };
   const collecting = { request, model, via, demand };
-  const shown = new Set<string>();
+
   for (const selection of wants.selections) {
     const type = getNamedType(selection.definition.type);
     // Federation's union goes by `__typename` alone.
@@ -217,7 +226,7 @@ export function collectDemand(request: PlanRequest, model: AnyModel, via: Relati
       needEverything(demand, `the type ${type.name}, whose own code may read anything`);
     }
     for (const rowType of rowTypesOf(request, selection.definition.type, model)) {
-      for (const field of selection.fieldsFor(rowType)) addField(collecting, field, shown);
+      for (const field of selection.fieldsFor(rowType)) addField(collecting, field);
     }
   }
   for (const need of wants.needs) addNeed(collecting, need, 'A field');
@@ -225,7 +234,7 @@ export function collectDemand(request: PlanRequest, model: AnyModel, via: Relati
   else if (findHookOf(model))
     demand.reasons.push(`the SQL is written anew for each request, because of the find hooks of ${model.name}`);
   // A need may read what the scope hides, but then the client must not be able to select it.
-  for (const attribute of shown) {
+  for (const attribute of demand.shown.keys()) {
     const column = columnsOf(model).get(attribute);
     if (column && !isVisible(model, column)) demand.attributes.delete(attribute);
   }

@@ -1,5 +1,7 @@
 import { inspect } from 'node:util';
 import type { FieldNode, GraphQLResolveInfo } from 'graphql';
+import type { Cost } from '../access/budgets.js';
+import type { Operation } from '../access/operation.js';
 import type { Args } from '../common/config.js';
 import type { Request } from '../filter/request.js';
 import type { Relation } from '../orm/relations.js';
@@ -7,6 +9,7 @@ import { NOTE, type Find, type Row, type Rules } from '../orm/types.js';
 
 export interface PlanRequest extends Request {
   readonly info: GraphQLResolveInfo;
+  readonly operation: Operation;
 }
 
 /** How the rows of a connection, or of a `{ total, items }` wrapper, become a page. */
@@ -20,12 +23,18 @@ export interface Page {
   readonly probes: boolean;
   readonly hasPrevious: boolean;
   readonly hasNext: boolean;
+  /** What the page itself, and each of its edges, adds to the answer. */
+  readonly cost: Cost;
+  readonly edgeCost: Cost;
   cursorOf(row: Row): string;
+  /** Throws if the rows show that the client's cursor can no longer be placed. */
+  check?(rows: readonly Row[]): void;
 }
 
 export interface Aggregate {
   readonly kind: 'aggregate';
   readonly grouped: boolean;
+  readonly cost: Cost;
   readonly many: boolean;
   /** Without a row, the aggregate of no rows. */
   shape(row: Row | undefined): Row;
@@ -44,6 +53,7 @@ export interface Copy {
 export interface RowFacts {
   readonly instances?: string;
   readonly copies: readonly Copy[];
+  readonly cost: Cost;
   /** Properties that several fields with different rows would share. */
   readonly contested: readonly string[];
   /** Whether any of the rows' fields is a relation. */

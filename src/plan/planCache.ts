@@ -1,4 +1,5 @@
 import type { FieldNode } from 'graphql';
+import { LRUCache } from 'lru-cache';
 import { Utils } from 'sequelize';
 import { remember } from '../common/records.js';
 import type { Reads } from '../filter/request.js';
@@ -24,6 +25,16 @@ interface Entry {
 
 const ENTRIES_PER_FIELD = 16;
 const entries = new WeakMap<FieldNode, Map<string, Entry>>();
+
+/** Holds all documents' entries together to a size in bytes, without keeping any of them alive. */
+const sizes = new LRUCache<string, WeakRef<Map<string, Entry>>>({
+  maxSize: 32_000_000,
+  maxEntrySize: 1_000_000,
+  dispose: (byKey, key) => byKey.deref()?.delete(key),
+});
+
+/** About what a plan takes for each field of the selection, and for each character of its key and arguments. */
+const BYTES = { field: 400, character: 8 };
 
 function stateOf({ config }: PlanRequest, models: readonly AnyModel[]): string | undefined {
   let state = '';
@@ -67,21 +78,26 @@ export function reusePlan<Planned extends { readonly find: Find }>(
     info.parentType,
   ];
   const key =
-    [...sources, ...settings].map(shallowPrint).join() +
+    [node, ...sources, ...settings].map(shallowPrint).join() +
     fingerprint([inputs, variables, config.strategy, config.filtersKey, config.limits && limits]);
   const byKey = remember(entries, node, () => new Map<string, Entry>());
   const entry = byKey.get(key);
   if (entry && entry.state === stateOf(request, entry.models)) {
+    sizes.get(key);
     return { ...(entry.planned as Planned), find: copyFor(request, entry.planned.find) };
   }
 
   const reads: Reads = { models: new Set(), callsServer: false };
+  const before = request.operation.spent.argumentText;
   const planned = plan({ ...request, reads });
+  const characters = key.length + request.operation.spent.argumentText - before;
+  const size = characters * BYTES.character + (request.operation.planned.get(node) ?? 1) * BYTES.field;
   const models = [...reads.models];
   const state = reads.callsServer ? undefined : stateOf(request, models);
-  if (byKey.size >= ENTRIES_PER_FIELD) byKey.clear();
+  if (state === undefined || size > sizes.maxEntrySize) return planned;
+  if (byKey.size >= ENTRIES_PER_FIELD) for (const old of [...byKey.keys()]) sizes.delete(old);
+  sizes.set(key, new WeakRef(byKey), { size });
   // The kept copy has no request, so that it holds no user's context alive.
-  if (state !== undefined)
-    byKey.set(key, { models, state, planned: { ...planned, find: copyFor(undefined, planned.find) } });
+  byKey.set(key, { models, state, planned: { ...planned, find: copyFor(undefined, planned.find) } });
   return planned;
 }

@@ -1,4 +1,5 @@
 import { literal, type WhereOptions } from 'sequelize';
+import { NO_COST } from '../access/budgets.js';
 import { limitExceeded } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
 import { firstOnlySql, type Site } from '../filter/operands.js';
@@ -9,7 +10,8 @@ import { allOf, besideScope, scopeOf } from '../orm/scopes.js';
 import { mainTable, type Table } from '../orm/sql.js';
 import { NOTE, type Find } from '../orm/types.js';
 import { countAttributes, planAggregate } from './aggregate.js';
-import { isWide, planAttributes } from './attributes.js';
+import { isWide, planAttributes, sizedColumnsOf } from './attributes.js';
+import { costOf } from './cost.js';
 import { collectDemand, type Demand, type Wants } from './demand.js';
 import { beginStatement, joinSuppliesKey, tryJoin, type Statement } from './joins.js';
 import { makeNote, type Note, type PlanRequest, type Result, type RowFacts } from './note.js';
@@ -38,7 +40,7 @@ interface Level {
   readonly joined: boolean;
 }
 
-const NO_FACTS: RowFacts = { copies: [], contested: [], hasRelations: false, reasons: [] };
+const NO_FACTS: RowFacts = { copies: [], cost: NO_COST, contested: [], hasRelations: false, reasons: [] };
 
 function countStatement(planning: Planning): void {
   const { limits, info } = planning.request;
@@ -115,7 +117,8 @@ function planRows(
   // A getter of the association would have brought the junction row too.
   if (all && via?.junction) junction.needs.push('');
   const find: Find = include.length > 0 ? { attributes, include } : { attributes };
-  return { find, facts: { instances, copies, contested, hasRelations, reasons }, junction };
+  const cost = costOf(level.planning.request, wants.selections, sizedColumnsOf(level.site.table.model, demand));
+  return { find, facts: { instances, copies, cost, contested, hasRelations, reasons }, junction };
 }
 
 /** `planRows` for a root field, whose selection is often the same from one request to the next. */
@@ -253,6 +256,7 @@ export function planField(
     result,
     relation: via,
     repeats,
+    serverWhere,
     policy,
     junctionPolicy: junction && policyLiteral(request, junction),
     keyset,

@@ -1,5 +1,7 @@
 import { OperationTypeNode, type GraphQLResolveInfo } from 'graphql';
 import type { WhereOptions } from 'sequelize';
+import { spendArguments, spendPlanning } from '../access/budgets.js';
+import { operationOf } from '../access/operation.js';
 import type { Args, Config } from '../common/config.js';
 import { badInput, SetupError } from '../common/errors.js';
 import { suggest } from '../common/suggest.js';
@@ -10,6 +12,7 @@ import { sequelizeOf } from '../orm/dialect.js';
 import { fingerprint } from '../orm/fingerprint.js';
 import type { Relation } from '../orm/relations.js';
 import type { AnyModel } from '../orm/types.js';
+import { measureSelection } from '../selection/measure.js';
 import { objectTypesOf } from '../selection/types.js';
 import { labelOf, walkSelection, type Selection } from '../selection/walk.js';
 import { checkConfig } from './checkConfig.js';
@@ -87,11 +90,14 @@ function rootShape({ model, list }: RootInput, end: Selection | undefined): Shap
 export function planRoot(input: RootInput): Planned {
   const { model, info, config, context, via, path = [], needs = [], single } = input;
   checkConfig(config, sequelizeOf(model));
-  const request: PlanRequest = { ...requestOf(config, context, info.schema), info };
-  const root = walkSelection(info, request.limits);
+  const operation = operationOf(info);
+  const request: PlanRequest = { ...requestOf(config, context, info.schema), info, operation };
+  spendPlanning(operation, request.limits, info.fieldNodes[0], () => measureSelection(info, request.limits));
+  const root = walkSelection(info);
   authorize(request, root.parentType.name, root.definition.name);
   const selections = follow(request, root, path);
   const args = argumentsOf(input, root, selections);
+  if (!via) spendArguments(operation, request.limits, fingerprint(args).length);
   const shape = rootShape(input, selections[0]);
   const declaredBy = path.length > 0 ? [root, ...selections] : undefined;
   const field = readField(request, { model, via, shape, args, selections, needs, declaredBy, single });

@@ -1,11 +1,11 @@
 import DataLoader from 'dataloader';
 import { defaultFieldResolver } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
+import { operationOf } from '../access/operation.js';
 import { SetupError } from '../common/errors.js';
 import { toList } from '../common/records.js';
 import { bindingOf, setBinding } from '../filter/members.js';
 import { once } from '../load/batch.js';
-import { operationOf } from '../load/operation.js';
 import type { Resolver } from '../load/resolver.js';
 import { keyColumnsOf } from '../orm/columns.js';
 import { shallowPrint } from '../orm/fingerprint.js';
@@ -14,8 +14,9 @@ import type { Row } from '../orm/types.js';
 import type { Build } from './build.js';
 import type { Entity } from './entities.js';
 import { nameIn, type Hooks, type OperationOptions } from './options.js';
-import { reread } from './reread.js';
 import type { FieldSpec } from './Registry.js';
+import { reread } from './reread.js';
+import { runsAppCode, sayingKept } from './writes/kept.js';
 
 /** Reads the rows that a method returned again, for all parents at once, so that they are planned and under policy. */
 function replanning(build: Build, { model }: Entity, call: Resolver): Resolver {
@@ -84,7 +85,8 @@ export function customise(
       inner,
     );
   // A subscription starts once, but has a result for each event.
-  const wrapped = wrap(start, (hooks) => (base.subscribe ? { ...hooks, after: undefined } : hooks));
+  const hooked = wrap(start, (hooks) => (base.subscribe ? { ...hooks, after: undefined } : hooks));
+  const wrapped = layers.some(runsAppCode) && !base.subscribe ? sayingKept(hooked) : hooked;
   const eachEvent = base.subscribe && base.resolve && wrap(base.resolve, ({ after }) => ({ after }));
   // The planner must still know a relation's resolver for one of ours.
   const binding = bindingOf(start);

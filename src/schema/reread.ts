@@ -16,6 +16,7 @@ export interface Call {
   readonly context: unknown;
   readonly info: GraphQLResolveInfo;
   readonly needs?: readonly string[];
+  readonly onRows?: RootOptions['onRows'];
 }
 
 interface ReadInput extends Pick<RootInput, 'where' | 'single' | 'list'>, Pick<RootOptions, 'standIns'> {
@@ -27,7 +28,11 @@ interface ReadInput extends Pick<RootInput, 'where' | 'single' | 'list'>, Pick<R
 export async function readSelection(call: Call, { standIns, ...input }: ReadInput, extra?: Find): Promise<unknown> {
   const { model, config, context } = call;
   const find = compile({ ...call, ...input });
-  return loadRoot(model, { ...find, ...optionsFromContext(config, context), ...extra }, { standIns });
+  return loadRoot(
+    model,
+    { ...find, ...optionsFromContext(config, context), ...extra },
+    { standIns, onRows: call.onRows },
+  );
 }
 
 /** Reads the field's selection as a list of rows, whatever its type. */

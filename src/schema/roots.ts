@@ -5,8 +5,9 @@ import type { Args } from '../common/config.js';
 import { badInput } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
 import { requestOf } from '../filter/request.js';
-import { withoutSql, type Resolver } from '../load/resolver.js';
+import { optionsFromContext, withoutSql, type Resolver } from '../load/resolver.js';
 import { allOf } from '../orm/scopes.js';
+import { isFinished, transactionOf } from '../orm/transactions.js';
 import { ownerOf, type Build } from './build.js';
 import { customise, mergeOptions } from './customise.js';
 import { visibilityOf, type Entity } from './entities.js';
@@ -68,10 +69,14 @@ function writing({ build, entity, callOf }: Root, mutation: mutations.Mutation, 
     // The loser of two concurrent upserts fails on the unique key, and finds the winner's row when it tries again.
     for (let attempts = mutation === mutations.upsert ? UPSERT_ATTEMPTS : 1; ; attempts--) {
       try {
-        const rows = await runWrite(build, entity, callOf(context, info), (write) => mutation(write, entity, args));
+        const byKey = mutations.locksByKey(mutation, entity, args);
+        const rows = await runWrite(build, entity, callOf(context, info), byKey, (write) =>
+          mutation(write, entity, args),
+        );
         return many ? rows : (rows[0] ?? null);
       } catch (error) {
-        if (attempts === 1 || !isRetryable(error)) throw error;
+        const caller = transactionOf(entity.model, optionsFromContext(build.config, context));
+        if (attempts === 1 || !isRetryable(error) || isFinished(caller)) throw error;
       }
     }
   };

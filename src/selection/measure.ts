@@ -14,10 +14,10 @@ interface Size {
 const NOTHING: Size = { fields: 0, spreads: 0, depth: 0 };
 
 /**
- * Refuses a selection that is too large, before anything expands it. Each fragment is measured once, so a document whose
- * fragments double at every step costs no more than its length.
+ * The number of fields in a selection, which is refused if too large, before anything expands it. Each fragment is measured
+ * once, so a document whose fragments double at every step costs no more than its length.
  */
-export function measureSelection(info: GraphQLResolveInfo, limits: Limits): void {
+export function measureSelection(info: GraphQLResolveInfo, limits: Limits): number {
   const place = placeOf(info);
   const sizes = new Map<SelectionSetNode, Size>();
 
@@ -52,4 +52,5 @@ export function measureSelection(info: GraphQLResolveInfo, limits: Limits): void
   if (size.fields > limits.fields || size.spreads > limits.fields) {
     throw limitExceeded(`The selection of "${place}" expands to more than ${limits.fields} fields. Select fewer.`);
   }
+  return size.fields + size.spreads;
 }

@@ -23,14 +23,17 @@ function valuesOf(info: GraphQLResolveInfo): Args {
   return (versionInfo.major >= 17 ? info.variableValues.coerced : info.variableValues) as Args;
 }
 
-const mentions = new WeakMap<SelectionSetNode, { variables: string[]; fragments: string[] }>();
+type Mentions = Record<'variables' | 'fragments' | 'fields', string[]>;
 
-function mentionsIn(set: SelectionSetNode): { variables: string[]; fragments: string[] } {
+const mentions = new WeakMap<SelectionSetNode, Mentions>();
+
+function mentionsIn(set: SelectionSetNode): Mentions {
   return remember(mentions, set, () => {
-    const found = { variables: [] as string[], fragments: [] as string[] };
+    const found: Mentions = { variables: [], fragments: [], fields: [] };
     visit(set, {
       Variable: ({ name }) => void found.variables.push(name.value),
       FragmentSpread: ({ name }) => void found.fragments.push(name.value),
+      Field: ({ name }) => void found.fields.push(name.value),
     });
     return found;
   });
@@ -46,6 +49,11 @@ export function inputsOf(info: GraphQLResolveInfo): { sources: SelectionSetNode[
     for (const name of found.fragments) if (info.fragments[name]) sources.add(info.fragments[name].selectionSet);
   }
   return { sources: [...sources], variables };
+}
+
+/** The names of the fields that are selected at any depth below the resolver's field. */
+export function fieldNamesBelow(info: GraphQLResolveInfo): Set<string> {
+  return new Set(inputsOf(info).sources.flatMap((source) => mentionsIn(source).fields));
 }
 
 /** The first variable in an argument of the resolver's field that the request gave no value. */

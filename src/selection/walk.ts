@@ -12,8 +12,8 @@ import {
   type SelectionSetNode,
 } from 'graphql';
 import { parseResolveInfo, type FieldsByTypeName, type ResolveTree } from 'graphql-parse-resolve-info';
-import type { Args, Limits } from '../common/config.js';
-import { measureSelection } from './measure.js';
+import type { Args } from '../common/config.js';
+import { remember } from '../common/records.js';
 import { isIncluded } from './variables.js';
 
 /** One field of the response, with everything that the document selects under its response key. */
@@ -29,6 +29,21 @@ export interface Selection {
 /** The field as `Type.field`, for messages. */
 export function labelOf({ parentType, definition }: Selection): string {
   return `${parentType.name}.${definition.name}`;
+}
+
+/** The response keys under which a field selects `__typename`, which is no field of any type. */
+export function typenameKeysOf(info: GraphQLResolveInfo, { nodes }: Selection): string[] {
+  const keys = new Set<string>();
+  const sets = new Set(nodes.map((node) => node.selectionSet));
+  for (const set of sets) {
+    for (const node of set?.selections ?? []) {
+      if (!isIncluded(node, info)) continue;
+      if (node.kind === Kind.FRAGMENT_SPREAD) sets.add(info.fragments[node.name.value]?.selectionSet);
+      else if (node.kind === Kind.INLINE_FRAGMENT) sets.add(node.selectionSet);
+      else if (node.name.value === '__typename') keys.add((node.alias ?? node.name).value);
+    }
+  }
+  return [...keys];
 }
 
 interface Walk {
@@ -104,24 +119,25 @@ function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLOb
   return [...groups.values()].flatMap(({ trees, nodes, args }) => {
     const definition = type.getFields()[trees[0]?.name ?? ''];
     const below = trees.map((tree) => tree.fieldsByTypeName);
-    const fieldsFor = (inner: GraphQLObjectType): Selection[] => merge(walk, below, inner);
+    let byType: Map<GraphQLObjectType, Selection[]> | undefined;
+    const fieldsFor = (inner: GraphQLObjectType): Selection[] =>
+      remember((byType ??= new Map<GraphQLObjectType, Selection[]>()), inner, () => merge(walk, below, inner));
     return definition ? [{ parentType: type, definition, args, nodes, fieldsFor }] : [];
   });
 }
 
-function expand(info: GraphQLResolveInfo, limits: Limits): Selection | undefined {
-  measureSelection(info, limits);
+function expand(info: GraphQLResolveInfo): Selection | undefined {
   const nodes = new Map<string, FieldNode>();
   const tree = parseResolveInfo(guard(info, nodes), { keepRoot: true }) as FieldsByTypeName;
   return merge({ info, nodes }, [tree], info.parentType)[0];
 }
 
-/** The selection tree of the field that `info` describes. It is measured and expanded when its fields are first read. */
-export function walkSelection(info: GraphQLResolveInfo, limits: Limits): Selection {
+/** The selection tree of the field that `info` describes. It is expanded when its fields are first read, so measure it first. */
+export function walkSelection(info: GraphQLResolveInfo): Selection {
   const { parentType, fieldName, fieldNodes: nodes, variableValues } = info;
   const definition = parentType.getFields()[fieldName];
   if (!definition || !nodes[0]) throw new Error(`"${parentType.name}" has no field "${fieldName}".`);
   let expanded: Selection | undefined;
-  const fieldsFor: Selection['fieldsFor'] = (type) => (expanded ??= expand(info, limits))?.fieldsFor(type) ?? [];
+  const fieldsFor: Selection['fieldsFor'] = (type) => (expanded ??= expand(info))?.fieldsFor(type) ?? [];
   return { parentType, definition, args: getArgumentValues(definition, nodes[0], variableValues), nodes, fieldsFor };
 }

@@ -1,4 +1,5 @@
 import type { ValueType } from '../columns.js';
+import { mariadbDriver } from './mariadbDriver.js';
 import { dollarPath, toBoolean, unionRows } from './shared.js';
 import type { Dialect, JsonPath, Quote } from './types.js';
 
@@ -38,6 +39,9 @@ function floatForms(value: unknown): number[] {
 /** MariaDB through Sequelize's `mysql` dialect. */
 export const mysql: Dialect = {
   label: 'MariaDB',
+  driver: mariadbDriver,
+  decorrelates: true,
+  locksGaps: true,
   maxAliasBytes: 255,
   nullsAreLargest: false,
   hasNullsClause: false,

@@ -1,4 +1,4 @@
-import { unionRows } from './shared.js';
+import { postgresDriver } from './postgresDriver.js';
 import type { Dialect, JsonPath, Quote } from './types.js';
 
 const KEY_TYPES: Readonly<Record<string, string>> = { integer: 'bigint', bigint: 'bigint', uuid: 'uuid' };
@@ -15,6 +15,8 @@ function jsonDocument(sql: string, path: JsonPath, quote: Quote): string {
 
 export const postgres: Dialect = {
   label: 'PostgreSQL',
+  driver: postgresDriver,
+  decorrelates: true,
   maxAliasBytes: 63,
   nullsAreLargest: true,
   hasNullsClause: true,
@@ -45,7 +47,9 @@ export const postgres: Dialect = {
     return `(CASE WHEN jsonb_typeof(${value}) = '${type}' THEN (${value} #>> '{}')::${JSON_CASTS[type]} END)`;
   },
   keyTable: (type, keys) => KEY_TYPES[type.kind] && `unnest(ARRAY[${keys}]::${KEY_TYPES[type.kind]}[])`,
-  literalRows: unionRows,
+  // A long UNION, or a long list of rows, would overflow the parser's stack.
+  literalRows: (rows, typedNulls) => `(VALUES ${[typedNulls, ...rows].map((row) => `(${row})`).join(', ')} OFFSET 1)`,
+  needsRowTable: true,
   classify({ code = '' }) {
     if (code === '2201B') return 'pattern';
     if (code === '40P01' || code === '40001') return 'race';

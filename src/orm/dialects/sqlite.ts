@@ -1,6 +1,7 @@
 import { toNumber } from '../../common/decimals.js';
 import { NUMBERS, type Column } from '../columns.js';
 import { dollarPath, toBoolean } from './shared.js';
+import { sqliteDriver } from './sqliteDriver.js';
 import type { Dialect } from './types.js';
 
 const JSON_TYPES = { string: "'text'", number: "'integer', 'real'", boolean: "'true', 'false'" };
@@ -69,6 +70,8 @@ function isOneCharacter(text: string): boolean {
 
 export const sqlite: Dialect = {
   label: 'SQLite',
+  driver: sqliteDriver,
+  decorrelates: false,
   maxAliasBytes: Infinity,
   nullsAreLargest: false,
   hasNullsClause: true,

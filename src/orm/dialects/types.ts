@@ -6,9 +6,28 @@ export type JsonType = 'string' | 'number' | 'boolean';
 /** Writes text as a SQL literal. */
 export type Quote = (text: string) => string;
 
+/** What must be done on a driver's own connection, since Sequelize has no way to ask for it. */
+export interface Driver {
+  /** Ends the statement that Sequelize's `query` runs. `settled` resolves once it has ended. */
+  cancel(connection: any, query: any, settled: Promise<void>): Promise<void>;
+  /** Where statements share a connection: runs each when those before it have ended. */
+  inTurn?(connection: any, run: () => Promise<unknown>): Promise<unknown>;
+  /** Methods to use in place of the connection's, which show what arrives to `keeps` and drop what it refuses. */
+  meter(connection: any, sequelize: any, keeps: (value: unknown) => boolean): Record<string | symbol, unknown>;
+  /** Where COMMIT may silently roll back: watches the connection until the returned function says whether it did. */
+  watchCommit?(connection: any): () => boolean;
+  /** Lets go of a transaction's connection after a failed COMMIT or ROLLBACK, where Sequelize does not. */
+  abandon?(connection: any, sequelize: any): Promise<void>;
+}
+
 /** Everything in which the databases differ. An optional member that is absent is a thing the database lacks. */
 export interface Dialect {
   readonly label: string;
+  readonly driver: Driver;
+  /** By default a transaction reads from one snapshot, and its locking reads also lock the gaps between rows. */
+  readonly locksGaps?: boolean;
+  /** The planner turns a correlated subquery into a join or builds an index for it. */
+  readonly decorrelates: boolean;
   /** The longest alias that comes back whole, in bytes. */
   readonly maxAliasBytes: number;
   /** Nulls sort as larger than every value. */
@@ -60,8 +79,10 @@ export interface Dialect {
   keyTable?(type: ValueType, keys: string): string | undefined;
   /** Gives a column of literal rows back the type that `UNION` lost, which decides how it is compared and read. */
   retype?(type: ValueType, sql: string, literals: readonly string[]): string | undefined;
-  /** Rows of literals, to follow `UNION ALL`. */
-  literalRows(rows: readonly string[]): string;
+  /** Rows of literals, to follow `UNION ALL`. `typedNulls` is a row of nulls that have the columns' types. */
+  literalRows(rows: readonly string[], typedNulls: string): string;
+  /** A list of rows for IN, where a long one needs another form. */
+  readonly needsRowTable?: boolean;
   /** What a driver's error means. */
   classify(error: { code?: string; errno?: number }): 'value' | 'pattern' | 'race' | undefined;
 }

@@ -1,19 +1,19 @@
-import type { Transaction } from 'sequelize';
+import pick from 'lodash/pick.js';
 import { remember } from '../../common/records.js';
 import { loadRoot } from '../../load/findRows.js';
 import { columnsOf, keyColumnsOf } from '../../orm/columns.js';
+import { whenCommitted } from '../../orm/commits.js';
 import { valueOf } from '../../orm/instances.js';
 import { storedAttributes, whereRows } from '../../orm/keys.js';
 import { unscoped } from '../../orm/scopes.js';
-import { dateTextReader } from '../../orm/settings.js';
-import { transactionOf, whenCommitted } from '../../orm/transactions.js';
-import type { AnyModel, Row } from '../../orm/types.js';
+import { dateTextReader, tenantSchemaOf } from '../../orm/settings.js';
+import { readsSnapshot, transactionOf } from '../../orm/transactions.js';
+import type { AnyModel, Find, Row } from '../../orm/types.js';
 import type { Bus } from './pubsub.js';
 
 export type Change = 'created' | 'updated' | 'deleted';
 
-interface HookOptions {
-  transaction?: Transaction | null;
+interface HookOptions extends Find {
   individualHooks?: boolean;
   ignoreDuplicates?: boolean;
   updateOnDuplicate?: unknown;
@@ -21,8 +21,10 @@ interface HookOptions {
 
 type Hook = (subject: never, options: HookOptions) => unknown;
 
-export function topicOf(model: AnyModel, change: Change): string {
-  return `sequelize-lookahead:${model.name}:${change}`;
+/** `used` and `options` are the model and the options of the write or the subscriber, which may choose a tenant's schema. */
+export function topicOf(model: AnyModel, change: Change, used: AnyModel, options: Find): string {
+  const schema = tenantSchemaOf(model, used, options);
+  return `sequelize-lookahead:${model.name}:${change}${schema === undefined ? '' : `:${schema}`}`;
 }
 
 /** Maps each stored column that JSON cannot carry. */
@@ -37,62 +39,63 @@ function recode(model: AnyModel, row: Row, date: (value: never) => unknown, byte
   );
 }
 
+const decoded = new WeakMap<AnyModel, WeakMap<object, Row[]>>();
+
 /** An event holds whole rows, so that each subscriber's filter and policy can be tested on them even once they are gone. */
 export function rowsOfEvent(model: AnyModel, payload: unknown): Row[] {
-  const { rows } = payload as { rows: Row[] };
-  return rows.map((row) =>
+  const decode = (row: Row): Row =>
     recode(
       model,
       row,
       (text: string) => new Date(text),
       (text: string) => Buffer.from(text, 'base64'),
-    ),
-  );
+    );
+  // Subscribers that are handed one payload share its rows, and so their screening.
+  const byPayload = remember(decoded, model, () => new WeakMap<object, Row[]>());
+  return remember(byPayload, payload as object, () => (payload as { rows: Row[] }).rows.map(decode));
+}
+
+const classOf = (row: Row): AnyModel => row.constructor as AnyModel;
+
+/** An instance may hold only some columns, and lacks those that the database filled in. */
+async function snapshot(rows: readonly Row[], options: HookOptions, willDelete = false): Promise<readonly Row[]> {
+  const model = rows[0] && classOf(rows[0]);
+  if (!model || keyColumnsOf(model).length === 0) return rows;
+  const transaction = transactionOf(model, options);
+  const find = {
+    attributes: storedAttributes(model),
+    where: whereRows(model, rows),
+    order: keyColumnsOf(model).map(({ attribute }) => attribute),
+    lock: (willDelete && transaction && readsSnapshot(model, transaction)) || undefined,
+    ...{ paranoid: false, hooks: false, useMaster: true, transaction },
+    ...pick(options, 'searchPath'),
+  };
+  return (await loadRoot(unscoped(model), find)) as Row[];
 }
 
 function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hook> {
-  // An instance may hold only some columns, and lacks those that the database filled in.
-  const snapshot = async (rows: readonly Row[], { transaction }: HookOptions): Promise<readonly Row[]> => {
-    if (keyColumnsOf(model).length === 0) return rows;
-    const order = keyColumnsOf(model).map(({ attribute }) => attribute);
-    const find = {
-      attributes: storedAttributes(model),
-      where: whereRows(model, rows),
-      order,
-      paranoid: false,
-      hooks: false,
-      useMaster: true,
-      transaction,
-    };
-    return (await loadRoot(unscoped(model), find)) as Row[];
-  };
-  const publish = (found: readonly Row[], options: HookOptions): void => {
-    const rows = found.map((row) =>
-      recode(
-        model,
-        row,
-        (date: Date) => new Date((dateTextReader(model)?.(date) ?? date) as Date).getTime(),
-        (bytes: Buffer) => bytes.toString('base64'),
-      ),
-    );
-    if (rows.length > 0)
-      whenCommitted(transactionOf(model, options), () => bus.publish(topicOf(model, change), { rows }));
+  const publish = (written: Row | undefined, found: readonly Row[], options: HookOptions): void => {
+    if (!written || found.length === 0) return;
+    const time = (date: Date): number => new Date((dateTextReader(model)?.(date) ?? date) as Date).getTime();
+    const rows = found.map((row) => recode(model, row, time, (bytes: Buffer) => bytes.toString('base64')));
+    const topic = topicOf(model, change, classOf(written), options);
+    whenCommitted(transactionOf(model, options), () => bus.publish(topic, { rows }));
   };
   const report = async (row: Row, options: HookOptions): Promise<void> =>
-    publish(await snapshot([row], options), options);
+    publish(row, await snapshot([row], options), options);
   if (change === 'updated') return { afterUpdate: report, afterRestore: report };
   if (change === 'created') {
     const afterBulkCreate = async (rows: Row[], options: HookOptions): Promise<void> => {
       // With duplicates allowed, Sequelize cannot tell which rows are new.
       if (!(options.individualHooks || options.ignoreDuplicates || options.updateOnDuplicate))
-        publish(await snapshot(rows, options), options);
+        publish(rows[0], await snapshot(rows, options), options);
     };
     return { afterCreate: report, afterBulkCreate };
   }
   const doomed = new WeakMap<Row, readonly Row[]>();
   return {
-    beforeDestroy: async (row: Row, options) => doomed.set(row, await snapshot([row], options)),
-    afterDestroy: (row: Row, options) => publish(doomed.get(row) ?? [], options),
+    beforeDestroy: async (row: Row, options) => doomed.set(row, await snapshot([row], options, true)),
+    afterDestroy: (row: Row, options) => publish(row, doomed.get(row) ?? [], options),
   };
 }
 

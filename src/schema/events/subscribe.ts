@@ -1,13 +1,14 @@
 import { setMaxListeners } from 'node:events';
+import { markAsEvent } from '../../access/operation.js';
 import type { Args } from '../../common/config.js';
 import { limitExceeded } from '../../common/errors.js';
 import { compile } from '../../load/compile.js';
-import { markAsEvent } from '../../load/operation.js';
-import { withoutSql } from '../../load/resolver.js';
+import { optionsFromContext, withoutSql } from '../../load/resolver.js';
 import type { Row } from '../../orm/types.js';
 import { readRows, type Call } from '../reread.js';
 import { rowsOfEvent, topicOf, type Change } from './publish.js';
 import type { Bus } from './pubsub.js';
+import { screen } from './screen.js';
 
 /** The root value with which one event is executed. */
 export interface Delivery {
@@ -43,7 +44,9 @@ export async function subscribe(
 ): Promise<AsyncIterableIterator<Delivery>> {
   // A bad filter or a refusal is reported now, and not with the first event.
   compile({ ...call, args, list: true });
+  let arrived: Row[] = [];
   let backlog: Row[] = [];
+  let screening: Promise<void> | undefined;
   let failure: Delivery | undefined;
   let isOpen = true;
   let stop = (): void => undefined;
@@ -52,27 +55,48 @@ export async function subscribe(
 
   function close(error?: unknown): void {
     if (!isOpen) return;
-    [isOpen, backlog, failure] = [false, [], error === undefined ? undefined : { error }];
+    [isOpen, arrived, backlog, failure] = [false, [], [], error === undefined ? undefined : { error }];
     stop();
     signal?.removeEventListener('abort', onAbort);
     wake();
   }
   const onAbort = (): void => close();
 
+  function admit(rows: Row[]): void {
+    screening = undefined;
+    if (!isOpen) return;
+    backlog = backlog.concat(rows);
+    if (backlog.length > MAX_BACKLOG)
+      close(
+        limitExceeded(
+          `The subscriber fell more than ${MAX_BACKLOG} events behind. Read the rows again and resubscribe.`,
+        ),
+      );
+    else if (arrived.length + backlog.length > MAX_BACKLOG && arrived.length > 0) screenArrived();
+    wake();
+  }
+  function screenArrived(): void {
+    if (screening) return;
+    const passed = screen(call, args, arrived.splice(0));
+    if (passed instanceof Promise) screening = passed.then(admit);
+    else admit(passed);
+  }
   function onEvent(payload: unknown): void {
     if (!isOpen) return;
     try {
-      for (const row of rowsOfEvent(call.model, payload)) backlog.push(row);
+      for (const row of rowsOfEvent(call.model, payload)) arrived.push(row);
     } catch (error) {
       return close(error);
     }
-    if (backlog.length <= MAX_BACKLOG) return wake();
-    close(
-      limitExceeded(`The subscriber fell more than ${MAX_BACKLOG} events behind. Read the rows again and resubscribe.`),
-    );
+    if (arrived.length + backlog.length > MAX_BACKLOG) screenArrived();
+    wake();
   }
 
-  stop = await bus.listen(topicOf(call.model, change), onEvent, close);
+  stop = await bus.listen(
+    topicOf(call.model, change, call.model, optionsFromContext(call.config, call.context)),
+    onEvent,
+    close,
+  );
   if (signal) setMaxListeners(0, signal);
   signal?.addEventListener('abort', onAbort);
   if (signal?.aborted) close();
@@ -80,6 +104,8 @@ export async function subscribe(
   const iterator: AsyncIterableIterator<Delivery> = {
     async next() {
       while (isOpen) {
+        if (backlog.length === 0 && arrived.length > 0) screenArrived();
+        if (!isOpen) break;
         const changed = backlog.shift();
         const value = changed
           ? await deliver(call, args, changed)

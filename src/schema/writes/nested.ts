@@ -1,13 +1,16 @@
+import isEmpty from 'lodash/isEmpty.js';
+import { spendInputs, spendWrites } from '../../access/budgets.js';
 import type { Args } from '../../common/config.js';
-import { isRecord, toList } from '../../common/records.js';
+import { isRecord, remember, toList } from '../../common/records.js';
 import { authorize } from '../../filter/request.js';
-import { identityOf, whereEquals } from '../../orm/keys.js';
+import { identityOf } from '../../orm/keys.js';
 import type { Row } from '../../orm/types.js';
 import type { Entity, RelationField } from '../entities.js';
 import { verbsOf, versionFieldOf } from '../types/inputs.js';
-import { junctionLinks, keyLinks, keyToPointAt, scopeValues, type Links } from './links.js';
-import { findByKey } from './rows.js';
-import { readValues, save } from './save.js';
+import { junctionLinks, keyLinks, type Item } from './links.js';
+import { findNamed, prefetchNamed, registerNew } from './rows.js';
+import { authorizeRow, fillRow, readValues } from './save.js';
+import { addStep, scopeTies, tieTo, type Ties } from './steps.js';
 import { conflict, invalid, type InputPath, type Instance, type Write } from './write.js';
 
 interface Nested {
@@ -38,63 +41,113 @@ function nestedWrites(write: Write, entity: Entity, isNew: boolean, input: Args,
   });
 }
 
+/** Where a row stands in a mutation's input. */
+interface Place {
+  readonly path: InputPath;
+  /** What the enclosing write supplies. */
+  readonly ties?: Ties;
+  /** What an upsert's `where` supplies. */
+  readonly values?: Row;
+  readonly tree?: Instance;
+}
+
+const NAMING_VERBS = ['set', 'connect', 'disconnect'];
+
+/** Spends the inputs, which are applied `times` times each, and reads all rows that they name. */
+export async function prepareInputs(write: Write, entity: Entity, inputs: readonly Args[], times = 1): Promise<void> {
+  const named = new Map<RelationField, Args[]>();
+  let [items, created] = [0, 0];
+  const visit = ({ relations }: Entity, input: Args): void => {
+    for (const field of relations) {
+      const verbs = input[field.name];
+      if (!isRecord(verbs)) continue;
+      for (const key of NAMING_VERBS.flatMap((verb) => toList(verbs[verb])).filter(isRecord)) {
+        remember(named, field, (): Args[] => []).push(key);
+        items++;
+      }
+      for (const inner of toList(verbs.create).filter(isRecord)) {
+        created++;
+        visit(field.target, inner);
+      }
+    }
+  };
+  for (const input of inputs) visit(entity, input);
+  const { operation, request } = write;
+  const rows = (inputs.length + created) * times;
+  if (operation.spent.writes + rows > request.limits.listValues) spendWrites(operation, request.limits, rows);
+  spendInputs(operation, request.limits, items * times);
+  for (const [field, keys] of times > 0 ? named : []) await prefetchNamed(write, field, keys);
+}
+
 /** The foreign key for a belongsTo, whose row must exist before ours is saved. */
-async function writeParent(write: Write, { field: { relation, target }, input, path }: Nested): Promise<Row> {
+async function planParent(write: Write, { field, input, path }: Nested, tree: Instance): Promise<Ties> {
+  const { relation, target } = field;
   const { create, connect } = input;
   let parent: Instance | undefined;
   if (isRecord(create))
-    parent = await writeRow(write, target, undefined, create, [...path, 'create'], scopeValues(relation.scope));
-  else if (isRecord(connect)) parent = await findByKey(write, target, connect, [...path, 'connect'], { lock: false });
-  return { [relation.sourceKey]: parent ? keyToPointAt(parent, relation.targetKey, path) : null };
+    parent = await planRow(write, target, undefined, create, {
+      path: [...path, 'create'],
+      ties: scopeTies(relation.scope),
+      tree,
+    });
+  else if (isRecord(connect)) parent = await findNamed(write, field, connect, [...path, 'connect']);
+  return { [relation.sourceKey]: parent ? tieTo(write, parent, relation.targetKey, path) : { value: null } };
 }
 
-/** Applies `disconnect` or `set`, then `connect`, then `create`. */
-async function writeChildren(
+/** Plans `disconnect` or `set`, then `connect`, then `create`. */
+async function planChildren(
   write: Write,
-  owner: Instance,
-  isNew: boolean,
+  row: Instance,
   { field, input, path }: Nested,
+  tree: Instance,
 ): Promise<void> {
   const { relation, target } = field;
-  const key = keyToPointAt(owner, relation.sourceKey, path);
-  const holder = relation.junction?.model ?? relation.target;
-  const pointsAtOwner = whereEquals(holder, relation.junction?.sourceKey ?? relation.targetKey, key);
-  const links: Links = (relation.junction ? junctionLinks : keyLinks)(write, field, key, pointsAtOwner);
-  const itemsOf = (verb: string): { item: Args; at: InputPath }[] =>
+  const holder = { field, row, tie: tieTo(write, row, relation.sourceKey, path), tree, path };
+  const itemsOf = (verb: string): Omit<Item, 'row'>[] =>
     toList(input[verb]).flatMap((item, index) =>
-      isRecord(item) ? [{ item, at: relation.many ? [...path, verb, index] : [...path, verb] }] : [],
+      isRecord(item) ? [{ input: item, path: relation.many ? [...path, verb, index] : [...path, verb] }] : [],
     );
-  const find = async (verb: string): Promise<{ item: Args; at: InputPath; row: Instance }[]> => {
+  const find = async (verb: string): Promise<Item[]> => {
     const found = [];
-    for (const entry of itemsOf(verb))
-      found.push({ ...entry, row: await findByKey(write, target, entry.item, entry.at, { lock: !relation.junction }) });
+    for (const item of itemsOf(verb))
+      found.push({ ...item, row: await findNamed(write, field, item.input, item.path) });
     return found;
   };
-
   const wanted = [...(await find('set')), ...(await find('connect'))];
   const replacesAll = !relation.many || Array.isArray(input.set);
-  const named = new Set(
-    (replacesAll ? wanted : await find('disconnect')).map(({ row }) => identityOf(target.model, row)),
-  );
-  if (!isNew && (replacesAll || named.size > 0))
-    await links.remove((row) => named.has(identityOf(target.model, row)) !== replacesAll, path);
-  for (const { row, item, at } of wanted) await links.add(row, item, at);
-  for (const { item, at } of itemsOf('create')) {
-    const row = await writeRow(write, target, undefined, item, at, links.valuesForNew);
-    if (relation.junction) await links.add(row, item, at);
+  const listed = (replacesAll ? wanted : await find('disconnect')).map((item) => item.row);
+  const links = await (relation.junction
+    ? junctionLinks(
+        write,
+        holder,
+        relation.junction,
+        replacesAll ? undefined : [...listed, ...wanted.map((item) => item.row)],
+      )
+    : keyLinks(write, holder, replacesAll ? undefined : listed));
+  const identities = new Set(listed.map((each) => identityOf(target.model, each)));
+  links.remove((each) => identities.has(identityOf(target.model, each)) !== replacesAll);
+  for (const item of wanted) links.add(item);
+  for (const item of itemsOf('create')) {
+    const created = await planRow(write, target, undefined, item.input, {
+      path: item.path,
+      ties: links.tiesForNew,
+      tree,
+    });
+    if (relation.junction) links.add({ ...item, row: created });
   }
 }
 
-/** Creates or updates a row from an input, with all that the input nests. */
-export async function writeRow(
+/** Plans the creation or update of a row from an input, with all that the input nests. */
+export async function planRow(
   write: Write,
   entity: Entity,
   existing: Instance | undefined,
   input: Args,
-  path: InputPath,
-  linked: Row = {},
-  extraValues: Row = {},
+  place: Place,
 ): Promise<Instance> {
+  const { model } = entity;
+  const { path } = place;
+  const kind = existing ? 'update' : 'create';
   const version = existing && versionFieldOf(entity);
   if (
     version &&
@@ -104,16 +157,21 @@ export async function writeRow(
       inputPath: [...path, version.name],
     });
   }
-  const values = { ...extraValues, ...readValues(write, entity, existing ? 'update' : 'create', input, path) };
+  const values = { ...place.values, ...readValues(write, entity, kind, input, path) };
   const nested = nestedWrites(write, entity, !existing, input, path);
-  const keys = { ...linked };
+  if (isEmpty(values) && nested.length === 0) authorizeRow(write, entity, kind);
+  const row = existing ?? (model.build() as Instance);
+  const { tree = row } = place;
+  const ties = { ...place.ties };
   for (const parent of nested.filter(({ field }) => field.relation.kind === 'BelongsTo')) {
-    if (parent.field.relation.sourceKey in linked)
+    if (parent.field.relation.sourceKey in (place.ties ?? {}))
       throw invalid(parent.path, 'the enclosing write sets it already. Leave it out.');
-    Object.assign(keys, await writeParent(write, parent));
+    Object.assign(ties, await planParent(write, parent, tree));
   }
-  const row = await save(write, entity.model, existing, values, keys, path);
+  fillRow(write, model, row, values, ties, path);
+  addStep(write, { model, kind, row, given: Object.keys(values), ties, path, tree });
+  if (!existing) registerNew(write, model, row);
   for (const children of nested)
-    if (children.field.relation.kind !== 'BelongsTo') await writeChildren(write, row, !existing, children);
+    if (children.field.relation.kind !== 'BelongsTo') await planChildren(write, row, children, tree);
   return row;
 }

@@ -1,20 +1,21 @@
 import type { GraphQLError } from 'graphql';
-import groupBy from 'lodash/groupBy.js';
+import uniqBy from 'lodash/uniqBy.js';
 import type { WhereOptions } from 'sequelize';
-import type { Action, Args } from '../../common/config.js';
+import { inputsLeft, spendInputs, spendLookup, spendWrites } from '../../access/budgets.js';
+import type { Args } from '../../common/config.js';
 import { clientError } from '../../common/errors.js';
 import { policyLiteral } from '../../filter/request.js';
+import { toStored } from '../../filter/values.js';
 import { loadRoot } from '../../load/findRows.js';
-import { keyColumnsOf } from '../../orm/columns.js';
+import { keyColumnsOf, type Kind } from '../../orm/columns.js';
 import { dateKeyAttributes, pinDateKeys } from '../../orm/dateKeys.js';
-import { identityOf, storedAttributes, whereEquals, whereRows } from '../../orm/keys.js';
-import { allOf, besideScope, unscoped } from '../../orm/scopes.js';
+import { identityOf, storedAttributes, whereRows } from '../../orm/keys.js';
+import { besideScope } from '../../orm/scopes.js';
 import { mainTable } from '../../orm/sql.js';
 import type { AnyModel, Find, Row } from '../../orm/types.js';
-import { countAttributes } from '../../plan/aggregate.js';
-import type { Entity } from '../entities.js';
-import { keyConditions } from '../keys.js';
-import { referenceConflict, spendWrites, type InputPath, type Instance, type Write } from './write.js';
+import type { Entity, RelationField } from '../entities.js';
+import { keyConditions, readKey } from '../keys.js';
+import { memoized, type InputPath, type Instance, type Write } from './write.js';
 
 type Conditions = readonly (WhereOptions | undefined)[];
 
@@ -25,7 +26,8 @@ export async function findInstances(
   conditions: Conditions,
   extra?: Find,
 ): Promise<Instance[]> {
-  const { request, shared } = write;
+  const { request, shared, stopper } = write;
+  spendLookup(write.operation, request.limits);
   const find: Find = {
     attributes: [...storedAttributes(model), ...dateKeyAttributes(model)],
     where: besideScope(model, [...conditions, policyLiteral(request, mainTable(model))]),
@@ -33,10 +35,14 @@ export async function findInstances(
     order: keyColumnsOf(model).map(({ attribute }) => [attribute, 'ASC']),
     limit: Math.min(request.limits.listValues + 1, Number.MAX_SAFE_INTEGER),
     lock: true,
+    ...shared,
+    ...extra,
   };
-  const rows = (await loadRoot(model, { ...find, ...shared, ...extra }, { instances: true })) as Instance[];
+  const rows = (await loadRoot(model, find, { instances: true, asStored: true, stopper })) as Instance[];
   for (const row of rows) pinDateKeys(model, row);
-  return rows;
+  if (!find.lock || keyColumnsOf(model).length === 0) return rows;
+  // Two instances of one row would not see each other's changes.
+  return rows.map((row) => memoized(write, `locked ${model.name} ${identityOf(model, row)}`, () => row));
 }
 
 /** All of the rows, or an error: writing only some would be a silently wrong result. */
@@ -47,7 +53,22 @@ export async function findEvery(
   extra?: Find,
 ): Promise<Instance[]> {
   const rows = await findInstances(write, model, conditions, extra);
-  if (rows.length > write.request.limits.listValues) spendWrites(write, rows.length);
+  const { limits } = write.request;
+  if (rows.length > limits.listValues) spendWrites(write.operation, limits, rows.length);
+  return rows;
+}
+
+/** Rows that a nested write must look through, though it may write none of them. */
+export async function findLinked(
+  write: Write,
+  model: AnyModel,
+  conditions: Conditions,
+  extra?: Find,
+): Promise<Instance[]> {
+  const { operation, request } = write;
+  const limit = Math.min(inputsLeft(operation, request.limits) + 1, Number.MAX_SAFE_INTEGER);
+  const rows = await findInstances(write, model, conditions, { limit, ...extra });
+  spendInputs(operation, request.limits, rows.length);
   return rows;
 }
 
@@ -69,68 +90,50 @@ export async function findByKey(
   return row;
 }
 
-async function countUnscoped(
-  write: Write,
-  model: AnyModel,
-  conditions: Conditions,
-  standIns?: readonly Row[],
-): Promise<number> {
-  const find: Find = {
-    ...write.shared,
-    attributes: countAttributes(),
-    where: allOf(conditions),
-    paranoid: false,
-    hooks: false,
-  };
-  return (await loadRoot(unscoped(model), find, { as: { kind: 'count' }, standIns })) as number;
+function storedKey({ request }: Write, entity: Entity, key: Args): Row {
+  return Object.fromEntries(
+    entity.keys.map((field) => [
+      field.source,
+      toStored(readKey(request, entity, field, key[field.name]), field.column.type),
+    ]),
+  );
 }
 
-/** Throws unless the policy allows the action on every one of the rows as they now stand. */
-export async function checkAllowed(write: Write, model: AnyModel, action: Action, rows: readonly Row[]): Promise<void> {
-  const policy = rows.length > 0 && policyLiteral(write.request, mainTable(model), action);
-  if (!policy) return;
-  const hasKey = keyColumnsOf(model).length > 0;
-  const expected = hasKey ? new Set(rows.map((row) => identityOf(model, row))).size : rows.length;
-  const allowed = await (hasKey
-    ? countUnscoped(write, model, [whereRows(model, rows), policy])
-    : countUnscoped(write, model, [policy], rows));
-  if (allowed < expected)
-    throw clientError(
-      'FORBIDDEN',
-      `You may not ${action} this "${model.name}", or not with these values. Nothing was changed.`,
-    );
+/** Keys of these kinds come back from the database as they were sent. */
+const PLAIN_KEYS: readonly Kind[] = ['integer', 'bigint', 'uuid', 'text'];
+
+const locks = ({ relation }: RelationField): boolean => relation.kind === 'HasMany' || relation.kind === 'HasOne';
+
+function foundRows(write: Write, field: RelationField): Map<string, Instance> {
+  return memoized(write, `found ${field.target.name} ${locks(field)}`, () => new Map<string, Instance>());
 }
 
-/** The check after the last write. An earlier one could refuse a row that a later step completes. */
-export async function checkTouched(write: Write): Promise<void> {
-  for (const entries of Object.values(groupBy(write.touched, ({ model, action }) => `${action} ${model.name}`))) {
-    const [first] = entries;
-    if (first)
-      await checkAllowed(
-        write,
-        first.model,
-        first.action,
-        entries.map(({ row }) => row),
-      );
-  }
+/** Reads the rows that a relation's `connect`, `disconnect` and `set` name, all at once, for `findNamed`. */
+export async function prefetchNamed(write: Write, field: RelationField, keys: readonly Args[]): Promise<void> {
+  const { model, keys: fields } = field.target;
+  if (!fields.every(({ column }) => PLAIN_KEYS.includes(column.type.kind))) return;
+  const stored = uniqBy(
+    keys.map((key) => storedKey(write, field.target, key)),
+    (key) => identityOf(model, key),
+  );
+  const rows = await findLinked(write, model, [whereRows(model, stored)], { lock: locks(field) });
+  for (const row of rows) foundRows(write, field).set(identityOf(model, row), row);
 }
 
-/** A foreign key to a row that the policy hides fails exactly as one to no row does, so that it reveals nothing. */
-export async function checkReferences(
-  write: Write,
-  model: AnyModel,
-  row: Instance,
-  trusted: readonly string[],
-): Promise<void> {
-  for (const { attribute, target, targetKey, when = {} } of write.build.referencesOf(model)) {
-    const value: unknown = row.getDataValue(attribute) ?? null;
-    const changed = [attribute, ...Object.keys(when)].some((name) => row.changed(name as keyof Instance));
-    const applies = Object.entries(when).every(
-      ([name, expected]) => typeof expected === 'object' || row.getDataValue(name) === expected,
-    );
-    if (value === null || !changed || !applies || trusted.includes(attribute)) continue;
-    const policy = policyLiteral(write.request, mainTable(target));
-    if (policy && (await countUnscoped(write, target, [whereEquals(target, targetKey, value), policy])) === 0)
-      throw referenceConflict();
-  }
+/** The row that a nested write names by its key. It may be one that an earlier step is going to create. */
+export async function findNamed(write: Write, field: RelationField, key: Args, path: InputPath): Promise<Instance> {
+  const { target } = field;
+  const stored = storedKey(write, target, key);
+  const identity = identityOf(target.model, stored);
+  const isExact = !target.keys.some(({ column }) => column.type.kind === 'datetime');
+  const known = foundRows(write, field);
+  const created = write.memo.get(`new ${target.model.name} ${identity}`) as Instance | undefined;
+  const row = known.get(identity) ?? created ?? (await findByKey(write, target, key, path, { lock: locks(field) }));
+  if (isExact) known.set(identity, row);
+  return row;
+}
+
+/** Lets later parts of the input name a row that is yet to be created. */
+export function registerNew(write: Write, model: AnyModel, row: Instance): void {
+  write.memo.set(`new ${model.name} ${identityOf(model, row)}`, row);
 }

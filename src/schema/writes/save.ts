@@ -1,16 +1,19 @@
-import type { Args } from '../../common/config.js';
-import { authorize } from '../../filter/request.js';
+import mapValues from 'lodash/mapValues.js';
+import type { Action, Args } from '../../common/config.js';
+import { authorize, isAuthorized } from '../../filter/request.js';
 import { toStored, type Fail } from '../../filter/values.js';
 import type { Column } from '../../orm/columns.js';
-import { evaluateKeyDefaults, setValues } from '../../orm/definitions.js';
+import { evaluateKeyDefaults, saveWithCheck, setValues } from '../../orm/definitions.js';
 import { dialectOf } from '../../orm/dialect.js';
 import { Digits } from '../../orm/exact.js';
 import type { AnyModel, Row } from '../../orm/types.js';
 import type { Entity } from '../entities.js';
 import { readInput } from '../keys.js';
 import { versionFieldOf, writableColumns, type WriteAction } from '../types/inputs.js';
-import { checkAllowed, checkReferences } from './rows.js';
-import { explainFailure, invalid, spendWrites, type InputPath, type Instance, type Write } from './write.js';
+import { judge, type Judge } from './judge.js';
+import { hasBeforeHooks } from './prospects.js';
+import { storedKeyOf, type Step, type Ties } from './steps.js';
+import { explainFailure, invalid, type InputPath, type Instance, type Write } from './write.js';
 
 function wouldBeRounded(model: AnyModel, { type }: Column, value: unknown): boolean {
   if (!(value instanceof Digits) || type.kind === 'decimal' || !dialectOf(model).roundsHugeIntegers) return false;
@@ -40,51 +43,48 @@ export async function attempt<T>(write: Write, model: AnyModel, path: InputPath,
   }
 }
 
-/**
- * Stores values in a new or a found row, through the model's setters, validation and hooks.
- * `linked` are the values that a nested write supplies, which point at rows that were checked already.
- */
-export async function save(
-  write: Write,
-  model: AnyModel,
-  existing: Instance | undefined,
-  values: Row,
-  linked: Row,
-  path: InputPath,
-): Promise<Instance> {
-  spendWrites(write, 1);
-  const twice = Object.keys(linked).find((attribute) => attribute in values);
+/** Asks `authorize` about a write that gives no field, under the name of the first field that the request may read. */
+export function authorizeRow({ request }: Write, entity: Entity, action: Action): void {
+  if (!request.config.authorize) return;
+  const names = [...entity.keys, ...entity.columns, ...entity.computed].map(({ name }) => name);
+  authorize(
+    request,
+    entity.name,
+    names.find((name) => isAuthorized(request, entity.name, name)) ?? names[0] ?? '',
+    action,
+  );
+}
+
+/** Puts a client's values in a new or a found row, through the model's setters. */
+export function fillRow(write: Write, model: AnyModel, row: Instance, values: Row, ties: Ties, path: InputPath): void {
+  const twice = Object.keys(ties).find((attribute) => attribute in values);
   if (twice !== undefined) throw invalid(path, `"${twice}" is also set by a nested write. Give only one of them.`);
-  const row = existing ?? (model.build() as Instance);
-  await attempt(write, model, path, async () => {
-    setValues(row, { ...values, ...linked });
-    await checkReferences(write, model, row, Object.keys(linked));
-    if (!existing) await evaluateKeyDefaults(model, row, write.options);
-    await row.save(write.options);
-  });
-  write.touched.push({ model, action: existing ? 'update' : 'create', row });
-  return row;
+  try {
+    setValues(row, values);
+  } catch (error) {
+    throw explainFailure(model, write.build.entities.get(model.name), path, error);
+  }
 }
 
-/** Changes the keys of a row that a nested write came across. */
-export async function relink(
-  write: Write,
-  model: AnyModel,
-  row: Instance,
-  linked: Row,
-  path: InputPath,
-): Promise<void> {
-  await checkAllowed(write, model, 'update', [row]);
-  await save(write, model, row, {}, linked, path);
+async function writeStep(write: Write, step: Step, judge: Judge): Promise<void> {
+  const { model, kind, row, ties, force } = step;
+  const { options } = write;
+  setValues(row, mapValues(ties, storedKeyOf));
+  if (await step.instead?.()) return;
+  if (kind === 'create') await evaluateKeyDefaults(model, row, options);
+  if (judge.watches(step) && hasBeforeHooks(step)) return saveWithCheck(row, options, () => judge.beforeWrite(step));
+  await judge.beforeWrite(step);
+  if (kind === 'delete') await row.destroy({ ...options, force });
+  else if (kind !== 'restore') await row.save(options);
+  else if (row.isSoftDeleted()) await row.restore(options);
 }
 
-export async function destroy(
-  write: Write,
-  model: AnyModel,
-  rows: readonly Instance[],
-  force: boolean,
-  path: InputPath,
-): Promise<void> {
-  spendWrites(write, rows.length);
-  for (const row of rows) await attempt(write, model, path, () => row.destroy({ ...write.options, force }));
+/** Judges the planned steps, and then writes them through the models' validation and hooks. */
+export async function writeSteps(write: Write): Promise<void> {
+  const verdicts = await judge(write);
+  for (const step of write.steps) {
+    write.stopper?.check();
+    await attempt(write, step.model, step.path, () => writeStep(write, step, verdicts));
+  }
+  await verdicts.afterLastWrite();
 }

@@ -1,17 +1,21 @@
 import { GraphQLError } from 'graphql';
 import type { Model, Transaction } from 'sequelize';
-import type { Action } from '../../common/config.js';
-import { badInput, clientError, limitExceeded } from '../../common/errors.js';
+import { stopperOf } from '../../access/deadline.js';
+import { operationOf, type Operation } from '../../access/operation.js';
+import { badInput, clientError } from '../../common/errors.js';
+import { remember } from '../../common/records.js';
 import { requestOf, type Request } from '../../filter/request.js';
-import { operationOf } from '../../load/operation.js';
 import { optionsFromContext, withoutSql } from '../../load/resolver.js';
 import { failureOf } from '../../orm/failures.js';
 import { tapLogging } from '../../orm/logging.js';
+import { supervise, type Stopper } from '../../orm/supervision.js';
 import { atomically } from '../../orm/transactions.js';
 import type { AnyModel, Find, Row } from '../../orm/types.js';
 import type { Build } from '../build.js';
 import type { Entity } from '../entities.js';
 import type { Call } from '../reread.js';
+import { isKept, keptError, markUnshowable, rootKeyOf } from './kept.js';
+import type { Step } from './steps.js';
 
 export type Instance = Model & Row;
 
@@ -26,8 +30,16 @@ export interface Write {
   /** The options for reads, and those for writes, which report themselves to a trace. */
   readonly shared: Find & { transaction: Transaction };
   readonly options: { transaction: Transaction; omitNull: false };
-  /** The rows to check against the policy once everything is written. */
-  readonly touched: { model: AnyModel; action: Action; row: Row }[];
+  readonly operation: Operation;
+  readonly stopper: Stopper | undefined;
+  /** What the mutation will write, in order. All of it is planned and judged before the first is written. */
+  readonly steps: Step[];
+  /** The attributes by which later steps tie rows to a row, or untie them. */
+  readonly tiedBy: Map<Row, Set<string>>;
+  /** What has been looked up. */
+  readonly memo: Map<string, unknown>;
+  /** The stored rows that the mutation is about. */
+  readonly targets: Instance[];
 }
 
 export function invalid(path: InputPath, cause: string): GraphQLError {
@@ -102,37 +114,45 @@ export function explainFailure(model: AnyModel, entity: Entity | undefined, path
   }
 }
 
-export function spendWrites({ call, request: { limits } }: Write, count: number): void {
-  if ((operationOf(call.info).writes += count) <= limits.listValues) return;
-  throw limitExceeded(`The operation would write more than ${limits.listValues} rows. Write them in parts.`);
-}
-
 /** Runs a mutation all or nothing. No error that leaves it holds SQL. */
 export async function runWrite<T>(
   build: Build,
   entity: Entity,
-  call: Call,
+  given: Call,
+  locksByKey: boolean,
   work: (write: Write) => Promise<T>,
 ): Promise<T> {
-  const { config, model, context, info } = call;
+  const { config, model, context, info } = given;
   const request = requestOf(config, context, info.schema);
-  const given = optionsFromContext(config, context);
-  const logged = { ...given };
-  const { trace } = operationOf(info);
-  if (trace) tapLogging(model, logged, (sql) => trace.push({ sql, rows: 0, ms: 0 }));
+  const operation = operationOf(info);
+  const shared = optionsFromContext(config, context);
+  const stopper = stopperOf(operation, request.limits, shared.signal, given);
+  const options = { ...shared };
+  const { trace } = operation;
+  if (trace) tapLogging(model, options, (sql) => trace.push({ sql, rows: 0, ms: 0 }));
+  supervise(model, options, { stopper });
+  const shown: [AnyModel, readonly Row[]][] = [];
+  const call: Call = { ...given, onRows: (...level) => shown.push(level) };
+  const onKept = (): unknown => operation.written.add(rootKeyOf(info));
   try {
-    return await atomically(model, logged, (transaction) =>
+    const result = await atomically(model, options, { stopper, locksByKey, onKept }, (transaction) =>
       work({
-        build,
-        call,
-        request,
-        shared: { ...given, transaction },
+        ...{ build, call, request, operation, stopper },
+        ...{ steps: [], tiedBy: new Map(), memo: new Map(), targets: [] },
+        shared: { ...shared, transaction },
         // An instance with `omitNull` would skip the null that is to clear a column.
-        options: { ...logged, transaction, omitNull: false },
-        touched: [],
+        options: { ...options, transaction, omitNull: false },
       }),
     );
+    markUnshowable(build, info, shown);
+    return result;
   } catch (error) {
+    if (isKept(info)) throw keptError('one of its "afterCommit" hooks failed', error);
     throw withoutSql(model, info, explainFailure(model, entity, ['input'], error));
   }
+}
+
+/** The mutation's one value for `key`. */
+export function memoized<T>({ memo }: Write, key: string, make: () => T): T {
+  return remember(memo, key, make) as T;
 }

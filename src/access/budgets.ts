@@ -1,0 +1,143 @@
+import type { FieldNode, GraphQLError } from 'graphql';
+import { DEFAULT_LIMITS, type AllLimits } from '../common/config.js';
+import { limitExceeded } from '../common/errors.js';
+import { byteSizeOf } from '../common/records.js';
+import { valueOf } from '../orm/instances.js';
+import type { Row } from '../orm/types.js';
+import type { Operation } from './operation.js';
+
+/** What one object adds to an answer. */
+export interface Cost {
+  readonly values: number;
+  /** Leaves and others, since a null or an empty list takes room too. */
+  readonly fields: number;
+  /** The bytes that do not depend on the row. */
+  readonly bytes: number;
+  /** The properties to measure, each with the number of fields that show it. */
+  readonly columns: readonly (readonly [name: string, times: number])[];
+}
+
+export const NO_COST: Cost = { values: 0, fields: 0, bytes: 0, columns: [] };
+
+const NARROW = 'Narrow it with "where" and "limit", select less, or use pages.';
+
+/** An operation may plan this many times what one root field may select. */
+const ROOT_FIELDS = 5;
+
+function checkAnswer({ spent }: Operation, limits: AllLimits): void {
+  if (spent.objects > limits.rows)
+    throw limitExceeded(
+      `The answer would hold more than ${limits.rows} objects. Narrow it with "where" and "limit", or use pages.`,
+    );
+  if (spent.values > limits.values || spent.fields > limits.values + limits.rows + limits.fields)
+    throw limitExceeded(`The answer would hold more than ${limits.values} values. ${NARROW}`);
+  if (spent.bytes > limits.bytes)
+    throw limitExceeded(`The answer would hold more than ${limits.bytes} bytes. ${NARROW}`);
+}
+
+function tooManyStatements(limits: AllLimits): GraphQLError {
+  return limitExceeded(
+    `The operation needs more than ${limits.statements} statements. Ask for fewer fields or aliases at once.`,
+  );
+}
+
+export function spendStatement(operation: Operation, limits: AllLimits): void {
+  checkAnswer(operation, limits);
+  spendReceived(operation, limits, 0);
+  if (++operation.spent.statements > limits.statements) throw tooManyStatements(limits);
+}
+
+/** Spends `count` objects of the answer. */
+export function spendObjects(operation: Operation, limits: AllLimits, count: number): void {
+  operation.spent.objects += count;
+  checkAnswer(operation, limits);
+}
+
+/** Spends what `count` objects hold, whatever their rows. */
+export function spendCost(operation: Operation, limits: AllLimits, cost: Cost, count: number): void {
+  const { spent } = operation;
+  spent.values += cost.values * count;
+  spent.fields += cost.fields * count;
+  spent.bytes += cost.bytes * count;
+  checkAnswer(operation, limits);
+}
+
+/** Spends the text and binary of rows that the answer shows `repeats` times each. */
+export function spendBytes(
+  operation: Operation,
+  limits: AllLimits,
+  { columns }: Cost,
+  rows: readonly Row[],
+  repeats: number,
+): void {
+  const { spent } = operation;
+  for (const [name, times] of columns) {
+    for (const row of rows) {
+      const value = valueOf(row, name) ?? (Object.getOwnPropertyDescriptor(row, name)?.value as unknown);
+      if (Array.isArray(value)) spent.values += Math.max(value.length - 1, 0) * times * repeats;
+      if ((spent.bytes += byteSizeOf(value) * times * repeats) > limits.bytes) break;
+    }
+  }
+  checkAnswer(operation, limits);
+}
+
+/** Spends bytes as they arrive from the database. Resolvers may need more than the answer shows, so this is looser. */
+export function spendReceived({ spent }: Operation, limits: AllLimits, bytes: number): void {
+  const most = 2 * Math.max(limits.bytes, DEFAULT_LIMITS.bytes);
+  if ((spent.received += bytes) > most) throw limitExceeded(`The operation reads more than ${most} bytes. ${NARROW}`);
+}
+
+/** Spends the planning of a field of the document, once, however many parents it has. */
+export function spendPlanning(
+  operation: Operation,
+  limits: AllLimits,
+  node: FieldNode | undefined,
+  measure: () => number,
+): void {
+  const { spent, planned } = operation;
+  const most = ROOT_FIELDS * Math.max(limits.fields, DEFAULT_LIMITS.fields);
+  if (spent.plannedFields <= most && !planned.has(node)) {
+    // A selection that is refused has cost its measuring.
+    spent.plannedFields += DEFAULT_LIMITS.fields;
+    const size = measure();
+    spent.plannedFields += size - DEFAULT_LIMITS.fields;
+    planned.set(node, size);
+  }
+  if (spent.plannedFields > most)
+    throw limitExceeded(`The operation expands to more than ${most} fields. Select fewer.`);
+  spendArguments(operation, limits, 0);
+}
+
+/** Spends arguments by their length, as the fields that share a variable or a fragment repeat them. */
+export function spendArguments({ spent }: Operation, limits: AllLimits, characters: number): void {
+  const most = 400 * Math.max(limits.listValues, DEFAULT_LIMITS.listValues);
+  if ((spent.argumentText += characters) > most)
+    throw limitExceeded(`The operation's arguments repeat to more than ${most} characters. Use them in fewer fields.`);
+}
+
+export function spendWrites({ spent }: Operation, limits: AllLimits, count: number): void {
+  if ((spent.writes += count) > limits.listValues)
+    throw limitExceeded(`The operation would write more than ${limits.listValues} rows. Write them in parts.`);
+}
+
+/** Spends a statement by which a mutation finds or checks rows. */
+export function spendLookup({ spent }: Operation, limits: AllLimits): void {
+  const most = Math.max(limits.listValues, DEFAULT_LIMITS.listValues);
+  if (++spent.lookups > most)
+    throw limitExceeded(`The operation would look up rows more than ${most} times. Write them in parts.`);
+}
+
+function mostInputs(limits: AllLimits): number {
+  return 10 * Math.max(limits.listValues, DEFAULT_LIMITS.listValues);
+}
+
+export function inputsLeft({ spent }: Operation, limits: AllLimits): number {
+  return mostInputs(limits) - spent.inputs;
+}
+
+/** Spends the items of a mutation's input, which a bulk update repeats for each row, and the linked rows that it reads. */
+export function spendInputs(operation: Operation, limits: AllLimits, count: number): void {
+  operation.spent.inputs += count;
+  if (inputsLeft(operation, limits) < 0)
+    throw limitExceeded(`The operation's writes involve more than ${mostInputs(limits)} rows. Write them in parts.`);
+}

@@ -1,0 +1,52 @@
+import { setMaxListeners } from 'node:events';
+import type { GraphQLResolveInfo } from 'graphql';
+import type { AllLimits } from '../common/config.js';
+import { limitExceeded } from '../common/errors.js';
+import type { Stopper } from '../orm/supervision.js';
+import type { Operation } from './operation.js';
+
+/** The signal of the request, where the executor or the server has one. */
+function signalsOf(info: GraphQLResolveInfo, context: unknown): unknown[] {
+  const executor = info as { getAbortSignal?: () => unknown; abortSignal?: unknown };
+  // Node's own request has a signal too, which is aborted as soon as its body is read. Yoga's is a fetch Request.
+  const { request } = (context ?? {}) as { request?: { headers?: { get?: unknown }; signal?: unknown } };
+  const isFetch = typeof request?.headers?.get === 'function';
+  return [executor.getAbortSignal?.() ?? executor.abortSignal, isFetch && request.signal];
+}
+
+function isSignal(value: unknown): value is AbortSignal {
+  return typeof (value as Partial<AbortSignal> | undefined)?.addEventListener === 'function';
+}
+
+/** What stops the operation's statements: its time limit, the `signal` option and the request's own. Undefined if nothing does. */
+export function stopperOf(
+  operation: Operation,
+  limits: AllLimits,
+  option: unknown,
+  request?: { info: GraphQLResolveInfo; context: unknown },
+): Stopper | undefined {
+  const signals = [option, ...(request ? signalsOf(request.info, request.context) : [])].filter(isSignal);
+  const deadline = operation.start + limits.milliseconds;
+  if (signals.length === 0 && deadline === Infinity) return undefined;
+  const late = (): Error =>
+    limitExceeded(`The operation took more than ${limits.milliseconds} ms. Ask for less at once.`);
+  return {
+    check() {
+      for (const signal of signals) if (signal.aborted) throw signal.reason;
+      if (performance.now() >= deadline) throw late();
+    },
+    listen(stop) {
+      const onAbort = (): void => stop(signals.find((signal) => signal.aborted)?.reason);
+      const left = Math.min(deadline - performance.now(), 2 ** 31 - 1);
+      const timer = deadline === Infinity ? undefined : setTimeout(() => stop(late()), left);
+      for (const signal of signals) {
+        if (signal instanceof EventTarget) setMaxListeners(0, signal);
+        signal.addEventListener('abort', onAbort);
+      }
+      return () => {
+        clearTimeout(timer);
+        for (const signal of signals) signal.removeEventListener('abort', onAbort);
+      };
+    },
+  };
+}
