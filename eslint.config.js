@@ -3,23 +3,34 @@ import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** What each folder of `src/` may import, besides itself and `common/`. */
-const MAY_IMPORT = {
-  common: [],
-  orm: [],
-  selection: [],
-  filter: ['orm'],
-  plan: ['filter', 'selection', 'orm'],
-  load: ['plan', 'filter', 'selection', 'orm'],
-  introspect: ['orm'],
-  schema: ['load', 'plan', 'filter', 'selection', 'orm'],
-  cli: ['schema', 'introspect', 'load'],
+/** The folders of `src/`, lowest first. Each may import only those before it. */
+const LAYERS = [
+  'common',
+  'orm',
+  'selection',
+  'fields',
+  'access',
+  'filter',
+  'plan',
+  'load',
+  'api',
+  'write',
+  'events',
+  'introspect',
+  'schema',
+  'cli',
+];
+
+/** Folders that stay apart, though the order would allow the import. */
+const APART = {
+  selection: ['orm'],
+  write: ['api'],
+  events: ['api', 'write'],
+  introspect: ['selection', 'fields', 'access', 'filter', 'plan', 'load', 'api', 'write', 'events'],
 };
 
-const oneWayImports = Object.entries(MAY_IMPORT).map(([folder, allowed]) => {
-  const forbidden = [...Object.keys(MAY_IMPORT), 'index'].filter(
-    (other) => ![folder, 'common', ...allowed].includes(other),
-  );
+const oneWayImports = LAYERS.map((folder, index) => {
+  const forbidden = [...LAYERS.slice(index + 1), ...(APART[folder] ?? []), 'index'];
   const patterns = [
     {
       regex: `^(\\.\\./)+(${forbidden.join('|')})(/|\\.js$)`,

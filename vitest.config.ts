@@ -6,7 +6,15 @@ export default defineConfig({
   test: {
     hookTimeout: 300_000,
     projects: [
-      { extends: true, test: { name: 'source', include: ['__tests__/*.test.ts'], testTimeout: 120_000 } },
+      {
+        extends: true,
+        test: {
+          name: 'source',
+          include: ['__tests__/*/*.test.ts'],
+          exclude: ['__tests__/installed'],
+          testTimeout: 120_000,
+        },
+      },
       {
         extends: true,
         test: {

@@ -1,15 +1,15 @@
-import { getFindOptions, init } from './load/getFindOptions.js';
+import { getFindOptions, init } from './api/getFindOptions.js';
 
 export type { Action, Condition, Config, FieldConfig, Limits } from './common/config.js';
 export { SetupError, type ErrorCode } from './common/errors.js';
-export { parseScope, toWhere } from './filter/toWhere.js';
+export { parseScope, toWhere } from './api/toWhere.js';
 export { introspect, type IntrospectOptions } from './introspect/introspect.js';
-export { createLookahead, type Lookahead } from './load/createLookahead.js';
-export { explain, type Explanation, type PlanStep } from './load/explain.js';
-export { findRows } from './load/findRows.js';
-export type { FindInput } from './load/compile.js';
+export { createLookahead, type Lookahead } from './api/createLookahead.js';
+export { explain, type Explanation, type PlanStep } from './api/explain.js';
+export { findRows } from './api/findRows.js';
+export type { FindInput } from './api/findInput.js';
 export { getFindOptions, init };
-export { resolver, type ResolverOptions } from './load/resolver.js';
+export { resolver, type ResolverOptions } from './api/resolver.js';
 export { withExplain } from './common/trace.js';
 export {
   attributeFields,
@@ -19,8 +19,9 @@ export {
 } from './schema/attributeFields.js';
 export { createSchema, createTypeDefs } from './schema/createSchema.js';
 export { defineModels, type ModelDefinition } from './schema/defineModels.js';
-export type { PubSub } from './schema/events/pubsub.js';
-export type { FieldOptions, ModelOptions, OperationOptions, SchemaItem, SchemaOptions } from './schema/options.js';
+export type { PubSub } from './events/pubsub.js';
+export type { FieldOptions, ModelOptions, OperationOptions } from './fields/modelOptions.js';
+export type { SchemaItem, SchemaOptions } from './schema/options.js';
 export { visibleToRole } from './schema/visibleToRole.js';
 
 /**

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { GraphQLResolveInfo } from 'graphql';
 import type { AllLimits } from '../common/config.js';
 import { limitExceeded } from '../common/errors.js';
-import type { Stopper } from '../orm/supervision.js';
+import type { Stopper } from '../orm/bridge/supervision.js';
 import type { Operation } from './operation.js';
 
 /** The signal of the request, where the executor or the server has one. */

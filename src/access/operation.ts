@@ -35,7 +35,7 @@ export interface Operation {
   /** Plans and batches of the fields that load their own rows. */
   readonly memo: Map<string, unknown>;
   /** By transaction, the statements that are running and those that wait. */
-  readonly lanes: Map<unknown, { running: number; waiting: (() => void)[] }>;
+  readonly queues: Map<unknown, { running: number; waiting: (() => void)[] }>;
   readonly rootValue: unknown;
 }
 
@@ -66,7 +66,7 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
     readsPrimary,
     trace,
     memo: new Map(),
-    lanes: new Map(),
+    queues: new Map(),
     rootValue: info?.rootValue,
   };
 }
@@ -85,21 +85,21 @@ export function operationOf(info: GraphQLResolveInfo): Operation {
   return operation;
 }
 
-const LANE_WIDTH = 2;
+const CONCURRENT_STATEMENTS = 2;
 
 /**
  * Runs an operation's statements a few at a time. Each then starts with what the others left of the row limit, so that
  * many aliases of a huge list do not each read up to it, and one request cannot take the whole pool.
  */
-export async function inLane<T>(operation: Operation, transaction: unknown, run: () => Promise<T>): Promise<T> {
-  const lane = remember(operation.lanes, transaction, () => ({ running: 0, waiting: [] }));
-  if (lane.running < LANE_WIDTH) lane.running++;
-  else await new Promise<void>((resolve) => lane.waiting.push(resolve));
+export async function runQueued<T>(operation: Operation, transaction: unknown, run: () => Promise<T>): Promise<T> {
+  const queue = remember(operation.queues, transaction, () => ({ running: 0, waiting: [] }));
+  if (queue.running < CONCURRENT_STATEMENTS) queue.running++;
+  else await new Promise<void>((resolve) => queue.waiting.push(resolve));
   try {
     return await run();
   } finally {
-    const next = lane.waiting.shift();
+    const next = queue.waiting.shift();
     if (next) next();
-    else lane.running--;
+    else queue.running--;
   }
 }

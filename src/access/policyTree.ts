@@ -1,9 +1,10 @@
 import { Op, type WhereOptions } from 'sequelize';
 import type { Action } from '../common/config.js';
 import { isRecord } from '../common/records.js';
-import { askPolicy, type Request } from '../filter/request.js';
-import { mainTable, whereSql, type Table } from '../orm/sql.js';
+import { mainTable, whereSql, type Table } from '../orm/sql/expressions.js';
 import type { AnyModel } from '../orm/types.js';
+import { askPolicy } from './policy.js';
+import type { Request } from './request.js';
 
 /** A policy's condition as a tree of SQL terms, so that some can be decided now and others later. */
 export type PolicyTree = boolean | string | { readonly joiner: 'AND' | 'OR'; readonly parts: readonly PolicyTree[] };

@@ -1,3 +1,4 @@
+import type { GraphQLFieldResolver } from 'graphql';
 import type { WhereOptions } from 'sequelize';
 import { SetupError } from './errors.js';
 import { checkKeys, checkNames } from './suggest.js';
@@ -136,3 +137,5 @@ export function checkOptions(options: Config<never>, known: readonly string[], p
     }
   }
 }
+
+export type Resolver<Context = unknown> = GraphQLFieldResolver<unknown, Context, Args>;

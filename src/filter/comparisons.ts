@@ -1,7 +1,7 @@
 import { limitExceeded, show } from '../common/errors.js';
 import { isRecord, toList } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
-import { dialectOf } from '../orm/dialect.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { JsonPath } from '../orm/dialects/types.js';
 import { ALWAYS, and, NEVER, not, or, type Filter } from './filter.js';
 import { jsonOperand, readJsonPath } from './json.js';

@@ -1,12 +1,13 @@
 import { Kind, parseType, type TypeNode } from 'graphql';
+import { authorize } from '../access/authorize.js';
+import { markVolatile } from '../access/request.js';
+import { checkServerWhere } from '../access/serverWhere.js';
 import type { Args, Condition } from '../common/config.js';
 import { SetupError, show } from '../common/errors.js';
 import { isRecord, own, toList } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
 import { not, type Filter } from './filter.js';
 import { countValues, refuse, type Reading } from './reading.js';
-import { authorize, markVolatile } from './request.js';
-import { checkServerWhere } from './serverWhere.js';
 import { kindOfScalar, readValue, toStored, type Fail } from './values.js';
 
 function readArgument(reading: Reading, type: TypeNode, value: unknown, fail: Fail): unknown {

@@ -1,5 +1,5 @@
 import type { WhereOptions } from 'sequelize';
-import type { Relation } from '../orm/relations.js';
+import type { Relation } from '../orm/model/relations.js';
 import type { Operand } from './operands.js';
 import type { Operator } from './operators.js';
 

@@ -1,7 +1,7 @@
 import { show } from '../common/errors.js';
-import { dialectOf } from '../orm/dialect.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { JsonPath, JsonType } from '../orm/dialects/types.js';
-import { quoteText } from '../orm/sql.js';
+import { quoteText } from '../orm/sql/expressions.js';
 import type { Operand } from './operands.js';
 import type { Operator } from './operators.js';
 import { isStorableText, type Fail } from './values.js';
@@ -32,11 +32,11 @@ export function jsonOperand(column: Operand, path: JsonPath, operator: Operator,
     label: column.label,
     type: { kind: type ? KINDS[type] : 'json' },
     nullable: true,
-    sql(site) {
-      const { model } = site.table;
+    sql(sqlContext) {
+      const { model } = sqlContext.table;
       const dialect = dialectOf(model);
       const quote = (text: string): string => quoteText(model, text);
-      const sql = column.sql(site);
+      const sql = column.sql(sqlContext);
       return (isDocument && dialect.jsonDocument?.(sql, path, quote)) || dialect.jsonValue(sql, path, type, quote);
     },
   };

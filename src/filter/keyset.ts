@@ -1,11 +1,11 @@
 import { isNumeral } from '../common/decimals.js';
-import { NUMBERS, type Kind } from '../orm/columns.js';
-import { dialectOf } from '../orm/dialect.js';
-import { nullsComeFirst } from '../orm/order.js';
-import { valueSql } from '../orm/sql.js';
+import { NUMBERS, type Kind } from '../orm/model/columns.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { nullsComeFirst } from '../orm/sql/order.js';
+import { valueSql } from '../orm/sql/expressions.js';
 import type { AnyModel } from '../orm/types.js';
 import type { Position } from './cursor.js';
-import type { Site } from './operands.js';
+import type { SqlContext } from './operands.js';
 import type { OrderTerm } from './order.js';
 
 const NUMERIC: readonly Kind[] = [...NUMBERS, 'boolean'];
@@ -32,9 +32,9 @@ export interface LookedUp {
   readonly sql: string;
 }
 
-function compareLookedUp(site: Site, term: OrderTerm, { sql: bound }: LookedUp): Comparison {
-  const sql = seekSql(site, term);
-  const [early, late] = nullsComeFirst(site.table.model, term) ? [bound, sql] : [sql, bound];
+function compareLookedUp(sqlContext: SqlContext, term: OrderTerm, { sql: bound }: LookedUp): Comparison {
+  const sql = seekSql(sqlContext, term);
+  const [early, late] = nullsComeFirst(sqlContext.table.model, term) ? [bound, sql] : [sql, bound];
   return {
     after: `(${sql} ${term.descending ? '<' : '>'} ${bound} OR (${early} IS NULL AND ${late} IS NOT NULL))`,
     tie: `(${sql} = ${bound} OR (${sql} IS NULL AND ${bound} IS NULL))`,
@@ -42,22 +42,22 @@ function compareLookedUp(site: Site, term: OrderTerm, { sql: bound }: LookedUp):
 }
 
 /** The expression that a cursor's value is compared with. */
-export function seekSql(site: Site, { operand }: OrderTerm): string {
-  const sql = operand.sql(site);
-  return dialectOf(site.table.model).seekable?.(operand.type, sql) ?? sql;
+export function seekSql(sqlContext: SqlContext, { operand }: OrderTerm): string {
+  const sql = operand.sql(sqlContext);
+  return dialectOf(sqlContext.table.model).seekable?.(operand.type, sql) ?? sql;
 }
 
 /** The condition that a row has the values of a position. */
-export function atSql(site: Site, terms: readonly OrderTerm[], position: Position): string {
-  return terms.map((term, index) => compareTerm(site, term, position[index] ?? null).tie).join(' AND ');
+export function atSql(sqlContext: SqlContext, terms: readonly OrderTerm[], position: Position): string {
+  return terms.map((term, index) => compareTerm(sqlContext, term, position[index] ?? null).tie).join(' AND ');
 }
 
 /** For one term: that a row sorts after the value, that it ties with it, and that it does either. */
-function compareTerm(site: Site, term: OrderTerm, value: Position[number] | LookedUp): Comparison {
-  if (typeof value === 'object' && value !== null) return compareLookedUp(site, term, value);
-  const { model } = site.table;
+function compareTerm(sqlContext: SqlContext, term: OrderTerm, value: Position[number] | LookedUp): Comparison {
+  if (typeof value === 'object' && value !== null) return compareLookedUp(sqlContext, term, value);
+  const { model } = sqlContext.table;
   const { type, nullable } = term.operand;
-  const sql = seekSql(site, term);
+  const sql = seekSql(sqlContext, term);
   const nullsFirst = nullsComeFirst(model, term);
   if (value === null) {
     return nullsFirst
@@ -74,11 +74,11 @@ function compareTerm(site: Site, term: OrderTerm, value: Position[number] | Look
 
 /** The condition that a row sorts after a position. */
 export function afterSql(
-  site: Site,
+  sqlContext: SqlContext,
   terms: readonly OrderTerm[],
   position: readonly (Position[number] | LookedUp)[],
 ): string {
-  const comparisons = terms.map((term, index) => compareTerm(site, term, position[index] ?? null));
+  const comparisons = terms.map((term, index) => compareTerm(sqlContext, term, position[index] ?? null));
   const branches = comparisons.flatMap(({ after }, index) =>
     after === undefined ? [] : [[...comparisons.slice(0, index).map(({ tie }) => tie), after].join(' AND ')],
   );

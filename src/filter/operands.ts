@@ -1,19 +1,20 @@
 import { getNamedType } from 'graphql';
+import { policySql } from '../access/policy.js';
+import { markVolatile, type Request } from '../access/request.js';
 import { SetupError } from '../common/errors.js';
 import { suggest } from '../common/suggest.js';
-import { columnsOf, keyColumnsOf, type Column, type ValueType } from '../orm/columns.js';
-import { qualifyOrder, orderSql, scopeOrderOf } from '../orm/order.js';
-import type { Relation } from '../orm/relations.js';
-import { andSql, columnSql, comparableSql, mainTable, tableSql, whereSql, type Table } from '../orm/sql.js';
-import { relatedSql, relatedTables, scopeSql } from '../orm/subqueries.js';
+import type { Definition, Member } from '../fields/members.js';
+import { columnsOf, keyColumnsOf, type Column, type ValueType } from '../orm/model/columns.js';
+import type { Relation } from '../orm/model/relations.js';
+import { andSql, columnSql, comparableSql, mainTable, tableSql, whereSql, type Table } from '../orm/sql/expressions.js';
+import { orderSql, qualifyOrder, scopeOrderOf } from '../orm/sql/order.js';
+import { relatedSql, relatedTables, scopeSql } from '../orm/sql/subqueries.js';
 import type { AnyModel } from '../orm/types.js';
-import type { Definition, Member } from './members.js';
 import type { Found } from './reading.js';
-import { markVolatile, policySql, type Request } from './request.js';
 import { kindOfScalar } from './values.js';
 
 /** The place in a statement for which SQL is written. */
-export interface Site {
+export interface SqlContext {
   readonly request: Request;
   readonly table: Table;
   /** The junction that the table was reached through. */
@@ -22,7 +23,7 @@ export interface Site {
   readonly depth: number;
 }
 
-export function mainSite(request: Request, model: AnyModel): Site {
+export function mainContext(request: Request, model: AnyModel): SqlContext {
   return { request, table: mainTable(model), depth: 0 };
 }
 
@@ -34,7 +35,7 @@ export interface Operand {
   readonly nullable: boolean;
   /** Set where Sequelize can be given the attribute's name in place of SQL. */
   readonly attribute?: string;
-  sql(site: Site): string;
+  sql(sqlContext: SqlContext): string;
 }
 
 export function columnOperand(column: Column): Operand {
@@ -52,7 +53,7 @@ export function computedOperand(
   member: Extract<Member, { kind: 'computed' }>,
   definition?: Definition,
 ): Operand {
-  const sql = ({ table, request }: Site): string => {
+  const sql = ({ table, request }: SqlContext): string => {
     markVolatile(request);
     const text = member.sql((attribute) => {
       const columns = columnsOf(table.model);
@@ -71,7 +72,7 @@ export function computedOperand(
  * The condition that a row is the first of its parent's. A to-one whose key is not declared unique may match several
  * rows, and its getter returns one.
  */
-export function firstOnlySql(relation: Relation, { request, table, depth }: Site): string | undefined {
+export function firstOnlySql(relation: Relation, { request, table, depth }: SqlContext): string | undefined {
   const keys = keyColumnsOf(relation.target).map((column) => column.attribute);
   if (relation.many || !relation.mayRepeat || keys.length === 0) return undefined;
   const rival: Table = { model: relation.target, alias: `_f${depth}` };
@@ -92,13 +93,13 @@ export function firstOnlySql(relation: Relation, { request, table, depth }: Site
  */
 export function subquery(
   relation: Relation,
-  outer: Site,
-  write: (inner: Site) => { select?: string; where?: string },
+  outer: SqlContext,
+  write: (inner: SqlContext) => { select?: string; where?: string },
 ): string {
   const { request } = outer;
   const depth = outer.depth + 1;
   const { target, junction } = relatedTables(relation, depth);
-  const inner: Site = { request, table: target, junction, depth };
+  const inner: SqlContext = { request, table: target, junction, depth };
   const { select, where } = write(inner);
   const { from, conditions, parentKey } = relatedSql(relation, depth);
   const link = select ? `${parentKey} = ${columnSql(outer.table, relation.sourceKey)}` : `${parentKey} IS NOT NULL`;
@@ -112,13 +113,13 @@ export function toOneOperand(relation: Relation, operand: Operand): Operand {
     label: `${relation.name}.${operand.label}`,
     type: operand.type,
     nullable: true,
-    sql: (site) => `(${subquery(relation, site, (inner) => ({ select: operand.sql(inner) }))})`,
+    sql: (sqlContext) => `(${subquery(relation, sqlContext, (inner) => ({ select: operand.sql(inner) }))})`,
   };
 }
 
-export function junctionSite(site: Site): Site {
-  if (!site.junction) throw new Error('A junction column was used outside its many-to-many.');
-  return { ...site, table: site.junction, junction: undefined };
+export function junctionContext(sqlContext: SqlContext): SqlContext {
+  if (!sqlContext.junction) throw new Error('A junction column was used outside its many-to-many.');
+  return { ...sqlContext, table: sqlContext.junction, junction: undefined };
 }
 
 export function junctionOperand(operand: Operand): Operand {
@@ -126,7 +127,7 @@ export function junctionOperand(operand: Operand): Operand {
     ...operand,
     label: `through.${operand.label}`,
     attribute: undefined,
-    sql: (site) => operand.sql(junctionSite(site)),
+    sql: (sqlContext) => operand.sql(junctionContext(sqlContext)),
   };
 }
 
@@ -139,6 +140,6 @@ export function operandOf(name: string, { member, definition }: Found): Operand 
     label: `${member.relation.name}.count()`,
     type: { kind: 'integer' },
     nullable: false,
-    sql: (site) => `(${subquery(member.relation, site, () => ({ select: 'COUNT(*)' }))})`,
+    sql: (sqlContext) => `(${subquery(member.relation, sqlContext, () => ({ select: 'COUNT(*)' }))})`,
   };
 }

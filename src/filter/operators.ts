@@ -1,10 +1,10 @@
 import { literal, Op, where, type WhereOptions } from 'sequelize';
-import type { Kind } from '../orm/columns.js';
-import { arrayText, rangeText, type Bound } from '../orm/containers.js';
-import { dialectOf } from '../orm/dialect.js';
+import type { Kind } from '../orm/model/columns.js';
+import { arrayText, rangeText, type Bound } from '../orm/sql/containers.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { Dialect } from '../orm/dialects/types.js';
-import { quoteText, whereValue } from '../orm/sql.js';
-import type { Operand, Site } from './operands.js';
+import { quoteText, whereValue } from '../orm/sql/expressions.js';
+import type { Operand, SqlContext } from './operands.js';
 import { overStoredForms } from './storedForms.js';
 
 export interface Operator {
@@ -14,7 +14,7 @@ export interface Operator {
   readonly kinds: readonly Kind[];
   /** False where the database lacks it. */
   available?(dialect: Dialect): boolean;
-  write(operand: Operand, value: unknown, site: Site): WhereOptions;
+  write(operand: Operand, value: unknown, sqlContext: SqlContext): WhereOptions;
 }
 
 const ORDERED: readonly Kind[] = [
@@ -32,14 +32,14 @@ const ORDERED: readonly Kind[] = [
 const SCALAR: readonly Kind[] = [...ORDERED, 'boolean', 'enum', 'binary'];
 const CONTAINERS: readonly Kind[] = ['array', 'range', 'json'];
 
-function apply(operand: Operand, op: symbol, value: unknown, site: Site): WhereOptions {
+function apply(operand: Operand, op: symbol, value: unknown, sqlContext: SqlContext): WhereOptions {
   const comparison = { [op]: value };
   // Sequelize would read an object under a JSON attribute as a path.
   const byName = operand.attribute !== undefined && operand.type.kind !== 'json';
-  return byName ? { [operand.attribute]: comparison } : where(literal(operand.sql(site)), comparison);
+  return byName ? { [operand.attribute]: comparison } : where(literal(operand.sql(sqlContext)), comparison);
 }
 
-function sqlValue({ type }: Operand, value: unknown, { table: { model } }: Site): unknown {
+function sqlValue({ type }: Operand, value: unknown, { table: { model } }: SqlContext): unknown {
   if (value === null) return null;
   if (type.kind === 'json') return literal(quoteText(model, JSON.stringify(value)));
   if (type.kind === 'array') return literal(quoteText(model, arrayText(value as unknown[])));
@@ -48,9 +48,9 @@ function sqlValue({ type }: Operand, value: unknown, { table: { model } }: Site)
 }
 
 function plain(name: string, op: symbol, takes: Operator['takes'], kinds: readonly Kind[]): Operator {
-  const write: Operator['write'] = (operand, given, site) => {
-    const [symbol, value] = overStoredForms(dialectOf(site.table.model), operand.type, op, given);
-    return apply(operand, symbol, sqlValue(operand, value, site), site);
+  const write: Operator['write'] = (operand, given, sqlContext) => {
+    const [symbol, value] = overStoredForms(dialectOf(sqlContext.table.model), operand.type, op, given);
+    return apply(operand, symbol, sqlValue(operand, value, sqlContext), sqlContext);
   };
   return { name, takes, kinds, write };
 }
@@ -60,11 +60,16 @@ function containment(name: string, op: symbol, kinds: readonly Kind[]): Operator
 }
 
 function like(name: string, op: symbol, takes: 'text' | 'pattern', toPattern: (text: string) => string): Operator {
-  const write: Operator['write'] = (operand, value, site) => {
-    const { model } = site.table;
+  const write: Operator['write'] = (operand, value, sqlContext) => {
+    const { model } = sqlContext.table;
     const pattern = toPattern(takes === 'text' ? String(value).replace(/[\\%_]/g, '\\$&') : String(value));
     const suffix = pattern.includes('\\') ? dialectOf(model).likeSuffix : '';
-    return apply(operand, op, suffix ? literal(quoteText(model, pattern) + suffix) : whereValue(model, pattern), site);
+    return apply(
+      operand,
+      op,
+      suffix ? literal(quoteText(model, pattern) + suffix) : whereValue(model, pattern),
+      sqlContext,
+    );
   };
   return { name, takes, kinds: ['text'], write };
 }
@@ -78,9 +83,9 @@ function matchers(name: string, negation: string, takes: Operator['takes'], matc
     takes,
     kinds: ['text'],
     available: (dialect) => takes !== 'regexp' || dialect.regexp !== undefined,
-    write(operand, value, site) {
-      const { model } = site.table;
-      const sql = match(dialectOf(model), operand.sql(site), String(value), (text) => quoteText(model, text));
+    write(operand, value, sqlContext) {
+      const { model } = sqlContext.table;
+      const sql = match(dialectOf(model), operand.sql(sqlContext), String(value), (text) => quoteText(model, text));
       return literal(`${each === negation ? 'NOT ' : ''}(${sql})`);
     },
   }));

@@ -1,7 +1,7 @@
 import { badInput, show } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
-import type { Direction } from '../orm/order.js';
-import type { Kind } from '../orm/columns.js';
+import type { Direction } from '../orm/sql/order.js';
+import type { Kind } from '../orm/model/columns.js';
 import { nestUnder } from './formats/scope.js';
 import { junctionOperand, operandOf, toOneOperand, type Operand } from './operands.js';
 import {

@@ -7,12 +7,11 @@ import {
   type GraphQLInputType,
   type GraphQLObjectType,
 } from 'graphql';
+import { authorize, isAuthorized } from '../access/authorize.js';
+import type { Request } from '../access/request.js';
 import { badInput, limitExceeded, show } from '../common/errors.js';
 import { own } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
-import type { Relation } from '../orm/relations.js';
-import { isVisible } from '../orm/scopes.js';
-import type { AnyModel } from '../orm/types.js';
 import {
   derivationOf,
   isFilterable,
@@ -21,8 +20,10 @@ import {
   typeOfModel,
   type Definition,
   type Member,
-} from './members.js';
-import { authorize, isAuthorized, type Request } from './request.js';
+} from '../fields/members.js';
+import type { Relation } from '../orm/model/relations.js';
+import { isVisible } from '../orm/model/scopes.js';
+import type { AnyModel } from '../orm/types.js';
 
 /**
  * Who chose the names in a value. The schema did if it is an input object or an enum, the client did if it is a string or

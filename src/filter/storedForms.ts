@@ -1,5 +1,5 @@
 import { Op } from 'sequelize';
-import type { ValueType } from '../orm/columns.js';
+import type { ValueType } from '../orm/model/columns.js';
 import type { Dialect } from '../orm/dialects/types.js';
 
 /** Restates a comparison so that every form in which the database may hold a value counts as it. An index still applies. */

@@ -1,6 +1,6 @@
 import { badInput, show } from '../common/errors.js';
 import { isRecord, toList } from '../common/records.js';
-import type { Relation } from '../orm/relations.js';
+import type { Relation } from '../orm/model/relations.js';
 import { readComparisons } from './comparisons.js';
 import { conditionNamed, readCondition } from './conditions.js';
 import { ALWAYS, and, not, or, type Filter, type Quantifier } from './filter.js';

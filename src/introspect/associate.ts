@@ -1,7 +1,7 @@
 import lowerFirst from 'lodash/lowerFirst.js';
 import upperFirst from 'lodash/upperFirst.js';
 import { Utils } from 'sequelize';
-import { isUnique } from '../orm/indexes.js';
+import { isUnique } from '../orm/model/indexes.js';
 import type { Mapped, Warn } from './defineTable.js';
 import { firstFree, memberName } from './names.js';
 

@@ -1,6 +1,6 @@
 import { literal, type ModelAttributeColumnOptions, type Sequelize } from 'sequelize';
-import { canQuote, removeKey } from '../orm/catalog/readCatalog.js';
-import type { CatalogColumn, CatalogTable } from '../orm/catalog/types.js';
+import { canQuote, removeKey } from '../orm/dialects/readCatalog.js';
+import type { CatalogColumn, CatalogTable } from '../orm/dialects/catalog.js';
 import type { AnyModel } from '../orm/types.js';
 import { firstFree, memberName } from './names.js';
 

@@ -1,6 +1,6 @@
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
 import { checkKeys, checkNames } from '../common/suggest.js';
-import { canQuote, readCatalog } from '../orm/catalog/readCatalog.js';
+import { canQuote, readCatalog } from '../orm/dialects/readCatalog.js';
 import { associate } from './associate.js';
 import { defineTable, usableColumns, type Mapped } from './defineTable.js';
 import { firstFree, isNeededBySchema, singularPascalCase } from './names.js';

@@ -1,15 +1,15 @@
 import DataLoader from 'dataloader';
 import type { Operation } from '../access/operation.js';
 import { remember } from '../common/records.js';
-import { fingerprint, shallowPrint } from '../orm/fingerprint.js';
-import { isInstance } from '../orm/instances.js';
-import type { Relation } from '../orm/relations.js';
+import { fingerprint, shallowPrint } from '../orm/sql/fingerprint.js';
+import { isInstance } from '../orm/bridge/instances.js';
+import type { Relation } from '../orm/model/relations.js';
 import type { Find, Row } from '../orm/types.js';
-import { noteOf } from '../plan/note.js';
+import { fieldPlanOf } from '../plan/fieldPlan.js';
 import { beginLoad } from './begin.js';
-import { openRoot } from './findRows.js';
+import { openRoot } from './loadRoot.js';
 import { loadValues } from './load.js';
-import { eachOnce } from './weighted.js';
+import { eachOnce } from './rowGroups.js';
 
 /** The operation's one value for `key`. */
 export function once<T>(operation: Operation, key: string, make: () => T): T {
@@ -19,9 +19,9 @@ export function once<T>(operation: Operation, key: string, make: () => T): T {
 /** Loads an association for a parent that does not have it, together with all others that ask with equal options. */
 export function loadInBatch(relation: Relation, parent: Row, options: Find, instances: boolean): Promise<unknown> {
   const { find, shared } = openRoot(options);
-  const load = beginLoad(relation.target, noteOf(find), shared, instances || isInstance(parent));
+  const load = beginLoad(relation.target, fieldPlanOf(find), shared, instances || isInstance(parent));
   const sharedPrint = Object.entries(load.shared).map(([key, value]) => key + shallowPrint(value));
-  const key = `batch ${shallowPrint(noteOf(find))} ${load.instances} ${sharedPrint.join()} ${fingerprint(find)}`;
+  const key = `batch ${shallowPrint(fieldPlanOf(find))} ${load.instances} ${sharedPrint.join()} ${fingerprint(find)}`;
   const loadAll = async (parents: readonly Row[]): Promise<unknown[]> => {
     return parents.map(await loadValues(load, { model: relation.target, find, relation }, eachOnce(parents)));
   };

@@ -1,7 +1,7 @@
-import { columnsOf } from '../orm/columns.js';
-import { attach, buildInstance } from '../orm/instances.js';
-import type { Layout } from '../orm/layout.js';
-import { hasHook } from '../orm/scopes.js';
+import { columnsOf } from '../orm/model/columns.js';
+import { attach, buildInstance } from '../orm/bridge/instances.js';
+import type { Layout } from '../orm/sql/layout.js';
+import { hasHook } from '../orm/model/scopes.js';
 import { rulesOf, type Find, type Row } from '../orm/types.js';
 
 /** Turns raw rows into the objects of one model, building each distinct row once. */

@@ -1,22 +1,22 @@
 import chunk from 'lodash/chunk.js';
 import { spendBytes, spendCost, spendObjects } from '../access/budgets.js';
-import { modelOf } from '../orm/carrier.js';
-import { attach, declareIncluded, rememberValues } from '../orm/instances.js';
-import type { Layout } from '../orm/layout.js';
-import { includesOf, splitOptions } from '../orm/options.js';
-import { runAfterFind } from '../orm/prepare.js';
-import { toRelation, type Relation } from '../orm/relations.js';
-import { compileStatement, type Read, type Statement } from '../orm/statement.js';
-import { PARENT } from '../orm/template.js';
+import { modelOf } from '../orm/bridge/privateIncludes.js';
+import { attach, declareIncluded, rememberValues } from '../orm/bridge/instances.js';
+import type { Layout } from '../orm/sql/layout.js';
+import { includesOf, splitOptions } from '../orm/bridge/options.js';
+import { runAfterFind } from '../orm/bridge/prepare.js';
+import { toRelation, type Relation } from '../orm/model/relations.js';
+import { compileStatement, type Read, type Statement } from '../orm/sql/statement.js';
+import { PARENT } from '../orm/sql/template.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import { countAttributes } from '../plan/aggregate.js';
-import { noteOf, type Result } from '../plan/note.js';
+import { fieldPlanOf, type Result } from '../plan/fieldPlan.js';
 import { createReader, plannedAs } from './hydrate.js';
-import { groupParents, type Families } from './parents.js';
+import { groupParents, type ParentGroups } from './parents.js';
 import { decorate } from './planned.js';
 import { countIn, spendResult, toValue } from './results.js';
 import { runStatement, type Load } from './run.js';
-import { joinedLevel, rowsIn, sizeOf, type Family, type Weighted } from './weighted.js';
+import { joinedGroups, rowsIn, sizeOf, type RowGroup, type RowGroups } from './rowGroups.js';
 
 /** More keys than this could exceed MariaDB's default packet of 16 MB. */
 const KEYS_PER_STATEMENT = 100_000;
@@ -26,7 +26,7 @@ export interface Source {
   readonly model: AnyModel;
   readonly find: Find;
   readonly relation?: Relation;
-  readonly standIns?: readonly Row[];
+  readonly inlineRows?: readonly Row[];
   /** The rows will be saved, so whatever an `afterFind` hook makes of their values is taken back. */
   readonly asStored?: boolean;
 }
@@ -35,7 +35,7 @@ export interface Source {
 export function totalOf(find: Find): Find {
   const through = find.through && { ...find.through, attributes: [], include: undefined };
   const include = Array.isArray(find.include)
-    ? find.include.filter((entry) => !entry.separate && (entry.required ?? !noteOf(entry)))
+    ? find.include.filter((entry) => !entry.separate && (entry.required ?? !fieldPlanOf(entry)))
     : find.include;
   return {
     ...find,
@@ -53,13 +53,13 @@ function isSummary({ kind }: Result): boolean {
   return kind === 'count' || kind === 'aggregate';
 }
 
-function rootFamily(): Families {
-  const family: Family = { weight: 1, rows: [] };
+function rootGroups(): ParentGroups {
+  const group: RowGroup = { occurrences: 1, rows: [] };
   return {
-    all: [family],
+    all: [group],
     keys: [],
-    ofParent: () => family,
-    ofKey: () => family,
+    ofParent: () => group,
+    ofKey: () => group,
     shareAcrossSpellings: () => undefined,
   };
 }
@@ -68,99 +68,98 @@ function rootFamily(): Families {
 async function fetch(
   load: Load,
   read: Read,
-  families: Families,
+  groups: ParentGroups,
   take: (raws: Row[], statement: Statement) => unknown,
 ): Promise<void> {
-  const { keys } = families;
+  const { keys } = groups;
   const parts =
     !read.relation || (keys.length > 0 && keys.length <= KEYS_PER_STATEMENT) ? [keys] : chunk(keys, KEYS_PER_STATEMENT);
   for (const part of parts) {
     const compiled = compileStatement({ ...read, keys: part });
     const statement = compiled instanceof Promise ? await compiled : compiled;
-    const taken = take(await runStatement(load, statement, noteOf(read.find)?.place), statement);
+    const taken = take(await runStatement(load, statement, fieldPlanOf(read.find)?.place), statement);
     if (taken instanceof Promise) await taken;
   }
 }
 
-/** The raw rows of a count or an aggregate, by family. */
-async function fetchSummary(load: Load, source: Source, families: Families): Promise<Map<Family, Row[]>> {
-  const groups = new Map<Family, Row[]>(families.all.map((family) => [family, []]));
-  await fetch(load, { ...source, shared: load.shared, summary: true }, families, (raws) => {
-    for (const raw of raws) groups.get(families.ofKey(raw[PARENT]))?.push(raw);
+/** The raw rows of a count or an aggregate, by group. */
+async function fetchSummary(load: Load, source: Source, groups: ParentGroups): Promise<Map<RowGroup, Row[]>> {
+  const byGroup = new Map<RowGroup, Row[]>(groups.all.map((group) => [group, []]));
+  await fetch(load, { ...source, shared: load.shared, summary: true }, groups, (raws) => {
+    for (const raw of raws) byGroup.get(groups.ofKey(raw[PARENT]))?.push(raw);
   });
-  return groups;
+  return byGroup;
 }
 
 /** Lets an `afterFind` hook see the rows, and take some out. */
-async function applyAfterFind({ layout, hooked }: Statement, families: Families, single: boolean): Promise<void> {
-  const rows = [...new Set(families.all.flatMap((family) => family.rows))];
+async function applyAfterFind({ layout, hooked }: Statement, groups: ParentGroups, single: boolean): Promise<void> {
+  const rows = [...new Set(groups.all.flatMap((group) => group.rows))];
   const before = [...rows];
   await runAfterFind(layout.model, single ? (rows[0] ?? null) : rows, hooked ?? {});
   if (rows.length === before.length && rows.every((row, index) => row === before[index])) return;
   const position = new Map(rows.map((row, index) => [row, index]));
-  for (const family of families.all) {
-    const kept = family.rows.filter((row) => position.has(row));
-    family.rows =
-      families.all.length === 1 ? rows : kept.sort((a, b) => (position.get(a) ?? 0) - (position.get(b) ?? 0));
+  for (const group of groups.all) {
+    const kept = group.rows.filter((row) => position.has(row));
+    group.rows = groups.all.length === 1 ? rows : kept.sort((a, b) => (position.get(a) ?? 0) - (position.get(b) ?? 0));
   }
 }
 
-/** Reads the families' rows, and everything that is included below them. */
-async function fetchRows(load: Load, source: Source, families: Families, single: boolean): Promise<void> {
+/** Reads the groups' rows, and everything that is included below them. */
+async function fetchRows(load: Load, source: Source, groups: ParentGroups, single: boolean): Promise<void> {
   const { find, relation, model } = source;
   let last: Statement | undefined;
   let { instances } = load;
-  await fetch(load, { ...source, shared: load.shared }, families, (raws, statement) => {
+  await fetch(load, { ...source, shared: load.shared }, groups, (raws, statement) => {
     const { layout } = (last = statement);
     const reader = createReader(layout, find, load.instances, !relation?.junction);
     ({ instances } = reader);
     for (const raw of raws) {
       const row = reader.read(raw);
-      if (row) families.ofKey(raw[PARENT]).rows.push(row);
+      if (row) groups.ofKey(raw[PARENT]).rows.push(row);
     }
   });
   if (!last) return;
   const { layout, slice, hooked } = last;
-  for (const family of layout.repeats ? families.all : [])
-    family.rows = [...new Set(family.rows)].slice(...(slice ?? [0, Infinity]));
-  families.shareAcrossSpellings();
-  const restore = hooked && source.asStored ? rememberValues(rowsIn(families.all)) : undefined;
-  if (hooked) await applyAfterFind(last, families, single);
+  for (const group of layout.repeats ? groups.all : [])
+    group.rows = [...new Set(group.rows)].slice(...(slice ?? [0, Infinity]));
+  groups.shareAcrossSpellings();
+  const restore = hooked && source.asStored ? rememberValues(rowsIn(groups.all)) : undefined;
+  if (hooked) await applyAfterFind(last, groups, single);
   restore?.();
 
-  await complete({ ...load, instances }, families.all, model, find, layout);
+  await complete({ ...load, instances }, groups.all, model, find, layout);
 }
 
 /** Loads a findOptions, for the root or for all `parents` at once, and returns the means to get each one's value. */
 export async function loadValues(
   load: Load,
   source: Source,
-  parents?: Weighted,
+  parents?: RowGroups,
   as?: Result,
 ): Promise<(parent: Row) => unknown> {
   const { find, relation } = source;
-  const note = noteOf(find);
-  const result = as ?? note?.result ?? { kind: relation?.many === false ? 'one' : 'list' };
-  const families = relation && parents ? groupParents(relation, parents) : rootFamily();
+  const fieldPlan = fieldPlanOf(find);
+  const result = as ?? fieldPlan?.result ?? { kind: relation?.many === false ? 'one' : 'list' };
+  const groups = relation && parents ? groupParents(relation, parents) : rootGroups();
   const wantsRows = result.kind === 'page' ? result.wantsRows : !isSummary(result);
   const wantsSummary = result.kind === 'page' ? result.wantsTotal : isSummary(result);
   const summarySource = result.kind === 'page' ? { ...source, find: totalOf(find) } : source;
   const [summaries] = await Promise.all([
-    wantsSummary ? fetchSummary(load, summarySource, families) : undefined,
-    wantsRows ? fetchRows(load, source, families, !relation && result.kind === 'one') : undefined,
+    wantsSummary ? fetchSummary(load, summarySource, groups) : undefined,
+    wantsRows ? fetchRows(load, source, groups, !relation && result.kind === 'one') : undefined,
   ]);
-  spendResult(load, result, note, families.all, summaries, parents ? sizeOf(parents) : 1);
+  spendResult(load, result, fieldPlan, groups.all, summaries, parents ? sizeOf(parents) : 1);
   return (parent) => {
-    const family = families.ofParent(parent);
-    const summary = family && summaries?.get(family);
-    return toValue(result, note, (isSummary(result) ? summary : family?.rows) ?? [], find.limit, countIn(summary));
+    const group = groups.ofParent(parent);
+    const summary = group && summaries?.get(group);
+    return toValue(result, fieldPlan, (isSummary(result) ? summary : group?.rows) ?? [], find.limit, countIn(summary));
   };
 }
 
 /** Loads a `separate` include for all its parents, and puts each one's value on it. */
-export async function loadInclude(load: Load, parents: Weighted, include: Find): Promise<void> {
-  const note = noteOf(include);
-  const relation = note?.relation ?? (include.association && toRelation(include.association));
+export async function loadInclude(load: Load, parents: RowGroups, include: Find): Promise<void> {
+  const fieldPlan = fieldPlanOf(include);
+  const relation = fieldPlan?.relation ?? (include.association && toRelation(include.association));
   if (!relation) throw new Error('An include has no association.');
   const { own, shared } = splitOptions(include);
   const model = modelOf(include);
@@ -169,14 +168,14 @@ export async function loadInclude(load: Load, parents: Weighted, include: Find):
     { model, find: own, relation },
     parents,
   );
-  const { slot, properties } = note?.placement ?? { slot: relation.name, properties: [] };
+  const { slot, properties } = fieldPlan?.placement ?? { slot: relation.name, properties: [] };
   const rows = rowsIn(parents);
   for (const parent of rows) {
     const value = valueFor(parent);
     attach(parent, slot, value);
     for (const property of properties) attach(parent, property, value);
   }
-  const kind = note?.result.kind ?? (relation.many ? 'list' : 'one');
+  const kind = fieldPlan?.result.kind ?? (relation.many ? 'list' : 'one');
   if (load.instances && typeof slot === 'string' && (kind === 'list' || kind === 'one')) {
     declareIncluded(rows, slot, model, kind === 'list');
   }
@@ -188,26 +187,27 @@ export async function loadInclude(load: Load, parents: Weighted, include: Find):
  */
 export async function complete(
   load: Load,
-  level: Weighted,
+  groups: RowGroups,
   model: AnyModel,
   find: Find,
   layout?: Layout,
 ): Promise<void> {
-  const size = sizeOf(level);
+  const size = sizeOf(groups);
   if (size === 0) return;
-  const note = noteOf(find);
-  const includes = includesOf(model, find).filter((include) => !noteOf(include)?.isRoot);
-  spendObjects(load.operation, load.limits, size * (note?.repeats ?? 1));
-  if (note) {
-    spendCost(load.operation, load.limits, note.cost, size);
-    decorate(level, note, includes, load.operation);
-    for (const { rows, weight } of level) spendBytes(load.operation, load.limits, note.cost, rows, weight);
+  const fieldPlan = fieldPlanOf(find);
+  const includes = includesOf(model, find).filter((include) => !fieldPlanOf(include)?.isRoot);
+  spendObjects(load.operation, load.limits, size * (fieldPlan?.repeats ?? 1));
+  if (fieldPlan) {
+    spendCost(load.operation, load.limits, fieldPlan.cost, size);
+    decorate(groups, fieldPlan, includes, load.operation);
+    for (const { rows, occurrences } of groups)
+      spendBytes(load.operation, load.limits, fieldPlan.cost, rows, occurrences);
   }
-  load.onRows?.(model, rowsIn(level));
+  load.onRows?.(model, rowsIn(groups));
 
   const below = (property: string, child: AnyModel, planned: Find = {}, childLayout?: Layout): Promise<void> => {
-    const instances = load.instances || noteOf(planned)?.instances !== undefined;
-    return complete({ ...load, instances }, joinedLevel(level, property), child, planned, childLayout);
+    const instances = load.instances || fieldPlanOf(planned)?.instances !== undefined;
+    return complete({ ...load, instances }, joinedGroups(groups, property), child, planned, childLayout);
   };
   if (!layout) {
     await Promise.all(
@@ -216,14 +216,14 @@ export async function complete(
     return;
   }
   if (load.instances)
-    for (const child of layout.joined) declareIncluded(rowsIn(level), child.property, child.model, child.many);
+    for (const child of layout.joined) declareIncluded(rowsIn(groups), child.property, child.model, child.many);
   const fromScope = layout.separate.filter((extra) => !includes.some((include) => include.as === extra.as));
   await Promise.all([
     ...layout.joined.map((child) =>
       below(child.property, child.model, plannedAs({ ...find, include: includes }, child), child),
     ),
     ...[...includes.filter((include) => include.separate), ...fromScope].map((include) =>
-      loadInclude(load, level, include),
+      loadInclude(load, groups, include),
     ),
   ]);
 }

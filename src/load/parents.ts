@@ -1,22 +1,22 @@
 import { SetupError } from '../common/errors.js';
 import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
-import { columnOf, type Column } from '../orm/columns.js';
-import { dialectOf } from '../orm/dialect.js';
-import { valueOf } from '../orm/instances.js';
-import type { Relation } from '../orm/relations.js';
-import { keyNameOf, storedValueSql } from '../orm/sql.js';
+import { columnOf, type Column } from '../orm/model/columns.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { valueOf } from '../orm/bridge/instances.js';
+import type { Relation } from '../orm/model/relations.js';
+import { keyNameOf, storedValueSql } from '../orm/sql/expressions.js';
 import type { Row } from '../orm/types.js';
-import type { Family, Weighted } from './weighted.js';
+import type { RowGroup, RowGroups } from './rowGroups.js';
 
-export interface Families {
-  readonly all: readonly Family[];
+export interface ParentGroups {
+  readonly all: readonly RowGroup[];
   /** Each key, as SQL. */
   readonly keys: readonly string[];
   /** Undefined for a parent whose key is null. */
-  ofParent(parent: Row): Family | undefined;
+  ofParent(parent: Row): RowGroup | undefined;
   /** For the key that a raw row came back with. */
-  ofKey(key: unknown): Family;
+  ofKey(key: unknown): RowGroup;
   /** Gives the rows of a key to parents that hold another spelling of it. */
   shareAcrossSpellings(): void;
 }
@@ -45,20 +45,20 @@ function parentKeyOf(relation: Relation, parent: Row, keyName: string): unknown 
   );
 }
 
-export function groupParents(relation: Relation, parents: Weighted): Families {
+export function groupParents(relation: Relation, parents: RowGroups): ParentGroups {
   const { target, junction, source, sourceKey } = relation;
   const column = junction ? columnOf(junction.model, junction.sourceKey) : columnOf(target, relation.targetKey);
   const keyName = keyNameOf(source, sourceKey);
   const normalise = normaliser(column);
   const convert = dialectOf(target).converter(column.type) ?? ((value: unknown) => value);
-  const families = new Map<unknown, Family>();
+  const groups = new Map<unknown, RowGroup>();
   const keys: string[] = [];
-  function add(key: unknown, weight: number): void {
+  function add(key: unknown, occurrences: number): void {
     if (key === null) return;
-    const family = families.get(normalise(key));
-    if (family) family.weight += weight;
+    const group = groups.get(normalise(key));
+    if (group) group.occurrences += occurrences;
     else {
-      families.set(normalise(key), { weight, rows: [] });
+      groups.set(normalise(key), { occurrences, rows: [] });
       keys.push(
         typeof key === 'number' && column.type.kind !== 'text'
           ? String(key)
@@ -66,42 +66,43 @@ export function groupParents(relation: Relation, parents: Weighted): Families {
       );
     }
   }
-  for (const { weight, rows } of parents) for (const row of rows) add(parentKeyOf(relation, row, keyName), weight);
+  for (const { occurrences, rows } of parents)
+    for (const row of rows) add(parentKeyOf(relation, row, keyName), occurrences);
 
-  let spellings: Map<string, Family[]> | undefined;
-  function bySpelling(): Map<string, Family[]> {
+  let spellings: Map<string, RowGroup[]> | undefined;
+  function bySpelling(): Map<string, RowGroup[]> {
     if (spellings) return spellings;
     spellings = new Map();
-    for (const [key, family] of families) remember(spellings, foldText(String(key)), (): Family[] => []).push(family);
+    for (const [key, group] of groups) remember(spellings, foldText(String(key)), (): RowGroup[] => []).push(group);
     return spellings;
   }
 
-  const all = [...families.values()];
+  const all = [...groups.values()];
   return {
     all,
     keys,
     ofParent(parent) {
       const key = parentKeyOf(relation, parent, keyName);
-      return key === null ? undefined : families.get(normalise(key));
+      return key === null ? undefined : groups.get(normalise(key));
     },
     ofKey(key) {
       // The database matched the row to one of the keys, though perhaps by a collation and not letter for letter.
-      const family =
-        families.get(normalise(convert(key))) ??
+      const group =
+        groups.get(normalise(convert(key))) ??
         bySpelling().get(foldText(String(key)))?.[0] ??
         (all.length === 1 ? all[0] : undefined);
-      if (!family)
+      if (!group)
         throw new Error(
           `A row of "${source.name}.${relation.name}" matches its parent only by a collation. Store equal keys.`,
         );
-      return family;
+      return group;
     },
     shareAcrossSpellings() {
       const folds = column.type.key === 'CITEXT' || (column.type.kind === 'text' && dialectOf(target).foldsText);
       if (!folds || relation.kind !== 'BelongsTo') return;
-      for (const group of bySpelling().values()) {
-        const rows = group.find((family) => family.rows.length > 0)?.rows ?? [];
-        for (const family of group) if (family.rows.length === 0) family.rows = rows;
+      for (const alike of bySpelling().values()) {
+        const rows = alike.find((group) => group.rows.length > 0)?.rows ?? [];
+        for (const group of alike) if (group.rows.length === 0) group.rows = rows;
       }
     },
   };

@@ -4,11 +4,11 @@ import { operationOf, type Operation } from '../access/operation.js';
 import type { Args, Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
-import { attach, expose } from '../orm/instances.js';
-import type { Relation } from '../orm/relations.js';
+import { attach, expose } from '../orm/bridge/instances.js';
+import type { Relation } from '../orm/model/relations.js';
 import type { Find, Row } from '../orm/types.js';
-import { noteOf, type Note, type Placement } from '../plan/note.js';
-import { rowsIn, type Weighted } from './weighted.js';
+import { fieldPlanOf, type FieldPlan, type Placement } from '../plan/fieldPlan.js';
+import { rowsIn, type RowGroups } from './rowGroups.js';
 
 /** What was loaded onto a row, for which fields of which execution. */
 interface Contents {
@@ -23,7 +23,7 @@ const Adopting = function (row: object): object {
 } as unknown as new (row: object) => object;
 
 /** A private field is invisible to users and is not copied with the row, like a WeakMap's entry, but costs far less. */
-class Stamp extends Adopting {
+class LoadRecord extends Adopting {
   #contents: Contents;
 
   private constructor(row: object, contents: Contents) {
@@ -33,7 +33,7 @@ class Stamp extends Adopting {
 
   static put(row: object, contents: Contents): void {
     if (#contents in row) row.#contents = contents;
-    else new Stamp(row, contents);
+    else new LoadRecord(row, contents);
   }
 
   static of(row: unknown): Contents | undefined {
@@ -64,7 +64,7 @@ function suits({ relation, config: { policy, authorize } }: Asker, placement: Pl
 
 /** The value that was loaded for exactly this field and these arguments, in this execution. Otherwise undefined. */
 export function plannedValue(parent: Row, args: Args, info: GraphQLResolveInfo, asker?: Asker): unknown {
-  const contents = Stamp.of(parent);
+  const contents = LoadRecord.of(parent);
   const { fieldNodes } = info;
   const placement = fieldNodes[0] && contents?.placements.get(fieldNodes[0]);
   if (!placement || contents?.operation !== operationOf(info)) return undefined;
@@ -75,7 +75,7 @@ export function plannedValue(parent: Row, args: Args, info: GraphQLResolveInfo, 
 
 /** The settings under which a row was loaded, if this execution loaded it. */
 export function configOfRow(parent: Row, info: GraphQLResolveInfo): Config | undefined {
-  const contents = Stamp.of(parent);
+  const contents = LoadRecord.of(parent);
   return contents?.operation === operationOf(info) ? contents.config : undefined;
 }
 
@@ -101,19 +101,25 @@ function dispatcher(name: string): unknown {
 }
 
 /** Gives freshly read rows the properties that their fields are called by, and records what is being loaded onto them. */
-export function decorate(level: Weighted, note: Note, includes: readonly Find[], operation: Operation): void {
-  const { copies, contested, hasRelations } = note;
+export function decorate(
+  groups: RowGroups,
+  fieldPlan: FieldPlan,
+  includes: readonly Find[],
+  operation: Operation,
+): void {
+  const { copies, contested, hasRelations } = fieldPlan;
   if (copies.length === 0 && !hasRelations) return;
   const placements = new Map<FieldNode, Placement>();
   for (const include of includes) {
-    const placement = noteOf(include)?.placement;
+    const placement = fieldPlanOf(include)?.placement;
     if (placement) for (const node of placement.answers.keys()) placements.set(node, placement);
   }
-  const contents: Contents = { operation, config: note.request.config, placements };
+  const contents: Contents = { operation, config: fieldPlan.request.config, placements };
   const dispatchers = contested.map((name) => [name, dispatcher(name)] as const);
-  // Stamping twice is harmless, but copying twice would undo a swap of names.
-  for (const row of copies.length > 0 ? new Set(rowsIn(level)) : rowsIn(level)) {
-    if (hasRelations) Stamp.put(row, contents);
+  // A row that several parents share is listed once for each. If field `a` is "from" `b` and `b` is "from" `a`, copying
+  // its values a second time would swap them back.
+  for (const row of copies.length > 0 ? new Set(rowsIn(groups)) : rowsIn(groups)) {
+    if (hasRelations) LoadRecord.put(row, contents);
     for (const [name, value] of dispatchers) attach(row, name, value);
     if (copies.length === 0) continue;
     // All are read before any is written, since two fields may have swapped names.

@@ -1,16 +1,16 @@
 import { spendBytes, spendCost, spendObjects } from '../access/budgets.js';
 import type { Row } from '../orm/types.js';
-import type { Note, Page, Result } from '../plan/note.js';
+import type { FieldPlan, Page, Result } from '../plan/fieldPlan.js';
 import type { Load } from './run.js';
-import { sizeOf, type Family, type Weighted } from './weighted.js';
+import { sizeOf, type RowGroup, type RowGroups } from './rowGroups.js';
 
 /** A page under each of the names that connections and wrappers use. Cursors are made only if they are read. */
-function toPage(page: Page, note: Note, found: Row[], size: number, totalCount: number): Row {
+function toPage(page: Page, fieldPlan: FieldPlan, found: Row[], size: number, totalCount: number): Row {
   page.check?.(found);
   const more = page.probes && found.length > size;
   const kept = more ? found.slice(0, size) : found;
   const nodes = page.backward ? kept.toReversed() : kept;
-  const junction = note.relation?.junction?.model.name;
+  const junction = fieldPlan.relation?.junction?.model.name;
   const cursorOf = (row: Row | undefined): string | null => (row ? page.cursorOf(row) : null);
   const toEdge = (node: Row): Row => ({
     node,
@@ -53,13 +53,13 @@ export function countIn(rows: readonly Row[] | undefined): number {
 /** The value of a field, from the rows that were read for it. `limit` is the one that its statement had. */
 export function toValue(
   result: Result,
-  note: Note | undefined,
+  fieldPlan: FieldPlan | undefined,
   rows: Row[],
   limit: number | null | undefined,
   total: number,
 ): unknown {
   if (result.kind === 'page')
-    return note && toPage(result, note, rows, (limit ?? Infinity) - Number(result.probes), total);
+    return fieldPlan && toPage(result, fieldPlan, rows, (limit ?? Infinity) - Number(result.probes), total);
   if (result.kind === 'aggregate') {
     if (result.grouped) return rows.map((row) => result.shape(row));
     return result.many ? [result.shape(rows[0])] : result.shape(rows[0]);
@@ -72,22 +72,22 @@ export function toValue(
 export function spendResult(
   { operation, limits }: Load,
   result: Result,
-  note: Note | undefined,
-  families: Weighted,
-  summaries: ReadonlyMap<Family, Row[]> | undefined,
+  fieldPlan: FieldPlan | undefined,
+  groups: RowGroups,
+  summaries: ReadonlyMap<RowGroup, Row[]> | undefined,
   parents: number,
 ): void {
   if (result.kind === 'page') {
     spendCost(operation, limits, result.cost, parents);
-    spendCost(operation, limits, result.edgeCost, sizeOf(families));
-    for (const { rows, weight } of families) spendBytes(operation, limits, result.edgeCost, rows, weight);
+    spendCost(operation, limits, result.edgeCost, sizeOf(groups));
+    for (const { rows, occurrences } of groups) spendBytes(operation, limits, result.edgeCost, rows, occurrences);
   }
   if (result.kind !== 'aggregate') return;
-  for (const family of families) {
-    const rows = summaries?.get(family) ?? [];
-    const count = family.weight * (rows.length || 1);
-    spendObjects(operation, limits, count * (note?.repeats ?? 1));
+  for (const group of groups) {
+    const rows = summaries?.get(group) ?? [];
+    const count = group.occurrences * (rows.length || 1);
+    spendObjects(operation, limits, count * (fieldPlan?.repeats ?? 1));
     spendCost(operation, limits, result.cost, count);
-    spendBytes(operation, limits, result.cost, rows, family.weight);
+    spendBytes(operation, limits, result.cost, rows, group.occurrences);
   }
 }

@@ -1,12 +1,12 @@
 import { spendObjects, spendReceived, spendStatement } from '../access/budgets.js';
-import { inLane, type Operation } from '../access/operation.js';
+import { runQueued, type Operation } from '../access/operation.js';
 import type { AllLimits } from '../common/config.js';
 import { debug } from '../common/debug.js';
 import { badInput } from '../common/errors.js';
 import { millisecondsSince } from '../common/trace.js';
-import { failureOf } from '../orm/failures.js';
-import type { Statement } from '../orm/statement.js';
-import { unlessStopped, type Stopper } from '../orm/supervision.js';
+import { failureOf } from '../orm/bridge/failures.js';
+import type { Statement } from '../orm/sql/statement.js';
+import { unlessStopped, type Stopper } from '../orm/bridge/supervision.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 
 /** What every statement below one root shares. */
@@ -14,7 +14,7 @@ export interface Load {
   readonly operation: Operation;
   readonly limits: AllLimits;
   readonly stopper: Stopper | undefined;
-  /** Told of each level's rows once they are read. */
+  /** Told of each field's rows once they are read. */
   readonly onRows?: (model: AnyModel, rows: readonly Row[]) => void;
   /** Options such as `transaction` and `logging`. */
   readonly shared: Find;
@@ -38,7 +38,7 @@ export function runStatement(
   statement: Statement,
   place: string | undefined,
 ): Promise<Row[]> {
-  return inLane(operation, shared.transaction, async () => {
+  return runQueued(operation, shared.transaction, async () => {
     stopper?.check();
     spendStatement(operation, limits);
     const room = limits.rows - operation.spent.objects;

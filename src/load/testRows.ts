@@ -1,15 +1,15 @@
 import chunk from 'lodash/chunk.js';
 import { literal } from 'sequelize';
 import { remember } from '../common/records.js';
-import { fingerprint } from '../orm/fingerprint.js';
-import { valueOf } from '../orm/instances.js';
-import { attributesIn } from '../orm/mentions.js';
-import { unscoped } from '../orm/scopes.js';
-import { quoteName } from '../orm/sql.js';
-import { ORDINAL } from '../orm/standIns.js';
-import type { Stopper } from '../orm/supervision.js';
+import { fingerprint } from '../orm/sql/fingerprint.js';
+import { valueOf } from '../orm/bridge/instances.js';
+import { attributesIn } from '../orm/sql/mentions.js';
+import { unscoped } from '../orm/model/scopes.js';
+import { quoteName } from '../orm/sql/expressions.js';
+import { ORDINAL } from '../orm/sql/inlineRows.js';
+import type { Stopper } from '../orm/bridge/supervision.js';
 import type { AnyModel, Find, Row, Selected } from '../orm/types.js';
-import { loadRoot } from './findRows.js';
+import { loadRoot } from './loadRoot.js';
 
 /** For each condition: true, false, or null where SQL cannot tell. */
 export type Outcomes = ReadonlyMap<string, boolean | null>;
@@ -41,11 +41,11 @@ export async function testRows(
     ]);
     const attributes: Selected[] = [[literal(quoteName(model, ORDINAL)), '_row'], ...tests];
     for (const some of chunk([...cases.values()], PER_STATEMENT.rows)) {
-      const standIns = some.map(({ values }) => values);
+      const inlineRows = some.map(({ values }) => values);
       const found = await loadRoot(
         unscoped(model),
         { ...options, attributes, paranoid: false, hooks: false },
-        { standIns, stopper },
+        { inlineRows, stopper },
       );
       for (const row of found as Row[]) {
         for (const [index, sql] of asked.entries()) {

@@ -45,9 +45,9 @@ export interface Rules {
   readonly instances?: string;
 }
 
-/** The key under which an include carries its `Rules`, and whatever else the planner noted. */
-export const NOTE = Symbol('lookahead');
+/** The key under which an include carries its `Rules`, and the rest of its field's plan. */
+export const FIELD_PLAN = Symbol('lookahead');
 
 export function rulesOf(find: Find): Rules | undefined {
-  return find[NOTE] as Rules | undefined;
+  return find[FIELD_PLAN] as Rules | undefined;
 }

@@ -3,18 +3,18 @@ import { literal } from 'sequelize';
 import { decimalText, toNumber } from '../common/decimals.js';
 import { badInput } from '../common/errors.js';
 import type { Query } from '../filter/arguments.js';
-import type { Operand, Site } from '../filter/operands.js';
+import type { Operand, SqlContext } from '../filter/operands.js';
 import { sortableOperand } from '../filter/order.js';
 import { refuse, type Reading } from '../filter/reading.js';
-import { NUMBERS, type Kind } from '../orm/columns.js';
-import { dialectOf } from '../orm/dialect.js';
-import { expressionConverter } from '../orm/settings.js';
-import { readableSql } from '../orm/sql.js';
+import { NUMBERS, type Kind } from '../orm/model/columns.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { expressionConverter } from '../orm/model/settings.js';
+import { readableSql } from '../orm/sql/expressions.js';
 import type { Find, Row, Selected } from '../orm/types.js';
 import { isList } from '../selection/types.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
-import type { Aggregate, PlanRequest } from './note.js';
+import type { Aggregate, PlanRequest } from './fieldPlan.js';
 import { subfieldsOf } from './shapes.js';
 
 const EXTREMES: readonly Kind[] = [...NUMBERS, 'text', 'datetime', 'date', 'time'];
@@ -31,25 +31,25 @@ export function countAttributes(): Selected[] {
   return [[literal('COUNT(*)'), 'count']];
 }
 
-function expressionOf(site: Site, section: string, operand: Operand): string {
-  const { model } = site.table;
-  const sql = operand.sql(site);
+function expressionOf(sqlContext: SqlContext, section: string, operand: Operand): string {
+  const { model } = sqlContext.table;
+  const sql = operand.sql(sqlContext);
   if (section === 'avg') return readableSql(model, { kind: 'decimal' }, dialectOf(model).average(operand.type, sql));
   const value = readableSql(model, operand.type, section === 'keys' ? sql : `${section.toUpperCase()}(${sql})`);
   // The sum of whole numbers may come back as a decimal.
   return section === 'sum' && operand.type.kind === 'bigint' ? readableSql(model, { kind: 'decimal' }, value) : value;
 }
 
-function converterOf(site: Site, section: string, { type }: Operand): (value: unknown) => unknown {
+function converterOf(sqlContext: SqlContext, section: string, { type }: Operand): (value: unknown) => unknown {
   if (type.kind === 'integer' || type.kind === 'float') return toNumber;
   if (type.kind === 'decimal' || type.kind === 'bigint')
     return (value) => decimalText(value, section === 'avg' ? undefined : type.scale);
-  return expressionConverter(site.table.model, type) ?? ((value) => value);
+  return expressionConverter(sqlContext.table.model, type) ?? ((value) => value);
 }
 
 export function planAggregate(
   request: PlanRequest,
-  site: Site,
+  sqlContext: SqlContext,
   start: Reading,
   { groupBy }: Query,
   selections: readonly Selection[],
@@ -76,8 +76,8 @@ export function planAggregate(
         throw refuse(reading, name, `"${section}" does not apply to ${operand.type.kind} values.`);
       }
       const alias = `_value${cells.size}`;
-      attributes.push([literal(expressionOf(site, section, operand)), alias]);
-      cells.set(`${section}.${name}`, { section, name, alias, convert: converterOf(site, section, operand) });
+      attributes.push([literal(expressionOf(sqlContext, section, operand)), alias]);
+      cells.set(`${section}.${name}`, { section, name, alias, convert: converterOf(sqlContext, section, operand) });
     }
   }
   const sections = subfieldsOf(request, selections);
@@ -95,7 +95,7 @@ export function planAggregate(
     }
     return { ...values, count: Number(row?.count ?? 0) };
   };
-  const keys = groupBy.map((operand) => literal(operand.sql(site)));
+  const keys = groupBy.map((operand) => literal(operand.sql(sqlContext)));
   const grouping: Find = keys.length > 0 ? { group: keys, order: keys.map((key) => [key, 'ASC']) } : {};
   return {
     find: { attributes, ...grouping },

@@ -1,15 +1,15 @@
 import { literal } from 'sequelize';
 import type { Cost } from '../access/budgets.js';
-import type { Site } from '../filter/operands.js';
-import { columnOf, columnsOf } from '../orm/columns.js';
-import { valueOf } from '../orm/instances.js';
-import { scopeExpressionsOf, scopeOf, visibleColumnsOf } from '../orm/scopes.js';
-import { expressionConverter } from '../orm/settings.js';
-import { keyNameOf, readableSql, selectColumn } from '../orm/sql.js';
+import type { SqlContext } from '../filter/operands.js';
+import { columnOf, columnsOf } from '../orm/model/columns.js';
+import { valueOf } from '../orm/bridge/instances.js';
+import { scopeExpressionsOf, scopeOf, visibleColumnsOf } from '../orm/model/scopes.js';
+import { expressionConverter } from '../orm/model/settings.js';
+import { keyNameOf, readableSql, selectColumn } from '../orm/sql/expressions.js';
 import type { AnyModel, Row, Selected } from '../orm/types.js';
 import { isSized } from './cost.js';
 import type { Demand } from './demand.js';
-import type { Copy } from './note.js';
+import type { Copy } from './fieldPlan.js';
 
 /** Whether the demand reads a column whose values have no small bound. */
 export function isWide(model: AnyModel, { all, attributes }: Demand): boolean {
@@ -24,8 +24,8 @@ export function sizedColumnsOf(model: AnyModel, { shown, computed }: Demand): Co
 }
 
 /** The `attributes` for a demand, and the properties that must be copied from them. */
-export function planAttributes(site: Site, demand: Demand): { attributes: Selected[]; copies: Copy[] } {
-  const { table } = site;
+export function planAttributes(sqlContext: SqlContext, demand: Demand): { attributes: Selected[]; copies: Copy[] } {
+  const { table } = sqlContext;
   const { model } = table;
   const copies = [...demand.copies].map(([property, source]): Copy => ({ property, read: (row) => row[source] }));
   const wanted = new Set(demand.attributes);
@@ -48,7 +48,7 @@ export function planAttributes(site: Site, demand: Demand): { attributes: Select
 
   for (const [name, operand] of demand.computed) {
     const alias = `_sql${copies.length}`;
-    attributes.push([literal(readableSql(model, operand.type, operand.sql(site))), alias]);
+    attributes.push([literal(readableSql(model, operand.type, operand.sql(sqlContext))), alias]);
     const convert = expressionConverter(model, operand.type);
     const read = (row: Row): unknown =>
       convert && valueOf(row, alias) !== null ? convert(valueOf(row, alias)) : valueOf(row, alias);

@@ -1,19 +1,20 @@
 import { literal } from 'sequelize';
+import { isAuthorized } from '../access/authorize.js';
+import { policySql } from '../access/policy.js';
 import { badInput, clientError, SetupError } from '../common/errors.js';
+import { isFilterable, memberOf } from '../fields/members.js';
 import type { Query } from '../filter/arguments.js';
 import { badCursor, decodeCursor, encodeCursor, orderingOf, type Position } from '../filter/cursor.js';
 import { afterSql, atSql, reverse, seekSql } from '../filter/keyset.js';
-import { isFilterable, memberOf } from '../filter/members.js';
-import type { Site } from '../filter/operands.js';
+import type { SqlContext } from '../filter/operands.js';
 import type { OrderTerm } from '../filter/order.js';
 import type { Reading } from '../filter/reading.js';
-import { isAuthorized, policySql } from '../filter/request.js';
-import { columnOf } from '../orm/columns.js';
-import { writingOf } from '../orm/definitions.js';
-import { dialectOf } from '../orm/dialect.js';
-import { valueOf } from '../orm/instances.js';
-import { isVisible } from '../orm/scopes.js';
-import { andSql, tableSql } from '../orm/sql.js';
+import { valueOf } from '../orm/bridge/instances.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { columnOf } from '../orm/model/columns.js';
+import { writingOf } from '../orm/model/definitions.js';
+import { isVisible } from '../orm/model/scopes.js';
+import { andSql, tableSql } from '../orm/sql/expressions.js';
 import type { Row, Selected } from '../orm/types.js';
 import { scopeTermsOf, withTieBreak } from './ordering.js';
 
@@ -63,10 +64,10 @@ function checkKey(reading: Reading, usesCursors: boolean): void {
     );
 }
 
-function positionAttributes(site: Site, terms: readonly OrderTerm[]): Selected[] {
-  const dialect = dialectOf(site.table.model);
+function positionAttributes(sqlContext: SqlContext, terms: readonly OrderTerm[]): Selected[] {
+  const dialect = dialectOf(sqlContext.table.model);
   return terms.map(({ operand }, index) => [
-    literal(dialect.exact(operand.type, operand.sql(site))),
+    literal(dialect.exact(operand.type, operand.sql(sqlContext))),
     `_cursor${index}`,
   ]);
 }
@@ -84,12 +85,18 @@ function cursorWriter(ordering: string, terms: readonly OrderTerm[]): Cursors['c
  * Such a walk goes on in its order, so that no row is lost or repeated. But the value is looked up by the cursor's key:
  * the following cursors then need not show it, and a forged one cannot be used to search for it.
  */
-function continueWalk(site: Site, reading: Reading, query: Query, terms: OrderTerm[], shown: OrderTerm[]): Cursors {
+function continueWalk(
+  sqlContext: SqlContext,
+  reading: Reading,
+  query: Query,
+  terms: OrderTerm[],
+  shown: OrderTerm[],
+): Cursors {
   const { model, request, place } = reading;
   const isShown = ({ operand }: OrderTerm): boolean => shown.some((term) => term.operand.label === operand.label);
   const ordering = orderingOf(model, terms);
   const held = terms.filter(isShown);
-  const anchor: Site = { ...site, table: { model, alias: '_anchor' } };
+  const anchor: SqlContext = { ...sqlContext, table: { model, alias: '_anchor' } };
   const keys = withTieBreak(model, []);
   const lost: string[] = [];
   const beyond = (cursor: unknown, direction: readonly OrderTerm[]): string | undefined => {
@@ -103,7 +110,7 @@ function continueWalk(site: Site, reading: Reading, query: Query, terms: OrderTe
     const from = `FROM ${tableSql(anchor.table)} WHERE ${andSql([atSql(anchor, keys, keys.map(valueAt)), policySql(request, anchor.table)])}`;
     lost.push(`NOT EXISTS (SELECT 1 ${from})`);
     return afterSql(
-      site,
+      sqlContext,
       direction,
       terms.map((term) => (isShown(term) ? valueAt(term) : { sql: `(SELECT ${seekSql(anchor, term)} ${from})` })),
     );
@@ -117,7 +124,10 @@ function continueWalk(site: Site, reading: Reading, query: Query, terms: OrderTe
   ]);
   return {
     terms,
-    attributes: [...positionAttributes(site, held), [literal(`CASE WHEN ${lost.join(' OR ')} THEN 1 END`), '_lost']],
+    attributes: [
+      ...positionAttributes(sqlContext, held),
+      [literal(`CASE WHEN ${lost.join(' OR ')} THEN 1 END`), '_lost'],
+    ],
     keyset: [...lost, `(${range})`].join(' OR '),
     cursorOf: cursorWriter(ordering, held),
     check([row]) {
@@ -127,7 +137,7 @@ function continueWalk(site: Site, reading: Reading, query: Query, terms: OrderTe
   };
 }
 
-export function planCursors(site: Site, reading: Reading, query: Query, showsCursors: boolean): Cursors {
+export function planCursors(sqlContext: SqlContext, reading: Reading, query: Query, showsCursors: boolean): Cursors {
   const { model, place, type } = reading;
   const given = query.after ?? query.before;
   checkKey(reading, showsCursors || given !== undefined);
@@ -141,16 +151,16 @@ export function planCursors(site: Site, reading: Reading, query: Query, showsCur
   const ordering = orderingOf(model, terms);
   const wider = withTieBreak(model, [...query.order, ...scoped]);
   if (given !== undefined && wider.length > terms.length && !decodeCursor(given, ordering, terms.length))
-    return continueWalk(site, reading, query, wider, terms);
+    return continueWalk(sqlContext, reading, query, wider, terms);
   const beyond = (cursor: unknown, direction: readonly OrderTerm[]): string | undefined => {
     if (cursor === undefined) return undefined;
     const position = decodeCursor(cursor, ordering, terms.length);
     if (!position) throw badCursor(place);
-    return afterSql(site, direction, position);
+    return afterSql(sqlContext, direction, position);
   };
   return {
     terms,
-    attributes: positionAttributes(site, showsCursors ? terms : []),
+    attributes: positionAttributes(sqlContext, showsCursors ? terms : []),
     keyset: andSql([
       beyond(query.after, terms),
       beyond(

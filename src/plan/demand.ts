@@ -13,17 +13,17 @@ import {
   memberOf,
   type Binding,
   type Member,
-} from '../filter/members.js';
+} from '../fields/members.js';
 import { computedOperand, type Operand } from '../filter/operands.js';
 import { authorizeMember } from '../filter/reading.js';
-import { markVolatile } from '../filter/request.js';
-import { columnsOf, hasInstanceMember, type Column } from '../orm/columns.js';
-import { fingerprint } from '../orm/fingerprint.js';
-import { relationOf, type Relation } from '../orm/relations.js';
-import { findHookOf, hasHook, isVisible } from '../orm/scopes.js';
+import { markVolatile } from '../access/request.js';
+import { columnsOf, hasInstanceMember, type Column } from '../orm/model/columns.js';
+import { fingerprint } from '../orm/sql/fingerprint.js';
+import { relationOf, type Relation } from '../orm/model/relations.js';
+import { findHookOf, hasHook, isVisible } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
 import { labelOf, type Selection } from '../selection/walk.js';
-import type { PlanRequest } from './note.js';
+import type { PlanRequest } from './fieldPlan.js';
 import { rowTypesOf, shapeOf, type Shape } from './shapes.js';
 
 /** What is asked of a model's rows: fields of the document that show them, and paths that resolvers declared. */
@@ -39,9 +39,9 @@ export interface Variant extends Wants {
   readonly shape: Shape;
   readonly args: Args;
   /** The properties under which a default or hand-written resolver will look for it. */
-  readonly claims: Set<string>;
+  readonly requiredProperties: Set<string>;
   /** The names of those of its fields that our own resolver serves, which can do without a property. */
-  readonly wishes: Set<string>;
+  readonly preferredProperties: Set<string>;
   readonly answers: Map<FieldNode, Args>;
 }
 
@@ -86,8 +86,8 @@ function variantOf({ demand, request }: Collecting, relation: Relation, shape: S
     args,
     selections: [],
     needs: [],
-    claims: new Set(),
-    wishes: new Set(),
+    requiredProperties: new Set(),
+    preferredProperties: new Set(),
     answers: new Map(),
   }));
 }
@@ -118,7 +118,7 @@ function addNeed(collecting: Collecting, path: string, owner: string): void {
   else if (relation) {
     const variant = variantOf(collecting, relation, relation.many ? 'list' : 'one', {});
     variant.needs.push(rest.join('.'));
-    variant.claims.add(name);
+    variant.requiredProperties.add(name);
   } else if (isJunctionName(via, name)) demand.junction.needs.push(rest.join('.'));
   else
     throw new SetupError(
@@ -166,10 +166,11 @@ function addRelation(
   if (!isRepeat) variant.selections.push(field);
   for (const node of field.nodes) variant.answers.set(node, field.args);
   const findsItsOwn = binding !== undefined || generatedFor(definition) !== undefined;
-  if (!findsItsOwn) variant.claims.add(definition.name);
-  else if (!columnsOf(model).has(definition.name)) variant.wishes.add(definition.name);
+  if (!findsItsOwn) variant.requiredProperties.add(definition.name);
+  else if (!columnsOf(model).has(definition.name)) variant.preferredProperties.add(definition.name);
   // A pass-through resolver reads the association's own name, whatever the field is called.
-  if (!findsItsOwn && definition.resolve && (byType === 'one' || byType === 'list')) variant.claims.add(relation.name);
+  if (!findsItsOwn && definition.resolve && (byType === 'one' || byType === 'list'))
+    variant.requiredProperties.add(relation.name);
 }
 
 function addField(collecting: Collecting, field: Selection): void {

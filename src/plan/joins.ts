@@ -1,9 +1,9 @@
 import { ALWAYS, readsJunction } from '../filter/filter.js';
 import type { Query } from '../filter/arguments.js';
-import { generatedFor } from '../filter/members.js';
-import { columnsOf, keyColumnsOf } from '../orm/columns.js';
-import { dialectOf } from '../orm/dialect.js';
-import { simpleScopeOrderOf } from '../orm/order.js';
+import { generatedFor } from '../fields/members.js';
+import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { simpleScopeOrderOf } from '../orm/sql/order.js';
 import {
   findHookOf,
   isPortable,
@@ -11,14 +11,14 @@ import {
   scopeIncludes,
   scopeOf,
   softDeleteColumnOf,
-} from '../orm/scopes.js';
+} from '../orm/model/scopes.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import { isJunctionName, type Variant } from './demand.js';
-import type { PlanRequest } from './note.js';
+import type { PlanRequest } from './fieldPlan.js';
 import { subfieldsOf } from './shapes.js';
 
 /** What the tables of one statement share. */
-export interface Statement {
+export interface JoinState {
   /** How many more lists may be joined. */
   lists: number;
   /** Lower-case names that a join at the top may not take. */
@@ -40,13 +40,13 @@ function hasSimpleKey(model: AnyModel): boolean {
   return key !== undefined && rest.length === 0 && key.type.kind !== 'datetime' && key.type.kind !== 'binary';
 }
 
-export function beginStatement(
+export function beginJoins(
   request: PlanRequest,
   model: AnyModel,
   junction: string | undefined,
   cutsPerParent: boolean,
   single = false,
-): Statement {
+): JoinState {
   // With one parent, the first list adds no rows by being joined, and saves a round trip.
   const wanted = request.config.strategy === 'join' ? Infinity : Number(single);
   const lists = !cutsPerParent && hasSimpleKey(model) && !findHookOf(model) ? wanted : 0;
@@ -69,7 +69,7 @@ function namesFit(model: AnyModel, alias: string): boolean {
 
 interface Candidate {
   readonly request: PlanRequest;
-  readonly statement: Statement;
+  readonly statement: JoinState;
   readonly parent: AnyModel;
   readonly alias: string;
   readonly variant: Variant;

@@ -1,9 +1,9 @@
 import type { OrderItem } from 'sequelize';
-import { columnOperand, type Site } from '../filter/operands.js';
+import { columnOperand, type SqlContext } from '../filter/operands.js';
 import { parseDirection, type OrderTerm } from '../filter/order.js';
-import { columnOf, keyColumnsOf } from '../orm/columns.js';
-import { orderItems, scopeOrderOf, simpleScopeOrderOf } from '../orm/order.js';
-import { isReadAsText } from '../orm/sql.js';
+import { columnOf, keyColumnsOf } from '../orm/model/columns.js';
+import { orderItems, scopeOrderOf, simpleScopeOrderOf } from '../orm/sql/order.js';
+import { isReadAsText } from '../orm/sql/expressions.js';
 import type { AnyModel } from '../orm/types.js';
 
 /** The scope's order, or undefined if it is more than attributes and directions. */
@@ -23,20 +23,24 @@ export function withTieBreak(model: AnyModel, terms: readonly OrderTerm[]): Orde
   return all.filter((term, index) => all.findIndex((other) => other.operand.label === term.operand.label) === index);
 }
 
-export function toOrderItems(site: Site, terms: readonly OrderTerm[]): OrderItem[] {
+export function toOrderItems(sqlContext: SqlContext, terms: readonly OrderTerm[]): OrderItem[] {
   return terms.flatMap((term) => {
     const { operand } = term;
-    const { model } = site.table;
+    const { model } = sqlContext.table;
     // Sequelize would sort by what is selected under the attribute's name.
     const attribute = isReadAsText(model, operand.type) ? undefined : operand.attribute;
-    return orderItems(model, () => operand.sql(site), attribute, term);
+    return orderItems(model, () => operand.sql(sqlContext), attribute, term);
   });
 }
 
 /** The client's order, then the scope's, then the primary key. */
-export function planOrder(site: Site, asked: readonly OrderTerm[]): OrderItem[] {
-  const { model } = site.table;
+export function planOrder(sqlContext: SqlContext, asked: readonly OrderTerm[]): OrderItem[] {
+  const { model } = sqlContext.table;
   const scoped = scopeTermsOf(model);
-  if (scoped) return toOrderItems(site, withTieBreak(model, [...asked, ...scoped]));
-  return [...toOrderItems(site, asked), ...scopeOrderOf(model), ...toOrderItems(site, withTieBreak(model, []))];
+  if (scoped) return toOrderItems(sqlContext, withTieBreak(model, [...asked, ...scoped]));
+  return [
+    ...toOrderItems(sqlContext, asked),
+    ...scopeOrderOf(model),
+    ...toOrderItems(sqlContext, withTieBreak(model, [])),
+  ];
 }

@@ -1,16 +1,16 @@
 import { literal, type OrderItem } from 'sequelize';
+import { authorize } from '../access/authorize.js';
 import { badInput } from '../common/errors.js';
 import type { Query } from '../filter/arguments.js';
 import { reverse } from '../filter/keyset.js';
-import type { Site } from '../filter/operands.js';
+import type { SqlContext } from '../filter/operands.js';
 import type { Reading } from '../filter/reading.js';
-import { authorize } from '../filter/request.js';
-import { nameOfSelected } from '../orm/sql.js';
+import { nameOfSelected } from '../orm/sql/expressions.js';
 import type { Literal, Selected } from '../orm/types.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
 import { planCursors } from './cursors.js';
-import type { Page, PlanRequest } from './note.js';
+import type { Page, PlanRequest } from './fieldPlan.js';
 import { planOrder, toOrderItems } from './ordering.js';
 import { named, ROW_FIELDS, subfieldsOf, TOTAL_FIELDS } from './shapes.js';
 
@@ -44,7 +44,7 @@ function pageSize(
 /** Plans a Relay connection, or with `isConnection` false a `{ total, items }` wrapper. */
 export function planPage(
   request: PlanRequest,
-  site: Site,
+  sqlContext: SqlContext,
   reading: Reading,
   query: Query,
   selections: readonly Selection[],
@@ -64,7 +64,7 @@ export function planPage(
   const common = { kind: 'page', cost, edgeCost, wantsRows, wantsTotal, hasPrevious: Boolean(query.offset) } as const;
   if (!isConnection) {
     const result: Page = { ...common, backward: false, probes: false, hasNext: false, cursorOf: () => '' };
-    const order = planOrder(site, query.order);
+    const order = planOrder(sqlContext, query.order);
     return {
       result,
       rows,
@@ -78,7 +78,7 @@ export function planPage(
   }
 
   const showsCursors = named(edgeFields, 'cursor').length + named(infoFields, 'startCursor', 'endCursor').length > 0;
-  const { terms, attributes, keyset, cursorOf, check } = planCursors(site, reading, query, showsCursors);
+  const { terms, attributes, keyset, cursorOf, check } = planCursors(sqlContext, reading, query, showsCursors);
   const { size, backward } = pageSize(reading, query);
   const probes = named(infoFields, backward ? 'hasPreviousPage' : 'hasNextPage').length > 0;
 
@@ -101,7 +101,7 @@ export function planPage(
     junction,
     linkInCursor: showsCursors && terms.some((term) => term.operand.label.startsWith('through.')),
     attributes,
-    order: toOrderItems(site, backward ? terms.map((term) => reverse(model, term)) : terms),
+    order: toOrderItems(sqlContext, backward ? terms.map((term) => reverse(model, term)) : terms),
     limit: size + Number(probes),
     keyset: keyset ? literal(`(${keyset})`) : undefined,
   };

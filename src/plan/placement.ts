@@ -1,7 +1,7 @@
 import { remember } from '../common/records.js';
 import type { Variant } from './demand.js';
 
-export interface Claims {
+export interface PropertyOwners {
   /** The properties that the variant has to itself. */
   propertiesOf(variant: Variant): string[];
   /** Whether a variant other than this one must have the property. */
@@ -10,20 +10,23 @@ export interface Claims {
   readonly contested: string[];
 }
 
-/** Shares out a row's properties. A resolver of ours finds its rows anyway, so its wish yields to any other claim. */
-export function settleClaims(variants: readonly Variant[]): Claims {
-  const claimants = new Map<string, Variant[]>();
-  for (const variant of variants) for (const name of variant.claims) remember(claimants, name, () => []).push(variant);
-  const owners = new Map([...claimants].flatMap(([name, all]) => (all.length === 1 ? [[name, all[0]] as const] : [])));
-  const wishers = new Map<string, Variant[]>();
+/** Decides which variant's rows go under each property of the parent. In `{ a: posts(limit: 1) b: posts }` both want
+ * `posts`. A field that our own resolver serves finds its rows anyway, so it only prefers the property. */
+export function assignProperties(variants: readonly Variant[]): PropertyOwners {
+  const requirers = new Map<string, Variant[]>();
+  for (const variant of variants)
+    for (const name of variant.requiredProperties) remember(requirers, name, () => []).push(variant);
+  const owners = new Map([...requirers].flatMap(([name, all]) => (all.length === 1 ? [[name, all[0]] as const] : [])));
+  const preferrers = new Map<string, Variant[]>();
   for (const variant of variants) {
-    for (const name of variant.wishes) if (!claimants.has(name)) remember(wishers, name, () => []).push(variant);
+    for (const name of variant.preferredProperties)
+      if (!requirers.has(name)) remember(preferrers, name, () => []).push(variant);
   }
-  for (const [name, all] of wishers) if (all.length === 1) owners.set(name, all[0]);
+  for (const [name, all] of preferrers) if (all.length === 1) owners.set(name, all[0]);
   return {
     propertiesOf: (variant) => [...owners].flatMap(([name, owner]) => (owner === variant ? [name] : [])),
     isTakenFrom: (variant, property) =>
-      (claimants.get(property) ?? wishers.get(property))?.some((other) => other !== variant) ?? false,
-    contested: [...claimants.keys()].filter((name) => !owners.has(name)),
+      (requirers.get(property) ?? preferrers.get(property))?.some((other) => other !== variant) ?? false,
+    contested: [...requirers.keys()].filter((name) => !owners.has(name)),
   };
 }

@@ -2,12 +2,12 @@ import type { FieldNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { Utils } from 'sequelize';
 import { remember } from '../common/records.js';
-import type { Reads } from '../filter/request.js';
-import { fingerprint, shallowPrint } from '../orm/fingerprint.js';
-import { findHookOf, hasHook } from '../orm/scopes.js';
-import { NOTE, type AnyModel, type Find } from '../orm/types.js';
+import type { Reads } from '../access/request.js';
+import { fingerprint, shallowPrint } from '../orm/sql/fingerprint.js';
+import { findHookOf, hasHook } from '../orm/model/scopes.js';
+import { FIELD_PLAN, type AnyModel, type Find } from '../orm/types.js';
 import { inputsOf } from '../selection/variables.js';
-import { makeNote, noteOf, type PlanRequest } from './note.js';
+import { makeFieldPlan, fieldPlanOf, type PlanRequest } from './fieldPlan.js';
 
 /**
  * Keeps the columns and includes that were planned below a root field, for as long as its parsed document lives.
@@ -46,11 +46,11 @@ function stateOf({ config }: PlanRequest, models: readonly AnyModel[]): string |
   return state;
 }
 
-/** A copy that its user may edit, with notes that belong to `request`. */
+/** A copy that its user may edit, with field plans that belong to `request`. */
 function copyFor(request: PlanRequest | undefined, find: Find): Find {
   const copy: Find = { ...find };
-  const note = noteOf(find);
-  if (note) copy[NOTE] = makeNote({ ...note, request: request as PlanRequest });
+  const fieldPlan = fieldPlanOf(find);
+  if (fieldPlan) copy[FIELD_PLAN] = makeFieldPlan({ ...fieldPlan, request: request as PlanRequest });
   if (find.attributes) copy.attributes = [...find.attributes];
   if (find.where) copy.where = Utils.cloneDeep(find.where);
   if (find.order) copy.order = Utils.cloneDeep(find.order);

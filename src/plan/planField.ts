@@ -1,23 +1,24 @@
 import { literal, type WhereOptions } from 'sequelize';
 import { NO_COST } from '../access/budgets.js';
+import { policyLiteral } from '../access/policy.js';
+import { markVolatile } from '../access/request.js';
 import { limitExceeded } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
-import { firstOnlySql, type Site } from '../filter/operands.js';
-import { markVolatile, policyLiteral } from '../filter/request.js';
-import { conditionsOf } from '../filter/toWhere.js';
-import type { Relation } from '../orm/relations.js';
-import { allOf, besideScope, scopeOf } from '../orm/scopes.js';
-import { mainTable, type Table } from '../orm/sql.js';
-import { NOTE, type Find } from '../orm/types.js';
+import { firstOnlySql, type SqlContext } from '../filter/operands.js';
+import { conditionsOf } from '../filter/translate.js';
+import type { Relation } from '../orm/model/relations.js';
+import { allOf, besideScope, scopeOf } from '../orm/model/scopes.js';
+import { mainTable, type Table } from '../orm/sql/expressions.js';
+import { FIELD_PLAN, type Find } from '../orm/types.js';
 import { countAttributes, planAggregate } from './aggregate.js';
 import { isWide, planAttributes, sizedColumnsOf } from './attributes.js';
 import { costOf } from './cost.js';
 import { collectDemand, type Demand, type Wants } from './demand.js';
-import { beginStatement, joinSuppliesKey, tryJoin, type Statement } from './joins.js';
-import { makeNote, type Note, type PlanRequest, type Result, type RowFacts } from './note.js';
+import { makeFieldPlan, type FieldPlan, type PlanRequest, type Result, type RowFacts } from './fieldPlan.js';
+import { beginJoins, joinSuppliesKey, tryJoin, type JoinState } from './joins.js';
 import { planOrder } from './ordering.js';
 import { planPage } from './page.js';
-import { settleClaims } from './placement.js';
+import { assignProperties } from './placement.js';
 import { reusePlan } from './planCache.js';
 import { readField, type ReadField } from './query.js';
 
@@ -29,14 +30,14 @@ export interface Planning {
 
 export interface Planned {
   readonly find: Find;
-  readonly note: Note;
+  readonly fieldPlan: FieldPlan;
 }
 
 /** A table in a statement. `joined` is false for the statement's own model. */
-interface Level {
+interface TableContext {
   readonly planning: Planning;
-  readonly statement: Statement;
-  readonly site: Site;
+  readonly statement: JoinState;
+  readonly sqlContext: SqlContext;
   readonly joined: boolean;
 }
 
@@ -48,32 +49,36 @@ function countStatement(planning: Planning): void {
   throw limitExceeded(`"${placeOf(info)}" needs more than ${limits.statements} statements. Select fewer lists.`);
 }
 
-function planIncludes(level: Level, demand: Demand, reasons: string[]): { include: Find[]; contested: string[] } {
-  const { planning, statement, site, joined } = level;
+function planIncludes(
+  current: TableContext,
+  demand: Demand,
+  reasons: string[],
+): { include: Find[]; contested: string[] } {
+  const { planning, statement, sqlContext, joined } = current;
   const { request } = planning;
   const variants = [...demand.variants.values()];
-  const claims = settleClaims(variants);
+  const owners = assignProperties(variants);
   const joinedNames = new Set<string>();
   const include = variants.map((variant, index): Find => {
     const { relation, answers } = variant;
     const { name, target, association } = relation;
     const field = readField(request, { ...variant, model: target, via: relation });
-    const alias = joined ? `${site.table.alias}->${name}` : name;
-    const nameTaken = joinedNames.has(name) || claims.isTakenFrom(variant, name);
+    const alias = joined ? `${sqlContext.table.alias}->${name}` : name;
+    const nameTaken = joinedNames.has(name) || owners.isTakenFrom(variant, name);
     const outcome = tryJoin({
       request,
       statement,
-      parent: site.table.model,
+      parent: sqlContext.table.model,
       alias,
       variant,
       query: field.query,
       nameTaken,
     });
-    const properties = claims.propertiesOf(variant);
+    const properties = owners.propertiesOf(variant);
     if (outcome === true) {
       joinedNames.add(name);
       for (const property of properties) if (property !== name) demand.copies.set(property, name);
-      const { find, note } = planField(
+      const { find, fieldPlan } = planField(
         planning,
         field,
         { placement: { relation, slot: name, properties: [], answers } },
@@ -81,53 +86,59 @@ function planIncludes(level: Level, demand: Demand, reasons: string[]): { includ
       );
       if (!joinSuppliesKey(variant, find)) demand.keys.add(relation.sourceKey);
       // Sequelize turns an include with a `where` into an inner join, which would drop the parent.
-      return { association, model: target, as: name, required: false, ...find, [NOTE]: note };
+      return { association, model: target, as: name, required: false, ...find, [FIELD_PLAN]: fieldPlan };
     }
     demand.keys.add(relation.sourceKey);
     if (outcome) reasons.push(`${field.reading.place} is not joined, because ${outcome}`);
     const [slot = Symbol(name), ...rest] = properties;
     const isFirst = variants.findIndex((other) => other.relation === relation) === index;
-    const { find, note } = planField(planning, field, { placement: { relation, slot, properties: rest, answers } });
+    const { find, fieldPlan } = planField(planning, field, {
+      placement: { relation, slot, properties: rest, answers },
+    });
     return {
       association,
       model: target,
       as: isFirst ? name : `${name}#${index}`,
       separate: true,
       ...find,
-      [NOTE]: note,
+      [FIELD_PLAN]: fieldPlan,
     };
   });
-  return { include, contested: claims.contested };
+  return { include, contested: owners.contested };
 }
 
 /** The columns and includes of one table. */
 function planRows(
-  level: Level,
+  current: TableContext,
   via: Relation | undefined,
   wants: Wants,
 ): { find: Find; facts: RowFacts; junction: Wants } {
-  const demand = collectDemand(level.planning.request, level.site.table.model, via, wants);
+  const demand = collectDemand(current.planning.request, current.sqlContext.table.model, via, wants);
   const { reasons, all, instances, junction } = demand;
   const hasRelations = demand.variants.size > 0 || reasons.length > 0;
-  level.statement.isWide ||= !level.statement.hasLists && isWide(level.site.table.model, demand);
-  const { include, contested } = planIncludes(level, demand, reasons);
-  const { attributes, copies } = planAttributes(level.site, demand);
+  current.statement.isWide ||= !current.statement.hasLists && isWide(current.sqlContext.table.model, demand);
+  const { include, contested } = planIncludes(current, demand, reasons);
+  const { attributes, copies } = planAttributes(current.sqlContext, demand);
   if (all) reasons.push(`all columns are read, because of ${all}`);
   if (instances) reasons.push(`instances are built, because of ${instances}`);
   // A getter of the association would have brought the junction row too.
   if (all && via?.junction) junction.needs.push('');
   const find: Find = include.length > 0 ? { attributes, include } : { attributes };
-  const cost = costOf(level.planning.request, wants.selections, sizedColumnsOf(level.site.table.model, demand));
+  const cost = costOf(
+    current.planning.request,
+    wants.selections,
+    sizedColumnsOf(current.sqlContext.table.model, demand),
+  );
   return { find, facts: { instances, copies, cost, contested, hasRelations, reasons }, junction };
 }
 
 /** `planRows` for a root field, whose selection is often the same from one request to the next. */
-function planRootRows(level: Level, wants: Wants): ReturnType<typeof planRows> {
-  const { planning, statement, site } = level;
-  const planned = reusePlan(planning.request, [site.table.model, wants.needs, statement.lists], (request) => {
-    request.reads?.models.add(site.table.model);
+function planRootRows(current: TableContext, wants: Wants): ReturnType<typeof planRows> {
+  const { planning, statement, sqlContext } = current;
+  const planned = reusePlan(planning.request, [sqlContext.table.model, wants.needs, statement.lists], (request) => {
+    request.reads?.models.add(sqlContext.table.model);
     const rows = planRows(
-      { ...level, planning: { ...planning, request }, site: { ...site, request } },
+      { ...current, planning: { ...planning, request }, sqlContext: { ...sqlContext, request } },
       undefined,
       wants,
     );
@@ -138,23 +149,29 @@ function planRootRows(level: Level, wants: Wants): ReturnType<typeof planRows> {
 }
 
 function planJunction(
-  level: Level,
+  current: TableContext,
   relation: Relation,
   table: Table,
   wants: Wants,
-  note: Pick<Note, 'place' | 'repeats'>,
+  fieldPlan: Pick<FieldPlan, 'place' | 'repeats'>,
 ): Find {
-  const { planning, site, joined } = level;
+  const { planning, sqlContext, joined } = current;
   const isWanted = wants.selections.length + wants.needs.length > 0;
-  const junctionLevel = { ...level, site: { ...site, table, junction: undefined }, joined: true };
-  const rows = isWanted ? planRows(junctionLevel, undefined, wants) : undefined;
+  const junctionTable = { ...current, sqlContext: { ...sqlContext, table, junction: undefined }, joined: true };
+  const rows = isWanted ? planRows(junctionTable, undefined, wants) : undefined;
   // Sequelize applies the junction's own scope to a getter's statement, but not to a join.
   const where = joined ? allOf([scopeOf(table.model).where]) : undefined;
   const find: Find = { attributes: [], ...rows?.find, ...(where && { where }) };
   if (!rows || joined) return find;
   return {
     ...find,
-    [NOTE]: makeNote({ ...note, ...rows.facts, request: planning.request, relation, result: { kind: 'one' } }),
+    [FIELD_PLAN]: makeFieldPlan({
+      ...fieldPlan,
+      ...rows.facts,
+      request: planning.request,
+      relation,
+      result: { kind: 'one' },
+    }),
   };
 }
 
@@ -169,22 +186,22 @@ interface Content {
   readonly facts?: RowFacts;
   readonly junction?: Wants;
   readonly repeats?: number;
-  readonly keyset?: Note['keyset'];
+  readonly keyset?: FieldPlan['keyset'];
 }
 
 /** What the field's shape makes of its statement: columns, order and range. */
-function planContent(level: Level, field: ReadField): Content {
+function planContent(current: TableContext, field: ReadField): Content {
   const { shape, via, selections, needs, reading, query, declaredBy } = field;
-  const { planning, site } = level;
+  const { planning, sqlContext } = current;
   const { request } = planning;
   if (shape === 'count') return { find: { attributes: countAttributes() }, result: { kind: 'count' } };
   // Their results are closures over the request.
   if (shape !== 'one' && shape !== 'list') markVolatile(request);
-  if (shape === 'aggregate') return planAggregate(request, site, reading, query, selections);
+  if (shape === 'aggregate') return planAggregate(request, sqlContext, reading, query, selections);
   if (shape === 'connection' || shape === 'wrapper') {
-    const page = planPage(request, site, reading, query, selections, shape === 'connection');
+    const page = planPage(request, sqlContext, reading, query, selections, shape === 'connection');
     if (page.result.wantsTotal && page.result.wantsRows) countStatement(planning);
-    const { find, facts, junction } = planRows(level, via, { selections: page.rows, needs: [...needs] });
+    const { find, facts, junction } = planRows(current, via, { selections: page.rows, needs: [...needs] });
     find.attributes?.push(...page.attributes);
     junction.selections.push(...page.junction);
     if (page.linkInCursor && via?.junction) junction.needs.push(via.junction.sourceKey);
@@ -199,10 +216,10 @@ function planContent(level: Level, field: ReadField): Content {
     };
   }
   const wants = { selections: [...selections], needs: [...needs] };
-  const { find, facts, junction } = !via && !declaredBy ? planRootRows(level, wants) : planRows(level, via, wants);
-  const isUnique = via ? !via.many && (level.joined || !via.mayRepeat) : field.single;
+  const { find, facts, junction } = !via && !declaredBy ? planRootRows(current, wants) : planRows(current, via, wants);
+  const isUnique = via ? !via.many && (current.joined || !via.mayRepeat) : field.single;
   const limit = shape === 'one' && via && !isUnique ? Math.min(query.limit ?? 1, 1) : query.limit;
-  const range = { order: isUnique ? undefined : planOrder(site, query.order), limit, offset: query.offset };
+  const range = { order: isUnique ? undefined : planOrder(sqlContext, query.order), limit, offset: query.offset };
   return { find: { ...find, ...range }, facts, junction, result: { kind: shape } };
 }
 
@@ -210,21 +227,21 @@ function planContent(level: Level, field: ReadField): Content {
 export function planField(
   planning: Planning,
   field: ReadField,
-  extra: Pick<Note, 'placement' | 'isRoot'> & { where?: WhereOptions },
-  join?: { statement: Statement; alias: string },
+  extra: Pick<FieldPlan, 'placement' | 'isRoot'> & { where?: WhereOptions },
+  join?: { statement: JoinState; alias: string },
 ): Planned {
   const { request } = planning;
   const { model, via, shape, query, reading } = field;
   const link = via?.junction;
   const table = join ? { model, alias: join.alias } : mainTable(model);
   const junction = link && { model: link.model, alias: join ? `${join.alias}->${link.model.name}` : link.alias };
-  const site: Site = { request, table, junction, depth: 0 };
+  const sqlContext: SqlContext = { request, table, junction, depth: 0 };
   const cutsPerParent =
     via !== undefined &&
     (shape !== 'list' || (query.limit ?? query.offset) !== undefined) &&
     (via.many || via.mayRepeat);
-  const statement = join?.statement ?? beginStatement(request, model, link?.alias, cutsPerParent, field.single);
-  const level: Level = { planning, statement, site, joined: join !== undefined };
+  const statement = join?.statement ?? beginJoins(request, model, link?.alias, cutsPerParent, field.single);
+  const current: TableContext = { planning, statement, sqlContext, joined: join !== undefined };
   if (!join) countStatement(planning);
 
   const {
@@ -234,21 +251,21 @@ export function planField(
     keyset,
     repeats = field.selections.length,
     ...content
-  } = planContent(level, field);
+  } = planContent(current, field);
   const { place } = reading;
   const wants = content.junction ?? { selections: [], needs: [] };
   const through =
-    via && junction && planJunction(level, via, junction, wants, { place, repeats: wants.selections.length });
+    via && junction && planJunction(current, via, junction, wants, { place, repeats: wants.selections.length });
   const policy = policyLiteral(request, table);
-  const firstOnly = join && via && firstOnlySql(via, site);
+  const firstOnly = join && via && firstOnlySql(via, sqlContext);
   const { where: serverWhere, ...position } = extra;
   const where = besideScope(model, [
-    ...conditionsOf(query.filter, site),
+    ...conditionsOf(query.filter, sqlContext),
     serverWhere && allOf([serverWhere]),
     firstOnly ? literal(firstOnly) : undefined,
     policy,
   ]);
-  const note = makeNote({
+  const fieldPlan = makeFieldPlan({
     ...facts,
     ...position,
     request,
@@ -265,5 +282,5 @@ export function planField(
   });
   // `findAndCountAll` would count joined rows otherwise.
   const distinct = !via && statement.hasLists ? true : undefined;
-  return { find: withoutUndefined({ attributes: find.attributes, where, ...find, through, distinct }), note };
+  return { find: withoutUndefined({ attributes: find.attributes, where, ...find, through, distinct }), fieldPlan };
 }

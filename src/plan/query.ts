@@ -3,12 +3,12 @@ import type { Args } from '../common/config.js';
 import { badInput, SetupError } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
 import { readArguments, type Query } from '../filter/arguments.js';
-import { bindingOf } from '../filter/members.js';
+import { bindingOf } from '../fields/members.js';
 import { beginReading, type Reading } from '../filter/reading.js';
-import type { Relation } from '../orm/relations.js';
+import type { Relation } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
 import { labelOf, type Selection } from '../selection/walk.js';
-import type { PlanRequest } from './note.js';
+import type { PlanRequest } from './fieldPlan.js';
 import { exposedTypeOf, type Shape } from './shapes.js';
 
 /** A field whose rows are to be planned. */

@@ -6,12 +6,12 @@ import {
   type GraphQLObjectType,
   type GraphQLOutputType,
 } from 'graphql';
-import { memberNamed, modelNameOf, standsFor, typeOfModel } from '../filter/members.js';
-import { sequelizeOf } from '../orm/dialect.js';
+import { memberNamed, modelNameOf, standsFor, typeOfModel } from '../fields/members.js';
+import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import type { AnyModel } from '../orm/types.js';
 import { isList, objectTypesOf } from '../selection/types.js';
 import type { Selection } from '../selection/walk.js';
-import type { PlanRequest } from './note.js';
+import type { PlanRequest } from './fieldPlan.js';
 
 export const ROW_FIELDS: readonly string[] = ['nodes', 'items', 'rows'];
 export const TOTAL_FIELDS: readonly string[] = ['totalCount', 'total', 'count'];

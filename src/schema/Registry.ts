@@ -1,8 +1,7 @@
 import { getNamedType, isSpecifiedScalarType, type GraphQLNamedType } from 'graphql';
-import type { FieldConfig } from '../common/config.js';
+import type { FieldConfig, Resolver } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
-import type { Resolver } from '../load/resolver.js';
-import { nameIn, type TypeRef } from './options.js';
+import { nameIn, type TypeRef } from '../fields/modelOptions.js';
 import { SCALARS } from './scalars.js';
 
 /** What a name belongs to, for the error when two things want it. */

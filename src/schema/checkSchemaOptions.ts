@@ -2,10 +2,11 @@ import type { Sequelize } from 'sequelize';
 import { checkOptions, CONFIG_KEYS } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { checkKeys, checkNames } from '../common/suggest.js';
-import { memberNames } from '../filter/members.js';
+import { checkConfig } from '../fields/checkConfig.js';
+import { memberNames } from '../fields/members.js';
+import { OPERATION_KINDS, type ModelOptions, type OperationOptions } from '../fields/modelOptions.js';
 import type { AnyModel } from '../orm/types.js';
-import { checkConfig } from '../plan/checkConfig.js';
-import { OPERATION_KINDS, type ModelOptions, type OperationOptions, type SchemaOptions } from './options.js';
+import type { SchemaOptions } from './options.js';
 
 const HOOK_KEYS = ['middleware', 'before', 'after'];
 const OPERATION_KEYS = [

@@ -2,21 +2,21 @@ import DataLoader from 'dataloader';
 import { defaultFieldResolver } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
 import { operationOf } from '../access/operation.js';
+import type { Resolver } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { toList } from '../common/records.js';
-import { bindingOf, setBinding } from '../filter/members.js';
+import type { Entity } from '../fields/entity.js';
+import { bindingOf, setBinding } from '../fields/members.js';
+import { nameIn, type Hooks, type OperationOptions } from '../fields/modelOptions.js';
 import { once } from '../load/batch.js';
-import type { Resolver } from '../load/resolver.js';
-import { keyColumnsOf } from '../orm/columns.js';
-import { shallowPrint } from '../orm/fingerprint.js';
-import { identityOf } from '../orm/keys.js';
+import { reread } from '../load/reread.js';
+import { keyColumnsOf } from '../orm/model/columns.js';
+import { identityOf } from '../orm/model/keys.js';
+import { shallowPrint } from '../orm/sql/fingerprint.js';
 import type { Row } from '../orm/types.js';
+import { runsAppCode, sayingKept } from '../write/kept.js';
 import type { Build } from './build.js';
-import type { Entity } from './entities.js';
-import { nameIn, type Hooks, type OperationOptions } from './options.js';
 import type { FieldSpec } from './Registry.js';
-import { reread } from './reread.js';
-import { runsAppCode, sayingKept } from './writes/kept.js';
 
 /** Reads the rows that a method returned again, for all parents at once, so that they are planned and under policy. */
 function replanning(build: Build, { model }: Entity, call: Resolver): Resolver {

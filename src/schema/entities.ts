@@ -4,60 +4,21 @@ import { Utils, type Sequelize } from 'sequelize';
 import { SetupError } from '../common/errors.js';
 import { isLegalName, legalName } from '../common/names.js';
 import { own } from '../common/records.js';
-import { memberNames } from '../filter/members.js';
-import { keyColumnsOf, type Column } from '../orm/columns.js';
-import { isReadOnly, writingOf } from '../orm/definitions.js';
-import { relationsOf, type Relation } from '../orm/relations.js';
-import { softDeleteColumnOf, visibleColumnsOf } from '../orm/scopes.js';
-import type { AnyModel } from '../orm/types.js';
+import { ownColumnsOf, type ColumnField, type Entity, type EntityField } from '../fields/entity.js';
+import { memberNames } from '../fields/members.js';
 import {
   OPERATION_KINDS,
   type FieldOptions,
   type ModelOptions,
   type OperationName,
   type OperationOptions,
-  type SchemaItem,
-  type SchemaOptions,
-} from './options.js';
-
-/** A field of a model's type, after all options are applied. */
-export interface EntityField {
-  /** The attribute, association or computed field, as the options name it. */
-  readonly source: string;
-  readonly name: string;
-  readonly options: FieldOptions;
-  readonly filterable: boolean;
-}
-
-export interface ColumnField extends EntityField {
-  readonly column: Column;
-  readonly creatable: boolean;
-  readonly updatable: boolean;
-}
-
-export interface RelationField extends EntityField {
-  readonly relation: Relation;
-  readonly target: Entity;
-  /** The junction of a many-to-many, if it is visible and has columns of its own. */
-  readonly through: Entity | undefined;
-}
-
-/** A model as the schema shows it. */
-export interface Entity {
-  readonly model: AnyModel;
-  readonly name: string;
-  /** With a capital. Where the plural equals the singular, it ends in `List`. */
-  readonly plural: string;
-  /** The defaults, then the model's own options. */
-  readonly layers: readonly ModelOptions[];
-  readonly columns: readonly ColumnField[];
-  readonly computed: readonly EntityField[];
-  readonly relations: RelationField[];
-  /** Empty if the model has no key, or a part of it is hidden. */
-  readonly keys: readonly ColumnField[];
-  /** The operations that are on, each with the options that apply to it, most general first. */
-  readonly operations: ReadonlyMap<OperationName, readonly OperationOptions[]>;
-}
+} from '../fields/modelOptions.js';
+import { keyColumnsOf } from '../orm/model/columns.js';
+import { isReadOnly, writingOf } from '../orm/model/definitions.js';
+import { relationsOf } from '../orm/model/relations.js';
+import { softDeleteColumnOf, visibleColumnsOf } from '../orm/model/scopes.js';
+import type { AnyModel } from '../orm/types.js';
+import type { SchemaItem, SchemaOptions } from './options.js';
 
 type IsVisible = (kind: SchemaItem['kind'], name: string) => boolean;
 
@@ -170,12 +131,6 @@ function entityOf(model: AnyModel, options: SchemaOptions): Entity | undefined {
     keys,
     operations,
   };
-}
-
-/** The columns that a junction has beyond its two keys. */
-export function ownColumnsOf(through: Entity, { junction }: Relation): ColumnField[] {
-  const fixed = [junction?.sourceKey, junction?.targetKey, ...Object.keys(junction?.scope ?? {})];
-  return through.columns.filter(({ source }) => !fixed.includes(source));
 }
 
 /** The visible models, by model name. */

@@ -1,17 +1,17 @@
 import groupBy from 'lodash/groupBy.js';
-import { limitsOf, type Args } from '../common/config.js';
+import { requestOf } from '../access/request.js';
+import { limitsOf, type Args, type Resolver } from '../common/config.js';
 import { badInput, limitExceeded, show } from '../common/errors.js';
-import { requestOf } from '../filter/request.js';
+import type { Entity } from '../fields/entity.js';
+import { readKey } from '../filter/entityKeys.js';
 import { toStored } from '../filter/values.js';
-import { withoutSql, type Resolver } from '../load/resolver.js';
-import { expose } from '../orm/instances.js';
-import { identityOf, whereRows } from '../orm/keys.js';
+import { readRows, type Call } from '../load/reread.js';
+import { withoutSql } from '../load/resolving.js';
+import { expose } from '../orm/bridge/instances.js';
+import { identityOf, whereRows } from '../orm/model/keys.js';
 import type { Row } from '../orm/types.js';
 import type { Build } from './build.js';
-import type { Entity } from './entities.js';
-import { readKey } from './keys.js';
 import type { FieldSpec } from './Registry.js';
-import { readRows, type Call } from './reread.js';
 
 const IMPORTS = ['key', 'shareable', 'external', 'requires', 'provides', 'override', 'inaccessible', 'tag'];
 

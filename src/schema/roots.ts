@@ -1,28 +1,35 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import lowerFirst from 'lodash/lowerFirst.js';
 import upperFirst from 'lodash/upperFirst.js';
-import type { Args } from '../common/config.js';
+import { requestOf } from '../access/request.js';
+import type { Args, Resolver } from '../common/config.js';
 import { badInput } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
-import { requestOf } from '../filter/request.js';
-import { optionsFromContext, withoutSql, type Resolver } from '../load/resolver.js';
-import { allOf } from '../orm/scopes.js';
-import { isFinished, transactionOf } from '../orm/transactions.js';
+import { watch, type Change } from '../events/publish.js';
+import { subscribe, type Delivery } from '../events/subscribe.js';
+import type { Entity } from '../fields/entity.js';
+import {
+  OPERATION_KINDS,
+  type OperationKind,
+  type OperationName,
+  type OperationOptions,
+} from '../fields/modelOptions.js';
+import { keyConditions } from '../filter/entityKeys.js';
+import { readSelection, type Call } from '../load/reread.js';
+import { optionsFromContext, withoutSql } from '../load/resolving.js';
+import { isFinished, transactionOf } from '../orm/bridge/transactions.js';
+import { allOf } from '../orm/model/scopes.js';
+import { isRetryable } from '../write/errors.js';
+import * as mutations from '../write/mutations.js';
+import { runWrite } from '../write/write.js';
 import { ownerOf, type Build } from './build.js';
 import { customise, mergeOptions } from './customise.js';
-import { visibilityOf, type Entity } from './entities.js';
-import { watch, type Change } from './events/publish.js';
-import { subscribe, type Delivery } from './events/subscribe.js';
-import { keyConditions } from './keys.js';
-import { OPERATION_KINDS, type OperationKind, type OperationName, type OperationOptions } from './options.js';
+import { visibilityOf } from './entities.js';
 import type { FieldSpec } from './Registry.js';
-import { readSelection, type Call } from './reread.js';
 import * as argumentsOf from './types/arguments.js';
 import { keyArguments, writeInputType } from './types/inputs.js';
-import { guarded } from './types/object.js';
+import { withAuthorize } from './types/object.js';
 import { aggregateType, connectionType } from './types/summaries.js';
-import * as mutations from './writes/mutations.js';
-import { isRetryable, runWrite } from './writes/write.js';
 
 export const ROOT_NAMES = { query: 'Query', mutation: 'Mutation', subscription: 'Subscription' } as const;
 
@@ -217,5 +224,5 @@ export function rootFields(build: Build, entity: Entity, kind: OperationKind): F
     ([name, layers]) => (OPERATION_KINDS[name] === kind && generatedField(build, entity, name, layers)) || [],
   );
   const added = kind === 'subscription' ? [] : addedFields(build, entity, kind === 'query' ? 'queries' : 'mutations');
-  return [...generated, ...added].map((field) => guarded(build, ROOT_NAMES[kind], field));
+  return [...generated, ...added].map((field) => withAuthorize(build, ROOT_NAMES[kind], field));
 }

@@ -13,7 +13,7 @@ import { badInput } from '../common/errors.js';
 import { enumNames } from '../common/names.js';
 import { parseDay, parseInstant } from '../filter/dates.js';
 import { readValue, toStored } from '../filter/values.js';
-import type { Kind } from '../orm/columns.js';
+import type { Kind } from '../orm/model/columns.js';
 
 /** A scalar that reads input as the translator does. The ready-made ones round large numbers and refuse dates without a zone. */
 function scalar(

@@ -48,7 +48,7 @@ export function typenameKeysOf(info: GraphQLResolveInfo, { nodes }: Selection): 
 
 interface Walk {
   readonly info: GraphQLResolveInfo;
-  /** The document's field nodes, by the aliases that `guard` gave them. */
+  /** The document's field nodes, by the aliases that `normalizeInfo` gave them. */
   readonly nodes: ReadonlyMap<string, FieldNode>;
 }
 
@@ -57,7 +57,7 @@ interface Walk {
  * since the library loses one called `constructor` and mixes up fields of different types. Directives are applied here,
  * since it cannot read graphql 17's variables.
  */
-function guard(info: GraphQLResolveInfo, nodes: Map<string, FieldNode>): GraphQLResolveInfo {
+function normalizeInfo(info: GraphQLResolveInfo, nodes: Map<string, FieldNode>): GraphQLResolveInfo {
   const fragments: Record<string, FragmentDefinitionNode> = Object.create(null) as Record<string, never>;
 
   function copySet(set: SelectionSetNode): SelectionSetNode {
@@ -128,7 +128,7 @@ function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLOb
 
 function expand(info: GraphQLResolveInfo): Selection | undefined {
   const nodes = new Map<string, FieldNode>();
-  const tree = parseResolveInfo(guard(info, nodes), { keepRoot: true }) as FieldsByTypeName;
+  const tree = parseResolveInfo(normalizeInfo(info, nodes), { keepRoot: true }) as FieldsByTypeName;
   return merge({ info, nodes }, [tree], info.parentType)[0];
 }
 

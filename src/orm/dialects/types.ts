@@ -1,4 +1,4 @@
-import type { Column, ValueType } from '../columns.js';
+import type { Column, ValueType } from '../model/columns.js';
 
 export type JsonPath = readonly (string | number)[];
 export type JsonType = 'string' | 'number' | 'boolean';

@@ -1,10 +1,10 @@
 import { GraphQLEnumType } from 'graphql';
 import upperFirst from 'lodash/upperFirst.js';
 import { own } from '../../common/records.js';
+import type { Entity, EntityField, RelationField } from '../../fields/entity.js';
 import { isSortable } from '../../filter/order.js';
-import type { Kind } from '../../orm/columns.js';
+import type { Kind } from '../../orm/model/columns.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
-import type { Entity, EntityField, RelationField } from '../entities.js';
 import { BUILT_IN, type FieldSpec, type Owner } from '../Registry.js';
 import { computedKind, filterType, scalarOf, storedType } from './values.js';
 

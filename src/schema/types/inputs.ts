@@ -1,44 +1,10 @@
-import { isReadOnly, versionAttributeOf, writingOf } from '../../orm/definitions.js';
+import { ownColumnsOf, type ColumnField, type Entity, type RelationField } from '../../fields/entity.js';
+import { writingOf } from '../../orm/model/definitions.js';
+import { verbsOf, versionFieldOf, writableColumns, type WriteAction } from '../../write/writable.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
-import { ownColumnsOf, type ColumnField, type Entity, type RelationField } from '../entities.js';
 import type { FieldSpec } from '../Registry.js';
 import { relationListing } from './arguments.js';
 import { inputType } from './values.js';
-
-export type WriteAction = 'create' | 'update';
-
-export function writableColumns(entity: Entity, action: WriteAction): ColumnField[] {
-  return entity.columns.filter((field) => (action === 'create' ? field.creatable : field.updatable));
-}
-
-/** The version column of a model with optimistic locking. An update may state the value that it expects. */
-export function versionFieldOf(entity: Entity): ColumnField | undefined {
-  return entity.columns.find(({ source }) => source === versionAttributeOf(entity.model));
-}
-
-/** What a nested write may do. It needs the rights that the same write would need at the root. */
-export function verbsOf(entity: Entity, field: RelationField, action: WriteAction): { create: boolean; link: boolean } {
-  const { relation, target, options } = field;
-  const holder = relation.kind === 'BelongsTo' ? entity : target;
-  const keyField = holder.columns.find(
-    ({ source }) => source === (relation.kind === 'BelongsTo' ? relation.sourceKey : relation.targetKey),
-  );
-  const isLocked = relation.junction
-    ? isReadOnly(relation.junction.model)
-    : keyField?.options.writable === false && options.writable !== true;
-  const changesOwnKey =
-    relation.kind === 'BelongsTo' &&
-    action === 'update' &&
-    entity.model.primaryKeyAttributes.includes(relation.sourceKey);
-  if (options.writable === false || isLocked || changesOwnKey || target.keys.length === 0)
-    return { create: false, link: false };
-  const changesTarget = relation.kind === 'HasOne' || relation.kind === 'HasMany';
-  const canRelink = target.operations.has('update') && !target.model.primaryKeyAttributes.includes(relation.targetKey);
-  return {
-    create: target.operations.has('create') && writableColumns(target, 'create').length > 0,
-    link: !changesTarget || canRelink,
-  };
-}
 
 export function keyArguments(build: Build, entity: Entity, suffix: '' | '!'): Record<string, string> {
   return Object.fromEntries(entity.keys.map((field) => [field.name, inputType(build, entity, field) + suffix]));

@@ -1,19 +1,20 @@
+import { authorize } from '../../access/authorize.js';
+import { requestOf } from '../../access/request.js';
+import { createResolver } from '../../api/resolver.js';
+import type { FieldConfig, Resolver } from '../../common/config.js';
 import { decimalText } from '../../common/decimals.js';
-import type { FieldConfig } from '../../common/config.js';
 import { isLegalName } from '../../common/names.js';
 import { own } from '../../common/records.js';
-import { bindingOf, setBinding } from '../../filter/members.js';
-import { authorize, requestOf } from '../../filter/request.js';
-import { createResolver, type Resolver } from '../../load/resolver.js';
-import { columnOf } from '../../orm/columns.js';
-import { isEnforced } from '../../orm/definitions.js';
-import { dialectOf } from '../../orm/dialect.js';
-import { findHookOf, scopeOf, softDeleteColumnOf } from '../../orm/scopes.js';
-import { dateTextReader } from '../../orm/settings.js';
+import type { ColumnField, Entity, EntityField, RelationField } from '../../fields/entity.js';
+import { bindingOf, setBinding } from '../../fields/members.js';
+import { dialectOf } from '../../orm/dialects/dialectOf.js';
+import { columnOf } from '../../orm/model/columns.js';
+import { isEnforced } from '../../orm/model/references.js';
+import { findHookOf, scopeOf, softDeleteColumnOf } from '../../orm/model/scopes.js';
+import { dateTextReader } from '../../orm/model/settings.js';
 import type { Row } from '../../orm/types.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
 import { customise, mergeOptions } from '../customise.js';
-import type { ColumnField, Entity, EntityField, RelationField } from '../entities.js';
 import type { FieldSpec } from '../Registry.js';
 import {
   aggregateArguments,
@@ -103,7 +104,7 @@ function relationFields(build: Build, entity: Entity, field: RelationField): Fie
 }
 
 /** The planner asks `authorize` too, but not for a row that a resolver of the user's returned. */
-export function guarded({ config }: Build, typeName: string, field: FieldSpec): FieldSpec {
+export function withAuthorize({ config }: Build, typeName: string, field: FieldSpec): FieldSpec {
   const key = field.subscribe ? 'subscribe' : 'resolve';
   const next = field[key] ?? ((row) => (row as Row)[field.name]);
   if (!config.authorize) return field;
@@ -119,7 +120,7 @@ export function guarded({ config }: Build, typeName: string, field: FieldSpec): 
 function fieldsOf(build: Build, entity: Entity): FieldSpec[] {
   const finish = (field: EntityField, spec: FieldSpec, options = field.options): FieldSpec => {
     const custom = customise(build, entity, spec, [options], { name: field.source, isRoot: false });
-    return guarded(build, entity.name, { ...custom, owner: fieldOwnerOf(entity, field) });
+    return withAuthorize(build, entity.name, { ...custom, owner: fieldOwnerOf(entity, field) });
   };
   return [
     ...entity.columns.map((field) => finish(field, columnField(build, entity, field))),

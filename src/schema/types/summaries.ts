@@ -1,8 +1,8 @@
 import upperFirst from 'lodash/upperFirst.js';
-import type { Kind } from '../../orm/columns.js';
+import type { Entity } from '../../fields/entity.js';
+import type { Kind } from '../../orm/model/columns.js';
 import { AGGREGATES } from '../../plan/aggregate.js';
 import { ownerOf, type Build } from '../build.js';
-import type { Entity } from '../entities.js';
 import { BUILT_IN, type FieldSpec } from '../Registry.js';
 import { sortableValuesOf, type Listing, type Value } from './arguments.js';
 import { scalarOf } from './values.js';

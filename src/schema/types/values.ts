@@ -1,12 +1,12 @@
-import upperFirst from 'lodash/upperFirst.js';
 import { isInputType } from 'graphql';
+import upperFirst from 'lodash/upperFirst.js';
+import type { ColumnField, Entity, EntityField } from '../../fields/entity.js';
+import { nameIn } from '../../fields/modelOptions.js';
 import { OPERATORS } from '../../filter/operators.js';
 import { kindOfScalar } from '../../filter/values.js';
-import type { Kind, ValueType } from '../../orm/columns.js';
+import type { Kind, ValueType } from '../../orm/model/columns.js';
 import { fieldOwnerOf, type Build } from '../build.js';
-import type { ColumnField, Entity, EntityField } from '../entities.js';
 import { BUILT_IN, type FieldSpec } from '../Registry.js';
-import { nameIn } from '../options.js';
 import { enumType, SCALARS } from '../scalars.js';
 
 /** Filters that share a scalar with another kind, but not its operators. */

@@ -1,0 +1,134 @@
+import { execute, parse } from 'graphql';
+import { expect, it } from 'vitest';
+import { setUpBlog } from '../../__mocks__/blog.js';
+import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
+import { BLOG_SDL, blogRoots, handWritten, ids, query } from '../../__mocks__/execute.js';
+import { createSchema, getFindOptions } from '../../src/index.js';
+
+onEachDialect('a document that runs again', (dialect) => {
+  const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize));
+
+  /** Runs one parsed document, as a server's cache would, and gives the first user's posts. */
+  function repeat(source, options: any = {}, typeDefs = BLOG_SDL) {
+    const [schema, document] = [handWritten(typeDefs, blogRoots(db), options), parse(source)];
+    return async (variableValues = {}, contextValue = {}) => {
+      const { data, errors }: any = await execute({ schema, document, variableValues, contextValue });
+      return errors?.[0].extensions.code ?? data.users[0].posts;
+    };
+  }
+
+  it('follows its variables, in fragments and directives too', async () => {
+    const run = repeat(
+      'query ($offset: Int, $limit: Int, $on: Boolean = true) { users(offset: $offset) { ...f } } fragment f on User { posts(limit: $limit) @include(if: $on) { id } }',
+    );
+    const cases: any[] = [
+      [{ limit: 1 }, ids(1)],
+      [{}, ids(1, 2)],
+      [{ limit: 1, offset: 1 }, ids(3)],
+      [{ limit: 1, on: false }, undefined],
+      [{ limit: 1 }, ids(1)],
+    ];
+    for (const [variables, expected] of cases) expect(await run(variables)).toEqual(expected);
+  });
+
+  it('follows a new scope, a scope changed in place, and a new hook, on a model that only a filter reads', async () => {
+    const run = repeat('{ users { posts(where: { tags: { some: {} } }) { id user { id } } } }');
+    const found = async () => (await run()).map(({ id, user }) => [id, user?.id]);
+    expect(await found()).toEqual([
+      [1, 1],
+      [2, 1],
+    ]);
+    const scope = { where: { name: 'sql' } };
+    db.Tag.addScope('defaultScope', scope, { override: true });
+    expect(await found()).toEqual([[1, 1]]);
+    scope.where.name = 'unused';
+    expect(await found()).toEqual([]);
+    db.Tag.addScope('defaultScope', {}, { override: true });
+    await found();
+    db.User.afterFind('renumber', (rows) =>
+      rows.forEach((row) => row.setDataValue('id', row.id * (rows.length === 1 ? 10 : 1))),
+    );
+    expect(await found().finally(() => db.User.removeHook('afterFind', 'renumber'))).toEqual([
+      [1, 10],
+      [2, 10],
+    ]);
+  });
+
+  it('asks the server’s code each time', async () => {
+    let id;
+    const source = '{ users { posts(where: { chosen: true }) { id } } }';
+    const runs = [
+      repeat('{ users { posts { id } } }', { config: { policy: { Post: () => ({ id }) } } }),
+      repeat('{ users { posts { id } } }', { config: { fields: { User: { posts: { args: () => ({ id }) } } } } }),
+      repeat(source, { config: { conditions: { Post: { chosen: { where: () => ({ id }) } } } } }),
+      repeat(
+        source,
+        { config: { fields: { Post: { chosen: { sql: (column) => `${column('id')} = ${id}` } } } } },
+        `${BLOG_SDL} extend type Post { chosen: Boolean }`,
+      ),
+    ];
+    for (id of [1, 2, 1]) for (const run of runs) expect(await run()).toEqual(ids(id));
+    const guarded = repeat('{ users { posts { id } } }', {
+      config: { authorize: ({ admin }, { field }) => admin || field !== 'id' },
+    });
+    expect([await guarded({}, { admin: true }), await guarded({}, { admin: false })]).toEqual([ids(1, 2), 'FORBIDDEN']);
+  });
+
+  it('follows settings that differ from call to call', async () => {
+    const run = repeat('{ users { posts { id } } }', {
+      load: ({ context, ...input }) => input.model.findAll(getFindOptions({ ...input, context, ...context })),
+    });
+    expect(await run()).toEqual(ids(1, 2));
+    expect(await run({}, { policy: { Post: () => ({ id: 2 }) } })).toEqual(ids(2));
+    expect(await run({}, { limits: { depth: 2 } })).toBe('LIMIT_EXCEEDED');
+  });
+
+  it('does not keep an edit, nor charge an earlier operation', async () => {
+    const load = (input) => {
+      const options: any = getFindOptions({ ...input, limits: { statements: 2 } });
+      if (input.context.edits) {
+        options.include[0].order[0][1] = 'DESC';
+        Object.assign(options.include[0].where, { rank: 0 });
+        options.include[0].attributes.length = 0;
+        return [{ posts: [] }];
+      }
+      return input.model.findAll(options);
+    };
+    const run = repeat('{ users { posts(scope: "id|gt|0") { id } } }', { load });
+    for (let round = 0; round < 3; round++)
+      expect([await run({}, { edits: true }), await run()]).toEqual([[], ids(1, 2)]);
+  });
+
+  it('joins the first list of a row that is found by key, unless that would repeat a large column', async () => {
+    const schema = createSchema(db.sequelize);
+    const count = async (selection) => {
+      const { data, statements } = await query(db, schema, `{ post(id: 1) { ${selection} } }`);
+      expect(data.post.comments).toEqual(ids(1, 3));
+      return statements.length;
+    };
+    expect([
+      await count('comments { id }'),
+      await count('comments { id } tags { id }'),
+      await count('meta comments { id }'),
+    ]).toEqual([1, 2, 2]);
+  });
+
+  it('answers from rows that middleware kept from an earlier request', async () => {
+    let kept;
+    const middleware =
+      (next) =>
+      async (...args) =>
+        (kept ??= await next(...args));
+    const schema = createSchema(db.sequelize, { models: { Post: { middleware } } });
+    const expected = {
+      posts: [
+        [1, 2],
+        [1, 1],
+        [2, 0],
+        [null, 0],
+      ].map(([id, commentsCount]) => ({ user: id && { id }, commentsCount })),
+    };
+    for (let round = 0; round < 2; round++)
+      expect((await query(db, schema, '{ posts { user { id } commentsCount } }')).data).toEqual(expected);
+  });
+});

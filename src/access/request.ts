@@ -1,0 +1,28 @@
+import type { GraphQLSchema } from 'graphql';
+import { limitsOf, type AllLimits, type Config } from '../common/config.js';
+import type { AnyModel } from '../orm/types.js';
+
+/** What planning depended on, beyond the document. It decides whether the plan can be kept. */
+export interface Reads {
+  readonly models: Set<AnyModel>;
+  /** Code of the server's was called, which may answer differently next time. */
+  callsServer: boolean;
+}
+
+/** Who asks, and under which settings. */
+export interface Request {
+  readonly config: Config;
+  readonly limits: AllLimits;
+  readonly context: unknown;
+  /** Absent when the server translates a filter of its own. */
+  readonly schema?: GraphQLSchema;
+  readonly reads?: Reads;
+}
+
+export function requestOf(config: Config, context: unknown, schema?: GraphQLSchema): Request {
+  return { config, limits: limitsOf(config), context, schema };
+}
+
+export function markVolatile({ reads }: Request): void {
+  if (reads) reads.callsServer = true;
+}

@@ -1,0 +1,17 @@
+import type { Attributes, FindOptions, Model, ModelStatic } from 'sequelize';
+import { loadRoot } from '../load/loadRoot.js';
+import type { Find } from '../orm/types.js';
+
+/**
+ * Like `model.findAll`, but returns plain objects, which is faster. A model whose getters, hooks or methods the selection
+ * needs still gets instances.
+ *
+ * @example
+ * const albums = (parent, args, context, info) => findRows(Album, getFindOptions({ model: Album, info }));
+ */
+export function findRows<M extends Model>(
+  model: ModelStatic<M>,
+  options: FindOptions<Attributes<M>> = {},
+): Promise<Attributes<M>[]> {
+  return loadRoot(model, options as Find, { as: { kind: 'list' } }) as Promise<Attributes<M>[]>;
+}

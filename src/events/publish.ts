@@ -1,0 +1,126 @@
+import pick from 'lodash/pick.js';
+import { remember } from '../common/records.js';
+import { loadRoot } from '../load/loadRoot.js';
+import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
+import { whenCommitted } from '../orm/bridge/commits.js';
+import { valueOf } from '../orm/bridge/instances.js';
+import { storedAttributes, whereRows } from '../orm/model/keys.js';
+import { unscoped } from '../orm/model/scopes.js';
+import { dateTextReader, tenantSchemaOf } from '../orm/model/settings.js';
+import { readsSnapshot, transactionOf } from '../orm/bridge/transactions.js';
+import type { AnyModel, Find, Row } from '../orm/types.js';
+import type { Bus } from './pubsub.js';
+
+export type Change = 'created' | 'updated' | 'deleted';
+
+interface HookOptions extends Find {
+  individualHooks?: boolean;
+  ignoreDuplicates?: boolean;
+  updateOnDuplicate?: unknown;
+}
+
+type Hook = (subject: never, options: HookOptions) => unknown;
+
+/** `used` and `options` are the model and the options of the write or the subscriber, which may choose a tenant's schema. */
+export function topicOf(model: AnyModel, change: Change, used: AnyModel, options: Find): string {
+  const schema = tenantSchemaOf(model, used, options);
+  return `sequelize-lookahead:${model.name}:${change}${schema === undefined ? '' : `:${schema}`}`;
+}
+
+/** Maps each stored column that JSON cannot carry. */
+function recode(model: AnyModel, row: Row, date: (value: never) => unknown, bytes: (value: never) => unknown): Row {
+  const columns = [...columnsOf(model).values()].filter((column) => !column.virtual);
+  return Object.fromEntries(
+    columns.map(({ attribute, type: { kind } }) => {
+      const value = valueOf(row, attribute) ?? null;
+      const convert = kind === 'datetime' ? date : kind === 'binary' ? bytes : undefined;
+      return [attribute, convert && value !== null ? convert(value as never) : value];
+    }),
+  );
+}
+
+const decoded = new WeakMap<AnyModel, WeakMap<object, Row[]>>();
+
+/** An event holds whole rows, so that each subscriber's filter and policy can be tested on them even once they are gone. */
+export function rowsOfEvent(model: AnyModel, payload: unknown): Row[] {
+  const decode = (row: Row): Row =>
+    recode(
+      model,
+      row,
+      (text: string) => new Date(text),
+      (text: string) => Buffer.from(text, 'base64'),
+    );
+  // Subscribers that are handed one payload share its rows, and so their screening.
+  const byPayload = remember(decoded, model, () => new WeakMap<object, Row[]>());
+  return remember(byPayload, payload as object, () => (payload as { rows: Row[] }).rows.map(decode));
+}
+
+const classOf = (row: Row): AnyModel => row.constructor as AnyModel;
+
+/** An instance may hold only some columns, and lacks those that the database filled in. */
+async function snapshot(rows: readonly Row[], options: HookOptions, willDelete = false): Promise<readonly Row[]> {
+  const model = rows[0] && classOf(rows[0]);
+  if (!model || keyColumnsOf(model).length === 0) return rows;
+  const transaction = transactionOf(model, options);
+  const find = {
+    attributes: storedAttributes(model),
+    where: whereRows(model, rows),
+    order: keyColumnsOf(model).map(({ attribute }) => attribute),
+    lock: (willDelete && transaction && readsSnapshot(model, transaction)) || undefined,
+    ...{ paranoid: false, hooks: false, useMaster: true, transaction },
+    ...pick(options, 'searchPath'),
+  };
+  return (await loadRoot(unscoped(model), find)) as Row[];
+}
+
+function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hook> {
+  const publish = (written: Row | undefined, found: readonly Row[], options: HookOptions): void => {
+    if (!written || found.length === 0) return;
+    const time = (date: Date): number => new Date((dateTextReader(model)?.(date) ?? date) as Date).getTime();
+    const rows = found.map((row) => recode(model, row, time, (bytes: Buffer) => bytes.toString('base64')));
+    const topic = topicOf(model, change, classOf(written), options);
+    whenCommitted(transactionOf(model, options), () => bus.publish(topic, { rows }));
+  };
+  const report = async (row: Row, options: HookOptions): Promise<void> =>
+    publish(row, await snapshot([row], options), options);
+  if (change === 'updated') return { afterUpdate: report, afterRestore: report };
+  if (change === 'created') {
+    const afterBulkCreate = async (rows: Row[], options: HookOptions): Promise<void> => {
+      // With duplicates allowed, Sequelize cannot tell which rows are new.
+      if (!(options.individualHooks || options.ignoreDuplicates || options.updateOnDuplicate))
+        publish(rows[0], await snapshot(rows, options), options);
+    };
+    return { afterCreate: report, afterBulkCreate };
+  }
+  const doomed = new WeakMap<Row, readonly Row[]>();
+  return {
+    beforeDestroy: async (row: Row, options) => doomed.set(row, await snapshot([row], options, true)),
+    afterDestroy: (row: Row, options) => publish(row, doomed.get(row) ?? [], options),
+  };
+}
+
+type Watchers = Map<Change, { users: number; name: string; hooks: string[] }>;
+
+const watchers = new WeakMap<Bus, Map<AnyModel, Watchers>>();
+let nextName = 0;
+
+/** Publishes the model's changes until the returned function is called. Schemas that share a bus share the hooks. */
+export function watch(model: AnyModel, change: Change, bus: Bus): () => void {
+  const byChange = remember(
+    remember(watchers, bus, () => new Map<AnyModel, Watchers>()),
+    model,
+    (): Watchers => new Map(),
+  );
+  const watcher = remember(byChange, change, () => {
+    const name = `sequelize-lookahead ${nextName++}`;
+    const hooks = hooksFor(model, change, bus);
+    for (const [type, hook] of Object.entries(hooks)) model.addHook(type as 'afterCreate', name, hook as () => void);
+    return { users: 0, name, hooks: Object.keys(hooks) };
+  });
+  watcher.users++;
+  return () => {
+    if (--watcher.users > 0) return;
+    for (const type of watcher.hooks) model.removeHook(type as 'afterCreate', watcher.name);
+    byChange.delete(change);
+  };
+}

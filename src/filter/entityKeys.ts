@@ -1,0 +1,33 @@
+import type { WhereOptions } from 'sequelize';
+import { authorize } from '../access/authorize.js';
+import type { Request } from '../access/request.js';
+import type { Args } from '../common/config.js';
+import { badInput } from '../common/errors.js';
+import type { ColumnField, Entity } from '../fields/entity.js';
+import { columnOperand, mainContext } from './operands.js';
+import { EQ } from './operators.js';
+import { readValue, type Fail } from './values.js';
+
+/** A client's value for a column, after the field's own conversion, checked by the column's type. */
+export function readInput(request: Request, { column, options }: ColumnField, given: unknown, fail: Fail): unknown {
+  const value = options.input ? options.input(given, request.context) : given;
+  // A setter takes what it likes.
+  return value === null || value === undefined || column.virtual ? value : readValue(value, column.type, fail);
+}
+
+export function readKey(request: Request, entity: Entity, field: ColumnField, value: unknown): unknown {
+  authorize(request, entity.name, field.name);
+  return readInput(request, field, value, (cause) =>
+    badInput(`Cannot look up "${entity.name}" by "${field.name}": ${cause}`),
+  );
+}
+
+/** The conditions for those parts of the key that `args` gives. */
+export function keyConditions(request: Request, entity: Entity, args: Args): WhereOptions[] {
+  const sqlContext = mainContext(request, entity.model);
+  return entity.keys
+    .filter((field) => args[field.name] !== undefined)
+    .map((field) =>
+      EQ.write(columnOperand(field.column), readKey(request, entity, field, args[field.name]) ?? null, sqlContext),
+    );
+}

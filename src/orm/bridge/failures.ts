@@ -1,0 +1,41 @@
+import {
+  AggregateError,
+  BaseError,
+  BulkRecordError,
+  DatabaseError,
+  ExclusionConstraintError,
+  ForeignKeyConstraintError,
+  OptimisticLockError,
+  UniqueConstraintError,
+  ValidationError,
+} from 'sequelize';
+import { columnsOf } from '../model/columns.js';
+import { dialectOf } from '../dialects/dialectOf.js';
+import type { AnyModel } from '../types.js';
+
+/** Why Sequelize or the database refused, in words that hold no SQL. */
+export type Failure =
+  | { readonly kind: 'invalid'; readonly problems: readonly { attribute: string | null; message: string }[] }
+  | { readonly kind: 'unique'; readonly attributes: readonly string[] }
+  | { readonly kind: 'reference' | 'stale' | 'race' | 'value' | 'pattern' | 'other' };
+
+/** Undefined for an error that came from neither Sequelize nor a driver. */
+export function failureOf(model: AnyModel, error: unknown): Failure | undefined {
+  if (error instanceof AggregateError) return failureOf(model, error.errors[0]);
+  if (error instanceof BulkRecordError) return failureOf(model, error.errors);
+  if (error instanceof UniqueConstraintError) {
+    const fields = Array.isArray(error.fields) ? error.fields : Object.keys(error.fields ?? {});
+    const columns = [...columnsOf(model).values()].filter((column) => fields.includes(column.field));
+    // On SQLite, Sequelize reports every broken constraint as this class.
+    if (/\b(CHECK|NOT NULL) constraint failed/.test(error.parent?.message ?? '')) return { kind: 'value' };
+    return { kind: 'unique', attributes: columns.map((column) => column.attribute) };
+  }
+  if (error instanceof ValidationError) {
+    return { kind: 'invalid', problems: error.errors.map(({ path, message }) => ({ attribute: path, message })) };
+  }
+  if (error instanceof ForeignKeyConstraintError) return { kind: 'reference' };
+  if (error instanceof ExclusionConstraintError) return { kind: 'unique', attributes: [] };
+  if (error instanceof OptimisticLockError) return { kind: 'stale' };
+  if (error instanceof DatabaseError) return { kind: dialectOf(model).classify(error.parent as any) ?? 'other' };
+  return error instanceof BaseError || (error instanceof Error && 'sql' in error) ? { kind: 'other' } : undefined;
+}

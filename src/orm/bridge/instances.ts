@@ -1,0 +1,73 @@
+import cloneDeepWith from 'lodash/cloneDeepWith.js';
+import { Model } from 'sequelize';
+import type { AnyModel, Row } from '../types.js';
+
+export function isInstance(row: unknown): row is Model & Row {
+  return row instanceof Model;
+}
+
+/** A stored value, without the getter. */
+export function valueOf(row: Row, name: string): unknown {
+  return isInstance(row) ? (row.dataValues as Row)[name] : row[name];
+}
+
+// The constructor copies each option slowly, twice, so it gets only the one that matters.
+const LOADED = { isNewRecord: false };
+
+/** Makes an instance of values that are already converted. `attributes` tells `toJSON` which getters to call. */
+export function buildInstance(model: any, values: Row, attributes: readonly string[] | undefined): Row {
+  const instance = new model(undefined, LOADED);
+  instance.dataValues = values;
+  instance._previousDataValues = { ...values };
+  instance._options.attributes = attributes;
+  return instance;
+}
+
+/** Puts a loaded value where a default resolver, and on an instance `get`, will find it. */
+export function attach(row: Row, name: string | symbol, value: unknown): void {
+  if (!isInstance(row) || typeof name === 'symbol') row[name] = value;
+  else if (name in Object.getPrototypeOf(row)) expose(row, name, value);
+  else row[name] = (row.dataValues as Row)[name] = value;
+}
+
+/** Sets a property that may share its name with an attribute, whose stored value must stay as it is. */
+export function expose(row: Row, name: string, value: unknown): void {
+  Object.defineProperty(row, name, { value, writable: true, enumerable: true, configurable: true });
+}
+
+/** Tells instances that `name` holds related rows, as an include would, so that `toJSON` and `reload` handle them. */
+export function declareIncluded(rows: readonly Row[], name: string, target: AnyModel, many: boolean): void {
+  if (!isInstance(rows[0])) return;
+  const build = (values: Row): Row => {
+    const instance = buildInstance(target, { ...values }, Object.keys(values));
+    for (const key in values) if (!(key in instance)) instance[key] = values[key];
+    return instance;
+  };
+  const entry = {
+    association: { isSingleAssociation: !many },
+    model: { build, bulkBuild: (list: Row[]) => list.map(build), primaryKeyAttribute: target.primaryKeyAttribute },
+  };
+  const fresh = { include: [], includeNames: [name], includeMap: { [name]: entry } };
+  for (const row of rows) {
+    const options = row._options as any;
+    if (!options.includeNames) Object.assign(options, fresh);
+    else if (!options.includeNames.includes(name)) {
+      options.includeNames.push(name);
+      options.includeMap[name] = entry;
+    }
+  }
+}
+
+/** Returns the means to put the instances' values back as they are now, with nothing marked as changed. */
+export function rememberValues(rows: readonly Row[]): () => void {
+  const copies = rows
+    .filter(isInstance)
+    .map((row): [any, Row] => [row, cloneDeepWith(row.dataValues, (value) => (isInstance(value) ? value : undefined))]);
+  return () => {
+    for (const [row, values] of copies) {
+      Object.assign(row.dataValues, values);
+      row._previousDataValues = { ...values };
+      row._changed.clear();
+    }
+  };
+}

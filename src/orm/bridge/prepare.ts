@@ -1,0 +1,68 @@
+import isUndefined from 'lodash/isUndefined.js';
+import omitBy from 'lodash/omitBy.js';
+import { Utils } from 'sequelize';
+import type { AnyModel, Find } from '../types.js';
+
+/**
+ * The steps by which `Model.findAll` turns its options into those of a statement, each with the hook that follows it.
+ * They are repeated here because `findAll` gives no way to wrap its SQL in a window or to get it without running it.
+ */
+const STEPS: readonly (readonly [(model: any, find: any) => void, string])[] = [
+  [(model, find) => model._injectScope(find), 'beforeFind'],
+  [
+    (model, find) => {
+      model._conformIncludes(find, model);
+      model._expandAttributes(find);
+      model._expandIncludeAll(find);
+    },
+    'beforeFindAfterExpandIncludeAll',
+  ],
+  [
+    (model, find) => {
+      find.attributes ??= Object.keys(model.rawAttributes);
+      find.originalAttributes = model._injectDependentVirtualAttributes(find.attributes);
+      find.model = model;
+      if (find.include) model._validateIncludedElements(find);
+      Utils.mapFinderOptions(find, model);
+      model._paranoidClause(model, find);
+    },
+    'beforeFindAfterOptions',
+  ],
+];
+
+/** Sequelize tells some options by the presence of their key, so the copy has no undefined ones. */
+function copyOf(find: Find): Find {
+  const copy = Utils.cloneDeep(omitBy({ ...find, include: undefined }, isUndefined) as Find);
+  if (find.include) copy.include = find.include.map(copyOf);
+  return copy;
+}
+
+/** A copy of `find` with scope, soft deletion and column names applied. No hook runs. */
+export function prepare(model: AnyModel, find: Find): Find {
+  const prepared = copyOf(find);
+  for (const [step] of STEPS) step(model, prepared);
+  return prepared;
+}
+
+export async function prepareWithHooks(model: AnyModel, find: Find): Promise<Find> {
+  const prepared = copyOf({ hooks: true, ...find });
+  for (const [step, hook] of STEPS) {
+    step(model, prepared);
+    await (model as any).runHooks(hook, prepared);
+  }
+  return prepared;
+}
+
+/** The condition of a statement that has no hooks, with the same steps applied to it alone. */
+export function prepareWhere(model: any, { where, paranoid }: Find): Find['where'] {
+  const find: Find = { where, paranoid };
+  if (model._scope?.where) {
+    const own = Utils.cloneDeep(find);
+    find.where = model._defaultsOptions(own, Utils.cloneDeep({ where: model._scope.where })).where;
+  }
+  return model._paranoidClause(model, Utils.mapOptionFieldNames(find as any, model)).where;
+}
+
+export async function runAfterFind(model: any, result: unknown, prepared: Find): Promise<void> {
+  await model.runHooks('afterFind', result, prepared);
+}

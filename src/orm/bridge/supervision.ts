@@ -1,0 +1,118 @@
+import noop from 'lodash/noop.js';
+import { debug } from '../../common/debug.js';
+import { byteSizeOf, toList } from '../../common/records.js';
+import { modelOf } from './privateIncludes.js';
+import { columnsOf } from '../model/columns.js';
+import { dialectFor, sequelizeOf } from '../dialects/dialectOf.js';
+import { nameOfSelected } from '../sql/expressions.js';
+import type { AnyModel, Find } from '../types.js';
+
+/** Says when statements must stop. */
+export interface Stopper {
+  /** Throws the reason, if there is one by now. */
+  check(): void;
+  /** Calls `stop` as soon as there is a reason, until the returned function is called. */
+  listen(stop: (reason: unknown) => void): () => void;
+}
+
+export interface Supervision {
+  readonly stopper?: Stopper | undefined;
+  /** Told the size of each value as it arrives. If it throws, the statement is cancelled. */
+  readonly receive?: ((bytes: number) => void) | undefined;
+}
+
+const SUPERVISION = Symbol('supervision');
+
+/** `work`, unless there is a reason to stop first. */
+export async function unlessStopped<T>(stopper: Stopper | undefined, work: Promise<T>): Promise<T> {
+  if (!stopper) return work;
+  let unlisten = (): void => undefined;
+  try {
+    return await Promise.race([work, new Promise<never>((_, reject) => (unlisten = stopper.listen(reject)))]);
+  } finally {
+    unlisten();
+  }
+}
+
+async function runSupervised(
+  query: any,
+  run: () => Promise<unknown>,
+  { stopper, receive }: Supervision,
+): Promise<unknown> {
+  stopper?.check();
+  const { connection, sequelize } = query;
+  const { driver } = dialectFor(sequelize);
+  let stopped: { reason: unknown; cancelled: Promise<void> } | undefined;
+  const stop = (reason: unknown): void => {
+    stopped ??= {
+      reason,
+      cancelled: driver.cancel(connection, query, settled).catch((error) => debug('could not cancel: %s', error)),
+    };
+  };
+  if (receive) {
+    const keeps = (value: unknown): boolean => {
+      try {
+        if (!stopped) receive(byteSizeOf(value));
+      } catch (error) {
+        stop(error);
+      }
+      return !stopped;
+    };
+    const overrides = driver.meter(connection, sequelize, keeps);
+    query.connection = new Proxy(connection, {
+      get: (target, key) =>
+        overrides[key] ?? (typeof target[key] === 'function' ? target[key].bind(target) : target[key]),
+    });
+  }
+  const result = run();
+  const settled = result.then(noop, noop);
+  const unlisten = stopper?.listen(stop);
+  await settled;
+  unlisten?.();
+  query.connection = connection;
+  if (!stopped) return result;
+  // The connection stays ours until the cancellation has arrived, which could otherwise hit its next statement.
+  await stopped.cancelled;
+  throw stopped.reason;
+}
+
+function beforeQuery(options: any, query: any): void {
+  const supervision: Supervision | undefined = options[SUPERVISION];
+  const { inTurn } = dialectFor(query.sequelize).driver;
+  if (!supervision && !inTurn) return;
+  const { run } = query;
+  query.run = (...args: unknown[]) => {
+    query.run = run;
+    const bare = (): Promise<unknown> => query.run(...args);
+    const start = supervision ? () => runSupervised(query, bare, supervision) : bare;
+    return inTurn ? inTurn(query.connection, start) : start();
+  };
+}
+
+/**
+ * Puts the statements that run with these options under supervision. Sequelize shows a statement's connection only to a
+ * `beforeQuery` hook, so the instance gets one when it is first needed.
+ */
+export function supervise(model: AnyModel, options: Find, supervision: Supervision): void {
+  if (!supervision.stopper && !supervision.receive) return void delete options[SUPERVISION];
+  const sequelize: any = sequelizeOf(model);
+  // It has no name, because Sequelize cannot make a new instance from options that hold a named hook.
+  if (!sequelize.options.hooks.beforeQuery?.includes(beforeQuery)) sequelize.addHook('beforeQuery', beforeQuery);
+  options[SUPERVISION] = supervision;
+}
+
+/** So few rows are not worth measuring as they arrive. */
+export const HARMLESS_ROWS = 20;
+
+/** Whether the statement itself, with its joins, selects a column whose values have no small bound. */
+export function selectsWide(model: AnyModel, { attributes, include }: Find): boolean {
+  const columns = columnsOf(model);
+  if (
+    !Array.isArray(attributes) ||
+    attributes.some((entry) => columns.get(nameOfSelected(entry))?.wide ?? String(entry[1]).startsWith('_sql'))
+  )
+    return true;
+  return toList(include).some(
+    (entry) => !entry.separate && entry.association !== undefined && selectsWide(modelOf(entry), entry),
+  );
+}

@@ -1,0 +1,89 @@
+import groupBy from 'lodash/groupBy.js';
+import { DataTypes, type DataType } from 'sequelize';
+import type { Catalog, CatalogColumn, CatalogTable } from '../catalog.js';
+
+const T = DataTypes;
+const TYPES: readonly (readonly [RegExp, DataType])[] = [
+  [/^(tinyint|bit)\(1\)/, T.BOOLEAN],
+  [/^bigint/, T.BIGINT],
+  [/^((tiny|small|medium)?int|year)/, T.INTEGER],
+  [/^float/, T.FLOAT],
+  [/^double/, T.DOUBLE],
+  [/^((var)?char|inet)/, T.STRING],
+  [/^(tiny|medium|long)?text/, T.TEXT],
+  [/^uuid/, T.UUID],
+  [/^(datetime|timestamp)\([1-6]\)/, T.DATE(6)],
+  [/^(datetime|timestamp)/, T.DATE],
+  [/^date/, T.DATEONLY],
+  [/^time/, T.TIME],
+  [/^((var)?binary|(tiny|medium|long)?blob)/, T.BLOB],
+];
+
+const from = (view: string, column = 'TABLE_SCHEMA'): string =>
+  `FROM information_schema.${view} WHERE ${column} = coalesce(?, database())`;
+const TABLES = `SELECT TABLE_NAME AS name, TABLE_TYPE AS kind, TABLE_COMMENT AS comment ${from('TABLES')} AND TABLE_TYPE <> 'SEQUENCE'`;
+const COLUMNS = `SELECT TABLE_NAME AS owner, COLUMN_NAME AS name, COLUMN_TYPE AS type, IS_NULLABLE AS nullable,
+  COLUMN_DEFAULT AS fallback, EXTRA AS extra, COLUMN_COMMENT AS comment ${from('COLUMNS')} ORDER BY ORDINAL_POSITION`;
+const INDEXES = `SELECT TABLE_NAME AS owner, INDEX_NAME AS name, NON_UNIQUE AS repeats, COLUMN_NAME AS part ${from('STATISTICS')} ORDER BY SEQ_IN_INDEX`;
+const FOREIGN_KEYS = `SELECT TABLE_NAME AS owner, CONSTRAINT_NAME AS name, COLUMN_NAME AS part, REFERENCED_COLUMN_NAME AS referenced,
+  concat(if(REFERENCED_TABLE_SCHEMA = TABLE_SCHEMA, '', concat(REFERENCED_TABLE_SCHEMA, '.')), REFERENCED_TABLE_NAME) AS target
+  ${from('KEY_COLUMN_USAGE')} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION`;
+const CHECKS = `SELECT TABLE_NAME AS owner, CHECK_CLAUSE AS clause ${from('CHECK_CONSTRAINTS', 'CONSTRAINT_SCHEMA')}`;
+
+function dataTypeOf(sql: string): DataType | undefined {
+  if (sql.startsWith('set(')) return sql;
+  if (sql.startsWith('enum(')) {
+    const labels = [...sql.matchAll(/'((?:[^']|'')*)'/g)].map(([, label = '']) =>
+      label.replaceAll("''", "'").replaceAll('\\\\', '\\'),
+    );
+    return T.ENUM(...labels);
+  }
+  const [, precision, scale] = /^decimal\((\d+),(\d+)\)/.exec(sql) ?? [];
+  return precision ? T.DECIMAL(Number(precision), Number(scale)) : TYPES.find(([pattern]) => pattern.test(sql))?.[1];
+}
+
+function columnOf(row: any, checks: readonly any[]): CatalogColumn {
+  // JSON is text with this check.
+  const isJson = checks.some(({ clause }) => clause === `json_valid(\`${row.name}\`)`);
+  return {
+    name: row.name,
+    sqlType: row.type,
+    type: isJson ? T.JSON : dataTypeOf(row.type),
+    nullable: row.nullable === 'YES',
+    default: row.fallback === 'NULL' ? undefined : row.fallback,
+    autoIncrement: row.extra.includes('auto_increment'),
+    generated: row.extra.includes('GENERATED'),
+    comment: row.comment,
+    foreignDates: row.type.startsWith('timestamp'),
+  };
+}
+
+export async function readMariadb({ select, schema = null as any, wants }: Catalog): Promise<CatalogTable[]> {
+  const [columns, indexes, foreignKeys, checks] = await Promise.all(
+    [COLUMNS, INDEXES, FOREIGN_KEYS, CHECKS].map(async (sql) =>
+      groupBy(await select(sql, schema), ({ owner }) => `.${owner}`),
+    ),
+  );
+  return (await select(TABLES, schema))
+    .filter((table) => wants(table.name))
+    .map(({ name, kind, comment }) => {
+      const partsOf = (byOwner: typeof indexes): Record<string, any[]> => groupBy(byOwner?.[`.${name}`], 'name');
+      const { PRIMARY: primary = [], ...others } = partsOf(indexes);
+      return {
+        name,
+        isView: kind === 'VIEW',
+        comment: kind === 'VIEW' ? undefined : comment,
+        columns: (columns?.[`.${name}`] ?? []).map((row) => columnOf(row, checks?.[`.${name}`] ?? [])),
+        primaryKey: primary.map(({ part }) => part),
+        indexes: Object.values(others).map((parts) => ({
+          columns: parts.map(({ part }) => part),
+          unique: Number(parts[0].repeats) === 0,
+        })),
+        foreignKeys: Object.values(partsOf(foreignKeys)).map((parts) => ({
+          columns: parts.map(({ part }) => part),
+          table: parts[0].target,
+          references: parts.map(({ referenced }) => referenced),
+        })),
+      };
+    });
+}

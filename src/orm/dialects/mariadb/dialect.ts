@@ -1,0 +1,104 @@
+import type { ValueType } from '../../model/columns.js';
+import { mariadbDriver } from './driver.js';
+import { dollarPath, toBoolean, unionRows } from '../shared.js';
+import type { Dialect, JsonPath, Quote } from '../types.js';
+
+const JSON_TYPES = { string: "'STRING'", number: "'INTEGER', 'DOUBLE'", boolean: "'BOOLEAN'" };
+const VALUE_ERRORS = [1048, 1264, 1265, 1267, 1292, 1364, 1366, 1406, 1416, 4025];
+
+const isSet = ({ key = '' }: ValueType): boolean => /^SET\b/.test(key);
+
+/** An ENUM or a SET sorts by the position of its values, but compares as text. */
+const sortsByPosition = (type: ValueType): boolean => type.kind === 'enum' || isSet(type);
+
+/** MariaDB cannot find a key that starts with a minus. It compares keys as written, so both sides get an escape instead. */
+function jsonExtract(sql: string, path: string, quote: Quote): string {
+  const [minus, escaped] = ['"-', '"\\u002d'];
+  const document = path.includes(minus) ? `REPLACE(${sql}, ${quote(minus)}, ${quote(escaped)})` : sql;
+  return `JSON_EXTRACT(${document}, ${quote(path.replaceAll(minus, escaped))})`;
+}
+
+/** `[0]` of a value that is no array is the value itself, so such a step first asks for `[*]`, which only an array has. */
+function jsonAt(sql: string, path: JsonPath, quote: Quote): string {
+  let [document, from] = [sql, 0];
+  for (const [index, step] of path.entries()) {
+    if (step === 0)
+      [document, from] = [jsonExtract(document, `${dollarPath(path.slice(from, index))}[*]`, quote), index];
+  }
+  return jsonExtract(document, dollarPath(path.slice(from)), quote);
+}
+
+/**
+ * A FLOAT holds 0.1 as 0.100000001…, and is compared in double precision. The number as given counts too, because a
+ * column may be wider than its model says.
+ */
+function floatForms(value: unknown): number[] {
+  return [Number(value), Math.fround(Number(value))].filter(Number.isFinite).sort((a, b) => a - b);
+}
+
+/** MariaDB through Sequelize's `mysql` dialect. */
+export const mysql: Dialect = {
+  label: 'MariaDB',
+  driver: mariadbDriver,
+  decorrelates: true,
+  locksGaps: true,
+  maxAliasBytes: 255,
+  nullsAreLargest: false,
+  hasNullsClause: false,
+  hasContainment: false,
+  foldsText: true,
+  floatDecimals: false,
+  storedForms: ({ key = '' }) => (key.startsWith('FLOAT') ? floatForms : undefined),
+  roundsHugeIntegers: false,
+  reworksRows: false,
+  singleWriter: false,
+  // Adjacent literals are one literal.
+  inertText: (escaped) => escaped.replace(/\$(?=[\w$])/g, "$$' '"),
+  read: () => undefined,
+  comparable: () => undefined,
+  exact(type, sql) {
+    if (type.kind === 'binary') return `HEX(${sql})`;
+    if (sortsByPosition(type)) return `(${sql} + 0)`;
+    // A BIT would become a character.
+    if (type.kind === 'boolean') return `CAST(${sql} + 0 AS CHAR)`;
+    return `CAST(${type.kind === 'float' ? `CAST(${sql} AS DOUBLE)` : sql} AS CHAR)`;
+  },
+  seekable: (type, sql) => (sortsByPosition(type) ? `(${sql} + 0)` : undefined),
+  quotesNumbers: false,
+  converter: (type) => (type.kind === 'boolean' ? toBoolean : undefined),
+  // The average of whole numbers would be cut to four places.
+  average: (type, sql) => `AVG(${type.kind === 'integer' ? `${sql} * 1e0` : sql})`,
+  existsSuffix: '',
+  likeSuffix: '',
+  iLike: (sql, pattern, quote) => `LOWER(${sql}) LIKE LOWER(${quote(pattern)})`,
+  regexp: (sql, pattern, ignoreCase, quote) => `${sql} REGEXP ${quote(`${ignoreCase ? '(?i)' : '(?-i)'}${pattern}`)}`,
+  jsonValue(sql, path, type, quote) {
+    const value = jsonAt(sql, path, quote);
+    if (type === undefined) return `NULLIF(JSON_TYPE(${value}), 'NULL')`;
+    const scalar = {
+      string: `CONVERT(JSON_UNQUOTE(${value}) USING utf8mb4) COLLATE utf8mb4_nopad_bin`,
+      number: `CAST(JSON_UNQUOTE(${value}) AS DOUBLE)`,
+      boolean: `JSON_UNQUOTE(${value}) = 'true'`,
+    }[type];
+    return `(CASE WHEN JSON_TYPE(${value}) IN (${JSON_TYPES[type]}) THEN ${scalar} END)`;
+  },
+  retype({ kind }, sql) {
+    if (kind === 'datetime') return `CAST(${sql} AS DATETIME(6))`;
+    if (kind === 'boolean') return `CAST(${sql} AS SIGNED)`;
+    return kind === 'json' ? `JSON_EXTRACT(${sql}, '$')` : undefined;
+  },
+  literalRows: unionRows,
+  classify({ errno = 0 }) {
+    if (errno === 1139) return 'pattern';
+    if (errno === 1213 || errno === 1205) return 'race';
+    return VALUE_ERRORS.includes(errno) ? 'value' : undefined;
+  },
+};
+
+/** The `mariadb` dialect, which reads a DECIMAL as a float, a SET as a list, and a TIMESTAMP as local time. */
+export const mariadb: Dialect = {
+  ...mysql,
+  read: ({ type }, sql) => (type.kind === 'decimal' || isSet(type) ? `CAST(${sql} AS CHAR)` : undefined),
+  zoned: (sql) => `CAST(${sql} AS DATETIME(6))`,
+  needsUniqueNames: true,
+};

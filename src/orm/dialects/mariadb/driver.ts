@@ -1,0 +1,45 @@
+import { toList } from '../../../common/records.js';
+import type { Driver } from '../types.js';
+
+/** The settings of the servers that the connection may belong to. */
+function serversOf({ queryType }: any, { config }: any): object[] {
+  if (!config.replication) return [config];
+  return queryType === 'read' ? config.replication.read : [config.replication.write];
+}
+
+async function runsStatement(other: any, thread: number, sql: string): Promise<boolean> {
+  const [first] = await other.query(`SELECT INFO FROM information_schema.PROCESSLIST WHERE ID = ${thread}`);
+  const [{ INFO: text } = { INFO: null }] = toList<any>(first);
+  return Boolean(text) && sql.startsWith(text);
+}
+
+export const mariadbDriver: Driver = {
+  // A connection of its own, because the pool may be exhausted.
+  async cancel(connection, { sequelize, sql }) {
+    const manager = sequelize.connectionManager;
+    const servers = serversOf(connection, sequelize);
+    const thread = Number(connection.threadId);
+    for (const server of servers) {
+      const opened = await manager._connect(server);
+      const other = opened.promise?.() ?? opened;
+      try {
+        // On another replica the same number is someone else's thread.
+        if (servers.length === 1 || (await runsStatement(other, thread, sql)))
+          await other.query(`KILL QUERY ${thread}`);
+      } finally {
+        await manager._disconnect(opened);
+      }
+    }
+  },
+  meter(connection, { config, connectionManager }, keeps) {
+    const cast = config.dialectOptions?.typeCast ?? connectionManager.constructor._typecast.bind(connectionManager);
+    const typeCast = (field: unknown, next: () => unknown): unknown => {
+      const value = typeof cast === 'function' ? cast(field, next) : next();
+      return keeps(value) ? value : null;
+    };
+    return {
+      query: (sql: any, second: unknown) =>
+        connection.query({ ...(typeof sql === 'string' ? { sql } : sql), typeCast }, second),
+    };
+  },
+};

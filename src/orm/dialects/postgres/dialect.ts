@@ -1,0 +1,58 @@
+import { postgresDriver } from './driver.js';
+import type { Dialect, JsonPath, Quote } from '../types.js';
+
+const KEY_TYPES: Readonly<Record<string, string>> = { integer: 'bigint', bigint: 'bigint', uuid: 'uuid' };
+const JSON_CASTS = { string: 'text', number: 'numeric', boolean: 'boolean' };
+
+function jsonDocument(sql: string, path: JsonPath, quote: Quote): string {
+  const descend = (document: string, step: string | number): string => {
+    // `-> 0` of a scalar is the scalar itself.
+    if (step === 0) return `jsonb_path_query_first(${document}, 'strict $[0]', '{}', true)`;
+    return `${document} -> ${typeof step === 'number' ? step : `${quote(step)}::text`}`;
+  };
+  return `(${path.reduce(descend, `${sql}::jsonb`)})`;
+}
+
+export const postgres: Dialect = {
+  label: 'PostgreSQL',
+  driver: postgresDriver,
+  decorrelates: true,
+  maxAliasBytes: 63,
+  nullsAreLargest: true,
+  hasNullsClause: true,
+  hasContainment: true,
+  foldsText: false,
+  floatDecimals: false,
+  roundsHugeIntegers: false,
+  reworksRows: false,
+  singleWriter: false,
+  inertText: (escaped) =>
+    escaped.includes('$') ? `E${escaped.replaceAll('\\', '\\\\').replaceAll('$', '\\x24')}` : escaped,
+  // The driver parses an array of an enum only if the type existed when Sequelize first connected.
+  read: ({ type }, sql) => (type.element?.kind === 'enum' ? `${sql}::text[]` : undefined),
+  zoned: (sql) => `(${sql})::timestamptz`,
+  comparable: () => undefined,
+  exact: (type, sql) => (type.kind === 'binary' ? `encode(${sql}, 'hex')` : `(${sql})::text`),
+  quotesNumbers: true,
+  converter: () => undefined,
+  average: (_type, sql) => `AVG(${sql})`,
+  existsSuffix: '',
+  likeSuffix: '',
+  iLike: (sql, pattern, quote) => `${sql} ILIKE ${quote(pattern)}`,
+  regexp: (sql, pattern, ignoreCase, quote) => `${sql} ${ignoreCase ? '~*' : '~'} ${quote(pattern)}`,
+  jsonDocument,
+  jsonValue(sql, path, type, quote) {
+    const value = jsonDocument(sql, path, quote);
+    if (type === undefined) return `NULLIF(${value}, 'null')`;
+    return `(CASE WHEN jsonb_typeof(${value}) = '${type}' THEN (${value} #>> '{}')::${JSON_CASTS[type]} END)`;
+  },
+  keyTable: (type, keys) => KEY_TYPES[type.kind] && `unnest(ARRAY[${keys}]::${KEY_TYPES[type.kind]}[])`,
+  // A long UNION, or a long list of rows, would overflow the parser's stack.
+  literalRows: (rows, typedNulls) => `(VALUES ${[typedNulls, ...rows].map((row) => `(${row})`).join(', ')} OFFSET 1)`,
+  needsRowTable: true,
+  classify({ code = '' }) {
+    if (code === '2201B') return 'pattern';
+    if (code === '40P01' || code === '40001') return 'race';
+    return code.startsWith('22') || ['23502', '23514', '23P01'].includes(code) ? 'value' : undefined;
+  },
+};

@@ -1,0 +1,146 @@
+import { own, remember } from '../../common/records.js';
+import type { AnyModel } from '../types.js';
+
+export type Kind =
+  | 'text'
+  | 'integer'
+  | 'bigint'
+  | 'decimal'
+  | 'float'
+  | 'boolean'
+  | 'datetime'
+  | 'date'
+  | 'time'
+  | 'uuid'
+  | 'enum'
+  | 'json'
+  | 'binary'
+  | 'array'
+  | 'range'
+  | 'address'
+  | 'other';
+
+export const NUMBERS: readonly Kind[] = ['integer', 'bigint', 'decimal', 'float'];
+
+/** A data type, reduced to what decides how its values are read and compared. */
+export interface ValueType {
+  readonly kind: Kind;
+  /** Sequelize's own name, such as `JSONB`. */
+  readonly key?: string;
+  readonly values?: readonly string[];
+  readonly element?: ValueType;
+  readonly scale?: number;
+  readonly unsigned?: boolean;
+}
+
+export interface Column {
+  readonly attribute: string;
+  readonly field: string;
+  readonly type: ValueType;
+  readonly nullable: boolean;
+  readonly virtual: boolean;
+  /** What a VIRTUAL declares that it reads. */
+  readonly needs: readonly string[] | undefined;
+  readonly hasGetter: boolean;
+  /** Its values have no small bound. */
+  readonly wide: boolean;
+  /** False where Sequelize would misread the name in `where`, `order` or `attributes`. */
+  readonly plainName: boolean;
+  /** Other programs write this date column, in spellings or zones of their own. */
+  readonly foreignDates: boolean;
+}
+
+const KINDS: readonly (readonly [RegExp, Kind])[] = [
+  [/^(STRING|(N?VAR|N)?CHAR(ACTER)?|(CI|TINY|MEDIUM|LONG)?TEXT|SET)\b/, 'text'],
+  [/^(BIGINT|BIGSERIAL)\b/, 'bigint'],
+  [/^((TINY|SMALL|MEDIUM)?INT(EGER)?|SERIAL)\b/, 'integer'],
+  [/^(DECIMAL|NUMERIC)\b/, 'decimal'],
+  [/^(FLOAT|REAL|DOUBLE|NUMBER)\b/, 'float'],
+  [/^BOOL(EAN)?\b/, 'boolean'],
+  [/^DATEONLY$/, 'date'],
+  [/^(DATE|DATETIME|TIMESTAMP(TZ)?)\b/, 'datetime'],
+  [/^TIME\b/, 'time'],
+  [/^UUID/, 'uuid'],
+  [/^ENUM$/, 'enum'],
+  [/^JSONB?$/, 'json'],
+  [/^((TINY|MEDIUM|LONG)?BLOB|BYTEA|(VAR)?BINARY)\b/, 'binary'],
+  [/^ARRAY$/, 'array'],
+  [/^RANGE$/, 'range'],
+  [/^(INET|CIDR|MACADDR)$/, 'address'],
+];
+
+function keyOfType(type: any): string {
+  // A type given as text is SQL, in which DATE has no time.
+  if (typeof type === 'string') return type.toUpperCase().replace(/^DATE$/, 'DATEONLY');
+  // STRING.BINARY is a collation elsewhere, but bytes on PostgreSQL.
+  return type?._binary && String(type) === 'BYTEA' ? 'BYTEA' : (type?.key ?? '');
+}
+
+function valueTypeOf(type: any): ValueType {
+  if (type?.key === 'VIRTUAL') return valueTypeOf(type.returnType);
+  const key = keyOfType(type);
+  const kind = key.endsWith('[]') ? 'other' : (KINDS.find(([pattern]) => pattern.test(key))?.[1] ?? 'other');
+  const element = kind === 'array' ? type.type : kind === 'range' ? (type.options?.subtype ?? 'INTEGER') : undefined;
+  return {
+    kind,
+    key,
+    values: type?.values,
+    element: element && valueTypeOf(element),
+    scale: type?._scale,
+    unsigned: type?._unsigned,
+  };
+}
+
+function describe(model: any, attribute: string): Column {
+  const definition = model.rawAttributes[attribute];
+  const field: string = definition.field ?? attribute;
+  const shadowed =
+    field !== attribute && (field in model.rawAttributes || attribute in (model.fieldRawAttributesMap as object));
+  return {
+    attribute,
+    field,
+    type: valueTypeOf(definition.type),
+    nullable: definition.allowNull !== false && !definition.primaryKey,
+    virtual: definition.type?.key === 'VIRTUAL',
+    needs: definition.type?.fields,
+    wide:
+      /TEXT|JSON|BLOB|BYTEA|ARRAY/.test(keyOfType(definition.type?.returnType ?? definition.type)) ||
+      definition.type?._length > 2000,
+    hasGetter: Object.hasOwn(model.prototype._customGetters, attribute),
+    plainName: !shadowed && !/[.()$]|->/.test(attribute + field) && !/^(asc|desc)$/i.test(attribute),
+    foreignDates: definition.foreignDates === true,
+  };
+}
+
+const cache = new WeakMap<object, ReadonlyMap<string, Column>>();
+
+/** An object that Sequelize replaces whenever the model's attributes change. */
+export function definitionOf(model: AnyModel): object {
+  return (model as any).fieldRawAttributesMap;
+}
+
+/** Every attribute of the model, VIRTUALs included, by name. */
+export function columnsOf(model: AnyModel): ReadonlyMap<string, Column> {
+  return remember(
+    cache,
+    definitionOf(model),
+    () => new Map(Object.keys(model.getAttributes()).map((name) => [name, describe(model, name)])),
+  );
+}
+
+/** For a name that came from the model's own metadata. */
+export function columnOf(model: AnyModel, attribute: string): Column {
+  const column = columnsOf(model).get(attribute);
+  if (!column) throw new Error(`"${model.name}" has no attribute "${attribute}".`);
+  return column;
+}
+
+export function keyColumnsOf(model: AnyModel): Column[] {
+  const columns = columnsOf(model);
+  return model.primaryKeyAttributes.flatMap((attribute) => columns.get(attribute) ?? []);
+}
+
+/** Whether instances have a getter or a method of this name, beyond attributes. */
+export function hasInstanceMember(model: AnyModel, name: string): boolean {
+  return name in model.prototype && own(model.getAttributes(), name) === undefined;
+}

@@ -1,0 +1,46 @@
+import { generatorOf } from '../sql/expressions.js';
+import type { AnyModel } from '../types.js';
+import type { Column } from './columns.js';
+
+/** What a model says about writing an attribute. */
+export interface Writing {
+  /** The database or Sequelize supplies the value: an auto-incremented or defaulted key, a timestamp, a version. */
+  readonly generated: boolean;
+  /** The database computes the value, and refuses any other. */
+  readonly readOnly: boolean;
+  readonly hasDefault: boolean;
+  readonly hasSetter: boolean;
+}
+
+export function writingOf(model: any, { attribute }: Column): Writing {
+  const definition = model.rawAttributes[attribute];
+  const hasDefault = (definition.defaultValue ?? undefined) !== undefined || definition.autoIncrement === true;
+  const isManaged =
+    Object.values(model._timestampAttributes).includes(attribute) || attribute === versionAttributeOf(model);
+  return {
+    generated:
+      isManaged ||
+      definition.autoIncrement === true ||
+      (hasDefault && definition.primaryKey === true && model.primaryKeyAttributes.length === 1),
+    readOnly: definition.readOnly === true,
+    hasDefault: hasDefault || isManaged,
+    hasSetter: Object.hasOwn(model.prototype._customSetters, attribute),
+  };
+}
+
+export function versionAttributeOf(model: any): string | undefined {
+  return model._versionAttribute;
+}
+
+/** A view, or any model defined with `readOnly: true`. */
+export function isReadOnly(model: AnyModel): boolean {
+  return (model.options as any).readOnly === true;
+}
+
+/** The name by which an UPDATE or DELETE, which has no alias, can refer to the model's table. */
+export function bareTableNameOf(model: any): string {
+  const table = model.getTableName();
+  return model.sequelize.dialect.supports.schemas && typeof table === 'object'
+    ? table.tableName
+    : generatorOf(model).quoteTable(table).slice(1, -1);
+}

@@ -1,0 +1,36 @@
+import { columnsOf } from './columns.js';
+import type { AnyModel } from '../types.js';
+
+interface Index {
+  readonly attributes: readonly (string | undefined)[];
+  readonly unique: boolean;
+}
+
+/** The keys and whole-table indexes that the model declares. */
+function indexesOf(model: any): Index[] {
+  const columns = [...columnsOf(model).values()];
+  const attributeOf = (entry: any): string | undefined => {
+    const name = typeof entry === 'string' ? entry : (entry.name ?? entry.attribute);
+    return columns.find((column) => column.field === name)?.attribute;
+  };
+  const declared = (model._indexes as any[]).filter((index) => !index.where && index.fields);
+  return [
+    { attributes: model.primaryKeyAttributes, unique: true },
+    ...Object.values<any>(model.uniqueKeys).map((key) => ({ attributes: key.fields.map(attributeOf), unique: true })),
+    ...declared.map((index) => ({
+      attributes: index.fields.map(attributeOf),
+      unique: index.unique === true || index.type === 'UNIQUE',
+    })),
+  ].filter((index) => index.attributes.length > 0);
+}
+
+/** Whether no two rows can agree on all of `attributes`. */
+export function isUnique(model: AnyModel, attributes: readonly string[]): boolean {
+  return indexesOf(model).some(
+    (index) => index.unique && index.attributes.every((name) => name !== undefined && attributes.includes(name)),
+  );
+}
+
+export function leadsIndex(model: AnyModel, attribute: string): boolean {
+  return indexesOf(model).some((index) => index.attributes[0] === attribute);
+}

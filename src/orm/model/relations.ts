@@ -1,0 +1,78 @@
+import type { Association, WhereOptions } from 'sequelize';
+import { own, remember } from '../../common/records.js';
+import { isUnique } from './indexes.js';
+import type { AnyModel } from '../types.js';
+
+export interface Junction {
+  readonly model: AnyModel;
+  /** The junction's attributes that point at the source and at the target. */
+  readonly sourceKey: string;
+  readonly targetKey: string;
+  readonly scope: WhereOptions | undefined;
+  /** The junction's alias in a statement on the target. */
+  readonly alias: string;
+}
+
+/** The four kinds of association, in one shape. */
+export interface Relation {
+  readonly association: Association;
+  readonly kind: 'BelongsTo' | 'HasOne' | 'HasMany' | 'BelongsToMany';
+  readonly name: string;
+  readonly source: AnyModel;
+  readonly target: AnyModel;
+  readonly many: boolean;
+  /** The attributes that match: each other, or the junction's two keys. */
+  readonly sourceKey: string;
+  readonly targetKey: string;
+  readonly scope: WhereOptions | undefined;
+  readonly junction: Junction | undefined;
+  /** Nothing declared stops a source row from matching twice: several rows for a to-one, or a repeated link. */
+  readonly mayRepeat: boolean;
+}
+
+const cache = new WeakMap<Association, Relation>();
+
+function describe(association: any): Relation {
+  const { associationType: kind, source, target, through, foreignKey } = association;
+  const junction: Junction | undefined = through && {
+    model: through.model,
+    sourceKey: foreignKey,
+    targetKey: association.otherKey,
+    scope: through.scope,
+    alias: Buffer.byteLength(through.model.name) > 24 ? '_link' : through.model.name,
+  };
+  const sourceKey = kind === 'BelongsTo' ? foreignKey : (association.sourceKeyAttribute ?? association.sourceKey);
+  const targetKey = kind === 'BelongsTo' || junction ? association.targetKey : foreignKey;
+  const mayRepeat = junction
+    ? !isUnique(junction.model, [junction.sourceKey, junction.targetKey, ...Object.keys(junction.scope ?? {})])
+    : kind !== 'HasMany' && !isUnique(target, [targetKey, ...Object.keys(association.scope ?? {})]);
+  const { as: name, scope, isMultiAssociation } = association;
+  const many = isMultiAssociation === true;
+  return { association, kind, name, source, target, many, sourceKey, targetKey, scope, junction, mayRepeat };
+}
+
+export function toRelation(association: Association): Relation {
+  return remember(cache, association, () => describe(association));
+}
+
+export function relationOf(model: AnyModel, name: string): Relation | undefined {
+  const association = own(model.associations, name);
+  return association && toRelation(association);
+}
+
+export function relationsOf(model: AnyModel): Relation[] {
+  return Object.values(model.associations).map(toRelation);
+}
+
+export function isAssociation(value: unknown): value is Association {
+  return typeof value === 'object' && value !== null && 'associationType' in value;
+}
+
+export function isModel(value: unknown): value is AnyModel {
+  return typeof value === 'function' && 'rawAttributes' in value;
+}
+
+/** The association that joins the junction to a statement on the target. */
+export function junctionAssociation(relation: Relation, junction: Junction): Association {
+  return Object.create((relation.association as any).oneFromTarget, { as: { value: junction.alias } });
+}

@@ -1,0 +1,113 @@
+import { Op, Utils, type WhereOptions } from 'sequelize';
+import { isRecord, remember, toList } from '../../common/records.js';
+import { columnsOf, type Column } from './columns.js';
+import type { AnyModel, Find } from '../types.js';
+
+const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions', 'afterFind'] as const;
+
+/** The scope that the model applies to every find. */
+export function scopeOf(model: AnyModel): Find {
+  return (model as any)._scope ?? {};
+}
+
+export function hasHook(model: any, hook: string): boolean {
+  return model.options.hooks?.[hook]?.length > 0 || model.sequelize.options.hooks?.[hook]?.length > 0;
+}
+
+/** Whether the app has one of these hooks. Those that publish our events do not count. */
+export function hasAppHook(model: any, hooks: readonly string[]): boolean {
+  const all = hooks.flatMap((hook) => [model, model.sequelize].flatMap(({ options }) => options.hooks?.[hook] ?? []));
+  return all.some((hook) => !hook.name?.startsWith('sequelize-lookahead'));
+}
+
+/** The first find hook that the model or its Sequelize instance has. */
+export function findHookOf(model: AnyModel): string | undefined {
+  return FIND_HOOKS.find((hook) => hasHook(model, hook));
+}
+
+/** Whether the scope lets the attribute be read. */
+export function isVisible(model: AnyModel, column: Column): boolean {
+  const attributes: any = scopeOf(model).attributes;
+  if (attributes === undefined) return true;
+  if (Array.isArray(attributes)) return column.virtual || attributes.includes(column.attribute);
+  return !attributes.exclude?.includes(column.attribute) || attributes.include?.includes(column.attribute) === true;
+}
+
+export function visibleColumnsOf(model: AnyModel): Column[] {
+  return [...columnsOf(model).values()].filter((column) => isVisible(model, column));
+}
+
+/** The expressions that the scope selects beside the model's attributes. */
+export function scopeExpressionsOf(model: AnyModel): (readonly [unknown, string])[] {
+  const attributes: any = scopeOf(model).attributes;
+  return toList<any>(Array.isArray(attributes) ? attributes : attributes?.include).filter(Array.isArray) as any[];
+}
+
+export function softDeleteColumnOf(model: any): string | undefined {
+  return model.options.paranoid && model.options.timestamps ? model._timestampAttributes.deletedAt : undefined;
+}
+
+/** The condition that rows which are not soft-deleted meet. */
+export function notDeleted(model: AnyModel): WhereOptions | undefined {
+  const attribute = softDeleteColumnOf(model);
+  if (attribute === undefined) return undefined;
+  return { [attribute]: model.getAttributes()[attribute]?.defaultValue || null };
+}
+
+export function allOf(conditions: readonly (WhereOptions | undefined)[]): WhereOptions | undefined {
+  const present = conditions.filter((condition) => condition !== undefined && condition !== null);
+  return present.length === 0 ? undefined : { [Op.and]: present };
+}
+
+/** ANDs conditions into a `where` that Sequelize's merge with the model's scope cannot weaken. */
+export function besideScope(
+  model: AnyModel,
+  conditions: readonly (WhereOptions | undefined)[],
+): WhereOptions | undefined {
+  const where = allOf(conditions);
+  const scoped = scopeOf(model).where;
+  // The merge overwrites key by key, and replaces a scope that is not a plain object.
+  const atRisk = scoped !== undefined && (!isRecord(scoped) || Op.and in scoped);
+  return where && atRisk ? allOf([allOf([Utils.cloneDeep({ scoped }).scoped]), ...conditions]) : where;
+}
+
+/** Whether a condition means the same under any table alias. Raw SQL and column references may not. */
+export function isPortable(where: unknown): boolean {
+  if (Array.isArray(where)) return where.every(isPortable);
+  if (where instanceof Utils.Fn) return isPortable((where as any).args);
+  if (where instanceof Utils.SequelizeMethod) return false;
+  if (!isRecord(where)) return true;
+  return Reflect.ownKeys(where).every(
+    (key) => key !== Op.col && !String(key).startsWith('$') && isPortable((where as any)[key]),
+  );
+}
+
+/** Whether the scope includes the association itself, in which case Sequelize would merge our include into it. */
+export function scopeIncludes(model: AnyModel, name: string, target: AnyModel): boolean {
+  return toList<any>(scopeOf(model).include).some(
+    (include) =>
+      include === name ||
+      include.all ||
+      (include.model ?? include.association?.target ?? include.target ?? include).name === target.name,
+  );
+}
+
+const unscopedModels = new WeakMap<AnyModel, AnyModel>();
+
+/** `model.unscoped()`, but the same class each time, so that its statements can be cached. */
+export function unscoped(model: AnyModel): AnyModel {
+  return remember(unscopedModels, model, () => model.unscoped());
+}
+
+// Several models may share one scope object, and a model's scope may be replaced.
+const unfiltered = new WeakMap<AnyModel, WeakMap<object, AnyModel>>();
+
+/** The model without its scope's conditions, but still without the attributes that the scope hides. */
+export function withoutScopeFilter(model: AnyModel): AnyModel {
+  const scope = scopeOf(model);
+  if (Object.keys(scope).every((key) => key === 'attributes')) return model;
+  const byScope = remember(unfiltered, model, () => new WeakMap<object, AnyModel>());
+  return remember(byScope, scope, () =>
+    model.scope(scope.attributes ? ({ attributes: scope.attributes } as any) : null),
+  );
+}

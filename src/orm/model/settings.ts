@@ -1,0 +1,53 @@
+import { DataTypes, type Sequelize } from 'sequelize';
+import { SetupError } from '../../common/errors.js';
+import type { ValueType } from './columns.js';
+import { dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
+import type { AnyModel, Find } from '../types.js';
+
+// Options of the user's Sequelize instance that change what a statement returns.
+
+function settingsOf(model: AnyModel): any {
+  return (sequelizeOf(model) as any).options;
+}
+
+/** Sequelize shortens aliases on every dialect but restores them only on PostgreSQL, so elsewhere values would be lost. */
+export function checkSettings(sequelize: Sequelize): void {
+  if ((sequelize as any).options.minifyAliases && sequelize.getDialect() !== 'postgres')
+    throw new SetupError('Sequelize\'s "minifyAliases" works only on PostgreSQL. Switch it off.');
+}
+
+/** Whether every find gives raw rows unless it says otherwise. Sequelize cannot load a `separate` include onto those. */
+export function isRawByDefault(model: AnyModel): boolean {
+  return Boolean(settingsOf(model).query?.raw);
+}
+
+/** Undefined unless the MariaDB or MySQL driver may give a date as text, which is then in the connection's zone. */
+export function dateTextReader(model: AnyModel): ((value: unknown) => unknown) | undefined {
+  const { dialectOptions, timezone } = settingsOf(model);
+  if (!dialectOptions?.dateStrings) return undefined;
+  const { parse } = (DataTypes as any).mysql.DATE;
+  return (value) => (typeof value === 'string' ? parse({ string: () => value }, { timezone }) : value);
+}
+
+/** Converts the raw value of an expression, which no attribute stands behind. */
+export function expressionConverter(model: AnyModel, type: ValueType): ((value: unknown) => unknown) | undefined {
+  return dialectOf(model).converter(type) ?? (type.kind === 'datetime' ? dateTextReader(model) : undefined);
+}
+
+/**
+ * The database schema that holds a row which `used` reads or writes with these options, or undefined if that is where
+ * `declared`, the same model as it was defined, has its rows.
+ */
+export function tenantSchemaOf(declared: any, used: any, options: Find): string | undefined {
+  const { searchPath, dialectOptions } = settingsOf(declared);
+  const first = (path: unknown): string | undefined =>
+    typeof path === 'string' && path && path !== 'DEFAULT'
+      ? path
+          .replace(/,.*/s, '')
+          .trim()
+          .replace(/^["']|["']$/g, '')
+      : undefined;
+  const usual = declared._schema || (first(searchPath) ?? (dialectOptions?.prependSearchPath ? 'public' : undefined));
+  const schema = used._schema || (dialectOptions?.prependSearchPath ? first(options.searchPath) : undefined);
+  return schema === usual ? undefined : schema;
+}

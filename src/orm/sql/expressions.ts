@@ -1,0 +1,133 @@
+import { DataTypes, literal, Utils, type WhereOptions } from 'sequelize';
+import { isNumeral } from '../../common/decimals.js';
+import { columnOf, NUMBERS, type Column, type ValueType } from '../model/columns.js';
+import { arrayText, rangeText, type Bound } from './containers.js';
+import { dialectOf } from '../dialects/dialectOf.js';
+import { Digits, Instant } from './exact.js';
+import { isVisible } from '../model/scopes.js';
+import type { AnyModel, Literal, Selected } from '../types.js';
+
+/** A model under the alias that it has in a statement. */
+export interface Table {
+  readonly model: AnyModel;
+  readonly alias: string;
+}
+
+export function generatorOf(model: AnyModel): any {
+  return (model as any).queryGenerator;
+}
+
+/** The model as the subject of a statement, where Sequelize calls it by its name. */
+export function mainTable(model: AnyModel): Table {
+  return { model, alias: model.name };
+}
+
+export function quoteName(model: AnyModel, name: string): string {
+  return generatorOf(model).quoteIdentifier(name);
+}
+
+export function quoteText(model: AnyModel, text: string): string {
+  return dialectOf(model).inertText(generatorOf(model).escape(text));
+}
+
+export function tableSql({ model, alias }: Table): string {
+  return generatorOf(model).quoteTable(model.getTableName(), alias);
+}
+
+export function columnSql({ model, alias }: Table, attribute: string): string {
+  return `${quoteName(model, alias)}.${quoteName(model, columnOf(model, attribute).field)}`;
+}
+
+/** The column as it must be compared and sorted. */
+export function comparableSql(table: Table, column: Column): string {
+  const sql = columnSql(table, column.attribute);
+  return dialectOf(table.model).comparable(column, sql) ?? sql;
+}
+
+/** An expression of the given type, written so that its value arrives exactly. */
+export function readableSql(model: AnyModel, type: ValueType, sql: string): string {
+  const dialect = dialectOf(model);
+  return (type.kind === 'datetime' ? dialect.zoned?.(sql) : dialect.read({ type } as Column, sql)) ?? sql;
+}
+
+/** Whether a column of this type may be selected as text, which would sort in another order. */
+export function isReadAsText(model: AnyModel, type: ValueType): boolean {
+  return dialectOf(model).read({ type } as Column, '') !== undefined;
+}
+
+/** The entry of `attributes` that reads the column exactly. */
+export function selectColumn(table: Table, column: Column, name = column.attribute): Selected {
+  const dialect = dialectOf(table.model);
+  const sql = columnSql(table, column.attribute);
+  const zoned = column.foreignDates && column.type.kind === 'datetime' ? dialect.zoned?.(sql) : undefined;
+  // Sequelize selects the key by name as well.
+  const isKey = name === column.attribute && table.model.primaryKeyAttributes.includes(name);
+  const read = isKey && dialect.needsUniqueNames ? undefined : (zoned ?? dialect.read(column, sql));
+  if (read === undefined && name === column.attribute && (column.plainName || isKey)) return name;
+  return [literal(read ?? sql), name];
+}
+
+/** The name under which a row holds a key. One that the scope hides must not reach the client under its own. */
+export function keyNameOf(model: AnyModel, attribute: string): string {
+  return isVisible(model, columnOf(model, attribute)) ? attribute : `_key_${attribute}`;
+}
+
+export function nameOfSelected(selected: Selected): string {
+  return typeof selected === 'string' ? selected : selected[1];
+}
+
+function instantSql(model: any, date: Date): string {
+  const microseconds = date instanceof Instant ? date.microseconds : '';
+  const text: string = model.sequelize
+    .normalizeDataType(DataTypes.DATE(6))
+    .stringify(date, { timezone: model.sequelize.options.timezone });
+  return `'${text.replace(/\.\d{3}/, (milliseconds) => milliseconds + microseconds)}'`;
+}
+
+export function valueSql(model: AnyModel, value: unknown): string {
+  if (typeof value === 'string') return quoteText(model, value);
+  if (value instanceof Digits) return value.text;
+  if (value instanceof Date) return instantSql(model, value);
+  return String(generatorOf(model).escape(value));
+}
+
+/** A value for an `Op`: itself where Sequelize writes it correctly, otherwise a literal. */
+export function whereValue(model: AnyModel, value: unknown): unknown {
+  if (value instanceof Instant && value.microseconds === '' && value.getMilliseconds() === 0) return new Date(value);
+  if (value instanceof Digits || value instanceof Instant) return literal(valueSql(model, value));
+  if (typeof value !== 'string') return value;
+  const escaped: string = generatorOf(model).escape(value);
+  const inert = dialectOf(model).inertText(escaped);
+  return inert === escaped ? value : literal(inert);
+}
+
+/** The value of an attribute as Sequelize would store it. */
+export function storedValueSql(model: AnyModel, column: Column, value: unknown): string {
+  if (value === null || value === undefined) return 'NULL';
+  const { kind } = column.type;
+  const digits = typeof value === 'string' || typeof value === 'number' ? String(value) : '';
+  if (NUMBERS.includes(kind) && isNumeral(digits)) return digits;
+  if (value instanceof Date) return valueSql(model, value);
+  if (Array.isArray(value) && kind === 'array') return quoteText(model, arrayText(value));
+  if (Array.isArray(value) && kind === 'range') return quoteText(model, rangeText(value as Bound[]));
+  if (kind === 'json') return quoteText(model, JSON.stringify(value));
+  if (typeof value === 'number' && kind === 'text') return quoteText(model, String(value));
+  if (typeof value === 'string' && kind !== 'other') return quoteText(model, value);
+  return String(generatorOf(model).escape(value, model.getAttributes()[column.attribute]));
+}
+
+/** Writes a condition on attributes as SQL. An empty one gives an empty string. */
+export function whereSql({ model, alias }: Table, where: WhereOptions | undefined): string {
+  if (where === undefined) return '';
+  const mapped = Utils.mapOptionFieldNames({ where }, model).where;
+  return generatorOf(model).getWhereConditions(mapped, literal(quoteName(model, alias)), model) ?? '';
+}
+
+export function andSql(conditions: readonly (string | undefined)[]): string {
+  const present = conditions.filter(Boolean);
+  return present.length > 1 ? present.map((condition) => `(${condition})`).join(' AND ') : (present[0] ?? '');
+}
+
+export function sqlOf(value: Literal): string {
+  return String(value.val);
+}

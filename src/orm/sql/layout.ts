@@ -1,0 +1,74 @@
+import { columnsOf, keyColumnsOf } from '../model/columns.js';
+import { dialectOf } from '../dialects/dialectOf.js';
+import { reopen } from '../bridge/options.js';
+import { nameOfSelected, quoteName } from './expressions.js';
+import type { AnyModel, Find, Selected } from '../types.js';
+
+export interface Cell {
+  /** The column's name in the raw row. */
+  readonly key: string;
+  readonly name: string;
+  readonly convert: ((value: unknown) => unknown) | undefined;
+}
+
+/** Where the rows of one model stand in a statement's raw rows. */
+export interface Layout {
+  readonly model: AnyModel;
+  /** The include's alias, and the property that its rows go under. */
+  readonly as: string;
+  readonly property: string;
+  readonly many: boolean;
+  readonly cells: readonly Cell[];
+  /** The selected attributes, VIRTUALs too. */
+  readonly names: readonly string[];
+  /** The raw columns that tell one row from another. */
+  readonly identity: readonly string[];
+  readonly joined: readonly Layout[];
+  /** Whether a list is joined at or below this level, so that a row spans several raw rows. */
+  readonly repeats: boolean;
+  /** The `separate` includes that a scope or a hook added. */
+  readonly separate: readonly Find[];
+}
+
+/** Reads the layout off a prepared statement. `junction` is the alias of a many-to-many's link, if it has one. */
+export function layoutOf(prepared: Find, junction?: string, prefix = ''): Layout {
+  const { model, attributes, include = [] } = prepared as Required<Find>;
+  const columns = columnsOf(model);
+  // PostgreSQL lowers the case of an alias when `quoteIdentifiers` is off.
+  const keyOf = (name: string): string =>
+    prefix + (prefix || quoteName(model, name) !== name ? name : name.toLowerCase());
+  const selected = ((prepared.originalAttributes as Selected[] | undefined) ?? attributes).map(nameOfSelected);
+  const names = [...new Set(selected)];
+  const cells = names
+    .filter((name) => !columns.get(name)?.virtual || attributes.some((entry) => nameOfSelected(entry) === name))
+    .map((name) => {
+      const column = columns.get(name) ?? columns.get(String(name).replace(/^_key_/, ''));
+      return { key: keyOf(name), name, convert: column && dialectOf(model).converter(column.type) };
+    });
+  const shown = include.filter((entry) => !entry.separate && entry.attributes?.length && !prepared.summary);
+  const joined = shown.map((entry) => {
+    const layout = layoutOf(entry, undefined, `${prefix}${entry.as}.`);
+    return entry.as === junction ? { ...layout, property: layout.model.name } : layout;
+  });
+  // A row that carries its link's columns differs from the same row under another link.
+  const links = joined.filter((layout, index) => layout.as === junction || shown[index]?._pseudo);
+  const keys = keyColumnsOf(model).map(({ attribute }) =>
+    names.includes(`_key_${attribute}`) ? `_key_${attribute}` : attribute,
+  );
+  const keyed = keys.length > 0 && (prefix !== '' || keys.every((key) => names.includes(key)));
+  return {
+    model,
+    as: prepared.as ?? '',
+    property: prepared.as ?? '',
+    many: prefix !== '' && prepared.association?.isMultiAssociation === true,
+    cells,
+    names,
+    identity: [
+      ...(keyed ? keys : cells.map((cell) => cell.name)).map(keyOf),
+      ...links.flatMap((link) => link.identity),
+    ],
+    joined,
+    repeats: prepared.hasMultiAssociation === true,
+    separate: include.filter((entry) => entry.separate).map(reopen),
+  };
+}

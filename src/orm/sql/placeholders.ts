@@ -1,0 +1,18 @@
+/** What is filled into a statement's text for each run. */
+export type Placeholder = 'where' | 'keys' | 'limit' | 'from' | 'branches';
+
+/** Text and the names of placeholders, in turn. */
+export type Parts = readonly string[];
+
+/** NUL marks a placeholder, because no client's text can hold one. */
+export function placeholder(name: Placeholder): string {
+  return `\0${name}\0`;
+}
+
+export function toParts(sql: string): Parts {
+  return sql.split('\0');
+}
+
+export function fill(parts: Parts, fillings: Readonly<Record<Placeholder, string>>): string {
+  return parts.map((part, index) => (index % 2 === 0 ? part : fillings[part as Placeholder])).join('');
+}

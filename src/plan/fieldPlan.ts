@@ -1,0 +1,105 @@
+import { inspect } from 'node:util';
+import type { FieldNode, GraphQLResolveInfo } from 'graphql';
+import type { Cost } from '../access/budgets.js';
+import type { Operation } from '../access/operation.js';
+import type { Args } from '../common/config.js';
+import type { Request } from '../access/request.js';
+import type { Relation } from '../orm/model/relations.js';
+import { FIELD_PLAN, type Find, type Row, type Rules } from '../orm/types.js';
+
+export interface PlanRequest extends Request {
+  readonly info: GraphQLResolveInfo;
+  readonly operation: Operation;
+}
+
+/** How the rows of a connection, or of a `{ total, items }` wrapper, become a page. */
+export interface Page {
+  readonly kind: 'page';
+  readonly wantsRows: boolean;
+  readonly wantsTotal: boolean;
+  /** The rows are read from the end, and must be turned round. */
+  readonly backward: boolean;
+  /** One row more than the page is read, to learn whether there is another page. */
+  readonly probes: boolean;
+  readonly hasPrevious: boolean;
+  readonly hasNext: boolean;
+  /** What the page itself, and each of its edges, adds to the answer. */
+  readonly cost: Cost;
+  readonly edgeCost: Cost;
+  cursorOf(row: Row): string;
+  /** Throws if the rows show that the client's cursor can no longer be placed. */
+  check?(rows: readonly Row[]): void;
+}
+
+export interface Aggregate {
+  readonly kind: 'aggregate';
+  readonly grouped: boolean;
+  readonly cost: Cost;
+  readonly many: boolean;
+  /** Without a row, the aggregate of no rows. */
+  shape(row: Row | undefined): Row;
+}
+
+/** How a statement's rows become a field's value. */
+export type Result = { readonly kind: 'one' | 'list' | 'count' } | Page | Aggregate;
+
+/** A property to add to each row, for a field whose value is loaded under another name. */
+export interface Copy {
+  readonly property: string;
+  readonly read: (row: Row) => unknown;
+}
+
+/** What the loader must do to the rows of one model, beyond reading them. */
+export interface RowFacts {
+  readonly instances?: string;
+  readonly copies: readonly Copy[];
+  readonly cost: Cost;
+  /** Properties that several fields with different rows would share. */
+  readonly contested: readonly string[];
+  /** Whether any of the rows' fields is a relation. */
+  readonly hasRelations: boolean;
+  /** The decisions that cost something, for `explain`. */
+  readonly reasons: readonly string[];
+}
+
+/** Where a relation's value goes on its parent. */
+export interface Placement {
+  readonly relation: Relation;
+  readonly slot: string | symbol;
+  /** Further properties that get the value. */
+  readonly properties: readonly string[];
+  /** The fields of the document that the value answers, each with its arguments. */
+  readonly answers: ReadonlyMap<FieldNode, Args>;
+}
+
+/** What the planner knows about a findOptions or an include that Sequelize's options cannot say. */
+export interface FieldPlan extends Rules, RowFacts {
+  readonly request: PlanRequest;
+  /** The field, as `Type.field`. */
+  readonly place: string;
+  readonly result: Result;
+  /** Undefined for the root of a model's own findOptions. */
+  readonly relation?: Relation;
+  readonly placement?: Placement;
+  /** How many times the response shows each row, through aliases. */
+  readonly repeats: number;
+  /** The condition is a whole key, so the statement needs no limit. */
+  readonly single?: boolean;
+  /** The plan is the root's, though it is kept on the `(lookahead)` include. */
+  readonly isRoot?: boolean;
+}
+
+const PROTOTYPE = {
+  [inspect.custom](this: FieldPlan): string {
+    return this.place;
+  },
+};
+
+/** Sequelize clones plain objects each time it passes options on, and leaves others alone. */
+export function makeFieldPlan(fieldPlan: FieldPlan): FieldPlan {
+  return Object.assign(Object.create(PROTOTYPE) as object, fieldPlan);
+}
+
+export function fieldPlanOf(find: Find): FieldPlan | undefined {
+  return find[FIELD_PLAN] as FieldPlan | undefined;
+}

@@ -1,0 +1,245 @@
+import difference from 'lodash/difference.js';
+import groupBy from 'lodash/groupBy.js';
+import intersection from 'lodash/intersection.js';
+import isEmpty from 'lodash/isEmpty.js';
+import isEqual from 'lodash/isEqual.js';
+import { literal } from 'sequelize';
+import { spendLookup } from '../access/budgets.js';
+import { policySql } from '../access/policy.js';
+import { policyTreeOf, reduceTree, termsOf, treeSql, type PolicyTree } from '../access/policyTree.js';
+import type { Action } from '../common/config.js';
+import { remember } from '../common/records.js';
+import { loadRoot } from '../load/loadRoot.js';
+import { testRows, type Outcomes } from '../load/testRows.js';
+import { timestampsOf } from '../orm/bridge/saving.js';
+import { readsSnapshot } from '../orm/bridge/transactions.js';
+import { keyColumnsOf } from '../orm/model/columns.js';
+import { identityOf, whereRows } from '../orm/model/keys.js';
+import { allOf, unscoped } from '../orm/model/scopes.js';
+import { andSql, mainTable } from '../orm/sql/expressions.js';
+import { attributesIn, hasSubquery, namesTable } from '../orm/sql/mentions.js';
+import type { AnyModel, Find, Row } from '../orm/types.js';
+import { forbidden, referenceConflict } from './errors.js';
+import { hasBeforeHooks, prospectOf, referenceTerms, type Prospect } from './prospects.js';
+import { actionOf, groupSteps, type Step } from './steps.js';
+import { memoized, type Write } from './write.js';
+
+/**
+ * Holds a mutation to the policy. Each row is judged before anything is written, against the database as it was, so that
+ * no row can allow itself and a refusal runs no hook.
+ *
+ * Some terms of a policy cannot be decided so early. In `createOrg(input: { members: { create: … } })`, "has me as a
+ * member" asks about an org that has no key yet. Only such terms are left open: they are tried again just before their
+ * row is written, and once more after the last write. The other terms keep the answer that they had at the start.
+ */
+export interface Judge {
+  /** Whether `beforeWrite` has anything to do. */
+  watches(step: Step): boolean;
+  beforeWrite(step: Step): Promise<void>;
+  afterLastWrite(): Promise<void>;
+}
+
+interface Case {
+  readonly step: Step;
+  readonly whole: PolicyTree;
+  readonly prospect: Prospect;
+  /** What is still open of `whole`. */
+  open: PolicyTree;
+}
+
+/** Whether the condition holds for every one of the stored rows. With `latest`, no snapshot hides what a lock waited for. */
+async function holdsForAll(
+  write: Write,
+  model: AnyModel,
+  rows: readonly Row[],
+  sql: string,
+  latest = false,
+): Promise<boolean> {
+  const { shared, stopper } = write;
+  spendLookup(write.operation, write.request.limits);
+  if (keyColumnsOf(model).length === 0)
+    return (await testRows(model, rows, [sql], shared, stopper)).every((outcomes) => outcomes.get(sql));
+  const find: Find = {
+    ...shared,
+    attributes: [[literal('1'), '_row']],
+    where: allOf([whereRows(model, rows), literal(sql)]),
+    paranoid: false,
+    hooks: false,
+    lock: (latest && readsSnapshot(model, shared.transaction)) || undefined,
+  };
+  const found = (await loadRoot(unscoped(model), find, { stopper })) as Row[];
+  return found.length >= new Set(rows.map((row) => identityOf(model, row))).size;
+}
+
+/** Throws unless the policy allows the action on every one of the rows as they are stored. */
+export async function checkAllowed(write: Write, model: AnyModel, action: Action, rows: readonly Row[]): Promise<void> {
+  const policy = rows.length > 0 && policySql(write.request, mainTable(model), action);
+  if (policy && !(await holdsForAll(write, model, rows, policy, true))) throw forbidden(model, action);
+}
+
+function reads(write: Write, { model }: Step, term: string, attributes: Iterable<string> = []): boolean {
+  const named = memoized(write, `attributes ${model.name} ${term}`, () => attributesIn(model, term));
+  return [...attributes].some((attribute) => named.includes(attribute));
+}
+
+/** Whether the term reads the table of one of the steps. */
+function readsTableOf(write: Write, term: string, models: Iterable<AnyModel>): boolean {
+  return [...models].some((model) => memoized(write, `table ${model.name} ${term}`, () => namesTable(term, model)));
+}
+
+/** The models that the rest of the step's input changes. Its own is among them only for the row that it is nested in. */
+function changedBeside(write: Write, step: Step): AnyModel[] {
+  const trees = memoized(write, 'trees', () => {
+    const byTree = new Map<object, Set<AnyModel>>();
+    for (const { tree, model, kind, row, ties } of write.steps)
+      if (kind !== 'update' || row.changed() || !isEmpty(ties))
+        remember(byTree, tree, () => new Set<AnyModel>()).add(model);
+    return byTree;
+  });
+  const owner = step.tree;
+  const ownerChanges = owner !== step.row && owner.constructor.name === step.model.name && owner.changed() !== false;
+  return [...(trees.get(step.tree) ?? [])].filter((model) => model.name !== step.model.name || ownerChanges);
+}
+
+/** Whether only the last write can decide the term: it reads what the database fills in, or rows yet to be tied. */
+function awaitsEnd(write: Write, { step, prospect }: Case, term: string, outcome: boolean | null | undefined): boolean {
+  const isSubquery = memoized(write, `subquery ${term}`, () => hasSubquery(term));
+  if (reads(write, step, term, prospect.generated) && (!isSubquery || outcome === null)) return true;
+  return (
+    isSubquery && !outcome && reads(write, step, term, [...prospect.toNewRows, ...(write.tiedBy.get(step.row) ?? [])])
+  );
+}
+
+async function test(
+  write: Write,
+  model: AnyModel,
+  rows: readonly Row[],
+  terms: readonly string[],
+): Promise<Outcomes[]> {
+  if (terms.length > 0) spendLookup(write.operation, write.request.limits);
+  return testRows(model, rows, [...new Set(terms)], write.shared, write.stopper);
+}
+
+/** Judges the new values of steps that share a model and an action. */
+async function judgeValues(write: Write, steps: readonly [Step, ...Step[]]): Promise<Case[]> {
+  const [{ model }] = steps;
+  const action = actionOf(steps[0]);
+  const whole = policyTreeOf(write.request, model, action);
+  if (whole === false) throw forbidden(model, action);
+  const cases = steps.map((step): Case => ({ step, whole, prospect: prospectOf(write, step), open: whole }));
+  const references = cases.map(({ step, prospect }) => referenceTerms(write, step, prospect));
+  const outcomes = await test(
+    write,
+    model,
+    cases.map(({ prospect }) => prospect.values),
+    [...termsOf(whole), ...references.flat()],
+  );
+  for (const [index, judged] of cases.entries()) {
+    const { step, prospect } = judged;
+    // A key to a row that the policy hides fails exactly as one to no row does, so that it reveals nothing.
+    if (references[index]?.some((term) => !outcomes[index]?.get(term))) throw referenceConflict();
+    judged.open = reduceTree(whole, (term) => {
+      const outcome = outcomes[index]?.get(term);
+      if (
+        awaitsEnd(write, judged, term, outcome) ||
+        reads(write, step, term, [...prospect.unset, ...prospect.toNewRows])
+      )
+        return undefined;
+      return outcome === true || (readsTableOf(write, term, changedBeside(write, step)) ? undefined : false);
+    });
+    if (judged.open === false) throw forbidden(model, action);
+  }
+  return cases;
+}
+
+/** Judges the stored rows that nested writes change or delete. Returns the steps whose turn must come first. */
+async function judgeStored(write: Write, steps: readonly [Step, ...Step[]]): Promise<Step[]> {
+  const [first] = steps;
+  const policy = policySql(write.request, mainTable(first.model), actionOf(first));
+  if (!policy) return [];
+  const stored = steps.filter(({ row }) => !row.isNewRecord);
+  if (
+    stored.length === 0 ||
+    (await holdsForAll(
+      write,
+      first.model,
+      stored.map(({ row }) => row),
+      policy,
+      true,
+    ))
+  )
+    return steps.filter(({ row }) => row.isNewRecord);
+  if (steps.some((step) => readsTableOf(write, policy, changedBeside(write, step)))) return [...steps];
+  throw forbidden(first.model, actionOf(first));
+}
+
+/** Tries the open terms on the row as it is about to be written. */
+async function judgeAgain(write: Write, judged: Case, settled: readonly AnyModel[]): Promise<void> {
+  const { step, whole, prospect } = judged;
+  const now = prospectOf(write, step);
+  const edited = Object.keys(now.values).filter((name) => !isEqual(now.values[name], prospect.values[name]));
+  const byHook = difference(
+    edited,
+    prospect.unset,
+    prospect.toNewRows,
+    Object.keys(timestampsOf(step.model, step.row, false)),
+  );
+  const rule = termsOf(whole).some((term) => reads(write, step, term, byHook)) ? whole : judged.open;
+  const [outcomes] = await test(write, step.model, [now.values], termsOf(rule));
+  const current = { ...judged, prospect: { ...now, toNewRows: prospect.toNewRows } };
+  // A row that was allowed outright may still be written later, and allow this one. This row must not allow itself.
+  const helpers = intersection(changedBeside(write, step), settled);
+  judged.open = reduceTree(rule, (term) => {
+    const outcome = outcomes?.get(term);
+    if (awaitsEnd(write, current, term, outcome)) return undefined;
+    return (
+      outcome === true ||
+      (readsTableOf(write, term, helpers) && !readsTableOf(write, term, [step.model]) ? undefined : false)
+    );
+  });
+  if (judged.open === false) throw forbidden(step.model, actionOf(step));
+}
+
+/** Judges all of the mutation's steps. The rows that it is about have been checked as they are stored. */
+export async function judge(write: Write): Promise<Judge> {
+  const targets = new Set<Row>(write.targets);
+  const waiting = new Set<Step>();
+  const cases = new Map<Step, Case>();
+  for (const steps of groupSteps(
+    write.steps.filter(({ kind, row, tree }) => kind !== 'create' && !(targets.has(row) && tree === row)),
+  ))
+    for (const step of await judgeStored(write, steps)) waiting.add(step);
+  const saved = groupSteps(write.steps.filter(({ kind }) => kind !== 'delete'));
+  for (const steps of saved) for (const judged of await judgeValues(write, steps)) cases.set(judged.step, judged);
+  const undecided = new Set([...cases.values()].flatMap(({ step, open }) => (open === true ? [] : step.model)));
+  const settled = saved.map(([{ model }]) => model).filter((model) => !undecided.has(model));
+  const isOpen = (judged: Case | undefined): judged is Case =>
+    judged !== undefined && judged.whole !== true && (judged.open !== true || hasBeforeHooks(judged.step));
+  return {
+    watches: (step) => waiting.has(step) || isOpen(cases.get(step)),
+    async beforeWrite(step) {
+      if (waiting.has(step)) await checkAllowed(write, step.model, actionOf(step), [step.row]);
+      const judged = cases.get(step);
+      if (isOpen(judged)) await judgeAgain(write, judged, settled);
+    },
+    async afterLastWrite() {
+      for (const steps of saved) {
+        const [{ model }] = steps;
+        const action = actionOf(steps[0]);
+        for (const [open, some] of Object.entries(groupBy(steps, (step) => treeSql(cases.get(step)?.open ?? true)))) {
+          const policy = policySql(write.request, mainTable(model), action);
+          if (
+            policy &&
+            !(await holdsForAll(
+              write,
+              model,
+              some.map(({ row }) => row),
+              andSql([policy, open]),
+            ))
+          )
+            throw forbidden(model, action);
+        }
+      }
+    },
+  };
+}

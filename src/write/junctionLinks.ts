@@ -1,0 +1,134 @@
+import isEmpty from 'lodash/isEmpty.js';
+import { isRecord } from '../common/records.js';
+import { valueOf } from '../orm/bridge/instances.js';
+import { setValues } from '../orm/bridge/saving.js';
+import { readsSnapshot } from '../orm/bridge/transactions.js';
+import { columnOf, keyColumnsOf } from '../orm/model/columns.js';
+import { identityOf, whereEquals, whereIn, whereRows } from '../orm/model/keys.js';
+import type { Junction } from '../orm/model/relations.js';
+import { hasAppHook, softDeleteColumnOf } from '../orm/model/scopes.js';
+import type { Row } from '../orm/types.js';
+import { checkAllowed } from './judge.js';
+import { authorizeKey, byKey, pointingAtTargets, type Holder, type Links } from './links.js';
+import { findInstances, findLinked } from './lookups.js';
+import { fillRow, readValues } from './save.js';
+import { addStep, scopeTies, tieTo } from './steps.js';
+import { memoized, type Instance, type Write } from './write.js';
+
+/** The holders' junction rows, soft-deleted ones too, and the visible row that each leads to. */
+async function findJunctionRows(
+  write: Write,
+  holder: Holder,
+  { model, scope, sourceKey, targetKey }: Junction,
+  named: readonly Instance[] | undefined,
+): Promise<{ links: Map<Instance | undefined, Instance[]>; targetOf: (link: Instance) => Instance | undefined }> {
+  const { relation } = holder.field;
+  const toNamed =
+    named &&
+    whereIn(
+      model,
+      [columnOf(model, targetKey)],
+      named.map((row) => [valueOf(row, relation.targetKey)]),
+    );
+  const links = await pointingAtTargets(write, holder, model, sourceKey, async (pointing) => {
+    // Locking links that are not there would lock the gap, which other holders' inserts need.
+    const lock = !named || keyColumnsOf(model).length === 0 || !readsSnapshot(model, write.shared.transaction);
+    const found = await findLinked(write, model, [pointing, scope, toNamed], { paranoid: false, lock });
+    return lock || found.length === 0
+      ? found
+      : findLinked(write, model, [whereRows(model, found)], { paranoid: false });
+  });
+  const keys = [...links.values()].flat().map((link) => [valueOf(link, targetKey)]);
+  const linked = whereIn(relation.target, [columnOf(relation.target, relation.targetKey)], keys);
+  const needsLookup = keys.length > 0 && (!named || relation.scope);
+  const rows = needsLookup
+    ? await findLinked(write, relation.target, [linked, relation.scope], { lock: false })
+    : (named ?? []);
+  const find = byKey(rows, relation.targetKey);
+  return { links, targetOf: (link) => find(valueOf(link, targetKey)) };
+}
+
+/** A hook of either row may have made the link in the meantime. Then it is that one which gets the values. */
+async function updateHooksLink(
+  write: Write,
+  { model, scope, sourceKey, targetKey }: Junction,
+  planned: Instance,
+  values: Row,
+): Promise<boolean> {
+  const ends = [sourceKey, targetKey].map((attribute) => whereEquals(model, attribute, valueOf(planned, attribute)));
+  const [link] = await findInstances(write, model, [...ends, scope], { lock: false });
+  if (!link) return false;
+  if (!isEmpty(values)) {
+    await checkAllowed(write, model, 'update', [link]);
+    setValues(link, values);
+    await link.save(write.options);
+  }
+  Object.assign(planned.dataValues as Row, link.dataValues);
+  return true;
+}
+
+/** For a many-to-many. `named` is undefined where any of its rows may be untied. */
+export async function junctionLinks(
+  write: Write,
+  holder: Holder,
+  junction: Junction,
+  named: readonly Instance[] | undefined,
+): Promise<Links> {
+  const { field, tree } = holder;
+  const { relation, through } = field;
+  const { model } = junction;
+  const stored =
+    holder.row.isNewRecord || named?.length === 0
+      ? undefined
+      : await memoized(write, `links ${field.name}`, () => findJunctionRows(write, holder, junction, named));
+  const own = stored?.links.get(holder.row) ?? [];
+  const storedLinkTo = byKey(own, junction.targetKey);
+  /** The stored link to the row, unless its key is another row's in another spelling. */
+  const linkTo = (row: Instance): Instance | undefined => {
+    const link = row.isNewRecord ? undefined : storedLinkTo(valueOf(row, relation.targetKey));
+    const linked = (link && stored?.targetOf(link)) ?? row;
+    const isDestroyed = link && gone.has(link) && !softDeleteColumnOf(model);
+    return isDestroyed || identityOf(relation.target, linked) !== identityOf(relation.target, row) ? undefined : link;
+  };
+  const planned = new Map<Instance, Instance>();
+  const gone = new Set(softDeleteColumnOf(model) ? own.filter((link) => link.isSoftDeleted()) : []);
+  const hooksMayLink = [relation.source, relation.target].some((end) =>
+    hasAppHook(end, ['afterCreate', 'afterUpdate']),
+  );
+  return {
+    tiesForNew: scopeTies(relation.scope),
+    add({ row, input, path: itemPath }) {
+      const other = tieTo(write, row, relation.targetKey, itemPath);
+      const link = planned.get(row) ?? linkTo(row);
+      const path = [...itemPath, 'through'];
+      const values =
+        through && isRecord(input.through)
+          ? readValues(write, through, link ? 'update' : 'create', input.through, path)
+          : {};
+      const step = { model, row: link ?? (model.build() as Instance), given: Object.keys(values), path, tree };
+      planned.set(row, step.row);
+      if (link && gone.delete(link)) {
+        authorizeKey(write, model, junction.targetKey, 'update');
+        addStep(write, { ...step, kind: 'restore' });
+      }
+      const ties = link
+        ? {}
+        : { ...scopeTies(junction.scope), [junction.sourceKey]: holder.tie, [junction.targetKey]: other };
+      fillRow(write, model, step.row, values, ties, path);
+      if (link && !link.isNewRecord && !isEmpty(values)) addStep(write, { ...step, kind: 'update' });
+      if (link) return;
+      authorizeKey(write, model, junction.targetKey, 'create');
+      const instead = hooksMayLink ? () => updateHooksLink(write, junction, step.row, values) : undefined;
+      addStep(write, { ...step, kind: 'create', ties, instead });
+    },
+    remove(which) {
+      for (const link of own) {
+        const row = stored?.targetOf(link);
+        if (!row || gone.has(link) || !which(row)) continue;
+        authorizeKey(write, model, junction.targetKey, 'delete');
+        addStep(write, { model, kind: 'delete', row: link, path: holder.path, tree });
+        gone.add(link);
+      }
+    },
+  };
+}

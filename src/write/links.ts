@@ -1,0 +1,109 @@
+import isEqual from 'lodash/isEqual.js';
+import type { WhereOptions } from 'sequelize';
+import { authorize } from '../access/authorize.js';
+import type { Action, Args } from '../common/config.js';
+import { foldText } from '../common/names.js';
+import { remember } from '../common/records.js';
+import type { RelationField } from '../fields/entity.js';
+import { valueOf } from '../orm/bridge/instances.js';
+import { columnOf } from '../orm/model/columns.js';
+import { whereIn, whereRows } from '../orm/model/keys.js';
+import type { AnyModel } from '../orm/types.js';
+import type { InputPath } from './errors.js';
+import { findLinked } from './lookups.js';
+import { addStep, keyOf, scopeTies, type Tie, type Ties } from './steps.js';
+import { memoized, type Instance, type Write } from './write.js';
+
+/** A row that a nested write names or creates. */
+export interface Item {
+  readonly row: Instance;
+  readonly input: Args;
+  readonly path: InputPath;
+}
+
+/** The row whose relation is written. */
+export interface Holder {
+  readonly field: RelationField;
+  readonly row: Instance;
+  readonly tie: Tie;
+  readonly tree: Instance;
+  readonly path: InputPath;
+}
+
+/** The ties between one row and the rows of one of its relations. */
+export interface Links {
+  /** What a row must be created with. */
+  readonly tiesForNew: Ties;
+  add(item: Item): void;
+  /** Unties those of the related rows that the request can see and `which` chooses. */
+  remove(which: (row: Instance) => boolean): void;
+}
+
+/** Finds a row by a key that may be spelt as the database's collation allows. */
+export function byKey(rows: readonly Instance[], attribute: string): (key: unknown) => Instance | undefined {
+  const text = (key: unknown): string => (typeof key === 'string' ? key : JSON.stringify(key));
+  const index = (spell: (key: string) => string): Map<string, Instance> =>
+    new Map(rows.map((row) => [spell(text(valueOf(row, attribute))), row]));
+  const [exact, folded] = [index(String), index(foldText)];
+  return (key) => exact.get(text(key)) ?? folded.get(foldText(text(key)));
+}
+
+/**
+ * The rows of `model` that point at each row that the mutation is about. Only those can have any, since nested rows are
+ * new, and they all have the same input, so one statement serves them all.
+ */
+export async function pointingAtTargets(
+  write: Write,
+  { field: { relation } }: Holder,
+  model: AnyModel,
+  attribute: string,
+  find: (pointing: WhereOptions) => Promise<Instance[]>,
+): Promise<Map<Instance | undefined, Instance[]>> {
+  const keys = write.targets.map((row) => [valueOf(row, relation.sourceKey)]);
+  const holderOf = byKey(write.targets, relation.sourceKey);
+  const groups = new Map<Instance | undefined, Instance[]>();
+  for (const row of await find(whereIn(model, [columnOf(model, attribute)], keys)))
+    remember(groups, holderOf(valueOf(row, attribute)), (): Instance[] => []).push(row);
+  return groups;
+}
+
+export function authorizeKey({ schema, request }: Write, model: AnyModel, attribute: string, action: Action): void {
+  const entity = schema.entities.get(model.name);
+  if (entity)
+    authorize(
+      request,
+      entity.name,
+      entity.columns.find(({ source }) => source === attribute)?.name ?? attribute,
+      action,
+    );
+}
+
+/** For a hasOne or hasMany, whose rows hold the holder's key. `named` is undefined where any of them may be untied. */
+export async function keyLinks(write: Write, holder: Holder, named: readonly Instance[] | undefined): Promise<Links> {
+  const { field, tie, tree } = holder;
+  const { target: model, targetKey, scope } = field.relation;
+  const tiesForNew = { ...scopeTies(scope), [targetKey]: tie };
+  const find = (pointing: WhereOptions): Promise<Instance[]> =>
+    findLinked(write, model, [pointing, scope, named && whereRows(model, named)]);
+  const related =
+    holder.row.isNewRecord || named?.length === 0
+      ? undefined
+      : await memoized(write, `related ${field.name}`, () => pointingAtTargets(write, holder, model, targetKey, find));
+  const relink = (row: Instance, ties: Ties, path: InputPath): void => {
+    for (const [attribute, to] of Object.entries(ties))
+      if (keyOf(to) === null || !isEqual(keyOf(to), valueOf(row, attribute)))
+        authorizeKey(write, model, attribute, 'update');
+    addStep(write, { model, kind: 'update', row, ties, path, tree });
+  };
+  const added = new Set<Instance>();
+  return {
+    tiesForNew,
+    add({ row, path }) {
+      if (added.size < added.add(row).size) relink(row, tiesForNew, path);
+    },
+    remove(which) {
+      for (const row of related?.get(holder.row)?.filter(which) ?? [])
+        relink(row, { [targetKey]: { value: null } }, holder.path);
+    },
+  };
+}

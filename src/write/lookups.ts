@@ -1,0 +1,140 @@
+import type { GraphQLError } from 'graphql';
+import uniqBy from 'lodash/uniqBy.js';
+import type { WhereOptions } from 'sequelize';
+import { inputsLeft, spendInputs, spendLookup, spendWrites } from '../access/budgets.js';
+import { policyLiteral } from '../access/policy.js';
+import type { Args } from '../common/config.js';
+import { clientError } from '../common/errors.js';
+import type { Entity, RelationField } from '../fields/entity.js';
+import { keyConditions, readKey } from '../filter/entityKeys.js';
+import { toStored } from '../filter/values.js';
+import { loadRoot } from '../load/loadRoot.js';
+import { dateKeyAttributes, pinDateKeys } from '../orm/bridge/dateKeys.js';
+import { keyColumnsOf, type Kind } from '../orm/model/columns.js';
+import { identityOf, storedAttributes, whereRows } from '../orm/model/keys.js';
+import { besideScope } from '../orm/model/scopes.js';
+import { mainTable } from '../orm/sql/expressions.js';
+import type { AnyModel, Find, Row } from '../orm/types.js';
+import type { InputPath } from './errors.js';
+import { memoized, type Instance, type Write } from './write.js';
+
+type Conditions = readonly (WhereOptions | undefined)[];
+
+/** The whole instances that the request can see, locked unless `extra` says otherwise. Past the limit on writes, one more. */
+export async function findInstances(
+  write: Write,
+  model: AnyModel,
+  conditions: Conditions,
+  extra?: Find,
+): Promise<Instance[]> {
+  const { request, shared, stopper } = write;
+  spendLookup(write.operation, request.limits);
+  const find: Find = {
+    attributes: [...storedAttributes(model), ...dateKeyAttributes(model)],
+    where: besideScope(model, [...conditions, policyLiteral(request, mainTable(model))]),
+    // Locks taken in one order cannot deadlock.
+    order: keyColumnsOf(model).map(({ attribute }) => [attribute, 'ASC']),
+    limit: Math.min(request.limits.listValues + 1, Number.MAX_SAFE_INTEGER),
+    lock: true,
+    ...shared,
+    ...extra,
+  };
+  const rows = (await loadRoot(model, find, { instances: true, asStored: true, stopper })) as Instance[];
+  for (const row of rows) pinDateKeys(model, row);
+  if (!find.lock || keyColumnsOf(model).length === 0) return rows;
+  // Two instances of one row would not see each other's changes.
+  return rows.map((row) => memoized(write, `locked ${model.name} ${identityOf(model, row)}`, () => row));
+}
+
+/** All of the rows, or an error: writing only some would be a silently wrong result. */
+export async function findEvery(
+  write: Write,
+  model: AnyModel,
+  conditions: Conditions,
+  extra?: Find,
+): Promise<Instance[]> {
+  const rows = await findInstances(write, model, conditions, extra);
+  const { limits } = write.request;
+  if (rows.length > limits.listValues) spendWrites(write.operation, limits, rows.length);
+  return rows;
+}
+
+/** Rows that a nested write must look through, though it may write none of them. */
+export async function findLinked(
+  write: Write,
+  model: AnyModel,
+  conditions: Conditions,
+  extra?: Find,
+): Promise<Instance[]> {
+  const { operation, request } = write;
+  const limit = Math.min(inputsLeft(operation, request.limits) + 1, Number.MAX_SAFE_INTEGER);
+  const rows = await findInstances(write, model, conditions, { limit, ...extra });
+  spendInputs(operation, request.limits, rows.length);
+  return rows;
+}
+
+function notFound({ name }: Entity, path: InputPath): GraphQLError {
+  const where = path.length > 0 ? ` in "${path.join('.')}"` : '';
+  return clientError('NOT_FOUND', `No "${name}" has the key given${where}. Check the key.`, { inputPath: path });
+}
+
+/** A row that the request cannot see is as missing as one that does not exist. */
+export async function findByKey(
+  write: Write,
+  entity: Entity,
+  key: Args,
+  path: InputPath,
+  extra?: Find,
+): Promise<Instance> {
+  const [row] = await findInstances(write, entity.model, keyConditions(write.request, entity, key), extra);
+  if (!row) throw notFound(entity, path);
+  return row;
+}
+
+function storedKey({ request }: Write, entity: Entity, key: Args): Row {
+  return Object.fromEntries(
+    entity.keys.map((field) => [
+      field.source,
+      toStored(readKey(request, entity, field, key[field.name]), field.column.type),
+    ]),
+  );
+}
+
+/** Keys of these kinds come back from the database as they were sent. */
+const PLAIN_KEYS: readonly Kind[] = ['integer', 'bigint', 'uuid', 'text'];
+
+const locks = ({ relation }: RelationField): boolean => relation.kind === 'HasMany' || relation.kind === 'HasOne';
+
+function foundRows(write: Write, field: RelationField): Map<string, Instance> {
+  return memoized(write, `found ${field.target.name} ${locks(field)}`, () => new Map<string, Instance>());
+}
+
+/** Reads the rows that a relation's `connect`, `disconnect` and `set` name, all at once, for `findNamed`. */
+export async function prefetchNamed(write: Write, field: RelationField, keys: readonly Args[]): Promise<void> {
+  const { model, keys: fields } = field.target;
+  if (!fields.every(({ column }) => PLAIN_KEYS.includes(column.type.kind))) return;
+  const stored = uniqBy(
+    keys.map((key) => storedKey(write, field.target, key)),
+    (key) => identityOf(model, key),
+  );
+  const rows = await findLinked(write, model, [whereRows(model, stored)], { lock: locks(field) });
+  for (const row of rows) foundRows(write, field).set(identityOf(model, row), row);
+}
+
+/** The row that a nested write names by its key. It may be one that an earlier step is going to create. */
+export async function findNamed(write: Write, field: RelationField, key: Args, path: InputPath): Promise<Instance> {
+  const { target } = field;
+  const stored = storedKey(write, target, key);
+  const identity = identityOf(target.model, stored);
+  const isExact = !target.keys.some(({ column }) => column.type.kind === 'datetime');
+  const known = foundRows(write, field);
+  const created = write.memo.get(`new ${target.model.name} ${identity}`) as Instance | undefined;
+  const row = known.get(identity) ?? created ?? (await findByKey(write, target, key, path, { lock: locks(field) }));
+  if (isExact) known.set(identity, row);
+  return row;
+}
+
+/** Lets later parts of the input name a row that is yet to be created. */
+export function registerNew(write: Write, model: AnyModel, row: Instance): void {
+  write.memo.set(`new ${model.name} ${identityOf(model, row)}`, row);
+}

@@ -1,0 +1,205 @@
+import isEmpty from 'lodash/isEmpty.js';
+import { literal, type WhereOptions } from 'sequelize';
+import { authorize } from '../access/authorize.js';
+import { spendWrites } from '../access/budgets.js';
+import { policyLiteral } from '../access/policy.js';
+import type { Action, Args } from '../common/config.js';
+import { clientError } from '../common/errors.js';
+import { isRecord, toList } from '../common/records.js';
+import type { Entity } from '../fields/entity.js';
+import type { Filter } from '../filter/filter.js';
+import { mainContext } from '../filter/operands.js';
+import { conditionsOf } from '../filter/translate.js';
+import { reread } from '../load/reread.js';
+import { setValues } from '../orm/bridge/saving.js';
+import { keyColumnsOf } from '../orm/model/columns.js';
+import { bareTableNameOf } from '../orm/model/definitions.js';
+import { whereRows } from '../orm/model/keys.js';
+import { besideScope } from '../orm/model/scopes.js';
+import { mainTable, whereSql, type Table } from '../orm/sql/expressions.js';
+import type { Row } from '../orm/types.js';
+import { conflict, invalid, type InputPath } from './errors.js';
+import { checkAllowed, judge } from './judge.js';
+import { findByKey, findEvery, findInstances } from './lookups.js';
+import { planRow, prepareInputs } from './nested.js';
+import { attempt, authorizeRow, readValues, writeSteps } from './save.js';
+import { addStep, type Step } from './steps.js';
+import { readBulkFilter, readUniqueFilter } from './targets.js';
+import type { Instance, Write } from './write.js';
+
+/** Does a mutation's work, and returns the selection of the rows that it wrote. */
+export type Mutation = (write: Write, entity: Entity, args: Args) => Promise<Row[]>;
+
+async function finish(write: Write, rows: readonly Row[]): Promise<Row[]> {
+  await writeSteps(write);
+  return reread(write.call, rows, write.shared);
+}
+
+async function createRows(
+  write: Write,
+  entity: Entity,
+  inputs: readonly Args[],
+  pathOf: (index: number) => InputPath,
+  values?: Row,
+): Promise<Row[]> {
+  await prepareInputs(write, entity, inputs);
+  const rows = [];
+  for (const [index, input] of inputs.entries())
+    rows.push(await planRow(write, entity, undefined, input, { path: pathOf(index), values }));
+  return finish(write, rows);
+}
+
+async function updateRows(write: Write, entity: Entity, rows: readonly Instance[], input: Args): Promise<Row[]> {
+  for (const row of rows) write.targets.push(row);
+  await prepareInputs(write, entity, [input], rows.length);
+  for (const row of rows) await planRow(write, entity, row, input, { path: ['input'] });
+  return finish(write, rows);
+}
+
+function planEach(
+  write: Write,
+  { model }: Entity,
+  rows: readonly Instance[],
+  step: Pick<Step, 'kind' | 'path' | 'force'>,
+): void {
+  for (const row of rows) {
+    write.targets.push(row);
+    addStep(write, { ...step, model, row, tree: row });
+  }
+}
+
+/** The result is read first, while the rows are still there. */
+async function deleteRows(
+  write: Write,
+  entity: Entity,
+  rows: readonly Instance[],
+  force: boolean,
+  path: InputPath,
+): Promise<Row[]> {
+  planEach(write, entity, rows, { kind: 'delete', force, path });
+  const result = await reread(write.call, rows, write.shared);
+  await writeSteps(write);
+  return result;
+}
+
+function targetConditions(
+  { request }: Write,
+  table: Table,
+  filter: Filter,
+  action: Action,
+): (WhereOptions | undefined)[] {
+  return [...conditionsOf(filter, { request, table, depth: 0 }), policyLiteral(request, table, action)];
+}
+
+function findTargets(
+  write: Write,
+  { model }: Entity,
+  filter: Filter,
+  action: Action,
+  paranoid = true,
+): Promise<Instance[]> {
+  return findEvery(write, model, targetConditions(write, mainTable(model), filter, action), { paranoid });
+}
+
+/** Rows without a key cannot be written one by one, so one statement with the same condition writes them all. */
+function keylessWhere(write: Write, { model }: Entity, filter: Filter, action: Action): WhereOptions {
+  const table = { model, alias: bareTableNameOf(model) };
+  const conditions = [...targetConditions(write, table, filter, action), policyLiteral(write.request, table)];
+  return (
+    besideScope(
+      model,
+      conditions.map((condition) => condition && literal(`(${whereSql(table, condition)})`)),
+    ) ?? {}
+  );
+}
+
+export const create: Mutation = (write, entity, { input }) =>
+  createRows(write, entity, [(input ?? {}) as Args], () => ['input']);
+
+export const createMany: Mutation = (write, entity, { inputs }) =>
+  createRows(write, entity, toList(inputs) as Args[], (index) => ['inputs', index]);
+
+export const update: Mutation = async (write, entity, args) => {
+  const row = await findByKey(write, entity, args, []);
+  await checkAllowed(write, entity.model, 'update', [row]);
+  return updateRows(write, entity, [row], args.input as Args);
+};
+
+export const updateMany: Mutation = async (write, entity, args) => {
+  const { model } = entity;
+  const filter = readBulkFilter(write, entity, args);
+  const rows = await findTargets(write, entity, filter, 'update');
+  if (keyColumnsOf(model).length > 0) return updateRows(write, entity, rows, args.input as Args);
+  const values = readValues(write, entity, 'update', args.input as Args, ['input']);
+  if (isEmpty(values)) authorizeRow(write, entity, 'update');
+  for (const row of rows) setValues(row, values);
+  planEach(write, entity, rows, { kind: 'update', path: ['input'] });
+  const verdicts = await judge(write);
+  await attempt(write, model, ['input'], () =>
+    model.update(values, { ...write.options, where: keylessWhere(write, entity, filter, 'update') }),
+  );
+  await verdicts.afterLastWrite();
+  return reread(write.call, rows, write.shared);
+};
+
+export const upsert: Mutation = async (write, entity, args) => {
+  const { model } = entity;
+  const input = args.input as Args;
+  const { filter, values } = readUniqueFilter(write, entity, args.where);
+  const matches = conditionsOf(filter, mainContext(write.request, model));
+  // Locking a row that is not there would lock the gap, and concurrent inserts would deadlock on it.
+  const seen = await findInstances(write, model, matches, { lock: false });
+  if (seen.length > 0) {
+    const [row] = await findInstances(write, model, [whereRows(model, seen), ...matches]);
+    if (!row) throw conflict('Another write changed or removed the row. Retry.', undefined, true);
+    await checkAllowed(write, model, 'update', [row]);
+    return updateRows(write, entity, [row], input);
+  }
+  const given = readValues(write, entity, 'create', input, ['input']);
+  for (const { name, source, creatable } of entity.columns.filter((field) => field.source in values)) {
+    if (!creatable)
+      throw clientError(
+        'NOT_FOUND',
+        `No "${entity.name}" has that "${name}", which a client cannot choose. Create the row instead.`,
+      );
+    if (source in given && String(given[source]) !== String(values[source]))
+      throw invalid(['input', name], 'it differs from the value in "where".');
+    authorize(write.request, entity.name, name, 'create');
+  }
+  return createRows(write, entity, [input], () => ['input'], values);
+};
+
+export const remove: Mutation = async (write, entity, args) => {
+  const force = args.force === true;
+  authorizeRow(write, entity, 'delete');
+  const row = await findByKey(write, entity, args, [], { paranoid: !force });
+  await checkAllowed(write, entity.model, 'delete', [row]);
+  return deleteRows(write, entity, [row], force, []);
+};
+
+export const removeMany: Mutation = async (write, entity, args) => {
+  const { model } = entity;
+  const force = args.force === true;
+  authorizeRow(write, entity, 'delete');
+  const filter = readBulkFilter(write, entity, args);
+  const rows = await findTargets(write, entity, filter, 'delete', !force);
+  if (keyColumnsOf(model).length > 0) return deleteRows(write, entity, rows, force, ['where']);
+  spendWrites(write.operation, write.request.limits, rows.length);
+  const result = await reread(write.call, rows, write.shared);
+  await model.destroy({ ...write.options, force, where: keylessWhere(write, entity, filter, 'delete') });
+  return result;
+};
+
+export const restore: Mutation = async (write, entity, args) => {
+  authorizeRow(write, entity, 'update');
+  const row = await findByKey(write, entity, args, [], { paranoid: false });
+  await checkAllowed(write, entity.model, 'update', [row]);
+  planEach(write, entity, [row], { kind: 'restore', path: [] });
+  return finish(write, [row]);
+};
+
+/** Whether the mutation finds its rows by key. One that goes by a filter keeps the locks on gaps, unless it changes links. */
+export function locksByKey(mutation: Mutation, { relations }: Entity, { input }: Args): boolean {
+  if (mutation !== updateMany && mutation !== removeMany) return true;
+  return isRecord(input) && relations.some(({ name }) => input[name] !== undefined);
+}

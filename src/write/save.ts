@@ -1,0 +1,91 @@
+import mapValues from 'lodash/mapValues.js';
+import { authorize, isAuthorized } from '../access/authorize.js';
+import type { Action, Args } from '../common/config.js';
+import type { Entity } from '../fields/entity.js';
+import { readInput } from '../filter/entityKeys.js';
+import { toStored, type Fail } from '../filter/values.js';
+import { evaluateKeyDefaults, saveWithCheck, setValues } from '../orm/bridge/saving.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import type { Column } from '../orm/model/columns.js';
+import { Digits } from '../orm/sql/exact.js';
+import type { AnyModel, Row } from '../orm/types.js';
+import { explainFailure, invalid, type InputPath } from './errors.js';
+import { judge, type Judge } from './judge.js';
+import { hasBeforeHooks } from './prospects.js';
+import { storedKeyOf, type Step, type Ties } from './steps.js';
+import { versionFieldOf, writableColumns, type WriteAction } from './writable.js';
+import type { Instance, Write } from './write.js';
+
+function wouldBeRounded(model: AnyModel, { type }: Column, value: unknown): boolean {
+  if (!(value instanceof Digits) || type.kind === 'decimal' || !dialectOf(model).roundsHugeIntegers) return false;
+  return BigInt.asIntN(64, BigInt(value.text)) !== BigInt(value.text);
+}
+
+/** The attribute values in an input. An omitted field is absent, and null stays null. */
+export function readValues({ request }: Write, entity: Entity, action: WriteAction, input: Args, path: InputPath): Row {
+  const values: Row = {};
+  for (const field of writableColumns(entity, action)) {
+    if (input[field.name] === undefined || (action === 'update' && field === versionFieldOf(entity))) continue;
+    authorize(request, entity.name, field.name, action);
+    const fail: Fail = (cause) => invalid([...path, field.name], cause);
+    const value = readInput(request, field, input[field.name], fail);
+    if (wouldBeRounded(entity.model, field.column, value)) throw fail('the number does not fit in 64 bits.');
+    if (value !== undefined) values[field.source] = toStored(value, field.column.type);
+  }
+  return values;
+}
+
+/** Runs one of Sequelize's writes, and blames the input at `path` for what it refuses. */
+export async function attempt<T>(write: Write, model: AnyModel, path: InputPath, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw explainFailure(model, write.schema.entities.get(model.name), path, error);
+  }
+}
+
+/** Asks `authorize` about a write that gives no field, under the name of the first field that the request may read. */
+export function authorizeRow({ request }: Write, entity: Entity, action: Action): void {
+  if (!request.config.authorize) return;
+  const names = [...entity.keys, ...entity.columns, ...entity.computed].map(({ name }) => name);
+  authorize(
+    request,
+    entity.name,
+    names.find((name) => isAuthorized(request, entity.name, name)) ?? names[0] ?? '',
+    action,
+  );
+}
+
+/** Puts a client's values in a new or a found row, through the model's setters. */
+export function fillRow(write: Write, model: AnyModel, row: Instance, values: Row, ties: Ties, path: InputPath): void {
+  const twice = Object.keys(ties).find((attribute) => attribute in values);
+  if (twice !== undefined) throw invalid(path, `"${twice}" is also set by a nested write. Give only one of them.`);
+  try {
+    setValues(row, values);
+  } catch (error) {
+    throw explainFailure(model, write.schema.entities.get(model.name), path, error);
+  }
+}
+
+async function writeStep(write: Write, step: Step, judge: Judge): Promise<void> {
+  const { model, kind, row, ties, force } = step;
+  const { options } = write;
+  setValues(row, mapValues(ties, storedKeyOf));
+  if (await step.instead?.()) return;
+  if (kind === 'create') await evaluateKeyDefaults(model, row, options);
+  if (judge.watches(step) && hasBeforeHooks(step)) return saveWithCheck(row, options, () => judge.beforeWrite(step));
+  await judge.beforeWrite(step);
+  if (kind === 'delete') await row.destroy({ ...options, force });
+  else if (kind !== 'restore') await row.save(options);
+  else if (row.isSoftDeleted()) await row.restore(options);
+}
+
+/** Judges the planned steps, and then writes them through the models' validation and hooks. */
+export async function writeSteps(write: Write): Promise<void> {
+  const verdicts = await judge(write);
+  for (const step of write.steps) {
+    write.stopper?.check();
+    await attempt(write, step.model, step.path, () => writeStep(write, step, verdicts));
+  }
+  await verdicts.afterLastWrite();
+}

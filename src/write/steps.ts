@@ -1,0 +1,76 @@
+import groupBy from 'lodash/groupBy.js';
+import type { WhereOptions } from 'sequelize';
+import { spendWrites } from '../access/budgets.js';
+import type { Action } from '../common/config.js';
+import { isRecord, remember } from '../common/records.js';
+import type { AnyModel } from '../orm/types.js';
+import { invalid, type InputPath } from './errors.js';
+import type { Instance, Write } from './write.js';
+
+/** A key that a nested write supplies: a value, or the attribute of a row that may not be stored yet. */
+export type Tie =
+  { readonly value: unknown } | { readonly row: Instance; readonly attribute: string; readonly path: InputPath };
+
+export type Ties = Readonly<Record<string, Tie>>;
+
+/** One row to write. */
+export interface Step {
+  readonly model: AnyModel;
+  readonly kind: 'create' | 'update' | 'restore' | 'delete';
+  /** It holds the client's values already. */
+  readonly row: Instance;
+  /** The attributes that the client gave. */
+  readonly given: readonly string[];
+  /** They point at rows that were checked already, and are set just before the row is saved. */
+  readonly ties: Ties;
+  readonly path: InputPath;
+  /** The row at the top of the input that the step comes from. */
+  readonly tree: Instance;
+  readonly force?: boolean;
+  /** Does the step's work in another way, if it turns out to be needed, and then returns true. */
+  readonly instead?: () => Promise<boolean>;
+}
+
+export function actionOf({ kind }: Step): Action {
+  return kind === 'restore' ? 'update' : kind;
+}
+
+export function addStep(
+  write: Write,
+  step: Pick<Step, 'model' | 'kind' | 'row' | 'path' | 'tree'> & Partial<Step>,
+): void {
+  spendWrites(write.operation, write.request.limits, 1);
+  write.steps.push({ given: [], ties: {}, ...step });
+}
+
+/** The values that an association's scope gives its rows, as for a polymorphic association. */
+export function scopeTies(scope: WhereOptions | undefined): Ties {
+  const entries = Object.entries<unknown>(isRecord(scope) ? scope : {}).filter(
+    ([, value]) => typeof value !== 'object' || value === null,
+  );
+  return Object.fromEntries(entries.map(([attribute, value]) => [attribute, { value }]));
+}
+
+export function tieTo(write: Write, row: Instance, attribute: string, path: InputPath): Tie {
+  const tie = { row, attribute, path };
+  if (!row.isNewRecord) storedKeyOf(tie);
+  remember(write.tiedBy, row, () => new Set<string>()).add(attribute);
+  return tie;
+}
+
+/** The key as far as it is known. */
+export function keyOf(tie: Tie): unknown {
+  return 'row' in tie ? (tie.row.getDataValue(tie.attribute) ?? null) : tie.value;
+}
+
+/** The key of a row that is stored by now. A null would tie nothing, and say nothing of it. */
+export function storedKeyOf(tie: Tie): unknown {
+  const key = keyOf(tie);
+  if (key === null && 'row' in tie) throw invalid(tie.path, 'the row has no key for others to point at. Give it one.');
+  return key;
+}
+
+/** The steps in groups of one model and action. */
+export function groupSteps(steps: readonly Step[]): [Step, ...Step[]][] {
+  return Object.values(groupBy(steps, (step) => `${actionOf(step)} ${step.model.name}`)) as [Step, ...Step[]][];
+}

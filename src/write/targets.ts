@@ -1,0 +1,72 @@
+import type { Args } from '../common/config.js';
+import { badInput } from '../common/errors.js';
+import { placeOf } from '../common/names.js';
+import type { Entity } from '../fields/entity.js';
+import { typeOfModel } from '../fields/members.js';
+import { readArguments } from '../filter/arguments.js';
+import { ALWAYS, type Filter } from '../filter/filter.js';
+import { EQ } from '../filter/operators.js';
+import { beginReading } from '../filter/reading.js';
+import { toStored } from '../filter/values.js';
+import { isUnique } from '../orm/model/indexes.js';
+import type { Row } from '../orm/types.js';
+import { findOmittedVariable } from '../selection/variables.js';
+import type { Write } from './write.js';
+
+/** Reads a mutation's `where`, refusing one that holds less than its sender may have meant. */
+function readTarget(
+  { request, call }: Write,
+  { model }: Entity,
+  where: unknown,
+): { filter: Filter; hasEmptyPart: boolean } {
+  const { info } = call;
+  const place = placeOf(info);
+  const omitted = findOmittedVariable(info, 'where');
+  const isWhole = where === undefined || where === null;
+  if (omitted !== undefined && !isWhole) {
+    throw badInput(
+      `The "where" of "${place}" uses "$${omitted}", which has no value, so it would match more rows than it says. Give it one.`,
+    );
+  }
+  const type = info.parentType.getFields()[info.fieldName]?.args.find(({ name }) => name === 'where')?.type;
+  const reading = beginReading({
+    request,
+    place,
+    model,
+    type: typeOfModel(info.schema, model),
+    via: undefined,
+    origin: 'server',
+  });
+  const { filter } = readArguments(reading, { where }, () => type, false);
+  return { filter, hasEmptyPart: reading.tally.empty && Object.keys(where ?? {}).length > 0 };
+}
+
+/** The filter of a bulk update or delete. Only `all: true` can mean every row. */
+export function readBulkFilter(write: Write, entity: Entity, { where, all }: Args): Filter {
+  const { filter, hasEmptyPart } = readTarget(write, entity, where);
+  const place = placeOf(write.call.info);
+  if (hasEmptyPart) throw badInput(`The "where" of "${place}" holds an empty condition. Complete it or leave it out.`);
+  if (filter === ALWAYS && all !== true)
+    throw badInput(`"${place}" would change every row. Give a condition in "where", or "all: true".`);
+  return filter;
+}
+
+/** The filter of an upsert, which must be equalities on a unique key, and the values that it gives a new row. */
+export function readUniqueFilter(write: Write, entity: Entity, where: unknown): { filter: Filter; values: Row } {
+  const { filter, hasEmptyPart } = readTarget(write, entity, where);
+  const parts = filter.kind === 'and' ? filter.filters : [filter];
+  const entries = parts.flatMap((part) => {
+    if (part.kind !== 'compare' || part.operator !== EQ || part.value === null) return [];
+    const field = entity.columns.find(
+      ({ source, column }) => source === part.operand.label && column.type.kind !== 'json',
+    );
+    return field ? [[field.source, toStored(part.value, field.column.type)] as const] : [];
+  });
+  const values = Object.fromEntries(entries);
+  if (hasEmptyPart || Object.keys(values).length !== parts.length || !isUnique(entity.model, Object.keys(values))) {
+    throw badInput(
+      `The "where" of "${placeOf(write.call.info)}" must name one row: give "eq" for each field of a unique key, and no other operator.`,
+    );
+  }
+  return { filter, values };
+}

@@ -1,0 +1,80 @@
+import type { Model, Transaction } from 'sequelize';
+import { stopperOf } from '../access/deadline.js';
+import { operationOf, type Operation } from '../access/operation.js';
+import { requestOf, type Request } from '../access/request.js';
+import { remember } from '../common/records.js';
+import type { Entities, Entity } from '../fields/entity.js';
+import type { Call } from '../load/reread.js';
+import { optionsFromContext, withoutSql } from '../load/resolving.js';
+import { tapLogging } from '../orm/bridge/logging.js';
+import { supervise, type Stopper } from '../orm/bridge/supervision.js';
+import { atomically } from '../orm/bridge/transactions.js';
+import type { AnyModel, Find, Row } from '../orm/types.js';
+import { explainFailure } from './errors.js';
+import { isKept, keptError, markUnshowable, rootKeyOf } from './kept.js';
+import type { Step } from './steps.js';
+
+export type Instance = Model & Row;
+
+/** One mutation in progress. */
+export interface Write {
+  readonly schema: Entities;
+  readonly call: Call;
+  readonly request: Request;
+  /** The options for reads, and those for writes, which report themselves to a trace. */
+  readonly shared: Find & { transaction: Transaction };
+  readonly options: { transaction: Transaction; omitNull: false };
+  readonly operation: Operation;
+  readonly stopper: Stopper | undefined;
+  /** What the mutation will write, in order. All of it is planned and judged before the first is written. */
+  readonly steps: Step[];
+  /** The attributes by which later steps tie rows to a row, or untie them. */
+  readonly tiedBy: Map<Row, Set<string>>;
+  /** What has been looked up. */
+  readonly memo: Map<string, unknown>;
+  /** The stored rows that the mutation is about. */
+  readonly targets: Instance[];
+}
+
+/** Runs a mutation all or nothing. No error that leaves it holds SQL. */
+export async function runWrite<T>(
+  schema: Entities,
+  entity: Entity,
+  given: Call,
+  locksByKey: boolean,
+  work: (write: Write) => Promise<T>,
+): Promise<T> {
+  const { config, model, context, info } = given;
+  const request = requestOf(config, context, info.schema);
+  const operation = operationOf(info);
+  const shared = optionsFromContext(config, context);
+  const stopper = stopperOf(operation, request.limits, shared.signal, given);
+  const options = { ...shared };
+  const { trace } = operation;
+  if (trace) tapLogging(model, options, (sql) => trace.push({ sql, rows: 0, ms: 0 }));
+  supervise(model, options, { stopper });
+  const shown: [AnyModel, readonly Row[]][] = [];
+  const call: Call = { ...given, onRows: (...level) => shown.push(level) };
+  const onKept = (): unknown => operation.written.add(rootKeyOf(info));
+  try {
+    const result = await atomically(model, options, { stopper, locksByKey, onKept }, (transaction) =>
+      work({
+        ...{ schema, call, request, operation, stopper },
+        ...{ steps: [], tiedBy: new Map(), memo: new Map(), targets: [] },
+        shared: { ...shared, transaction },
+        // An instance with `omitNull` would skip the null that is to clear a column.
+        options: { ...options, transaction, omitNull: false },
+      }),
+    );
+    markUnshowable(schema, info, shown);
+    return result;
+  } catch (error) {
+    if (isKept(info)) throw keptError('one of its "afterCommit" hooks failed', error);
+    throw withoutSql(model, info, explainFailure(model, entity, ['input'], error));
+  }
+}
+
+/** The mutation's one value for `key`. */
+export function memoized<T>({ memo }: Write, key: string, make: () => T): T {
+  return remember(memo, key, make) as T;
+}
