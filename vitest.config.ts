@@ -18,6 +18,23 @@ export default defineConfig({
       {
         extends: true,
         test: {
+          name: 'wrapped',
+          include: [
+            'api/{agreement.property,resolver}',
+            'load/*',
+            'plan/{planning,pages}',
+            'filter/{filters,formats}',
+            'orm/models',
+            'schema/*',
+            'selection/*',
+          ].map((name) => `__tests__/${name}.test.ts`),
+          env: { TEST_WRAPPED: 'true' },
+          testTimeout: 120_000,
+        },
+      },
+      {
+        extends: true,
+        test: {
           name: 'installed',
           include: ['__tests__/installed/*.test.ts'],
           globalSetup: '__tests__/installed/setUp.ts',

@@ -1,10 +1,30 @@
 import { makeExecutableSchema } from '@graphql-tools/schema';
-import { graphql } from 'graphql';
+import { defaultFieldResolver, graphql, isIntrospectionType, isObjectType } from 'graphql';
 import { expect } from 'vitest';
 import { findRows, getFindOptions } from '../src/index.js';
 
+const wrapped = new WeakSet();
+
+/** Puts a resolver on every field, in place, as Apollo Server and tracing do. */
+export function wrapEveryField(schema) {
+  if (wrapped.has(schema)) return schema;
+  wrapped.add(schema);
+  for (const type of Object.values<any>(schema.getTypeMap())) {
+    if (!isObjectType(type) || isIntrospectionType(type)) continue;
+    for (const field of Object.values(type.getFields())) {
+      const resolve = field.resolve ?? defaultFieldResolver;
+      field.resolve = (...all) => resolve(...all);
+    }
+  }
+  return schema;
+}
+
+/** The `wrapped` project runs the suites again with every schema wrapped. */
+export const IS_WRAPPED = Boolean(process.env.TEST_WRAPPED);
+
 /** Executes a document. The result is plain JSON, with the statements that ran and the first error's code and message. */
 export async function execute(db, schema, source, { variables = undefined, context = {} } = {}) {
+  if (IS_WRAPPED) wrapEveryField(schema);
   db.statements.length = 0;
   const result = JSON.parse(
     JSON.stringify(await graphql({ schema, source, variableValues: variables, contextValue: context })),

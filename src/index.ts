@@ -1,6 +1,6 @@
 import { getFindOptions, init } from './api/getFindOptions.js';
 
-export type { Action, Condition, Config, FieldConfig, Limits } from './common/config.js';
+export type { Action, Condition, Config, FieldConfig, Limits, SqlInput } from './common/config.js';
 export { SetupError, type ErrorCode } from './common/errors.js';
 export { parseScope, toWhere } from './api/toWhere.js';
 export { introspect, type IntrospectOptions } from './introspect/introspect.js';
@@ -9,7 +9,9 @@ export { explain, type Explanation, type PlanStep } from './api/explain.js';
 export { findRows } from './api/findRows.js';
 export type { FindInput } from './api/findInput.js';
 export { getFindOptions, init };
-export { resolver, type ResolverOptions } from './api/resolver.js';
+export { resolver } from './api/resolver.js';
+export type { ResolverOptions } from './api/resolverTypes.js';
+export { bindSchema } from './api/bindSchema.js';
 export { withExplain } from './common/trace.js';
 export {
   attributeFields,

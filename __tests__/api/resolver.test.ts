@@ -2,8 +2,8 @@ import { Op } from 'sequelize';
 import { expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
-import { BLOG_SDL, blogRoots, execute, handWritten, ids, query } from '../../__mocks__/execute.js';
-import { createLookahead, explain, getFindOptions, resolver, withExplain } from '../../src/index.js';
+import { BLOG_SDL, blogRoots, execute, handWritten, ids, IS_WRAPPED, query } from '../../__mocks__/execute.js';
+import { bindSchema, createLookahead, explain, getFindOptions, resolver, withExplain } from '../../src/index.js';
 import { graphql } from 'graphql';
 
 onEachDialect('resolver', (dialect) => {
@@ -85,9 +85,9 @@ onEachDialect('resolver', (dialect) => {
       { context: { fallback: '%' } },
     );
     expect(data).toEqual({ a: { name: 'bob via user' }, b: { name: 'cy via user' }, c: null });
-    expect((await execute(db, wired({ user: resolver(db.User) }), '{ user(search: "b") { id } }')).message).toContain(
-      'Nothing reads the argument "search"',
-    );
+    expect(
+      (await execute(db, wired({ user: resolver(db.User, { strict: true }) }), '{ user(search: "b") { id } }')).message,
+    ).toContain('Nothing reads the argument "search"');
   });
 
   it('runs an association’s before hook for each parent, and batches those that agree', async () => {
@@ -98,7 +98,8 @@ onEachDialect('resolver', (dialect) => {
       '{ users { posts { id } } }',
     );
     expect(data.users).toEqual([{ posts: ids(1) }, { posts: ids(3) }, { posts: [] }]);
-    expect(statements).toHaveLength(3);
+    // Wrapped and not bound, the field could be any resolver's, so its rows are read ahead as well.
+    expect(statements).toHaveLength(IS_WRAPPED ? 4 : 3);
   });
 
   it('takes list, path and contextToOptions', async () => {
@@ -139,7 +140,17 @@ onEachDialect('resolver', (dialect) => {
     const load = (input) => ((explanation = explain(input)), []);
     const resolvers = { Post: { tags: resolver(db.Post.associations.tags, { before: () => undefined }) } };
     const source = '{ posts { user { shout } comments(limit: 2) { excerpt } tags { id } } }';
-    expect((await query(db, handWritten(typeDefs, blogRoots(db), { load, resolvers }), source)).statements).toEqual([]);
+    expect(
+      (
+        await query(
+          db,
+          bindSchema(handWritten(typeDefs, blogRoots(db), { load, resolvers }), db.sequelize, {
+            fields: { Comment: { excerpt: { needs: [] } } },
+          }),
+          source,
+        )
+      ).statements,
+    ).toEqual([]);
     expect(explanation.plan).toMatchObject({
       field: 'Query.posts',
       load: 'root',

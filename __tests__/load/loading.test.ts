@@ -11,6 +11,7 @@ import {
   expectInEveryMode,
   handWritten,
   ids,
+  IS_WRAPPED,
   MODES,
   query,
 } from '../../__mocks__/execute.js';
@@ -199,7 +200,7 @@ onEachDialect('loading', (dialect) => {
 
   it('refuses a nested argument that nothing would read', async () => {
     const schema = handWritten(`${BLOG_SDL} extend type Post { replies(search: String): [Comment] }`, blogRoots(db), {
-      config: { fields: { Post: { replies: { from: 'comments' } } } },
+      config: { fields: { Post: { replies: { from: 'comments' } } }, strict: IS_WRAPPED },
     });
     expect((await execute(db, schema, '{ posts { replies(search: "x") { id } } }')).message).toMatch(
       /Nothing reads the argument "search" of "Post.replies"/,

@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { BLOG_SDL, blogRoots, execute, expectInEveryMode, handWritten, ids, query } from '../../__mocks__/execute.js';
-import { createSchema, explain, getFindOptions, resolver, toWhere } from '../../src/index.js';
+import { bindSchema, createSchema, explain, getFindOptions, resolver, toWhere } from '../../src/index.js';
 
 const nested = (levels) => Array.from({ length: levels }).reduce((inner) => ({ a: inner }), 1);
 
@@ -271,7 +271,10 @@ onEachDialect('planning at the edges', (dialect) => {
     const run = (config) =>
       query(
         db,
-        blog({ config, resolvers: { Post: { user: resolver(db.Post.associations.user, { policy }) } } }),
+        bindSchema(
+          blog({ config, resolvers: { Post: { user: resolver(db.Post.associations.user, { policy }) } } }),
+          db.sequelize,
+        ),
         '{ posts(offset: 1, limit: 2) { user { id } } }',
       );
     for (const [config, joins] of [

@@ -21,6 +21,8 @@ export type Spent = Record<
 /** What all the fields of one execution share. Nothing in it outlives the execution or reaches another user's. */
 export interface Operation {
   readonly spent: Spent;
+  /** What was spent on rows that a resolver may never use. */
+  speculated?: Operation;
   /** When the operation began, by `performance.now()`. */
   readonly start: number;
   /** The fields that were planned, each with the size of its selection. */
@@ -102,4 +104,10 @@ export async function runQueued<T>(operation: Operation, transaction: unknown, r
     if (next) next();
     else queue.running--;
   }
+}
+
+/** The same operation with budgets of its own, for rows that are read in case a resolver wants them. */
+export function speculativeOf(operation: Operation): Operation {
+  const speculated = (operation.speculated ??= { ...operation, spent: newOperation().spent });
+  return (speculated.speculated = speculated);
 }

@@ -1,9 +1,12 @@
-import type { Association, Attributes, FindOptions, Model, ModelStatic } from 'sequelize';
-import { checkOptions, CONFIG_KEYS, type Config, type Resolver } from '../common/config.js';
+import type { GraphQLSchema } from 'graphql';
+import type { Attributes, FindOptions, Model, Sequelize } from 'sequelize';
+import { checkOptions, CONFIG_KEYS, type Config } from '../common/config.js';
+import { bindSchema } from './bindSchema.js';
 import { explain, type Explanation } from './explain.js';
 import { compileInput, type FindInput } from './findInput.js';
 import { findRows } from './findRows.js';
-import { resolver, type ResolverOptions } from './resolver.js';
+import { resolver } from './resolver.js';
+import type { ResolverFactory, ResolverOptions, Target } from './resolverTypes.js';
 
 /**
  * The compiler's functions, bound to one config.
@@ -14,7 +17,8 @@ import { resolver, type ResolverOptions } from './resolver.js';
 export interface Lookahead<Context = unknown> {
   getFindOptions: <M extends Model>(input: FindInput<M, Context>) => FindOptions<Attributes<M>>;
   findRows: typeof findRows;
-  resolver: (target: ModelStatic<Model> | Association, options?: ResolverOptions<Context>) => Resolver<Context>;
+  resolver: ResolverFactory<Context>;
+  bindSchema: (schema: GraphQLSchema, sequelize: Sequelize, config?: Config<Context>) => GraphQLSchema;
   explain: <M extends Model>(input: FindInput<M, Context>) => Explanation;
 }
 
@@ -29,7 +33,7 @@ function merged<Context, Options extends Config<Context>>(config: Config<Context
 }
 
 /**
- * Binds `getFindOptions`, `findRows`, `resolver` and `explain` to one config. It keeps no global state.
+ * Binds `getFindOptions`, `findRows`, `resolver`, `explain` and `bindSchema` to one config. It keeps no global state.
  *
  * @example
  * const { getFindOptions, resolver } = createLookahead({ policy: { Post: ({ tenantId }) => ({ tenantId }) } });
@@ -39,7 +43,9 @@ export function createLookahead<Context = unknown>(config: Config<Context> = {})
   return {
     getFindOptions: (input) => compileInput(merged(config, input)),
     findRows,
-    resolver: (target, options = {}) => resolver(target, merged(config, options)),
+    resolver: ((target: Target<Model>, options: ResolverOptions<Context> = {}) =>
+      resolver(target, merged(config, options))) as ResolverFactory<Context>,
+    bindSchema: (schema, sequelize, own = {}) => bindSchema(schema, sequelize, merged(config, own)),
     explain: (input) => explain(merged(config, input)),
   };
 }

@@ -1,8 +1,8 @@
 import type { Model } from 'sequelize';
 import { compile } from '../load/compile.js';
-import { totalOf } from '../load/load.js';
+import { totalOf } from '../load/fetch.js';
 import { openRoot } from '../load/loadRoot.js';
-import { modelOf } from '../orm/bridge/privateIncludes.js';
+import { modelOf } from '../orm/bridge/options.js';
 import { nameOfSelected } from '../orm/sql/expressions.js';
 import { draftStatement } from '../orm/sql/statement.js';
 import type { AnyModel, Find } from '../orm/types.js';

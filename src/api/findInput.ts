@@ -2,7 +2,7 @@ import type { GraphQLResolveInfo } from 'graphql';
 import type { Attributes, FindOptions, Model, ModelStatic, WhereOptions } from 'sequelize';
 import { checkOptions, CONFIG_KEYS, type Args, type Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
-import { compile } from '../load/compile.js';
+import { compile, forFinders } from '../load/compile.js';
 import { isModel } from '../orm/model/relations.js';
 import type { RootInput } from '../plan/planRoot.js';
 
@@ -18,7 +18,7 @@ export interface FindInput<M extends Model = Model, Context = unknown> extends C
   /** Passed to `policy`, `authorize` and `conditions`. */
   context?: Context;
   /** Replaces the field's arguments. */
-  args?: Args;
+  args?: Args | object;
   /** The server's own condition, ANDed with the client's. */
   where?: WhereOptions<Attributes<M>>;
   /** The fields that lead from the resolver's type, such as a mutation's payload, to the model's. */
@@ -40,5 +40,6 @@ export function toRootInput<M extends Model, Context>(input: FindInput<M, Contex
 export function compileInput<M extends Model, Context = unknown>(
   input: FindInput<M, Context>,
 ): FindOptions<Attributes<M>> {
-  return compile(toRootInput(input, 'getFindOptions')) as FindOptions<Attributes<M>>;
+  const root = toRootInput(input, 'getFindOptions');
+  return forFinders(root.model, compile(root)) as FindOptions<Attributes<M>>;
 }

@@ -4,14 +4,14 @@ import type { Find } from '../orm/types.js';
 
 /**
  * Like `model.findAll`, but returns plain objects, which is faster. A model whose getters, hooks or methods the selection
- * needs still gets instances.
+ * needs still gets instances. `Loaded` is whatever else the caller's types expect, such as relations.
  *
  * @example
  * const albums = (parent, args, context, info) => findRows(Album, getFindOptions({ model: Album, info }));
  */
-export function findRows<M extends Model>(
+export function findRows<M extends Model, Loaded = unknown>(
   model: ModelStatic<M>,
   options: FindOptions<Attributes<M>> = {},
-): Promise<Attributes<M>[]> {
-  return loadRoot(model, options as Find, { as: { kind: 'list' } }) as Promise<Attributes<M>[]>;
+): Promise<(Attributes<M> & Loaded)[]> {
+  return loadRoot(model, options as Find, { as: { kind: 'list' } }) as Promise<(Attributes<M> & Loaded)[]>;
 }

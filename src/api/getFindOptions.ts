@@ -2,6 +2,7 @@ import mapValues from 'lodash/mapValues.js';
 import type { Attributes, FindOptions, Model, ModelStatic } from 'sequelize';
 import type { Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
+import { impliedField } from '../fields/checkConfig.js';
 import { memberNamed } from '../fields/members.js';
 import { relationsOf } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
@@ -18,7 +19,7 @@ function fieldsOf(model: AnyModel): NonNullable<Config['fields']>[string] {
     Object.entries(includeModels).flatMap(([field, target]) => {
       const relations = relationsOf(model).filter((relation) => relation.target.name === target?.name);
       return relations.length === 1 && memberNamed(model, field).kind === 'unknown'
-        ? [[field, { from: relations[0]?.name }]]
+        ? [[field, impliedField({ from: relations[0]?.name })]]
         : [];
     }),
   );

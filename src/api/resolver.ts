@@ -1,46 +1,22 @@
-import type { GraphQLResolveInfo } from 'graphql';
-import { Utils, type Association, type FindOptions, type Model, type ModelStatic } from 'sequelize';
+import { Utils, type FindOptions } from 'sequelize';
 import { operationOf } from '../access/operation.js';
-import { checkOptions, CONFIG_KEYS, type Args, type Config, type Resolver } from '../common/config.js';
+import { checkOptions, CONFIG_KEYS, type Args, type Resolver } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
-import { setBinding } from '../fields/members.js';
+import { toList } from '../common/records.js';
+import { bindingOfResolver, noticeResolver, setBinding, type Binding } from '../fields/bindings.js';
 import { loadInBatch, once } from '../load/batch.js';
-import { compile } from '../load/compile.js';
+import { compile, forFinders } from '../load/compile.js';
 import { loadRoot } from '../load/loadRoot.js';
 import { configOfRow, plannedValue } from '../load/planned.js';
 import { optionsFromContext, withoutSql } from '../load/resolving.js';
 import { isAssociation, isModel, toRelation, type Relation } from '../orm/model/relations.js';
 import { fingerprint, shallowPrint } from '../orm/sql/fingerprint.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
+import { fieldPlanOf } from '../plan/fieldPlan.js';
+import { plainArguments } from '../plan/planRoot.js';
+import type { HookInfo, ResolverFactory, ResolverOptions } from './resolverTypes.js';
 
-/** The resolver's `info`, with the parent object as `source`. */
-export type HookInfo = GraphQLResolveInfo & { readonly source: unknown };
-
-/**
- * The options of `resolver`.
- *
- * @example
- * resolver(Album, { before: (options, args) => ({ ...options, paranoid: !args.withDeleted }) });
- */
-export interface ResolverOptions<Context = unknown> extends Config<Context> {
-  /** Edits the findOptions, or returns another. */
-  before?(
-    options: FindOptions,
-    args: Args,
-    context: Context,
-    info: HookInfo,
-  ): FindOptions | void | Promise<FindOptions | void>;
-  /** Returns the field's value in place of `result`. */
-  after?(result: unknown, args: Args, context: Context, info: HookInfo): unknown;
-  /** Many rows or one. By default the field's type decides. */
-  list?: boolean;
-  /** The fields that lead from the resolver's type to the model's. The result is wrapped in them. */
-  path?: readonly string[];
-  /** Maps keys of the context to options of every statement, such as `{ tx: 'transaction' }`. */
-  contextToOptions?: Readonly<Record<string, string>>;
-}
-
-const RESOLVER_KEYS = [...CONFIG_KEYS, 'before', 'after', 'list', 'path', 'contextToOptions'];
+const RESOLVER_KEYS = [...CONFIG_KEYS, 'before', 'after', 'args', 'list', 'path', 'contextToOptions'];
 
 async function edited(
   find: Find,
@@ -52,57 +28,73 @@ async function edited(
   return ((await options.before?.(find as FindOptions, args, context, info)) as Find | undefined) ?? find;
 }
 
-function modelResolver(model: AnyModel, options: ResolverOptions, instances: boolean): Resolver {
+function modelResolver(binding: Binding, options: ResolverOptions, instances: boolean): Resolver {
+  const { model } = binding;
   const { path, list } = options;
   return async (source, args, context, info) => {
     let find = {
-      ...compile({ model, info, config: options, context, received: args, path, list }),
+      ...compile({ model, info, config: options, context, received: args, path, list, binding }),
       ...optionsFromContext(options, context),
     };
-    if (options.before) find = await edited(find, options, args, context, { ...info, source });
+    if (options.before) find = await edited(forFinders(model, find), options, args, context, { ...info, source });
     return loadRoot(model, find, { instances });
   };
 }
 
-function relationResolver(relation: Relation, options: ResolverOptions, instances: boolean): Resolver {
+function relationResolver(
+  binding: Binding,
+  relation: Relation,
+  options: ResolverOptions,
+  instances: boolean,
+): Resolver {
   const { path, list } = options;
+  const { target: model } = relation;
+  // What is asked decides the batch, and not who asks, since a resolver may be made anew for each parent.
+  const settings = [...CONFIG_KEYS, 'args', 'path', 'list']
+    .map((key) => (key === 'limits' || key === 'path' ? fingerprint : shallowPrint)(Reflect.get(options, key)))
+    .join();
   return async (source, args, context, info) => {
     const parent = source as Row;
     // A resolver without rules of its own keeps to those that the parent was loaded under.
     const inherited = configOfRow(parent, info);
-    const key = ['plan', ...[options, inherited, ...info.fieldNodes].map(shallowPrint), fingerprint(args)].join();
-    const planned = once(operationOf(info), key, () => {
-      const config = {
-        ...options,
-        policy: options.policy ?? inherited?.policy,
-        authorize: options.authorize ?? inherited?.authorize,
-      };
-      const find = compile({
-        model: relation.target,
-        via: relation,
-        info,
-        config,
-        context,
-        received: args,
-        path,
-        list,
-      });
-      return { ...find, ...optionsFromContext(options, context) };
-    });
-    const find = options.before
-      ? await edited(Utils.cloneDeep(planned), options, args, context, { ...info, source })
-      : planned;
-    return loadInBatch(relation, parent, find, instances);
+    const asked = [relation, ...info.fieldNodes].map(shallowPrint).join() + fingerprint(plainArguments(args));
+    const planned = once(
+      operationOf(info),
+      `plan ${asked} ${settings} ${shallowPrint(inherited?.policy)}${shallowPrint(inherited?.authorize)}`,
+      () => {
+        const config = {
+          ...options,
+          policy: options.policy ?? inherited?.policy,
+          authorize: options.authorize ?? inherited?.authorize,
+          strict: options.strict ?? inherited?.strict,
+        };
+        return compile({ model, via: relation, info, config, context, received: args, path, list, binding });
+      },
+    );
+    const find = { ...planned, ...optionsFromContext(options, context) };
+    if (!options.before) return loadInBatch(relation, parent, find, instances, asked);
+    const given = forFinders(model, Utils.cloneDeep(find));
+    const ahead = !path && !options.args && plannedValue(parent, args, info, { relation, config: options });
+    const print = ahead && printOf(given);
+    const changed = await edited(given, options, args, context, { ...info, source });
+    // A wrapped resolver's rows are read ahead, and will do if the hook changes nothing.
+    return ahead && print === printOf(changed) ? ahead : loadInBatch(relation, parent, changed, instances, asked);
   };
+}
+
+function printOf(find: Find): string {
+  return fingerprint({ ...find, include: toList(find.include).filter((include) => !fieldPlanOf(include)?.isRoot) });
 }
 
 /** `resolver`, for callers within the package. With `instances` false, rows are plain wherever they can be. */
 export function createResolver(target: AnyModel | Relation, options: ResolverOptions, instances: boolean): Resolver {
   const relation = isModel(target) ? undefined : target;
   const model = isModel(target) ? target : target.target;
-  const fetch = relation ? relationResolver(relation, options, instances) : modelResolver(model, options, instances);
-  const asker = relation && !options.before ? { relation, config: options } : undefined;
-
+  const binding = { model, relation, options };
+  const fetch = relation
+    ? relationResolver(binding, relation, options, instances)
+    : modelResolver(binding, options, instances);
+  const asker = relation && !options.before && options.args === undefined ? { relation, config: options } : undefined;
   const load: Resolver = async (source, args, context, info) => {
     try {
       const value = await fetch(source, args, context, info);
@@ -119,8 +111,15 @@ export function createResolver(target: AnyModel | Relation, options: ResolverOpt
   const findThenAfter: Resolver = async (source, args, context, info) =>
     options.after?.(await find(source, args, context, info), args, context, { ...info, source });
   const resolve = options.after ? findThenAfter : find;
-  setBinding(resolve, { relation, options });
+  setBinding(resolve, () => binding);
   return resolve;
+}
+
+function resolverFor(target: unknown, options: ResolverOptions): Resolver {
+  if (isModel(target)) return createResolver(target, options, true);
+  if (!isAssociation(target)) throw new SetupError('resolver needs an initialised Sequelize model or an association.');
+  noticeResolver(toRelation(target), (options.before ?? options.path ?? options.args ?? undefined) !== undefined);
+  return createResolver(toRelation(target), options, true);
 }
 
 /**
@@ -129,14 +128,14 @@ export function createResolver(target: AnyModel | Relation, options: ResolverOpt
  * field, and otherwise loads those of all parents in one batch.
  *
  * @example
- * const resolvers = { Query: { albums: resolver(Album) }, Album: { tracks: resolver(Album.associations.tracks) } };
+ * const resolvers = { Query: { albums: resolver(Album) }, Album: { tracks: resolver(() => Album.associations.tracks) } };
  */
-export function resolver<Context = unknown>(
-  target: ModelStatic<Model> | Association,
-  options: ResolverOptions<Context> = {},
-): Resolver<Context> {
+export const resolver = ((target: unknown, options: ResolverOptions = {}): Resolver => {
   checkOptions(options, RESOLVER_KEYS, 'resolver');
-  if (!isModel(target) && !isAssociation(target))
-    throw new SetupError('resolver needs an initialised Sequelize model or an association.');
-  return createResolver(isAssociation(target) ? toRelation(target) : target, options as ResolverOptions, true);
-}
+  if (typeof target !== 'function' || 'findAll' in target) return resolverFor(target, options);
+  let made: Resolver | undefined;
+  const real = (): Resolver => (made ??= resolverFor((target as () => unknown)(), options));
+  const resolve: Resolver = (source, args, context, info) => real()(source, args, context, info);
+  setBinding(resolve, () => bindingOfResolver(real()) as Binding);
+  return resolve;
+}) as ResolverFactory;

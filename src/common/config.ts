@@ -14,14 +14,32 @@ export type Args = Record<string, unknown>;
 export type Action = 'read' | 'create' | 'update' | 'delete';
 
 /**
+ * What the SQL of a field is written from.
+ *
+ * @example
+ * const sql = (column, { args, value }: SqlInput) => `${column('price')} * ${value(args.rate)}`;
+ */
+export interface SqlInput {
+  readonly args: Args;
+  readonly context: unknown;
+  /** Writes a value, or the items of a list, as SQL. It is the only way for one to get there. */
+  readonly value: (value: unknown) => string;
+}
+
+/**
  * What the compiler cannot tell from a field's name. Also read from a field's `extensions.lookahead`.
  *
  * @example
  * const fields = { Album: { singer: { from: 'artist' }, label: { needs: ['title', 'artist.name'] } } };
  */
 export interface FieldConfig {
-  /** The attribute or association behind the field, or one of an association's `Count`, `Connection`, `Aggregate`. */
-  from?: string;
+  /**
+   * The attribute or association behind the field, or one of an association's `Count`, `Connection`, `Aggregate`.
+   * With `by`, a to-one association for each stored value.
+   */
+  from?: string | Readonly<Record<string, string>>;
+  /** The attribute whose value picks the association of a polymorphic to-one. */
+  by?: string;
   /** What the field's resolver reads: attributes, associations and dotted paths. */
   needs?: readonly string[];
   /** The resolver calls methods on its parent, so `findRows` must build instances although `needs` is given. */
@@ -29,7 +47,7 @@ export interface FieldConfig {
   /** `false` when the field's arguments are not filters, or a function that turns them into ours. */
   args?: false | ((args: Args) => Args);
   /** A SQL expression for the value, which clients can also filter and sort by. `column` quotes an attribute. */
-  sql?: (column: (attribute: string) => string) => string;
+  sql?(column: (attribute: string) => string, input: SqlInput): string;
   /** `false` keeps clients from filtering, sorting, grouping and aggregating by the field. */
   filterable?: boolean;
 }
@@ -86,7 +104,7 @@ export interface Limits {
  * const config: Config<{ tenantId: number }> = { policy: { Post: ({ tenantId }) => ({ tenantId }) } };
  */
 export interface Config<Context = unknown> {
-  /** By model name, then by GraphQL field name. */
+  /** By model name, then by GraphQL field name. `'*'` gives `needs` for every selection, and a default for `filterable`. */
   fields?: Readonly<Record<string, Readonly<Record<string, FieldConfig>>>>;
   /** By model name, then by the name that clients use. */
   conditions?: Readonly<Record<string, Readonly<Record<string, Condition<Context>>>>>;
@@ -99,6 +117,8 @@ export interface Config<Context = unknown> {
   strategy?: 'separate' | 'join';
   /** The key under which a `where` holds sequelizegql's operators. `FILTERS` unless set. */
   filtersKey?: string;
+  /** Throws a `SetupError` for what would otherwise be a warning, such as reading a column that was left out. */
+  strict?: boolean;
 }
 
 /** The limits with every default filled in. */
@@ -119,7 +139,16 @@ export const DEFAULT_LIMITS: AllLimits = {
   defaultPageSize: 100,
 };
 
-export const CONFIG_KEYS = ['fields', 'conditions', 'policy', 'authorize', 'limits', 'strategy', 'filtersKey'] as const;
+export const CONFIG_KEYS = [
+  'fields',
+  'conditions',
+  'policy',
+  'authorize',
+  'limits',
+  'strategy',
+  'filtersKey',
+  'strict',
+] as const;
 
 export function limitsOf(config: Config): AllLimits {
   return config.limits ? { ...DEFAULT_LIMITS, ...config.limits } : DEFAULT_LIMITS;

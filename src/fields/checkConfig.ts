@@ -1,9 +1,15 @@
+import { isIntrospectionType, isObjectType, type GraphQLSchema } from 'graphql';
 import type { Sequelize } from 'sequelize';
-import type { Config } from '../common/config.js';
-import { checkKeys } from '../common/suggest.js';
+import type { Config, FieldConfig } from '../common/config.js';
+import { remember } from '../common/records.js';
+import { report } from '../common/report.js';
+import { checkKeys, suggest } from '../common/suggest.js';
+import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import { checkSettings } from '../orm/model/settings.js';
+import type { AnyModel } from '../orm/types.js';
+import { memberNames, modelOfType } from './members.js';
 
-export const FIELD_KEYS = ['from', 'needs', 'instances', 'args', 'sql', 'filterable'] as const;
+export const FIELD_KEYS = ['from', 'by', 'needs', 'instances', 'args', 'sql', 'filterable'] as const;
 
 const checked = new WeakSet<object>();
 
@@ -19,7 +25,7 @@ export function checkConfig(config: Config, sequelize: Sequelize): void {
         for (const [name, entry] of Object.entries(entries)) {
           checkKeys(
             entry,
-            option === 'fields' ? FIELD_KEYS : ['args', 'where'],
+            option !== 'fields' ? ['args', 'where'] : name === '*' ? ['needs', 'instances', 'filterable'] : FIELD_KEYS,
             'option',
             `"${option}.${model}.${name}"`,
           );
@@ -28,4 +34,49 @@ export function checkConfig(config: Config, sequelize: Sequelize): void {
     }
     checked.add(byModel);
   }
+}
+
+const fieldNames = new WeakMap<GraphQLSchema, Map<string, Set<string>>>();
+
+/** The fields of the model's types, and of the types that are named after no model, which may be its too. */
+function fieldNamesOf(schema: GraphQLSchema, model: AnyModel): Set<string> {
+  return remember(
+    remember(fieldNames, schema, () => new Map<string, Set<string>>()),
+    model.name,
+    () => {
+      const types = Object.values(schema.getTypeMap())
+        .filter(isObjectType)
+        .filter((type) => !isIntrospectionType(type));
+      const candidates = types.filter((type) => (modelOfType(sequelizeOf(model), type) ?? model).name === model.name);
+      return new Set(['*', ...memberNames(model), ...candidates.flatMap((type) => Object.keys(type.getFields()))]);
+    },
+  );
+}
+
+/** A sentence for each name in `fields` that the schema does not have. A misspelt `filterable` would protect nothing. */
+export function unmatchedNames({ fields }: Config, sequelize: Sequelize, schema: GraphQLSchema): string[] {
+  return Object.entries(fields ?? {}).flatMap(([modelName, entries]) => {
+    const known = fieldNamesOf(schema, sequelize.model(modelName));
+    const unmatched = Object.keys(entries).filter((name) => !known.has(name) && !implied.has(entries[name] as object));
+    return unmatched.map(
+      (name) => `"fields.${modelName}.${name}" matches no field of the schema.${suggest(name, known)}`,
+    );
+  });
+}
+
+const implied = new WeakSet<object>();
+
+/** An entry of `fields` that we derived ourselves, and that need match nothing. */
+export function impliedField(entry: FieldConfig): FieldConfig {
+  implied.add(entry);
+  return entry;
+}
+
+const matched = new WeakMap<object, GraphQLSchema>();
+
+export function reportUnmatchedNames(config: Config, sequelize: Sequelize, schema: GraphQLSchema): void {
+  if (!config.fields || matched.get(config.fields) === schema) return;
+  const messages = unmatchedNames(config, sequelize, schema);
+  for (const message of messages) report({ config, schema }, message);
+  if (messages.length === 0) matched.set(config.fields, schema);
 }

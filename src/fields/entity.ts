@@ -37,6 +37,7 @@ export interface Entity {
   readonly columns: readonly ColumnField[];
   readonly computed: readonly EntityField[];
   readonly relations: RelationField[];
+  readonly polymorphic: readonly EntityField[];
   /** Empty if the model has no key, or a part of it is hidden. */
   readonly keys: readonly ColumnField[];
   /** The operations that are on, each with the options that apply to it, most general first. */

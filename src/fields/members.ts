@@ -1,53 +1,30 @@
-import {
-  getNamedType,
-  isLeafType,
-  isObjectType,
-  type GraphQLField,
-  type GraphQLObjectType,
-  type GraphQLSchema,
-} from 'graphql';
+import { getNullableType, isObjectType, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
 import upperFirst from 'lodash/upperFirst.js';
+import type { Sequelize } from 'sequelize';
 import type { Config, FieldConfig } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { own, remember } from '../common/records.js';
-import { suggest } from '../common/suggest.js';
+import { checkNames, suggest } from '../common/suggest.js';
 import { columnsOf, type Column } from '../orm/model/columns.js';
-import { relationOf, type Relation } from '../orm/model/relations.js';
+import { relationOf, relationsOf, type Relation } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
+import { bindingOf, recordedResolutionOf, type Definition } from './bindings.js';
 
-export type Definition = GraphQLField<unknown, unknown>;
+/** A to-one whose association depends on a stored value. */
+export interface Polymorphic {
+  readonly kind: 'polymorphic';
+  readonly by: string;
+  /** The values that pick each association. */
+  readonly choices: ReadonlyMap<Relation, readonly string[]>;
+}
 
 /** What a GraphQL field stands for in a model. */
 export type Member =
   | { readonly kind: 'column'; readonly column: Column }
   | { readonly kind: 'computed'; readonly sql: NonNullable<FieldConfig['sql']> }
   | { readonly kind: 'relation'; readonly relation: Relation; readonly role: 'rows' | 'count' | 'aggregate' }
+  | Polymorphic
   | { readonly kind: 'unknown' };
-
-/** What one of our own resolvers tells the planner about the field that it serves. */
-export interface Binding {
-  /** Other code runs round it, and may read its arguments. */
-  readonly wrapped?: boolean;
-  readonly relation: Relation | undefined;
-  readonly options: Config & {
-    readonly before?: unknown;
-    readonly after?: unknown;
-    readonly path?: unknown;
-    readonly list?: boolean;
-  };
-}
-
-const bindings = new WeakMap<object, Binding>();
-
-export function setBinding(resolve: object, binding: Binding): void {
-  bindings.set(resolve, binding);
-  // makeExecutableSchema binds each resolver, and the copy would be a stranger to the planner. Ours use no `this`.
-  if (!Object.hasOwn(resolve, 'bind')) Object.defineProperty(resolve, 'bind', { value: () => resolve });
-}
-
-export function bindingOf(resolve: object | undefined): Binding | undefined {
-  return resolve && bindings.get(resolve);
-}
 
 const NO_CONFIG: FieldConfig = {};
 
@@ -69,15 +46,22 @@ export function isFilterable(
   name: string,
   type: GraphQLObjectType | undefined,
 ): boolean {
-  const said = (field: string): boolean | undefined =>
-    fieldConfigOf(config, model, field, own(type?.getFields(), field)).filterable;
+  const allows = (field: string): boolean => {
+    const definition = own(type?.getFields(), field);
+    const said =
+      fieldConfigOf(config, model, field, definition).filterable ?? fieldConfigOf(config, model, '*').filterable;
+    // A filter reads the stored value, which the app's resolver may be there to hide.
+    return said ?? (recordedResolutionOf(definition) !== 'app' || generatedFor(definition as Definition) !== undefined);
+  };
   const list = columnsOf(model).has(name) ? undefined : derivationOf(name)?.list;
-  return said(name) !== false && (list === undefined || said(list) !== false);
+  if (list === undefined || (!own(type?.getFields(), list) && !own(own(config.fields, model.name), list)))
+    return allows(name);
+  return allows(list) && fieldConfigOf(config, model, name, own(type?.getFields(), name)).filterable !== false;
 }
 
 function relationMember(relation: Relation, suffix: string | undefined, definition: Definition | undefined): Member {
-  const leaf = definition && isLeafType(getNamedType(definition.type)) ? getNamedType(definition.type).name : undefined;
-  if (suffix === 'Count' || (leaf === 'Int' && relation.many)) return { kind: 'relation', relation, role: 'count' };
+  const isInt = definition && String(getNullableType(definition.type)) === 'Int';
+  if (suffix === 'Count' || (isInt && relation.many)) return { kind: 'relation', relation, role: 'count' };
   return { kind: 'relation', relation, role: suffix === 'Aggregate' ? 'aggregate' : 'rows' };
 }
 
@@ -104,10 +88,39 @@ export function memberNames(model: AnyModel): string[] {
   return [...columnsOf(model).keys(), ...Object.keys(model.associations)];
 }
 
+export function polymorphicOf(
+  model: AnyModel,
+  name: string,
+  by: string | undefined,
+  from: FieldConfig['from'],
+): Polymorphic {
+  const place = `the field "${model.name}.${name}"`;
+  if (by === undefined || typeof from !== 'object')
+    throw new SetupError(`A polymorphic field needs both "by" and a map in "from", and ${place} has only one.`);
+  checkNames(
+    [by],
+    [...columnsOf(model).values()].flatMap(({ attribute, virtual }) => (virtual ? [] : attribute)),
+    'attribute',
+    place,
+  );
+  const toOnes = relationsOf(model).filter(({ many }) => !many);
+  checkNames(
+    Object.values(from),
+    toOnes.map((relation) => relation.name),
+    'to-one association',
+    place,
+  );
+  const choices = toOnes.map(
+    (relation) => [relation, Object.keys(from).filter((value) => from[value] === relation.name)] as const,
+  );
+  return { kind: 'polymorphic', by, choices: new Map(choices.filter(([, values]) => values.length > 0)) };
+}
+
 export function memberOf(config: Config, model: AnyModel, name: string, definition?: Definition): Member {
-  const { from, sql } = fieldConfigOf(config, model, name, definition);
+  const { from, by, sql } = fieldConfigOf(config, model, name, definition);
   if (sql) return { kind: 'computed', sql };
-  const binding = bindingOf(definition?.resolve);
+  if (by !== undefined || typeof from === 'object') return polymorphicOf(model, name, by, from);
+  const binding = bindingOf(definition);
   if (binding?.relation) return relationMember(binding.relation, derivationOf(from ?? name)?.suffix, definition);
   const member = memberNamed(model, from ?? name, definition);
   if (from !== undefined && member.kind === 'unknown') {
@@ -121,7 +134,7 @@ export function memberOf(config: Config, model: AnyModel, name: string, definiti
 
 /** The model that a field was generated for. Such a field's resolver reads the attribute by its own name. */
 export function generatedFor(definition: Definition): string | undefined {
-  return definition.extensions.lookaheadModel as string | undefined;
+  return (definition.extensions.lookaheadModel ?? definition.extensions.lookaheadRoot) as string | undefined;
 }
 
 const declaredModels = new WeakMap<GraphQLObjectType, string>();
@@ -131,7 +144,14 @@ function declaredModelOf(type: GraphQLObjectType): string {
   const declared = (type.extensions.lookahead as { model?: string } | undefined)?.model;
   return (
     declared ??
-    remember(declaredModels, type, () => Object.values(type.getFields()).map(generatedFor).find(Boolean) ?? '')
+    remember(
+      declaredModels,
+      type,
+      () =>
+        Object.values(type.getFields())
+          .map(({ extensions }) => extensions.lookaheadModel as string | undefined)
+          .find(Boolean) ?? '',
+    )
   );
 }
 
@@ -156,4 +176,9 @@ export function typeOfModel(schema: GraphQLSchema | undefined, model: AnyModel):
     return new Map(objectTypes.map((type) => [modelNameOf(type).toLowerCase(), type]));
   });
   return types.get(model.name.toLowerCase());
+}
+
+/** The app's model that a type stands for, if any. */
+export function modelOfType(sequelize: Sequelize, type: GraphQLObjectType): AnyModel | undefined {
+  return Object.values(sequelize.models).find((model) => standsFor(type, model.name));
 }

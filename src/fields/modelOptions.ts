@@ -54,7 +54,7 @@ export interface Hooks<Context = unknown> {
  * @example
  * const options: OperationOptions = { type: 'Boolean', after: (row) => row !== null };
  */
-export interface OperationOptions<Context = unknown> extends Hooks<Context> {
+export interface OperationOptions<Context = unknown, Source = unknown> extends Hooks<Context> {
   name?: string;
   description?: string;
   type?: TypeRef;
@@ -63,7 +63,7 @@ export interface OperationOptions<Context = unknown> extends Hooks<Context> {
   /** As in SDL, such as `'@auth(role: "admin")'`. Define them in `typeDefs`. */
   directives?: readonly string[];
   /** Replaces the resolver. */
-  resolve?(source: unknown, args: Args, context: Context, info: GraphQLResolveInfo): unknown;
+  resolve?(source: Source, args: Args, context: Context, info: GraphQLResolveInfo): unknown;
   /** The model's method to call with `(args, context, info)`: a static one for a root field, else the instance's. */
   method?: string;
   /** What your code reads from the rows. Without it, it gets whole instances. */
@@ -76,8 +76,10 @@ export interface OperationOptions<Context = unknown> extends Hooks<Context> {
  * @example
  * const label: FieldOptions = { type: 'String!', needs: ['title'], resolve: (album) => album.title.toUpperCase() };
  */
-export interface FieldOptions<Context = unknown>
-  extends OperationOptions<Context>, Pick<FieldConfig, 'sql' | 'filterable' | 'instances'> {
+export interface FieldOptions<Context = unknown, Row = unknown>
+  extends OperationOptions<Context, Row>, Pick<FieldConfig, 'sql' | 'filterable' | 'instances' | 'by'> {
+  /** With `by`: the to-one association for each stored value. The field's type is the union of their types. */
+  from?: Readonly<Record<string, string>>;
   /** Whether inputs have the field. Generated keys and timestamps are not writable unless this is `true`. */
   writable?: boolean;
   /** The type in inputs, where it is not `type`. */
@@ -94,7 +96,7 @@ export interface FieldOptions<Context = unknown>
  * @example
  * const user: ModelOptions = { name: 'Member', fields: { email: false }, operations: { mutation: false } };
  */
-export interface ModelOptions<Context = unknown> extends Hooks<Context> {
+export interface ModelOptions<Context = unknown, Row = unknown> extends Hooks<Context> {
   /** The type's name, from which the names of its inputs and root fields follow. */
   name?: string;
   /** The plural in the names of root fields. */
@@ -102,7 +104,7 @@ export interface ModelOptions<Context = unknown> extends Hooks<Context> {
   description?: string;
   directives?: readonly string[];
   /** By attribute, association or new name. `'*'` stands for every attribute and association. */
-  fields?: Readonly<Record<string, boolean | FieldOptions<Context>>>;
+  fields?: Readonly<Record<string, boolean | FieldOptions<Context, Row>>>;
   /** By operation, or by kind for all of that kind. Subscriptions are off unless switched on. */
   operations?: Partial<Readonly<Record<OperationName | OperationKind, boolean | OperationOptions<Context>>>>;
   /** Further root fields, by name. */

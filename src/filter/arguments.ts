@@ -1,4 +1,4 @@
-import type { GraphQLInputType } from 'graphql';
+import { getNamedType, GraphQLError, isEnumType, isInputObjectType, type GraphQLInputType } from 'graphql';
 import type { Args } from '../common/config.js';
 import { badInput, limitExceeded, show } from '../common/errors.js';
 import { isRecord, own, toList } from '../common/records.js';
@@ -119,6 +119,25 @@ const PAGE_READERS: Readonly<Record<string, Reader>> = {
   before: (draft, _reading, value) => void (draft.before = value),
 };
 
+/** Whether we read an argument of this name and type, whatever the model. */
+export function readsArgument(name: string, type: GraphQLInputType, isConnection: boolean): boolean {
+  const takesText = ['scope', 'filter', 'pagination'].includes(name);
+  return (
+    Object.hasOwn(isConnection ? PAGE_READERS : READERS, name) && !(takesText && isInputObjectType(getNamedType(type)))
+  );
+}
+
+/** Whether an app may well have an argument of this name for its own ends. */
+function mayBeTheApps(name: string, value: unknown, { origin }: Reading): boolean {
+  if (origin === 'server') return false;
+  if (name === 'scope') return !String(value).includes('|');
+  return (
+    !Object.hasOwn(PAGE_READERS, name) ||
+    ['filter', 'pagination'].includes(name) ||
+    (origin !== 'client' && name !== 'groupBy' && isEnumType(getNamedType(origin)))
+  );
+}
+
 /** An argument named like an attribute is an equality. The schema chose its name, whatever its type. */
 function readAttribute(draft: Draft, given: Reading, name: string, value: unknown): boolean {
   const reading: Reading = { ...given, origin: 'server' };
@@ -138,8 +157,18 @@ export function readArguments(
     const read = own(isConnection ? PAGE_READERS : READERS, name);
     if (value === undefined || (read && value === null)) continue;
     const reading = { ...start, origin: typeOf(name) ?? start.origin };
-    if (read && read(draft, reading, value) !== false) continue;
-    if (!readAttribute(draft, reading, name, value)) draft.unread.push(name);
+    try {
+      if (read && read(draft, reading, value) !== false) continue;
+      if (!readAttribute(draft, reading, name, value)) draft.unread.push(name);
+    } catch (error) {
+      if (
+        !(error instanceof GraphQLError) ||
+        error.extensions.code !== 'BAD_USER_INPUT' ||
+        !mayBeTheApps(name, value, reading)
+      )
+        throw error;
+      throw badInput(`${error.message} If "${name}" means something else here, the server must say so with "args".`);
+    }
   }
   const { filters, ...rest } = draft;
   return { ...rest, filter: and(filters) };

@@ -1,6 +1,7 @@
 import { limitExceeded, show } from '../common/errors.js';
 import { isRecord, toList } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
+import { storedKeyFor } from '../orm/bridge/shownKeys.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { JsonPath } from '../orm/dialects/types.js';
 import { ALWAYS, and, NEVER, not, or, type Filter } from './filter.js';
@@ -81,7 +82,13 @@ function compare(target: Target, operator: Operator, value: unknown): Filter {
   if (isJson && operator.takes !== 'value' && new Set(toList(value).map((item) => typeof item)).size > 1) {
     throw fail(`the values of "${operator.name}" must all have the same JSON type.`);
   }
-  const read = readOperatorValue(target, operand, operator, value);
+  const stored = (item: unknown): unknown => storedKeyFor(reading.model, operand.label, item);
+  const read = readOperatorValue(
+    target,
+    operand,
+    operator,
+    operator.takes === 'list' ? toList(value).map(stored) : stored(value),
+  );
   if (operator.takes === 'list' && toList(read).length === 0) return operator.name === 'in' ? NEVER : ALWAYS;
   return { kind: 'compare', operand, operator, value: read };
 }

@@ -4,6 +4,7 @@ import type { Request } from '../access/request.js';
 import type { Args } from '../common/config.js';
 import { badInput } from '../common/errors.js';
 import type { ColumnField, Entity } from '../fields/entity.js';
+import { storedKeyFor } from '../orm/bridge/shownKeys.js';
 import { columnOperand, mainContext } from './operands.js';
 import { EQ } from './operators.js';
 import { readValue, type Fail } from './values.js';
@@ -17,8 +18,11 @@ export function readInput(request: Request, { column, options }: ColumnField, gi
 
 export function readKey(request: Request, entity: Entity, field: ColumnField, value: unknown): unknown {
   authorize(request, entity.name, field.name);
-  return readInput(request, field, value, (cause) =>
-    badInput(`Cannot look up "${entity.name}" by "${field.name}": ${cause}`),
+  return readInput(
+    request,
+    field,
+    field.options.input ? value : storedKeyFor(entity.model, field.source, value),
+    (cause) => badInput(`Cannot look up "${entity.name}" by "${field.name}": ${cause}`),
   );
 }
 

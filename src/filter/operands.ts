@@ -1,15 +1,17 @@
-import { getNamedType } from 'graphql';
+import { getArgumentValues, getNamedType, Kind } from 'graphql';
 import { policySql } from '../access/policy.js';
-import { markVolatile, type Request } from '../access/request.js';
-import { SetupError } from '../common/errors.js';
-import { suggest } from '../common/suggest.js';
-import type { Definition, Member } from '../fields/members.js';
-import { columnsOf, keyColumnsOf, type Column, type ValueType } from '../orm/model/columns.js';
+import type { Request } from '../access/request.js';
+import type { Args } from '../common/config.js';
+import type { Definition } from '../fields/bindings.js';
+import type { Member } from '../fields/members.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { keyColumnsOf, type Column, type ValueType } from '../orm/model/columns.js';
 import type { Relation } from '../orm/model/relations.js';
 import { andSql, columnSql, comparableSql, mainTable, tableSql, whereSql, type Table } from '../orm/sql/expressions.js';
 import { orderSql, qualifyOrder, scopeOrderOf } from '../orm/sql/order.js';
 import { relatedSql, relatedTables, scopeSql } from '../orm/sql/subqueries.js';
 import type { AnyModel } from '../orm/types.js';
+import { computedSql } from './computed.js';
 import type { Found } from './reading.js';
 import { kindOfScalar } from './values.js';
 
@@ -48,24 +50,35 @@ export function columnOperand(column: Column): Operand {
   };
 }
 
+/** `given` are the arguments of a selected field. A filter or an order has only their defaults. */
 export function computedOperand(
   name: string,
   member: Extract<Member, { kind: 'computed' }>,
   definition?: Definition,
+  given?: Args,
 ): Operand {
-  const sql = ({ table, request }: SqlContext): string => {
-    markVolatile(request);
-    const text = member.sql((attribute) => {
-      const columns = columnsOf(table.model);
-      if (columns.has(attribute)) return columnSql(table, attribute);
-      throw new SetupError(
-        `The SQL of "${name}" names "${attribute}", which "${table.model.name}" lacks.${suggest(attribute, columns.keys())}`,
-      );
-    });
-    return `(${text})`;
-  };
+  const args =
+    given ??
+    (definition ? getArgumentValues(definition, { kind: Kind.FIELD, name: { kind: Kind.NAME, value: name } }) : {});
+  const sql = ({ table, request }: SqlContext): string =>
+    `(${computedSql(request, table, { name, write: member.sql, args, definition })})`;
   const kind = (definition && kindOfScalar(getNamedType(definition.type).name)) ?? 'text';
   return { label: name, type: { kind }, nullable: true, sql };
+}
+
+/** The least, greatest, sum or mean of an operand over a list's rows. */
+export function aggregateOperand(relation: Relation, section: string, operand: Operand): Operand {
+  const { type } = operand;
+  const dialect = dialectOf(relation.target);
+  const isWhole = type.kind === 'integer' || type.kind === 'bigint';
+  const select = (sql: string): string =>
+    section === 'avg' ? dialect.average(type, sql) : `${section.toUpperCase()}(${sql})`;
+  return {
+    label: `${relation.name}.${section}(${operand.label})`,
+    type: isWhole && section === 'avg' ? { kind: 'float' } : isWhole ? { kind: 'bigint' } : type,
+    nullable: true,
+    sql: (outer) => `(${subquery(relation, outer, (inner) => ({ select: select(operand.sql(inner)) }))})`,
+  };
 }
 
 /**

@@ -1,9 +1,13 @@
+import type { Args } from '../common/config.js';
 import { badInput, show } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
+import { NUMBERS, type Kind } from '../orm/model/columns.js';
+import type { Relation } from '../orm/model/relations.js';
 import type { Direction } from '../orm/sql/order.js';
-import type { Kind } from '../orm/model/columns.js';
 import { nestUnder } from './formats/scope.js';
-import { junctionOperand, operandOf, toOneOperand, type Operand } from './operands.js';
+import { jsonOperand, readJsonPath } from './json.js';
+import { aggregateOperand, columnOperand, junctionOperand, operandOf, toOneOperand, type Operand } from './operands.js';
+import { EQ } from './operators.js';
 import {
   across,
   countNode,
@@ -15,6 +19,7 @@ import {
   under,
   type Reading,
 } from './reading.js';
+import type { Fail } from './values.js';
 
 export interface OrderTerm extends Direction {
   readonly operand: Operand;
@@ -43,22 +48,64 @@ export function sortableOperand(reading: Reading, name: string): Operand {
   throw refuse(reading, name, 'it has no single value that can be ordered. Choose a column, or a count.');
 }
 
+function readDirection(reading: Reading, name: string, value: unknown): Direction {
+  const direction = parseDirection(value);
+  if (direction) return direction;
+  throw refuse(
+    reading,
+    name,
+    `${show(value)} is not a direction. Use ASC or DESC, with NULLS_FIRST or NULLS_LAST if needed.`,
+  );
+}
+
+/** The databases compare JSON values of different types each in its own way, so each type is a term of its own. */
+function readJsonTerms(
+  reading: Reading,
+  name: string,
+  column: Operand,
+  { path, direction = 'ASC', ...rest }: Args,
+): OrderTerm[] {
+  const fail: Fail = (cause) => refuse(reading, name, cause);
+  if (path === undefined || Object.keys(rest).length > 0)
+    throw fail('a JSON value is sorted by a "path" and a "direction".');
+  const steps = readJsonPath(path, fail);
+  return [0, '', true].map((sample) => ({
+    operand: {
+      ...jsonOperand(column, steps, EQ, sample),
+      label: `${column.label}${JSON.stringify(steps)}.${typeof sample}`,
+    },
+    ...readDirection(reading, name, direction ?? 'ASC'),
+  }));
+}
+
+function onlyEntry(value: unknown): [string, unknown] | undefined {
+  const entries = isRecord(value) ? Object.entries(value).filter(([, inner]) => inner !== undefined) : [];
+  return entries.length === 1 ? entries[0] : undefined;
+}
+
+function readAggregateTerms(reading: Reading, relation: Relation, name: string, value: Args): OrderTerm[] {
+  const [section = '', fields] = onlyEntry(value) ?? [];
+  const [field, direction] = onlyEntry(fields) ?? [];
+  const kinds = AGGREGATES.get(section);
+  if (!kinds || field === undefined)
+    throw refuse(reading, name, 'give one of min, max, sum or avg, with one field and its direction.');
+  const operand = sortableOperand(under(reading, section), field);
+  if (!kinds.includes(operand.type.kind))
+    throw refuse(reading, field, `"${section}" does not apply to ${operand.type.kind} values.`);
+  return [{ operand: aggregateOperand(relation, section, operand), ...readDirection(reading, field, direction) }];
+}
+
 function readEntry(reading: Reading, name: string, value: unknown): OrderTerm[] {
   countNode(reading);
-  if (!isRecord(value)) {
-    const operand = sortableOperand(reading, name);
-    const direction = parseDirection(value);
-    if (direction) return [{ operand, ...direction }];
-    throw refuse(
-      reading,
-      name,
-      `${show(value)} is not a direction. Use ASC or DESC, with NULLS_FIRST or NULLS_LAST if needed.`,
-    );
-  }
+  if (!isRecord(value)) return [{ operand: sortableOperand(reading, name), ...readDirection(reading, name, value) }];
   const inner = deeper(under(reading, name));
   const junction = junctionReading(inner, name);
   if (junction) return readObject(junction, value).map((term) => ({ ...term, operand: junctionOperand(term.operand) }));
   const { member, definition } = findMember(reading, name);
+  if (member.kind === 'column' && member.column.type.kind === 'json')
+    return readJsonTerms(reading, name, columnOperand(member.column), value);
+  if (member.kind === 'relation' && member.role === 'aggregate')
+    return readAggregateTerms(across(inner, member.relation, undefined), member.relation, name, value);
   if (member.kind !== 'relation' || member.relation.many)
     throw refuse(reading, name, 'only a to-one relation has fields to sort by.');
   const terms = readObject(across(inner, member.relation, definition), value);
@@ -105,3 +152,13 @@ export function readOrder(reading: Reading, value: unknown): OrderTerm[] {
   if (isPair) return readPath(reading, value.slice(0, -1).join('.'), value.at(-1));
   return value.flatMap((item: unknown) => readOrder(Array.isArray(item) ? deeper(reading) : reading, item));
 }
+
+const EXTREMES: readonly Kind[] = [...NUMBERS, 'text', 'datetime', 'date', 'time'];
+
+/** The kinds of value that each function takes. */
+export const AGGREGATES: ReadonlyMap<string, readonly Kind[]> = new Map([
+  ['sum', NUMBERS],
+  ['avg', NUMBERS],
+  ['min', EXTREMES],
+  ['max', EXTREMES],
+]);

@@ -3,6 +3,7 @@ import {
   isEnumType,
   isInputObjectType,
   isObjectType,
+  isRequiredArgument,
   type GraphQLError,
   type GraphQLInputType,
   type GraphQLObjectType,
@@ -11,17 +12,19 @@ import { authorize, isAuthorized } from '../access/authorize.js';
 import type { Request } from '../access/request.js';
 import { badInput, limitExceeded, show } from '../common/errors.js';
 import { own } from '../common/records.js';
+import { report } from '../common/report.js';
 import { suggest } from '../common/suggest.js';
+import { bindingOf, noticedResolver, recordedResolutionOf, type Definition } from '../fields/bindings.js';
 import {
   derivationOf,
+  fieldConfigOf,
   isFilterable,
   memberNames,
   memberOf,
   typeOfModel,
-  type Definition,
   type Member,
 } from '../fields/members.js';
-import type { Relation } from '../orm/model/relations.js';
+import { relationsOf, type Relation } from '../orm/model/relations.js';
 import { isVisible } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
 
@@ -110,7 +113,7 @@ function namesAreDeclared({ origin }: Reading): boolean {
 }
 
 export interface Found {
-  readonly member: Exclude<Member, { kind: 'unknown' }>;
+  readonly member: Exclude<Member, { kind: 'unknown' | 'polymorphic' }>;
   readonly definition: Definition | undefined;
 }
 
@@ -122,7 +125,8 @@ export function lookUp(reading: Reading, name: string): Found | undefined {
   const isServersOwn = reading.origin === 'server' && reading.verb !== 'aggregate';
   if (!isServersOwn && !isFilterable(request.config, model, name, type)) return undefined;
   const member = memberOf(request.config, model, name, definition);
-  if (member.kind === 'unknown') return undefined;
+  if (member.kind === 'unknown' || member.kind === 'polymorphic') return undefined;
+  if (member.kind === 'computed' && definition?.args.some(isRequiredArgument)) return undefined;
   if (member.kind === 'column' && (member.column.virtual || !isVisible(model, member.column))) return undefined;
   return { member, definition };
 }
@@ -135,6 +139,30 @@ export function authorizeMember(request: Request, typeName: string, name: string
   if (list) authorize(request, typeName, list);
 }
 
+/**
+ * Once wrapped, `posts: resolver(User.associations.topPosts)` looks like any `posts`. If some association has a resolver
+ * and no field of its own, a filter could be reading the wrong one.
+ */
+function reportHiddenResolver(
+  { request, model }: Reading,
+  type: GraphQLObjectType,
+  { member, definition }: Found,
+): void {
+  if (member.kind !== 'relation' || !definition?.resolve || bindingOf(definition) || recordedResolutionOf(definition))
+    return;
+  const shown = Object.values(type.getFields()).map((field) => memberOf(request.config, model, field.name, field));
+  const isShown = (relation: Relation): boolean =>
+    shown.some((each) => each.kind === 'relation' && each.relation === relation);
+  const rival = relationsOf(model).find(
+    (other) => other.target.name === member.relation.target.name && noticedResolver(other) && !isShown(other),
+  );
+  if (!rival || fieldConfigOf(request.config, model, definition.name, definition).from) return;
+  report(
+    request,
+    `"${type.name}.${definition.name}" is filtered or sorted as the association "${member.relation.name}", but its wrapped resolver may serve "${rival.name}". Call bindSchema before the schema is wrapped, or give the field "from".`,
+  );
+}
+
 /** Like `lookUp`, but an unknown or refused name is an error. */
 export function findMember(reading: Reading, name: string): Found {
   const { model, request, type } = reading;
@@ -142,6 +170,7 @@ export function findMember(reading: Reading, name: string): Found {
   const found = lookUp(reading, name);
   if (found) {
     authorizeMember(request, typeName, name, found.member);
+    if (type) reportHiddenResolver(reading, type, found);
     return found;
   }
   if (own(type?.getFields(), name))

@@ -1,8 +1,9 @@
-import { modelOf, routeToLoader } from '../orm/bridge/privateIncludes.js';
+import { modelOf } from '../orm/bridge/options.js';
+import { keepApart, routeToLoader } from '../orm/bridge/privateIncludes.js';
 import { isRawByDefault } from '../orm/model/settings.js';
 import { keyNameOf } from '../orm/sql/expressions.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
-import { fieldPlanOf } from '../plan/fieldPlan.js';
+import { FIELD_PLAN, type AnyModel, type Find, type Row } from '../orm/types.js';
+import { fieldPlanOf, type FieldPlan } from '../plan/fieldPlan.js';
 import { planRoot, type RootInput } from '../plan/planRoot.js';
 import { beginLoad } from './begin.js';
 import { loadInclude } from './load.js';
@@ -16,19 +17,29 @@ function loadFromSequelize(parents: Row[], include: Find, shared: Find): Promise
 
 /** Makes every `separate` include below `find` come back to our loader when Sequelize runs it. */
 function routeIncludes(model: AnyModel, find: Find): void {
-  for (const include of find.include ?? []) {
+  find.include &&= find.include.map((include) => {
     const relation = fieldPlanOf(include)?.relation;
-    if (!relation) continue;
+    if (!relation) return include;
     routeIncludes(relation.target, include);
-    if (include.separate) routeToLoader(include, model, keyNameOf(model, relation.sourceKey), loadFromSequelize);
-  }
+    if (!include.separate) return keepApart(include, loadFromSequelize);
+    routeToLoader(include, keyNameOf(model, relation.sourceKey), loadFromSequelize);
+    return include;
+  });
 }
 
-/** `getFindOptions` for callers within the package, whose input needs no checking. */
+/** Makes planned options fit for Sequelize's own finders. */
+export function forFinders(model: AnyModel, find: Find): Find {
+  const fieldPlan = fieldPlanOf(find) as FieldPlan;
+  const options = { ...find };
+  delete options[FIELD_PLAN];
+  routeIncludes(model, options);
+  if (isRawByDefault(model)) Object.assign(options, { raw: false, nest: false });
+  // The root's plan goes on the `(lookahead)` include, because Sequelize copies the root's own options to every include.
+  return { ...options, include: [...(options.include ?? []), rootIncludeFor(model, fieldPlan)] };
+}
+
+/** Plans a field as one findOptions, which our loader can run as it is. */
 export function compile(input: RootInput): Find {
   const { find, fieldPlan } = planRoot(input);
-  routeIncludes(input.model, find);
-  if (isRawByDefault(input.model)) Object.assign(find, { raw: false, nest: false });
-  // The root's plan goes on the `(lookahead)` include, because Sequelize copies the root's own options to every include.
-  return { ...find, include: [...(find.include ?? []), rootIncludeFor(input.model, fieldPlan)] };
+  return { ...find, [FIELD_PLAN]: fieldPlan };
 }

@@ -1,107 +1,26 @@
-import chunk from 'lodash/chunk.js';
+import { GraphQLError } from 'graphql';
 import { spendBytes, spendCost, spendObjects } from '../access/budgets.js';
-import { modelOf } from '../orm/bridge/privateIncludes.js';
+import { speculativeOf } from '../access/operation.js';
 import { attach, declareIncluded, rememberValues } from '../orm/bridge/instances.js';
+import { modelOf, splitOptions } from '../orm/bridge/options.js';
+import { includesOf } from '../orm/bridge/rivals.js';
+import { toRelation } from '../orm/model/relations.js';
 import type { Layout } from '../orm/sql/layout.js';
-import { includesOf, splitOptions } from '../orm/bridge/options.js';
-import { runAfterFind } from '../orm/bridge/prepare.js';
-import { toRelation, type Relation } from '../orm/model/relations.js';
-import { compileStatement, type Read, type Statement } from '../orm/sql/statement.js';
+import type { Statement } from '../orm/sql/statement.js';
 import { PARENT } from '../orm/sql/template.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
-import { countAttributes } from '../plan/aggregate.js';
 import { fieldPlanOf, type Result } from '../plan/fieldPlan.js';
+import { applyAfterFind, fetchSummary, rootGroups, runInParts, totalOf, type Source } from './fetch.js';
 import { createReader, plannedAs } from './hydrate.js';
 import { groupParents, type ParentGroups } from './parents.js';
-import { decorate } from './planned.js';
+import { decorate, isChosen, unreadable } from './planned.js';
 import { countIn, spendResult, toValue } from './results.js';
-import { runStatement, type Load } from './run.js';
-import { joinedGroups, rowsIn, sizeOf, type RowGroup, type RowGroups } from './rowGroups.js';
-
-/** More keys than this could exceed MariaDB's default packet of 16 MB. */
-const KEYS_PER_STATEMENT = 100_000;
-
-/** The rows of a findOptions: those of a model, or those related to some parents. */
-export interface Source {
-  readonly model: AnyModel;
-  readonly find: Find;
-  readonly relation?: Relation;
-  readonly inlineRows?: readonly Row[];
-  /** The rows will be saved, so whatever an `afterFind` hook makes of their values is taken back. */
-  readonly asStored?: boolean;
-}
-
-/** The statement that counts what `find` matches, whatever its page. */
-export function totalOf(find: Find): Find {
-  const through = find.through && { ...find.through, attributes: [], include: undefined };
-  const include = Array.isArray(find.include)
-    ? find.include.filter((entry) => !entry.separate && (entry.required ?? !fieldPlanOf(entry)))
-    : find.include;
-  return {
-    ...find,
-    attributes: countAttributes(),
-    order: undefined,
-    limit: undefined,
-    offset: undefined,
-    lock: undefined,
-    include,
-    through,
-  };
-}
+import { joinedGroups, rowsIn, sizeOf, type RowGroups } from './rowGroups.js';
+import type { Load } from './run.js';
+import { watchUnloaded } from './unloaded.js';
 
 function isSummary({ kind }: Result): boolean {
   return kind === 'count' || kind === 'aggregate';
-}
-
-function rootGroups(): ParentGroups {
-  const group: RowGroup = { occurrences: 1, rows: [] };
-  return {
-    all: [group],
-    keys: [],
-    ofParent: () => group,
-    ofKey: () => group,
-    shareAcrossSpellings: () => undefined,
-  };
-}
-
-/** Runs the statement, in parts if there are very many parents, and hands each result to `take`. */
-async function fetch(
-  load: Load,
-  read: Read,
-  groups: ParentGroups,
-  take: (raws: Row[], statement: Statement) => unknown,
-): Promise<void> {
-  const { keys } = groups;
-  const parts =
-    !read.relation || (keys.length > 0 && keys.length <= KEYS_PER_STATEMENT) ? [keys] : chunk(keys, KEYS_PER_STATEMENT);
-  for (const part of parts) {
-    const compiled = compileStatement({ ...read, keys: part });
-    const statement = compiled instanceof Promise ? await compiled : compiled;
-    const taken = take(await runStatement(load, statement, fieldPlanOf(read.find)?.place), statement);
-    if (taken instanceof Promise) await taken;
-  }
-}
-
-/** The raw rows of a count or an aggregate, by group. */
-async function fetchSummary(load: Load, source: Source, groups: ParentGroups): Promise<Map<RowGroup, Row[]>> {
-  const byGroup = new Map<RowGroup, Row[]>(groups.all.map((group) => [group, []]));
-  await fetch(load, { ...source, shared: load.shared, summary: true }, groups, (raws) => {
-    for (const raw of raws) byGroup.get(groups.ofKey(raw[PARENT]))?.push(raw);
-  });
-  return byGroup;
-}
-
-/** Lets an `afterFind` hook see the rows, and take some out. */
-async function applyAfterFind({ layout, hooked }: Statement, groups: ParentGroups, single: boolean): Promise<void> {
-  const rows = [...new Set(groups.all.flatMap((group) => group.rows))];
-  const before = [...rows];
-  await runAfterFind(layout.model, single ? (rows[0] ?? null) : rows, hooked ?? {});
-  if (rows.length === before.length && rows.every((row, index) => row === before[index])) return;
-  const position = new Map(rows.map((row, index) => [row, index]));
-  for (const group of groups.all) {
-    const kept = group.rows.filter((row) => position.has(row));
-    group.rows = groups.all.length === 1 ? rows : kept.sort((a, b) => (position.get(a) ?? 0) - (position.get(b) ?? 0));
-  }
 }
 
 /** Reads the groups' rows, and everything that is included below them. */
@@ -109,7 +28,7 @@ async function fetchRows(load: Load, source: Source, groups: ParentGroups, singl
   const { find, relation, model } = source;
   let last: Statement | undefined;
   let { instances } = load;
-  await fetch(load, { ...source, shared: load.shared }, groups, (raws, statement) => {
+  await runInParts(load, { ...source, shared: load.shared }, groups, (raws, statement) => {
     const { layout } = (last = statement);
     const reader = createReader(layout, find, load.instances, !relation?.junction);
     ({ instances } = reader);
@@ -157,28 +76,41 @@ export async function loadValues(
 }
 
 /** Loads a `separate` include for all its parents, and puts each one's value on it. */
-export async function loadInclude(load: Load, parents: RowGroups, include: Find): Promise<void> {
+export async function loadInclude(load: Load, given: RowGroups, include: Find): Promise<void> {
   const fieldPlan = fieldPlanOf(include);
   const relation = fieldPlan?.relation ?? (include.association && toRelation(include.association));
   if (!relation) throw new Error('An include has no association.');
   const { own, shared } = splitOptions(include);
   const model = modelOf(include);
-  const valueFor = await loadValues(
-    { ...load, shared: { ...load.shared, ...shared } },
-    { model, find: own, relation },
-    parents,
-  );
-  const { slot, properties } = fieldPlan?.placement ?? { slot: relation.name, properties: [] };
+  const { slot = relation.name, properties = [], choice, isSpeculative } = fieldPlan?.placement ?? {};
+  const parents = choice
+    ? given.map((group) => ({ ...group, rows: group.rows.filter((row) => isChosen(choice, row)) }))
+    : given;
+  const names = [...new Set([slot, ...properties, ...(choice ? [choice.property] : [])])];
+  const operation = isSpeculative ? speculativeOf(load.operation) : load.operation;
   const rows = rowsIn(parents);
+  let valueFor: (parent: Row) => unknown;
+  try {
+    valueFor = await loadValues(
+      { ...load, operation, shared: { ...load.shared, ...shared } },
+      { model, find: own, relation },
+      parents,
+    );
+  } catch (error) {
+    if (!isSpeculative || !(error instanceof GraphQLError) || error.extensions.code !== 'LIMIT_EXCEEDED') throw error;
+    const refused = unreadable(relation, () => {
+      throw error;
+    });
+    for (const parent of rows) for (const name of names) attach(parent, name, refused);
+    return;
+  }
   for (const parent of rows) {
     const value = valueFor(parent);
-    attach(parent, slot, value);
-    for (const property of properties) attach(parent, property, value);
+    for (const name of names) attach(parent, name, value);
   }
   const kind = fieldPlan?.result.kind ?? (relation.many ? 'list' : 'one');
-  if (load.instances && typeof slot === 'string' && (kind === 'list' || kind === 'one')) {
-    declareIncluded(rows, slot, model, kind === 'list');
-  }
+  if (!load.instances || (kind !== 'list' && kind !== 'one')) return;
+  for (const name of names) if (typeof name === 'string') declareIncluded(rows, name, model, kind === 'list');
 }
 
 /**
@@ -200,6 +132,7 @@ export async function complete(
   if (fieldPlan) {
     spendCost(load.operation, load.limits, fieldPlan.cost, size);
     decorate(groups, fieldPlan, includes, load.operation);
+    watchUnloaded(groups, model, fieldPlan);
     for (const { rows, occurrences } of groups)
       spendBytes(load.operation, load.limits, fieldPlan.cost, rows, occurrences);
   }

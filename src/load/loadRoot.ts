@@ -10,7 +10,7 @@ import type { Load } from './run.js';
 /** Parts a root findOptions into its statement, with the field plan back on it, and the options that all statements share. */
 export function openRoot(options: Find): { find: Find; shared: Find } {
   const { own, shared } = splitOptions(options);
-  own[FIELD_PLAN] = toList(own.include)
+  own[FIELD_PLAN] ??= toList(own.include)
     .map(fieldPlanOf)
     .find((fieldPlan) => fieldPlan?.isRoot);
   return { find: own, shared };

@@ -1,9 +1,9 @@
 import { SetupError } from '../common/errors.js';
 import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
-import { columnOf, type Column } from '../orm/model/columns.js';
+import { peekValue, valueOf } from '../orm/bridge/instances.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import { valueOf } from '../orm/bridge/instances.js';
+import { columnOf, type Column } from '../orm/model/columns.js';
 import type { Relation } from '../orm/model/relations.js';
 import { keyNameOf, storedValueSql } from '../orm/sql/expressions.js';
 import type { Row } from '../orm/types.js';
@@ -33,13 +33,14 @@ function normaliser({ type: { kind } }: Column): (value: unknown) => unknown {
 }
 
 function parentKeyOf(relation: Relation, parent: Row, keyName: string): unknown {
-  const key = valueOf(parent, keyName) ?? valueOf(parent, relation.sourceKey) ?? parent[relation.sourceKey];
+  const key = peekValue(parent, keyName);
   if (key !== undefined) return key;
-  if (valueOf(parent, keyName) === null) return null;
   // A generated field's foreign key is not read where the joined row has the same value.
   const joined = relation.kind === 'BelongsTo' ? (parent[relation.name] as Row | null | undefined) : undefined;
   const joinedKey = joined && valueOf(joined, relation.targetKey);
-  if (joinedKey !== undefined) return joinedKey;
+  const found = peekValue(parent, relation.sourceKey) ?? joinedKey;
+  if (found !== undefined) return found;
+  if (parent[relation.sourceKey] !== undefined) return parent[relation.sourceKey];
   throw new SetupError(
     `Cannot load "${relation.source.name}.${relation.name}": the parent was loaded without "${relation.sourceKey}".`,
   );

@@ -4,15 +4,17 @@ import { operationOf, type Operation } from '../access/operation.js';
 import type { Args, Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
-import { attach, expose } from '../orm/bridge/instances.js';
+import { attach, declareIncluded, valueOf } from '../orm/bridge/instances.js';
+import { modelOf } from '../orm/bridge/options.js';
 import type { Relation } from '../orm/model/relations.js';
 import type { Find, Row } from '../orm/types.js';
-import { fieldPlanOf, type FieldPlan, type Placement } from '../plan/fieldPlan.js';
+import { fieldPlanOf, type Choice, type FieldPlan, type Placement } from '../plan/fieldPlan.js';
 import { rowsIn, type RowGroups } from './rowGroups.js';
 
 /** What was loaded onto a row, for which fields of which execution. */
 interface Contents {
-  readonly operation: Operation;
+  /** What identifies the execution. */
+  readonly memo: Operation['memo'];
   readonly config: Config;
   readonly placements: ReadonlyMap<FieldNode, Placement>;
 }
@@ -67,37 +69,73 @@ export function plannedValue(parent: Row, args: Args, info: GraphQLResolveInfo, 
   const contents = LoadRecord.of(parent);
   const { fieldNodes } = info;
   const placement = fieldNodes[0] && contents?.placements.get(fieldNodes[0]);
-  if (!placement || contents?.operation !== operationOf(info)) return undefined;
+  if (!placement || contents?.memo !== operationOf(info).memo) return undefined;
   if (asker && !suits(asker, placement, contents.config)) return undefined;
   for (const node of fieldNodes) if (!isSame(placement.answers.get(node), args)) return undefined;
-  return parent[placement.slot];
+  const value = parent[placement.slot];
+  return typeof value === 'function' && asker ? undefined : value;
 }
 
 /** The settings under which a row was loaded, if this execution loaded it. */
 export function configOfRow(parent: Row, info: GraphQLResolveInfo): Config | undefined {
   const contents = LoadRecord.of(parent);
-  return contents?.operation === operationOf(info) ? contents.config : undefined;
+  return contents?.memo === operationOf(info).memo ? contents.config : undefined;
 }
 
 /**
- * The value of a property that aliases with different arguments share. graphql-js's default resolver calls it, and so
- * gets the alias's own rows. A resolver that treats it as the rows gets an error.
+ * A function in place of a relation's rows. graphql-js's default resolver calls it. Code that treats it as the rows gets
+ * `fail`, while code that copies, prints or hashes the parent takes it for any function.
  */
-function dispatcher(name: string): unknown {
+export function unreadable(
+  { target, many }: Relation,
+  fail: () => never,
+  resolve: (...args: never[]) => unknown = fail,
+): unknown {
+  const isRead = (key: string | symbol): boolean => {
+    if (typeof key === 'symbol') return key === Symbol.iterator;
+    // The executor asks for `then` of whatever a resolver returns.
+    if (key === 'then') return true;
+    if (
+      key === 'toJSON' ||
+      key in Object.prototype ||
+      (key !== 'length' && key !== 'name' && key in Function.prototype)
+    )
+      return false;
+    return many ? key in Array.prototype || /^\d+$/.test(key) : key in target.prototype || key in target.associations;
+  };
+  return new Proxy((...args: never[]) => resolve(...args), {
+    get: (inner, key): unknown => (isRead(key) ? fail() : Reflect.get(inner, key)),
+  });
+}
+
+/** The value of a property that aliases with different arguments share. It serves copies of the row too. */
+function dispatcher(row: Row, name: string, relation: Relation): unknown {
   const fail = (): never => {
     throw new SetupError(
       `"${name}" is selected with different arguments, so a resolver cannot read it as a property. Use the default resolver or resolver().`,
     );
   };
-  function dispatch(this: Row, args: Args, _context: unknown, info: GraphQLResolveInfo): unknown {
-    const value = plannedValue(this, args, info);
+  return unreadable(relation, fail, (args: Args, _context: unknown, info: GraphQLResolveInfo) => {
+    const value = plannedValue(row, args, info);
+    if (typeof value === 'function') return (value as () => never)();
     return value === undefined ? fail() : value;
-  }
-  const isInspection = (key: string | symbol): boolean =>
-    typeof key === 'symbol' ? key !== Symbol.iterator : ['toJSON', 'constructor', 'call', 'apply'].includes(key);
-  return new Proxy(dispatch, {
-    get: (target, key): unknown => (isInspection(key) ? Reflect.get(target, key) : fail()),
   });
+}
+
+export function isChosen({ key, values }: Choice, parent: Row): boolean {
+  return values.includes(String(valueOf(parent, key)));
+}
+
+/** Puts a joined value under the other properties that fields look for it by. */
+function placeJoined(rows: readonly Row[], include: Find, { properties, choice, relation }: Placement): void {
+  const alias = relation.name;
+  const names = choice ? [choice.property] : properties.filter((name) => name !== alias);
+  for (const row of names.length > 0 ? rows : []) {
+    // The join knows nothing of the choice, and finds a row of each table that happens to have the key.
+    if (choice && !isChosen(choice, row)) attach(row, alias, null);
+    else for (const name of names) attach(row, name, row[alias]);
+  }
+  for (const name of names) declareIncluded(rows, name, modelOf(include), relation.many);
 }
 
 /** Gives freshly read rows the properties that their fields are called by, and records what is being loaded onto them. */
@@ -105,25 +143,30 @@ export function decorate(
   groups: RowGroups,
   fieldPlan: FieldPlan,
   includes: readonly Find[],
-  operation: Operation,
+  { memo }: Operation,
 ): void {
   const { copies, contested, hasRelations } = fieldPlan;
   if (copies.length === 0 && !hasRelations) return;
   const placements = new Map<FieldNode, Placement>();
+  const joined: [Find, Placement][] = [];
   for (const include of includes) {
-    const placement = fieldPlanOf(include)?.placement;
-    if (placement) for (const node of placement.answers.keys()) placements.set(node, placement);
+    const planned = fieldPlanOf(include)?.placement;
+    if (!planned) continue;
+    const placement = include.separate ? planned : { ...planned, slot: planned.relation.name };
+    for (const node of placement.answers.keys()) placements.set(node, placement);
+    if (!include.separate) joined.push([include, placement]);
   }
-  const contents: Contents = { operation, config: fieldPlan.request.config, placements };
-  const dispatchers = contested.map((name) => [name, dispatcher(name)] as const);
+  const contents: Contents = { memo, config: fieldPlan.request.config, placements };
   // A row that several parents share is listed once for each. If field `a` is "from" `b` and `b` is "from" `a`, copying
   // its values a second time would swap them back.
-  for (const row of copies.length > 0 ? new Set(rowsIn(groups)) : rowsIn(groups)) {
+  const rows = copies.length > 0 ? [...new Set(rowsIn(groups))] : rowsIn(groups);
+  for (const row of rows) {
     if (hasRelations) LoadRecord.put(row, contents);
-    for (const [name, value] of dispatchers) attach(row, name, value);
+    for (const [name, relation] of contested) attach(row, name, dispatcher(row, name, relation));
     if (copies.length === 0) continue;
     // All are read before any is written, since two fields may have swapped names.
     const values = copies.map(({ read }) => read(row));
-    copies.forEach(({ property }, index) => expose(row, property, values[index]));
+    copies.forEach(({ property }, index) => attach(row, property, values[index]));
   }
+  for (const [include, placement] of joined) placeJoined(rows, include, placement);
 }

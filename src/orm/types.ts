@@ -1,4 +1,5 @@
 import type { Association, Model, ModelStatic, Order, Transaction, Utils, WhereOptions } from 'sequelize';
+import type { Relation } from './model/relations.js';
 
 export type AnyModel = ModelStatic<Model>;
 
@@ -39,6 +40,13 @@ export interface Rules {
   readonly keyset?: Literal;
   /** The server's own condition, which `findByPk` would replace. */
   readonly serverWhere?: WhereOptions;
+  /** The model's scope as it was planned for. An edit may have chosen another. */
+  readonly scope?: Find;
+  /** The alias that a joined include's SQL was written for. */
+  readonly alias?: string | undefined;
+  /** The rows go under the association's own name. */
+  readonly ownsName?: boolean;
+  readonly placement?: { readonly relation: Relation };
   /** `order` is complete. Sequelize would otherwise put the scope's order ahead of it. */
   readonly ownOrder?: boolean;
   /** Why the rows must be instances even in `findRows`, if they must. */
@@ -51,3 +59,6 @@ export const FIELD_PLAN = Symbol('lookahead');
 export function rulesOf(find: Find): Rules | undefined {
   return find[FIELD_PLAN] as Rules | undefined;
 }
+
+/** A value that fits whichever type the app's own tools expect there. */
+export type Untyped = any;

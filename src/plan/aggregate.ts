@@ -4,9 +4,8 @@ import { decimalText, toNumber } from '../common/decimals.js';
 import { badInput } from '../common/errors.js';
 import type { Query } from '../filter/arguments.js';
 import type { Operand, SqlContext } from '../filter/operands.js';
-import { sortableOperand } from '../filter/order.js';
+import { AGGREGATES, sortableOperand } from '../filter/order.js';
 import { refuse, type Reading } from '../filter/reading.js';
-import { NUMBERS, type Kind } from '../orm/model/columns.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { expressionConverter } from '../orm/model/settings.js';
 import { readableSql } from '../orm/sql/expressions.js';
@@ -16,16 +15,6 @@ import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
 import type { Aggregate, PlanRequest } from './fieldPlan.js';
 import { subfieldsOf } from './shapes.js';
-
-const EXTREMES: readonly Kind[] = [...NUMBERS, 'text', 'datetime', 'date', 'time'];
-
-/** The kinds of value that each function takes. */
-export const AGGREGATES: ReadonlyMap<string, readonly Kind[]> = new Map([
-  ['sum', NUMBERS],
-  ['avg', NUMBERS],
-  ['min', EXTREMES],
-  ['max', EXTREMES],
-]);
 
 export function countAttributes(): Selected[] {
   return [[literal('COUNT(*)'), 'count']];

@@ -1,15 +1,20 @@
 import { literal } from 'sequelize';
 import type { Cost } from '../access/budgets.js';
+import type { Args } from '../common/config.js';
+import { SetupError } from '../common/errors.js';
+import { isOurResolver } from '../fields/bindings.js';
+import { generatedFor } from '../fields/members.js';
 import type { SqlContext } from '../filter/operands.js';
-import { columnOf, columnsOf } from '../orm/model/columns.js';
 import { valueOf } from '../orm/bridge/instances.js';
+import { columnOf, columnsOf } from '../orm/model/columns.js';
 import { scopeExpressionsOf, scopeOf, visibleColumnsOf } from '../orm/model/scopes.js';
 import { expressionConverter } from '../orm/model/settings.js';
 import { keyNameOf, readableSql, selectColumn } from '../orm/sql/expressions.js';
+import { fingerprint } from '../orm/sql/fingerprint.js';
 import type { AnyModel, Row, Selected } from '../orm/types.js';
 import { isSized } from './cost.js';
-import type { Demand } from './demand.js';
-import type { Copy } from './fieldPlan.js';
+import type { Copy, PlanRequest } from './fieldPlan.js';
+import type { Demand, Wants } from './wants.js';
 
 /** Whether the demand reads a column whose values have no small bound. */
 export function isWide(model: AnyModel, { all, attributes }: Demand): boolean {
@@ -20,7 +25,21 @@ export function isWide(model: AnyModel, { all, attributes }: Demand): boolean {
 
 /** The values that the answer shows and that must be measured, each with the number of fields that show it. */
 export function sizedColumnsOf(model: AnyModel, { shown, computed }: Demand): Cost['columns'] {
-  return [...shown].filter(([name]) => isSized((computed.get(name) ?? columnOf(model, name)).type.kind));
+  return [...shown].filter(([name]) =>
+    isSized(([...(computed.get(name)?.values() ?? [])][0] ?? columnOf(model, name)).type.kind),
+  );
+}
+
+/** The value of a field that aliases select with different arguments: a function, which the default resolver calls. */
+function byAliasReader(name: string, row: Row, readers: ReadonlyMap<string, Copy['read']>): unknown {
+  return (args: Args): unknown => {
+    const read = readers.get(fingerprint(args));
+    if (!read)
+      throw new SetupError(
+        `"${name}" is selected with different arguments, so they must reach it as the client sent them.`,
+      );
+    return read(row);
+  };
 }
 
 /** The `attributes` for a demand, and the properties that must be copied from them. */
@@ -46,14 +65,39 @@ export function planAttributes(sqlContext: SqlContext, demand: Demand): { attrib
   // Sequelize adds these itself when the scope's `attributes` is a list.
   if (demand.all && !Array.isArray(scopeOf(model).attributes)) attributes.push(...scopeExpressionsOf(model));
 
-  for (const [name, operand] of demand.computed) {
-    const alias = `_sql${copies.length}`;
-    attributes.push([literal(readableSql(model, operand.type, operand.sql(sqlContext))), alias]);
-    const convert = expressionConverter(model, operand.type);
-    const read = (row: Row): unknown =>
-      convert && valueOf(row, alias) !== null ? convert(valueOf(row, alias)) : valueOf(row, alias);
-    copies.push({ property: name, read });
+  for (const [name, byArguments] of demand.computed) {
+    const readers = new Map<string, Copy['read']>();
+    for (const [print, operand] of byArguments) {
+      const alias = `_sql${copies.length}${readers.size > 0 ? `_${readers.size}` : ''}`;
+      attributes.push([literal(readableSql(model, operand.type, operand.sql(sqlContext))), alias]);
+      const convert = expressionConverter(model, operand.type);
+      readers.set(print, (row) =>
+        convert && valueOf(row, alias) !== null ? convert(valueOf(row, alias)) : valueOf(row, alias),
+      );
+    }
+    const [first] = readers.values();
+    copies.push({
+      property: name,
+      read: first && readers.size === 1 ? first : (row) => byAliasReader(name, row, readers),
+    });
   }
+  for (const property of demand.emptied) copies.push({ property, read: () => null });
   if (attributes.length === 0) attributes.push([literal('1'), '_row']);
   return { attributes, copies };
+}
+
+/** Watching a row costs about a twentieth of reading it. */
+const SAMPLE = 8;
+
+/**
+ * How many rows are to report reads of the columns that were left out. Code that gets the rows as a list treats them
+ * alike, so there a few are enough. No code of the app's sees the rows of a generated field that nothing wraps.
+ */
+export function watchedRowsOf({ config, info }: PlanRequest, { isHandled }: Demand, { selections }: Wants): number {
+  const definitions = [info.parentType.getFields()[info.fieldName], ...selections.map(({ definition }) => definition)];
+  const isUnseen = definitions.every(
+    (each) => each && generatedFor(each) && (!each.resolve || isOurResolver(each.resolve)),
+  );
+  if (isUnseen && !isHandled) return 0;
+  return isHandled || config.strict ? Infinity : SAMPLE;
 }

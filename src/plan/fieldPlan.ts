@@ -55,19 +55,36 @@ export interface RowFacts {
   readonly copies: readonly Copy[];
   readonly cost: Cost;
   /** Properties that several fields with different rows would share. */
-  readonly contested: readonly string[];
+  readonly contested: readonly (readonly [property: string, relation: Relation])[];
   /** Whether any of the rows' fields is a relation. */
   readonly hasRelations: boolean;
+  /** How many of the rows report reads of what was left out. */
+  readonly watched: number;
+  /** Properties that nothing loads, each with what to report if it is read. */
+  readonly unloaded: ReadonlyMap<string, string>;
   /** The decisions that cost something, for `explain`. */
   readonly reasons: readonly string[];
+}
+
+/** The parents that one association of a polymorphic field applies to. */
+export interface Choice {
+  /** The parent's attribute, and its values that pick the association. */
+  readonly key: string;
+  readonly values: readonly string[];
+  readonly property: string;
+  readonly typename: string;
 }
 
 /** Where a relation's value goes on its parent. */
 export interface Placement {
   readonly relation: Relation;
+  /** Where the value is kept when it has a statement of its own. A joined one is under its include's alias. */
   readonly slot: string | symbol;
-  /** Further properties that get the value. */
+  /** The properties that get the value. */
   readonly properties: readonly string[];
+  readonly choice?: Choice | undefined;
+  /** The rows may go unused, so they count against a budget of their own. */
+  readonly isSpeculative?: boolean | undefined;
   /** The fields of the document that the value answers, each with its arguments. */
   readonly answers: ReadonlyMap<FieldNode, Args>;
 }

@@ -1,9 +1,9 @@
-import { ALWAYS, readsJunction } from '../filter/filter.js';
-import type { Query } from '../filter/arguments.js';
 import { generatedFor } from '../fields/members.js';
-import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
+import { isJunctionName } from '../fields/mismatches.js';
+import type { Query } from '../filter/arguments.js';
+import { ALWAYS, readsJunction } from '../filter/filter.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import { simpleScopeOrderOf } from '../orm/sql/order.js';
+import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
 import {
   findHookOf,
   isPortable,
@@ -12,10 +12,11 @@ import {
   scopeOf,
   softDeleteColumnOf,
 } from '../orm/model/scopes.js';
+import { simpleScopeOrderOf } from '../orm/sql/order.js';
 import type { AnyModel, Find } from '../orm/types.js';
-import { isJunctionName, type Variant } from './demand.js';
 import type { PlanRequest } from './fieldPlan.js';
 import { subfieldsOf } from './shapes.js';
+import type { Variant } from './wants.js';
 
 /** What the tables of one statement share. */
 export interface JoinState {
@@ -93,6 +94,7 @@ function readsJunctionColumns({ request, variant, query }: Candidate): boolean {
 /** Each thing that would make a join wrong or impossible, with the words that `explain` gives for it. */
 const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])[] = [
   ['its model has find hooks', ({ variant }) => findHookOf(variant.relation.target)],
+  ['a resolver that is wrapped may load other rows', ({ variant }) => variant.isSpeculative],
   ['it is selected with different arguments', ({ nameTaken }) => nameTaken],
   ['it has a limit or an offset', ({ query }) => (query?.limit ?? query?.offset) !== undefined],
   [
@@ -148,7 +150,8 @@ export function tryJoin(candidate: Candidate): true | string {
  * Whether a joined belongsTo makes its foreign key needless: the join hides no row, so its own key has the same value.
  * Only a generated field's key is spared, since a resolver of the user's may read it.
  */
-export function joinSuppliesKey({ relation, selections, needs }: Variant, find: Find): boolean {
+export function joinSuppliesKey({ relation, selections, needs, choice }: Variant, find: Find): boolean {
+  if (choice) return false;
   const { kind, target, targetKey, scope } = relation;
   const hidesRows = (find.where ?? scope ?? scopeOf(target).where ?? softDeleteColumnOf(target)) !== undefined;
   const isGenerated = needs.length === 0 && selections.every(({ definition }) => generatedFor(definition));

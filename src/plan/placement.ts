@@ -1,5 +1,6 @@
 import { remember } from '../common/records.js';
-import type { Variant } from './demand.js';
+import type { RowFacts } from './fieldPlan.js';
+import type { Variant } from './wants.js';
 
 export interface PropertyOwners {
   /** The properties that the variant has to itself. */
@@ -7,7 +8,7 @@ export interface PropertyOwners {
   /** Whether a variant other than this one must have the property. */
   isTakenFrom(variant: Variant, property: string): boolean;
   /** The properties that several variants must have. */
-  readonly contested: string[];
+  readonly contested: RowFacts['contested'];
 }
 
 /** Decides which variant's rows go under each property of the parent. In `{ a: posts(limit: 1) b: posts }` both want
@@ -27,6 +28,8 @@ export function assignProperties(variants: readonly Variant[]): PropertyOwners {
     propertiesOf: (variant) => [...owners].flatMap(([name, owner]) => (owner === variant ? [name] : [])),
     isTakenFrom: (variant, property) =>
       (requirers.get(property) ?? preferrers.get(property))?.some((other) => other !== variant) ?? false,
-    contested: [...requirers.keys()].filter((name) => !owners.has(name)),
+    contested: [...requirers].flatMap(([name, [first]]) =>
+      first && !owners.has(name) ? [[name, first.relation] as const] : [],
+    ),
   };
 }

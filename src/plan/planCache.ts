@@ -1,13 +1,15 @@
 import type { FieldNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
-import { Utils } from 'sequelize';
-import { remember } from '../common/records.js';
+import { Utils, type Association } from 'sequelize';
 import type { Reads } from '../access/request.js';
-import { fingerprint, shallowPrint } from '../orm/sql/fingerprint.js';
+import { remember } from '../common/records.js';
+import { noticedResolver } from '../fields/bindings.js';
+import { toRelation } from '../orm/model/relations.js';
 import { findHookOf, hasHook } from '../orm/model/scopes.js';
+import { fingerprint, shallowPrint } from '../orm/sql/fingerprint.js';
 import { FIELD_PLAN, type AnyModel, type Find } from '../orm/types.js';
 import { inputsOf } from '../selection/variables.js';
-import { makeFieldPlan, fieldPlanOf, type PlanRequest } from './fieldPlan.js';
+import { fieldPlanOf, makeFieldPlan, type PlanRequest } from './fieldPlan.js';
 
 /**
  * Keeps the columns and includes that were planned below a root field, for as long as its parsed document lives.
@@ -41,7 +43,10 @@ function stateOf({ config }: PlanRequest, models: readonly AnyModel[]): string |
   for (const model of models) {
     if (config.policy && model.name in config.policy) return undefined;
     state += `${fingerprint(model)}${findHookOf(model)}${hasHook(model, 'afterFind')}`;
-    for (const name in model.associations) state += shallowPrint(model.associations[name]);
+    for (const name in model.associations) {
+      const association = model.associations[name] as Association;
+      state += shallowPrint(association) + String(noticedResolver(toRelation(association))?.edits);
+    }
   }
   return state;
 }
@@ -79,7 +84,7 @@ export function reusePlan<Planned extends { readonly find: Find }>(
   ];
   const key =
     [node, ...sources, ...settings].map(shallowPrint).join() +
-    fingerprint([inputs, variables, config.strategy, config.filtersKey, config.limits && limits]);
+    fingerprint([inputs, variables, config.strategy, config.strict, config.filtersKey, config.limits && limits]);
   const byKey = remember(entries, node, () => new Map<string, Entry>());
   const entry = byKey.get(key);
   if (entry && entry.state === stateOf(request, entry.models)) {

@@ -2,8 +2,6 @@ import { literal, type WhereOptions } from 'sequelize';
 import { NO_COST } from '../access/budgets.js';
 import { policyLiteral } from '../access/policy.js';
 import { markVolatile } from '../access/request.js';
-import { limitExceeded } from '../common/errors.js';
-import { placeOf } from '../common/names.js';
 import { firstOnlySql, type SqlContext } from '../filter/operands.js';
 import { conditionsOf } from '../filter/translate.js';
 import type { Relation } from '../orm/model/relations.js';
@@ -11,56 +9,41 @@ import { allOf, besideScope, scopeOf } from '../orm/model/scopes.js';
 import { mainTable, type Table } from '../orm/sql/expressions.js';
 import { FIELD_PLAN, type Find } from '../orm/types.js';
 import { countAttributes, planAggregate } from './aggregate.js';
-import { isWide, planAttributes, sizedColumnsOf } from './attributes.js';
+import { isWide, planAttributes, sizedColumnsOf, watchedRowsOf } from './attributes.js';
 import { costOf } from './cost.js';
-import { collectDemand, type Demand, type Wants } from './demand.js';
-import { makeFieldPlan, type FieldPlan, type PlanRequest, type Result, type RowFacts } from './fieldPlan.js';
+import { collectDemand } from './demand.js';
+import { makeFieldPlan, type FieldPlan, type Result, type RowFacts } from './fieldPlan.js';
 import { beginJoins, joinSuppliesKey, tryJoin, type JoinState } from './joins.js';
 import { planOrder } from './ordering.js';
 import { planPage } from './page.js';
 import { assignProperties } from './placement.js';
 import { reusePlan } from './planCache.js';
 import { readField, type ReadField } from './query.js';
+import { countStatement, type Planned, type Planning, type TableContext } from './tableContext.js';
+import type { Demand, Wants } from './wants.js';
 
-/** The state of planning one root field. */
-export interface Planning {
-  readonly request: PlanRequest;
-  statements: number;
-}
-
-export interface Planned {
-  readonly find: Find;
-  readonly fieldPlan: FieldPlan;
-}
-
-/** A table in a statement. `joined` is false for the statement's own model. */
-interface TableContext {
-  readonly planning: Planning;
-  readonly statement: JoinState;
-  readonly sqlContext: SqlContext;
-  readonly joined: boolean;
-}
-
-const NO_FACTS: RowFacts = { copies: [], cost: NO_COST, contested: [], hasRelations: false, reasons: [] };
-
-function countStatement(planning: Planning): void {
-  const { limits, info } = planning.request;
-  if (++planning.statements <= limits.statements) return;
-  throw limitExceeded(`"${placeOf(info)}" needs more than ${limits.statements} statements. Select fewer lists.`);
-}
+const NO_FACTS: RowFacts = {
+  copies: [],
+  cost: NO_COST,
+  contested: [],
+  hasRelations: false,
+  watched: 0,
+  unloaded: new Map(),
+  reasons: [],
+};
 
 function planIncludes(
   current: TableContext,
   demand: Demand,
   reasons: string[],
-): { include: Find[]; contested: string[] } {
+): { include: Find[]; contested: RowFacts['contested'] } {
   const { planning, statement, sqlContext, joined } = current;
   const { request } = planning;
   const variants = [...demand.variants.values()];
   const owners = assignProperties(variants);
   const joinedNames = new Set<string>();
   const include = variants.map((variant, index): Find => {
-    const { relation, answers } = variant;
+    const { relation, answers, choice, isSpeculative } = variant;
     const { name, target, association } = relation;
     const field = readField(request, { ...variant, model: target, via: relation });
     const alias = joined ? `${sqlContext.table.alias}->${name}` : name;
@@ -75,26 +58,20 @@ function planIncludes(
       nameTaken,
     });
     const properties = owners.propertiesOf(variant);
+    const placement = { relation, slot: properties[0] ?? Symbol(name), properties, answers, choice, isSpeculative };
+    const extra = { placement, ownsName: properties.includes(name) };
     if (outcome === true) {
       joinedNames.add(name);
-      for (const property of properties) if (property !== name) demand.copies.set(property, name);
-      const { find, fieldPlan } = planField(
-        planning,
-        field,
-        { placement: { relation, slot: name, properties: [], answers } },
-        { statement, alias },
-      );
+      const { find, fieldPlan } = planField(planning, field, extra, { statement, alias });
       if (!joinSuppliesKey(variant, find)) demand.keys.add(relation.sourceKey);
       // Sequelize turns an include with a `where` into an inner join, which would drop the parent.
       return { association, model: target, as: name, required: false, ...find, [FIELD_PLAN]: fieldPlan };
     }
     demand.keys.add(relation.sourceKey);
     if (outcome) reasons.push(`${field.reading.place} is not joined, because ${outcome}`);
-    const [slot = Symbol(name), ...rest] = properties;
+
     const isFirst = variants.findIndex((other) => other.relation === relation) === index;
-    const { find, fieldPlan } = planField(planning, field, {
-      placement: { relation, slot, properties: rest, answers },
-    });
+    const { find, fieldPlan } = planField(planning, field, extra);
     return {
       association,
       model: target,
@@ -112,13 +89,16 @@ function planRows(
   current: TableContext,
   via: Relation | undefined,
   wants: Wants,
+  typename?: string,
 ): { find: Find; facts: RowFacts; junction: Wants } {
-  const demand = collectDemand(current.planning.request, current.sqlContext.table.model, via, wants);
+  const { request } = current.planning;
+  const demand = collectDemand(request, current.sqlContext.table.model, via, wants, typename);
   const { reasons, all, instances, junction } = demand;
   const hasRelations = demand.variants.size > 0 || reasons.length > 0;
   current.statement.isWide ||= !current.statement.hasLists && isWide(current.sqlContext.table.model, demand);
   const { include, contested } = planIncludes(current, demand, reasons);
   const { attributes, copies } = planAttributes(current.sqlContext, demand);
+  if (typename) copies.push({ property: '__typename', read: () => typename });
   if (all) reasons.push(`all columns are read, because of ${all}`);
   if (instances) reasons.push(`instances are built, because of ${instances}`);
   // A getter of the association would have brought the junction row too.
@@ -129,7 +109,20 @@ function planRows(
     wants.selections,
     sizedColumnsOf(current.sqlContext.table.model, demand),
   );
-  return { find, facts: { instances, copies, cost, contested, hasRelations, reasons }, junction };
+  return {
+    find,
+    facts: {
+      watched: watchedRowsOf(request, demand, wants),
+      unloaded: demand.unloaded,
+      instances,
+      copies,
+      cost,
+      contested,
+      hasRelations,
+      reasons,
+    },
+    junction,
+  };
 }
 
 /** `planRows` for a root field, whose selection is often the same from one request to the next. */
@@ -215,8 +208,9 @@ function planContent(current: TableContext, field: ReadField): Content {
       repeats: page.rows.length,
     };
   }
-  const wants = { selections: [...selections], needs: [...needs] };
-  const { find, facts, junction } = !via && !declaredBy ? planRootRows(current, wants) : planRows(current, via, wants);
+  const wants = { selections: [...selections], needs: [...needs], returned: field.returned };
+  const { find, facts, junction } =
+    !via && !declaredBy ? planRootRows(current, wants) : planRows(current, via, wants, field.choice?.typename);
   const isUnique = via ? !via.many && (current.joined || !via.mayRepeat) : field.single;
   const limit = shape === 'one' && via && !isUnique ? Math.min(query.limit ?? 1, 1) : query.limit;
   const range = { order: isUnique ? undefined : planOrder(sqlContext, query.order), limit, offset: query.offset };
@@ -227,7 +221,7 @@ function planContent(current: TableContext, field: ReadField): Content {
 export function planField(
   planning: Planning,
   field: ReadField,
-  extra: Pick<FieldPlan, 'placement' | 'isRoot'> & { where?: WhereOptions },
+  extra: Pick<FieldPlan, 'placement' | 'isRoot' | 'ownsName'> & { where?: WhereOptions },
   join?: { statement: JoinState; alias: string },
 ): Planned {
   const { request } = planning;
@@ -273,6 +267,8 @@ export function planField(
     result,
     relation: via,
     repeats,
+    scope: scopeOf(model),
+    alias: join?.alias,
     serverWhere,
     policy,
     junctionPolicy: junction && policyLiteral(request, junction),

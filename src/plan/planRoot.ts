@@ -1,26 +1,37 @@
 import { OperationTypeNode, type GraphQLResolveInfo } from 'graphql';
-import type { WhereOptions } from 'sequelize';
+import mapValues from 'lodash/mapValues.js';
+import omit from 'lodash/omit.js';
+import { Utils, type WhereOptions } from 'sequelize';
 import { authorize } from '../access/authorize.js';
 import { spendArguments, spendPlanning } from '../access/budgets.js';
 import { operationOf } from '../access/operation.js';
 import { requestOf } from '../access/request.js';
 import { checkServerWhere } from '../access/serverWhere.js';
-import type { Args, Config } from '../common/config.js';
-import { badInput, SetupError } from '../common/errors.js';
+import type { Args, Config, FieldConfig } from '../common/config.js';
+import { badInput, SetupError, show } from '../common/errors.js';
+import { placeOf } from '../common/names.js';
+import { toPlain } from '../common/records.js';
+import { report } from '../common/report.js';
 import { suggest } from '../common/suggest.js';
-import { checkConfig } from '../fields/checkConfig.js';
-import { fieldConfigOf } from '../fields/members.js';
+import type { Binding } from '../fields/bindings.js';
+import { checkConfig, reportUnmatchedNames } from '../fields/checkConfig.js';
+import { fieldConfigOf, memberOf } from '../fields/members.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
+import { isUnique } from '../orm/model/indexes.js';
 import type { Relation } from '../orm/model/relations.js';
+import { Digits } from '../orm/sql/exact.js';
+import { mainTable, whereSql } from '../orm/sql/expressions.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
+import { attributesIn } from '../orm/sql/mentions.js';
 import type { AnyModel } from '../orm/types.js';
 import { measureSelection } from '../selection/measure.js';
 import { objectTypesOf } from '../selection/types.js';
 import { labelOf, walkSelection, type Selection } from '../selection/walk.js';
 import type { PlanRequest } from './fieldPlan.js';
-import { planField, type Planned } from './planField.js';
+import { planField } from './planField.js';
 import { readField } from './query.js';
 import { named, shapeOf, subfieldsOf, type Shape } from './shapes.js';
+import type { Planned } from './tableContext.js';
 
 export interface RootInput {
   readonly model: AnyModel;
@@ -28,9 +39,9 @@ export interface RootInput {
   readonly config: Config;
   readonly context?: unknown;
   /** Replaces the field's arguments. */
-  readonly args?: Args;
+  readonly args?: object | undefined;
   /** The field's arguments as the resolver got them, which middleware may have changed. */
-  readonly received?: Args;
+  readonly received?: object;
   readonly where?: WhereOptions;
   readonly path?: readonly string[];
   /** Many rows or one, whatever the field's type suggests. */
@@ -41,6 +52,8 @@ export interface RootInput {
   readonly single?: boolean;
   /** The field is this association, on parents that were loaded without it. */
   readonly via?: Relation;
+  /** The resolver of ours that asks. */
+  readonly binding?: Binding;
 }
 
 /** The fields at the end of `path`. There are none if the client selected nothing there. */
@@ -62,18 +75,44 @@ function follow(request: PlanRequest, root: Selection, path: readonly string[]):
   return selections;
 }
 
+export function plainArguments(args: object): Args {
+  const isValue = (object: object): boolean => object instanceof Digits || object instanceof Utils.SequelizeMethod;
+  return mapValues({ ...args }, (value) => toPlain(value, isValue));
+}
+
+/** In `setBody(id, body)`, where the server's own condition finds the row, `body` is what to write and not what to look for. */
+function withoutMutationInput({ model, info, where, config }: RootInput, args: Args): Args {
+  if (where === undefined || info.parentType !== info.schema.getMutationType()) return args;
+  const inputs = Object.keys(args).filter(
+    (name) => args[name] !== undefined && memberOf(config, model, name).kind === 'column',
+  );
+  const named = attributesIn(
+    model,
+    whereSql(mainTable(model), checkServerWhere(where, `The "where" of "${placeOf(info)}"`)),
+  );
+  if (inputs.length === 0 || isUnique(model, named) || inputs.some((name) => named.includes(name)))
+    return omit(args, inputs);
+  // Without its arguments, a condition that only names a tenant would pick any of that tenant's rows to write to.
+  report(
+    { config, schema: info.schema },
+    `"${placeOf(info)}" filters by its arguments ${inputs.map(show).join(', ')}, since its "where" names no row. Pass "args" to say which are filters, or {} for none.`,
+  );
+  return args;
+}
+
 function argumentsOf(input: RootInput, root: Selection, ends: readonly Selection[]): Args {
   const { info, config, via, path = [] } = input;
-  if (input.args) return input.args;
+  if (input.args) return plainArguments(input.args);
   const { args: mapArgs } = fieldConfigOf(
     config,
     via?.source ?? { name: root.parentType.name },
     root.definition.name,
     root.definition,
   );
-  const given = input.received ?? root.args;
-  const own = mapArgs === false ? {} : (mapArgs?.(given) ?? given);
-  if (path.length === 0) return own;
+  const given = input.received ? plainArguments(input.received) : root.args;
+  const mapping = (input.binding?.options.args as FieldConfig['args']) ?? mapArgs;
+  const own = mapping === false ? {} : (mapping?.(given) ?? given);
+  if (path.length === 0) return mapping === undefined ? withoutMutationInput(input, own) : own;
   if (new Set(ends.map((end) => fingerprint(end.args))).size > 1) {
     throw badInput(`"${path.join('.')}" is selected with different arguments, but is loaded once. Select it once.`);
   }
@@ -91,6 +130,7 @@ function rootShape({ model, list }: RootInput, end: Selection | undefined): Shap
 export function planRoot(input: RootInput): Planned {
   const { model, info, config, context, via, path = [], needs = [], single } = input;
   checkConfig(config, sequelizeOf(model));
+  reportUnmatchedNames(config, sequelizeOf(model), info.schema);
   const operation = operationOf(info);
   const request: PlanRequest = { ...requestOf(config, context, info.schema), info, operation };
   spendPlanning(operation, request.limits, info.fieldNodes[0], () => measureSelection(info, request.limits));
@@ -101,7 +141,18 @@ export function planRoot(input: RootInput): Planned {
   if (!via) spendArguments(operation, request.limits, fingerprint(args).length);
   const shape = rootShape(input, selections[0]);
   const declaredBy = path.length > 0 ? [root, ...selections] : undefined;
-  const field = readField(request, { model, via, shape, args, selections, needs, declaredBy, single });
+  const field = readField(request, {
+    model,
+    via,
+    shape,
+    args,
+    selections,
+    needs,
+    declaredBy,
+    single,
+    binding: input.binding,
+    isRoot: true,
+  });
   const where =
     input.where === undefined ? undefined : checkServerWhere(input.where, `The "where" of "${field.reading.place}"`);
   return planField({ request, statements: 0 }, field, { where, isRoot: true });

@@ -1,15 +1,21 @@
 import { getNamedType, isScalarType, type GraphQLInputType } from 'graphql';
+import difference from 'lodash/difference.js';
+import omit from 'lodash/omit.js';
 import type { Args } from '../common/config.js';
 import { badInput, SetupError } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
+import { report } from '../common/report.js';
+import { noticedResolver, recordedResolutionOf, resolutionOf, type Binding } from '../fields/bindings.js';
+import { generatedFor } from '../fields/members.js';
+import { attendsArguments, unreadMessage } from '../fields/mismatches.js';
 import { readArguments, type Query } from '../filter/arguments.js';
-import { bindingOf } from '../fields/members.js';
 import { beginReading, type Reading } from '../filter/reading.js';
 import type { Relation } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
 import { labelOf, type Selection } from '../selection/walk.js';
-import type { PlanRequest } from './fieldPlan.js';
+import type { Choice, PlanRequest } from './fieldPlan.js';
 import { exposedTypeOf, type Shape } from './shapes.js';
+import type { Wants } from './wants.js';
 
 /** A field whose rows are to be planned. */
 export interface Field {
@@ -24,6 +30,12 @@ export interface Field {
   readonly declaredBy?: readonly Selection[];
   /** At most one row can match. */
   readonly single?: boolean;
+  readonly returned?: Wants['returned'];
+  readonly choice?: Choice | undefined;
+  /** The resolver of ours that is running, for a root. Without one, the app's own resolver is. */
+  readonly binding?: Binding | undefined;
+  /** The field is planned by its own resolver. */
+  readonly isRoot?: boolean;
 }
 
 export interface ReadField extends Field {
@@ -48,20 +60,36 @@ function typeOfArgument(sources: readonly Selection[], name: string, value: unkn
   return source?.argument.type;
 }
 
-/** Whether no code of the server's sees the field's arguments, so that one which we do not read is lost. */
-function isUnattended({ definition }: Selection, isNested: boolean): boolean {
-  if (!definition.resolve) return isNested;
-  const binding = bindingOf(definition.resolve);
-  return binding !== undefined && (binding.wrapped ?? binding.options.before ?? binding.options.after) === undefined;
+/** An argument that we do not read is lost, unless code of the app's sees it. */
+function checkUnread({ request, place }: Reading, { selections, isRoot, binding, via }: Field, argument: string): void {
+  for (const { definition, parentType } of selections) {
+    const resolution = resolutionOf(definition, parentType);
+    if (resolution === 'default' ? !isRoot : typeof resolution === 'object' && !attendsArguments(resolution))
+      throw new SetupError(unreadMessage(argument, place));
+    const isDoubtful = isRoot
+      ? binding && !attendsArguments(binding) && !recordedResolutionOf(definition)
+      : resolution === 'unknown' && !(via && noticedResolver(via)?.edits);
+    if (isDoubtful)
+      report(
+        request,
+        `${unreadMessage(argument, place)} If its wrapped resolver does read it, call bindSchema before the schema is wrapped.`,
+      );
+  }
 }
 
-function checkFit({ place }: Reading, { shape, via, selections }: Field, query: Query): void {
-  const [unread] = query.unread;
-  if (unread !== undefined && selections.some((selection) => isUnattended(selection, via !== undefined))) {
-    throw new SetupError(
-      `Nothing reads the argument "${unread}" of "${place}". Say what it means with the field's "args" option.`,
-    );
-  }
+const RANGE = ['limit', 'offset', 'order', 'orderBy'];
+
+/** A `before` hook that gives a generated list a range also runs for the list's count, aggregate and connection. */
+function withoutHooksRange({ args, shape, selections: [first] }: Field): Args {
+  if (!first || shape === 'one' || shape === 'list' || !generatedFor(first.definition)) return args;
+  const declared = first.definition.args.map(({ name }) => name);
+  const hasSize = (args.first ?? args.last ?? null) !== null;
+  return omit(args, difference(shape !== 'connection' ? RANGE : hasSize ? ['limit'] : [], declared));
+}
+
+function checkFit(reading: Reading, field: Field, query: Query): void {
+  const [{ place }, { shape }] = [reading, field];
+  for (const argument of query.unread) checkUnread(reading, field, argument);
   if (shape !== 'aggregate' && query.groupBy.length > 0)
     throw badInput(`"${place}" cannot be grouped. Use an aggregate field.`);
   if (
@@ -73,7 +101,8 @@ function checkFit({ place }: Reading, { shape, via, selections }: Field, query: 
 }
 
 export function readField(request: PlanRequest, field: Field): ReadField {
-  const { model, via, shape, args, selections, declaredBy = selections } = field;
+  const { model, via, shape, selections, declaredBy = selections } = field;
+  const args = withoutHooksRange(field);
   const [first] = selections;
   const [owner] = declaredBy;
   const place = owner ? labelOf(owner) : `${via?.source.name}.${via?.name}`;

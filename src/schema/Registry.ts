@@ -21,10 +21,14 @@ export interface FieldSpec {
   readonly resolve?: Resolver;
   readonly subscribe?: Resolver;
   readonly lookahead?: FieldConfig;
+  /** The model of a root field. */
+  readonly model?: string;
 }
 
 export interface TypeSpec {
-  readonly kind: 'type' | 'input';
+  readonly kind: 'type' | 'input' | 'union';
+  /** The types of a union. */
+  readonly members?: readonly string[];
   readonly name: string;
   readonly owner: Owner;
   readonly description?: string;

@@ -1,4 +1,4 @@
-import type { ResolverOptions } from '../api/resolver.js';
+import type { ResolverOptions } from '../api/resolverTypes.js';
 import type { Bus } from '../events/pubsub.js';
 import type { Entities, Entity, EntityField } from '../fields/entity.js';
 import type { SchemaOptions } from './options.js';

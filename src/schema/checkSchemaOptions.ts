@@ -20,7 +20,18 @@ const OPERATION_KEYS = [
   'method',
   'needs',
 ];
-const FIELD_KEYS = [...OPERATION_KEYS, 'sql', 'filterable', 'instances', 'writable', 'inputType', 'input', 'output'];
+const FIELD_KEYS = [
+  ...OPERATION_KEYS,
+  'sql',
+  'by',
+  'from',
+  'filterable',
+  'instances',
+  'writable',
+  'inputType',
+  'input',
+  'output',
+];
 const DEFAULT_KEYS = [...HOOK_KEYS, 'description', 'directives', 'fields', 'operations', 'queries', 'mutations'];
 const SCHEMA_KEYS = [
   ...CONFIG_KEYS,
@@ -58,7 +69,8 @@ function checkModelOptions(options: ModelOptions, models: readonly AnyModel[], p
       typeof entry === 'object' &&
       entry.type !== undefined &&
       (entry.resolve ?? entry.method ?? entry.sql) !== undefined;
-    if (!isComputed) checkNames([name], members, 'attribute or association', `"${place}.fields"`);
+    const isPolymorphic = typeof entry === 'object' && (entry.by ?? entry.from) !== undefined;
+    if (!isComputed && !isPolymorphic) checkNames([name], members, 'attribute or association', `"${place}.fields"`);
   }
   const operations = [...Object.keys(OPERATION_KINDS), ...Object.values(OPERATION_KINDS)];
   checkKeys(options.operations, operations, 'operation', `"${place}.operations"`);
@@ -82,7 +94,7 @@ export function checkSchemaOptions(sequelize: Sequelize, options: SchemaOptions)
   checkKeys(options.defaults, DEFAULT_KEYS, 'option', '"defaults"');
   checkModelOptions(options.defaults ?? {}, Object.values(sequelize.models), 'defaults');
   for (const [name, entry] of Object.entries(options.models ?? {})) {
-    if (typeof entry === 'boolean') continue;
+    if (typeof entry !== 'object') continue;
     checkKeys(entry, [...DEFAULT_KEYS, 'name', 'plural'], 'option', `"models.${name}"`);
     checkModelOptions(entry, [sequelize.model(name)], `models.${name}`);
   }

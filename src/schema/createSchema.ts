@@ -66,9 +66,9 @@ function assemble({ sdl, types, resolvers }: Generated): GraphQLSchema {
  * @example
  * createYoga({ schema: createSchema(sequelize, { models: { AuditLog: false } }) });
  */
-export function createSchema<Context = unknown>(
+export function createSchema<Context = unknown, Rows = Record<string, unknown>>(
   sequelize: Sequelize,
-  options: SchemaOptions<Context> = {},
+  options: SchemaOptions<Context, NoInfer<Rows>> = {},
 ): GraphQLSchema {
   const generated = generate(sequelize, options as SchemaOptions, fullSdl);
   let schema: GraphQLSchema;
@@ -89,9 +89,9 @@ export function createSchema<Context = unknown>(
  * const { typeDefs, resolvers } = createTypeDefs(sequelize);
  * makeExecutableSchema({ typeDefs: [typeDefs, myTypeDefs], resolvers: [resolvers, myResolvers] });
  */
-export function createTypeDefs<Context = unknown>(
+export function createTypeDefs<Context = unknown, Rows = Record<string, unknown>>(
   sequelize: Sequelize,
-  options: SchemaOptions<Context> = {},
+  options: SchemaOptions<Context, NoInfer<Rows>> = {},
 ): { typeDefs: string; resolvers: Record<string, Record<string, never>> } {
   const generated = generate(sequelize, options as SchemaOptions, fullSdl);
   const resolvers: ResolverMap = { ...resolversOfTypes(generated.types), ...generated.resolvers };

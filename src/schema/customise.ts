@@ -5,8 +5,8 @@ import { operationOf } from '../access/operation.js';
 import type { Resolver } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { toList } from '../common/records.js';
+import { bindingOfResolver, setBinding } from '../fields/bindings.js';
 import type { Entity } from '../fields/entity.js';
-import { bindingOf, setBinding } from '../fields/members.js';
 import { nameIn, type Hooks, type OperationOptions } from '../fields/modelOptions.js';
 import { once } from '../load/batch.js';
 import { reread } from '../load/reread.js';
@@ -89,9 +89,11 @@ export function customise(
   const wrapped = layers.some(runsAppCode) && !base.subscribe ? sayingKept(hooked) : hooked;
   const eachEvent = base.subscribe && base.resolve && wrap(base.resolve, ({ after }) => ({ after }));
   // The planner must still know a relation's resolver for one of ours.
-  const binding = bindingOf(start);
-  if (binding?.relation && wrapped !== start)
-    setBinding(wrapped, { ...binding, wrapped: true, options: { ...binding.options, before: options.before } });
+  const binding = bindingOfResolver(start);
+  if (binding?.relation && wrapped !== start) {
+    const hookedBinding = { ...binding, wrapped: true, options: { ...binding.options, before: options.before } };
+    setBinding(wrapped, () => hookedBinding);
+  }
   return {
     ...base,
     name: (about.isRoot && options.name) || base.name,

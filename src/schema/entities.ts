@@ -1,4 +1,8 @@
 import lowerFirst from 'lodash/lowerFirst.js';
+import mapValues from 'lodash/mapValues.js';
+import pick from 'lodash/pick.js';
+import pickBy from 'lodash/pickBy.js';
+import union from 'lodash/union.js';
 import upperFirst from 'lodash/upperFirst.js';
 import { Utils, type Sequelize } from 'sequelize';
 import { SetupError } from '../common/errors.js';
@@ -114,6 +118,14 @@ function entityOf(model: AnyModel, options: SchemaOptions): Entity | undefined {
         type && (resolve ?? method ?? sql) && isVisible(method ? 'method' : 'field', source),
     );
   if (columns.length + computed.length === 0) return undefined;
+  // A polymorphic field may also stand in the `fields` that hand-written resolvers share.
+  const shared = mapValues(
+    pickBy(own(options.fields, model.name), 'by'),
+    (entry) => pick(entry, 'by', 'from') as FieldOptions,
+  );
+  const polymorphic = union([...added], Object.keys(shared))
+    .flatMap((source) => fieldOf(model, [{ fields: shared }, ...layers], source, false) ?? [])
+    .filter(({ source, options: { by, from } }) => (by ?? from) !== undefined && isVisible('relation', source));
 
   const name = checkedName(layers[1]?.name, `models.${model.name}.name`) ?? upperFirst(legalName(model.name));
   const plural = upperFirst(checkedName(layers[1]?.plural, `models.${model.name}.plural`) ?? Utils.pluralize(name));
@@ -128,6 +140,7 @@ function entityOf(model: AnyModel, options: SchemaOptions): Entity | undefined {
     columns,
     computed,
     relations: [],
+    polymorphic,
     keys,
     operations,
   };

@@ -22,16 +22,19 @@ export interface SchemaItem {
 /** By type name: a scalar, an enum's values, or resolvers by field name. */
 export type ResolverMap = Record<string, object>;
 
+/** The row type, which may be given as the model's class. */
+type RowOf<Given> = Given extends abstract new (...args: never[]) => infer Instance ? Instance : Given;
+
 /**
  * The options of `createSchema` and `createTypeDefs`.
  *
  * @example
  * const options: SchemaOptions = { defaults: { operations: { deleteMany: false } }, models: { AuditLog: false } };
  */
-export interface SchemaOptions<Context = unknown> extends Config<Context> {
+export interface SchemaOptions<Context = unknown, Rows = Record<string, unknown>> extends Config<Context> {
   defaults?: Omit<ModelOptions<Context>, 'name' | 'plural'>;
   /** By model name. `false` hides the model. */
-  models?: Readonly<Record<string, boolean | ModelOptions<Context>>>;
+  models?: { readonly [Name in keyof Rows]?: boolean | ModelOptions<Context, RowOf<Rows[Name]>> };
   /** Asked once for each item while the schema is built. Only `true` keeps it. */
   visible?(item: SchemaItem): boolean;
   mapType?: TypeMapper<string | GraphQLLeafType>;

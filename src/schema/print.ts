@@ -9,6 +9,7 @@ import {
 } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
 import pickBy from 'lodash/pickBy.js';
+import { bindingOfResolver, isOurResolver, resolutionExtension } from '../fields/bindings.js';
 import type { ResolverMap } from './options.js';
 import type { FieldSpec, TypeSpec } from './Registry.js';
 
@@ -24,20 +25,24 @@ function printField({ name, type, args = {}, description, directives = [] }: Fie
 }
 
 export function printSpec(
-  { kind, name, description, directives = [] }: TypeSpec,
+  { kind, name, description, directives = [], members }: TypeSpec,
   fields: readonly FieldSpec[],
 ): string {
+  if (members) return `union ${name} = ${members.join(' | ')}`;
   return `${describe(description, '')}${[kind, name, ...directives].join(' ')} {\n${fields.map(printField).join('')}}`;
 }
 
 /** A type's entry in a resolver map. Fields are given as configs, so that what the planner reads travels with them. */
 export function resolversOfSpec({ model }: TypeSpec, fields: readonly FieldSpec[]): object {
-  const configs = fields.flatMap(({ name, resolve, subscribe, lookahead }) => {
-    const config = pickBy({
-      resolve,
-      subscribe,
-      extensions: lookahead && { lookahead: pickBy(lookahead, (value) => value !== undefined), lookaheadModel: model },
-    });
+  const configs = fields.flatMap(({ name, resolve, subscribe, lookahead, model: rootModel }) => {
+    const lookaheadModel = model ?? rootModel;
+    const resolution = bindingOfResolver(resolve) ?? (resolve && !isOurResolver(resolve) ? 'app' : 'default');
+    const extensions = lookaheadModel && {
+      ...(lookahead && { lookahead: pickBy(lookahead, (value) => value !== undefined) }),
+      [model ? 'lookaheadModel' : 'lookaheadRoot']: lookaheadModel,
+      ...resolutionExtension(model ? resolution : 'app'),
+    };
+    const config = pickBy({ resolve, subscribe, extensions });
     return Object.keys(config).length > 0 ? [[name, config] as const] : [];
   });
   return Object.fromEntries(configs);

@@ -7,6 +7,7 @@ import { badInput } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
 import { watch, type Change } from '../events/publish.js';
 import { subscribe, type Delivery } from '../events/subscribe.js';
+import { markOurs } from '../fields/bindings.js';
 import type { Entity } from '../fields/entity.js';
 import {
   OPERATION_KINDS,
@@ -28,6 +29,7 @@ import { visibilityOf } from './entities.js';
 import type { FieldSpec } from './Registry.js';
 import * as argumentsOf from './types/arguments.js';
 import { keyArguments, writeInputType } from './types/inputs.js';
+import { listingOf, type Listing } from './types/listing.js';
 import { withAuthorize } from './types/object.js';
 import { aggregateType, connectionType } from './types/summaries.js';
 
@@ -39,7 +41,7 @@ const UPSERT_ATTEMPTS = 5;
 interface Root {
   readonly build: Build;
   readonly entity: Entity;
-  readonly listing: argumentsOf.Listing;
+  readonly listing: Listing;
   /** The names in a query's field, and those in a mutation's. */
   readonly one: string;
   readonly many: string;
@@ -196,12 +198,13 @@ function generatedField(
   const needs = mergeOptions(layers).needs ?? (layers.some((layer) => layer.after) ? [''] : undefined);
   const callOf: Root['callOf'] = (context, info) => ({ config: build.config, model, context, info, needs });
   const names = { one: lowerFirst(entity.name), many: lowerFirst(plural), One: upperFirst(entity.name), Many: plural };
-  const field = FIELDS[name]({ build, entity, listing: argumentsOf.listingOf(entity), ...names, callOf });
+  const field = FIELDS[name]({ build, entity, listing: listingOf(entity), ...names, callOf });
   const owner = {
     ...ownerOf(entity, `the "${name}" operation`),
     option: `models.${model.name}.operations.${name}.name`,
   };
-  return field && customise(build, entity, { ...field, owner }, layers, { name, isRoot: true });
+  markOurs(field?.resolve);
+  return field && customise(build, entity, { ...field, owner, model: model.name }, layers, { name, isRoot: true });
 }
 
 function addedFields(build: Build, entity: Entity, group: 'queries' | 'mutations'): FieldSpec[] {

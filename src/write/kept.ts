@@ -13,7 +13,7 @@ import type { Resolver } from '../common/config.js';
 import { placeOf } from '../common/names.js';
 import type { Entities } from '../fields/entity.js';
 import type { FieldOptions } from '../fields/modelOptions.js';
-import { expose, valueOf } from '../orm/bridge/instances.js';
+import { expose, peekValue } from '../orm/bridge/instances.js';
 import type { AnyModel, Row } from '../orm/types.js';
 import { fieldNamesBelow } from '../selection/variables.js';
 
@@ -69,7 +69,8 @@ export function markUnshowable(
       const property = options.sql ? name : source;
       for (const row of rows) {
         try {
-          if (valueOf(row, property) !== undefined) checkShowable(definition.type, row[property]);
+          if (peekValue(row, property) !== undefined && typeof row[property] !== 'function')
+            checkShowable(definition.type, row[property]);
         } catch (cause) {
           expose(row, property, keptError(`"${entity.name}.${name}" cannot be shown`, cause));
         }

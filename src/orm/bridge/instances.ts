@@ -1,5 +1,6 @@
 import cloneDeepWith from 'lodash/cloneDeepWith.js';
 import { Model } from 'sequelize';
+import { peek, remember } from '../../common/records.js';
 import type { AnyModel, Row } from '../types.js';
 
 export function isInstance(row: unknown): row is Model & Row {
@@ -26,13 +27,29 @@ export function buildInstance(model: any, values: Row, attributes: readonly stri
 /** Puts a loaded value where a default resolver, and on an instance `get`, will find it. */
 export function attach(row: Row, name: string | symbol, value: unknown): void {
   if (!isInstance(row) || typeof name === 'symbol') row[name] = value;
-  else if (name in Object.getPrototypeOf(row)) expose(row, name, value);
+  else if (name in Object.getPrototypeOf(row)) shadow(row, name, value);
   else row[name] = (row.dataValues as Row)[name] = value;
 }
 
 /** Sets a property that may share its name with an attribute, whose stored value must stay as it is. */
 export function expose(row: Row, name: string, value: unknown): void {
   Object.defineProperty(row, name, { value, writable: true, enumerable: true, configurable: true });
+}
+
+const shadowed = new WeakMap<Row, string[]>();
+
+function toJsonWithShadows(this: any): Row {
+  const values = Object.getPrototypeOf(this).toJSON.call(this);
+  for (const name of shadowed.get(this) ?? []) values[name] = this[name];
+  return values;
+}
+
+/** Exposes a field's value under an attribute's or a method's name, in `toJSON` too. */
+function shadow(row: Row, name: string, value: unknown): void {
+  expose(row, name, value);
+  if (!shadowed.has(row))
+    Object.defineProperty(row, 'toJSON', { value: toJsonWithShadows, configurable: true, writable: true });
+  remember(shadowed, row, (): string[] => []).push(name);
 }
 
 /** Tells instances that `name` holds related rows, as an include would, so that `toJSON` and `reload` handle them. */
@@ -70,4 +87,9 @@ export function rememberValues(rows: readonly Row[]): () => void {
       row._changed.clear();
     }
   };
+}
+
+/** Reads a stored value that may have been left out, without that counting as the app's read. */
+export function peekValue(row: Row, name: string): unknown {
+  return peek(isInstance(row) ? (row.dataValues as Row) : row, name);
 }

@@ -1,4 +1,4 @@
-import { FIELD_PLAN, type Find } from '../types.js';
+import { FIELD_PLAN, type AnyModel, type Find } from '../types.js';
 
 /** The options that describe one statement. All others, such as `transaction`, reach every statement below. */
 const OWN = new Set<string | symbol>([
@@ -13,7 +13,18 @@ const DROPPED = new Set<string | symbol>([
   ...['parent', 'originalAttributes', 'includeNames', 'includeMap', 'topModel', 'topLimit', 'duplicating'],
   ...['hasJoin', 'hasWhere', 'hasRequired', 'hasDuplicating', 'hasSingleAssociation', 'hasMultiAssociation'],
   ...['hasParentWhere', 'hasParentRequired', 'hasIncludeWhere', 'hasIncludeRequired', 'subQueryFilter', 'keysEscaped'],
-  ...['raw', 'nest', 'plain', 'rejectOnEmpty', 'distinct', 'fieldMap', 'mapToModel', 'tableAs', 'groupedLimit'],
+  ...[
+    'raw',
+    'nest',
+    'plain',
+    'rejectOnEmpty',
+    'distinct',
+    'fieldMap',
+    'mapToModel',
+    'tableAs',
+    'groupedLimit',
+    'lookahead',
+  ],
 ]);
 
 /** Where a list's include keeps its options while Sequelize works on the statement above. */
@@ -34,6 +45,7 @@ export function splitOptions(options: Find): { own: Find; shared: Find } {
 export function reopen(include: Find): Find {
   const held = include[HELD] as Find | undefined;
   if (held) return held;
+  if (!include.parent) return include;
   const { own, shared } = splitOptions(include);
   const { attributes, where, paranoid } = own.through ?? {};
   return {
@@ -44,17 +56,16 @@ export function reopen(include: Find): Find {
   };
 }
 
-/** Turns every way of writing `include` (a name, a model, `{ all: true }`) into a list of objects with an association. */
-export function includesOf(model: any, find: Find): Find[] {
-  const given = find.include;
-  if (!given) return [];
-  if (Array.isArray(given) && given.every((include) => include[FIELD_PLAN])) return given;
-  const copy: any = { include: [given].flat().map((entry) => (entry.constructor === Object ? { ...entry } : entry)) };
-  model._conformIncludes(copy, model);
-  model._expandIncludeAll(copy);
-  model._uniqIncludes(copy);
-  return (copy.include as Find[]).map((include) => {
-    const association = include.association ?? model._getIncludedAssociation(include.model, include.as);
-    return { ...include, association, as: include.as ?? association.as, separate: include.separate ?? !!include.limit };
-  });
+const TARGET = Symbol('target');
+
+/** A subclass that Sequelize takes for another model than the app's, and so merges with none of its includes. */
+export function disguise(model: AnyModel, suffix: string, statics: object): AnyModel {
+  const all = { [TARGET]: model, name: `${model.name} (${suffix})`, scoped: true, ...statics };
+  return Object.defineProperties(class extends (model as any) {}, Object.getOwnPropertyDescriptors(all)) as any;
+}
+
+/** The model that an include reads: the one behind our subclass, or whichever an edit put in its place. */
+export function modelOf(include: Find): AnyModel {
+  const model: any = include.model ?? include.association?.target;
+  return model[TARGET] ?? model;
 }

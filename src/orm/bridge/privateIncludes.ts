@@ -1,8 +1,10 @@
 import { inspect } from 'node:util';
+import pick from 'lodash/pick.js';
 import type { Association } from 'sequelize';
 import { remember } from '../../common/records.js';
-import { HELD, reopen, splitOptions } from './options.js';
 import { FIELD_PLAN, type AnyModel, type Find, type Row } from '../types.js';
+import { disguise, HELD, modelOf, reopen, splitOptions } from './options.js';
+import { isOverwritten, rivalsOf, settleInclude } from './rivals.js';
 
 /**
  * Runs our loader from within `Model.findAll`, which knows nothing of it.
@@ -15,27 +17,53 @@ import { FIELD_PLAN, type AnyModel, type Find, type Row } from '../types.js';
 type Load = (parents: Row[], include: Find, shared: Find) => Promise<void>;
 
 const VALIDATING = Symbol('validating');
-const TARGET = Symbol('target');
+
 const opaqueModels = new WeakMap<AnyModel, AnyModel>();
+
+const joinedModels = new WeakMap<AnyModel, AnyModel>();
+
+/** Settles our include with the app's beside it, while Sequelize validates them. */
+function settleWithSiblings(include: any, own: Find): Find {
+  const rivals = rivalsOf(include.parent.model, own, include.parent.include);
+  for (const rival of rivals.filter((each) => isOverwritten(each, own))) {
+    const association =
+      rival.association ??
+      include.parent.model.getAssociations(rival.model).find(({ as }: any) => as === (rival.as ?? as));
+    const idle = Object.create(association, { get: { value: () => ({}) } });
+    Object.assign(rival, { association: idle, attributes: [], originalAttributes: [] });
+  }
+  return settleInclude(own, rivals);
+}
+
+function hide(include: any): void {
+  for (const key of ['where', 'order', 'group', 'limit', 'offset', 'include', 'through']) delete include[key];
+  // With no `originalAttributes`, Sequelize leaves the parents as `get` left them.
+  Object.assign(include, { attributes: [], originalAttributes: [], required: false });
+}
 
 /** Sequelize calls this on the copy that it made of an include, while it validates the statement above. */
 function hold(include: any): void {
   if (!include[HELD]) {
     const { own, shared } = splitOptions(include);
-    include[HELD] = { ...shared, ...own };
+    include[HELD] = settleWithSiblings(include, { ...shared, ...own });
   }
-  for (const key of ['where', 'order', 'group', 'limit', 'offset', 'include', 'through']) delete include[key];
-  // With no `originalAttributes`, Sequelize leaves the parents as `get` left them.
-  Object.assign(include, { attributes: [], originalAttributes: [], required: false });
+  hide(include);
+  // Truthy, so that nothing is joined, but not `true`, which would add `sourceKey` to the parent's attributes.
+  if (include.association[VALIDATING]) Object.assign(include, { separate: 1, duplicating: false });
   include.association[VALIDATING]?.(include);
 }
 
+/** `scope`, `unscoped` and `schema` of our subclass give the same kind of subclass of their result. */
+function deriving(model: any, wrap: (derived: AnyModel) => AnyModel): object {
+  return Object.fromEntries(
+    ['scope', 'unscoped', 'schema'].map((name) => [name, (...args: unknown[]) => wrap(model[name](...args))]),
+  );
+}
+
 function opaqueModelFor(model: AnyModel): AnyModel {
-  return remember(opaqueModels, model, () => {
-    const statics = {
-      [TARGET]: model,
-      name: `${model.name} (separate)`,
-      scoped: true,
+  return remember(opaqueModels, model, () =>
+    disguise(model, 'separate', {
+      ...deriving(model, opaqueModelFor),
       options: { ...model.options, paranoid: false },
       rawAttributes: {},
       primaryKeys: {},
@@ -43,15 +71,46 @@ function opaqueModelFor(model: AnyModel): AnyModel {
       _hasVirtualAttributes: false,
       _expandAttributes: () => undefined,
       _injectScope: hold,
-    };
-    return Object.defineProperties(class extends (model as any) {}, Object.getOwnPropertyDescriptors(statics)) as any;
-  });
+    }),
+  );
 }
 
-/** The model that an include reads: the one behind our opaque model, or whichever an edit put in its place. */
-export function modelOf(include: Find): AnyModel {
-  const model: any = include.model ?? include.association?.target;
-  return model[TARGET] ?? model;
+function joinedModelFor(model: any, load: Load): AnyModel {
+  const _injectScope = (include: any): void => {
+    include.model = model;
+    const own = { ...reopen(include), attributes: include.originalAttributes ?? include.attributes };
+    const settled = settleWithSiblings(include, own);
+    if (settled === own) return (model.scoped ? model : include.association.target)._injectScope(include);
+    routeToLoader(settled, '', load);
+    Object.assign(include, pick(settled, 'model', 'association'), { [HELD]: settled, as: settled.association?.as });
+    Object.assign(include, { separate: 1, duplicating: false });
+    hide(include);
+  };
+  return remember(joinedModels, model, () =>
+    disguise(model, 'joined', { ...deriving(model, (derived) => joinedModelFor(derived, load)), _injectScope }),
+  );
+}
+
+/**
+ * A joined include that Sequelize will not merge with one of the app's. Apps find an include by its `model`, so that
+ * must be the real one, except in the copy that a finder makes. Copying calls `clone` on the key before it.
+ */
+export function keepApart({ model, ...include }: Find, load: Load): Find {
+  let current = model as AnyModel;
+  let isCopying = false;
+  const clone = (): null => ((isCopying = true), null);
+  return {
+    ...include,
+    lookahead: Object.assign(() => undefined, { clone }),
+    get model() {
+      const given = isCopying ? joinedModelFor(modelOf({ model: current }), load) : current;
+      isCopying = false;
+      return given;
+    },
+    set model(value) {
+      current = value;
+    },
+  };
 }
 
 const prototypes = new WeakMap<object, object>();
@@ -70,7 +129,7 @@ function privateAssociation(source: AnyModel, target: AnyModel, as: string, memb
 }
 
 /** Makes Sequelize hand a planned include to `load`. `sourceKey` is the name under which the parents hold their key. */
-export function routeToLoader(include: Find, source: AnyModel, sourceKey: string, load: Load): void {
+export function routeToLoader(include: Find, sourceKey: string, load: Load): void {
   const target = modelOf(include);
   const as = `${include.as} (separate)`;
   const get = async (parents: any[], options: Find): Promise<object> => {
@@ -80,8 +139,9 @@ export function routeToLoader(include: Find, source: AnyModel, sourceKey: string
     await load(parents, { ...shared, ...own }, splitOptions(options).shared);
     return {};
   };
+  const source = include.association?.source as AnyModel;
   include.association = privateAssociation(source, target, as, {
-    sourceKey,
+    sourceKey: sourceKey || as,
     foreignKey: target.primaryKeyAttribute,
     get,
   });
@@ -101,9 +161,12 @@ export function hookInclude(model: AnyModel, fieldPlan: object, hooks: RootHooks
   const association = privateAssociation(model, model, as, {
     sourceKey: as,
     [VALIDATING](include: any) {
-      // Truthy, so that nothing is joined, but not `true`, which would add `sourceKey` to the root's attributes.
-      Object.assign(include, { separate: 1, duplicating: false });
-      hooks.before(include.parent);
+      // Sequelize sets this once it has validated all includes, those that the app put after this one too.
+      Object.defineProperty(include, 'hasParentWhere', {
+        set: () => hooks.before(include.parent),
+        configurable: true,
+        enumerable: false,
+      });
     },
     async get(rows: any[]) {
       await hooks.after(rows, rows[0]._options.include);

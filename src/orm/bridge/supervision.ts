@@ -1,11 +1,11 @@
 import noop from 'lodash/noop.js';
 import { debug } from '../../common/debug.js';
 import { byteSizeOf, toList } from '../../common/records.js';
-import { modelOf } from './privateIncludes.js';
-import { columnsOf } from '../model/columns.js';
 import { dialectFor, sequelizeOf } from '../dialects/dialectOf.js';
+import { columnsOf } from '../model/columns.js';
 import { nameOfSelected } from '../sql/expressions.js';
 import type { AnyModel, Find } from '../types.js';
+import { modelOf } from './options.js';
 
 /** Says when statements must stop. */
 export interface Stopper {

@@ -1,7 +1,7 @@
 import { Utils } from 'sequelize';
 import { isRecord, remember } from '../../common/records.js';
 import { definitionOf } from '../model/columns.js';
-import { isModel } from '../model/relations.js';
+import { isAssociation, isModel } from '../model/relations.js';
 import { scopeOf } from '../model/scopes.js';
 import { FIELD_PLAN, type Rules } from '../types.js';
 
@@ -19,7 +19,9 @@ export function shallowPrint(value: unknown): string {
 
 function recordPrint(value: Record<string | symbol, unknown>): string {
   let print = '{';
-  for (const key in value) if (value[key] !== undefined) print += `${key.length}:${key}${fingerprint(value[key])}`;
+  for (const key in value)
+    if (value[key] !== undefined && (key !== 'lookahead' || typeof value[key] !== 'function'))
+      print += `${key.length}:${key}${fingerprint(value[key])}`;
   for (const key of Object.getOwnPropertySymbols(value)) {
     if (key !== FIELD_PLAN) print += `${String(key)}${fingerprint(value[key])}`;
     else if (value[key]) {
@@ -48,6 +50,8 @@ export function fingerprint(value: unknown): string {
   }
   if (isRecord(value)) return recordPrint(value);
   if (value instanceof Utils.SequelizeMethod) return value.constructor.name + recordPrint({ ...value });
+  // A private association is made anew for each plan.
+  if (isAssociation(value) && value.as.endsWith('(separate)')) return `~${value.as};`;
   if (value instanceof Date) return `@${value.getTime()}.${Object.values(value).join()};`;
   return Buffer.isBuffer(value) ? `x${value.toString('hex')};` : `#${identityOf(value)};`;
 }

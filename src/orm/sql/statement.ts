@@ -2,22 +2,22 @@ import sumBy from 'lodash/sumBy.js';
 import { LRUCache } from 'lru-cache';
 import { literal, type Association } from 'sequelize';
 import { remember } from '../../common/records.js';
-import { modelOf } from '../bridge/privateIncludes.js';
-import { fingerprint } from './fingerprint.js';
-import { fill, type Placeholder } from './placeholders.js';
-import type { Layout } from './layout.js';
-import { includesOf } from '../bridge/options.js';
+import { modelOf } from '../bridge/options.js';
 import { prepare, prepareWhere, prepareWithHooks } from '../bridge/prepare.js';
-import { junctionAssociation, type Relation } from '../model/relations.js';
-import { withCondition } from './rules.js';
-import { allOf, besideScope, findHookOf, scopeOf, withoutScopeFilter } from '../model/scopes.js';
+import { includesOf } from '../bridge/rivals.js';
 import { selectRaw } from '../bridge/selectRaw.js';
-import { andSql, generatorOf, mainTable, quoteName, sqlOf, whereSql } from './expressions.js';
-import { inlineRowsSql } from './inlineRows.js';
-import { scopeSql } from './subqueries.js';
 import { HARMLESS_ROWS, selectsWide, supervise, type Supervision } from '../bridge/supervision.js';
-import { templateOf, type Form, type Template } from './template.js';
+import { junctionAssociation, type Relation } from '../model/relations.js';
+import { allOf, besideScope, findHookOf, scopeOf, withoutScopeFilter } from '../model/scopes.js';
 import { FIELD_PLAN, rulesOf, type AnyModel, type Find, type Row } from '../types.js';
+import { andSql, generatorOf, mainTable, quoteName, sqlOf, whereSql } from './expressions.js';
+import { fingerprint } from './fingerprint.js';
+import { inlineRowsSql } from './inlineRows.js';
+import type { Layout } from './layout.js';
+import { fill, type Placeholder } from './placeholders.js';
+import { checkNestedColumns, withRules } from './rules.js';
+import { scopeSql } from './subqueries.js';
+import { templateOf, type Form, type Template } from './template.js';
 
 /** One SELECT to make: a findOptions, for all rows or for those related to some parents. */
 export interface Read {
@@ -58,7 +58,12 @@ const junctions = new WeakMap<Relation, Association>();
 function joinsOf(model: AnyModel, find: Find): Find[] | undefined {
   const joins = includesOf(model, find).filter((include) => !include.separate);
   return joins.length > 0
-    ? joins.map((include) => ({ ...include, include: joinsOf(modelOf(include), include) }))
+    ? joins.map((include) => ({
+        ...include,
+        lookahead: undefined,
+        model: modelOf(include),
+        include: joinsOf(modelOf(include), include),
+      }))
     : undefined;
 }
 
@@ -87,6 +92,7 @@ function junctionJoin(relation: Relation | undefined, find: Find): Find[] {
 /** The options of the statement alone: with its joins, and without what only marks it as an include. */
 function statementOptions({ model, find, relation }: Read): Find {
   const include = [...(joinsOf(model, find) ?? []), ...junctionJoin(relation, find)];
+  if (rulesOf(find)) checkNestedColumns(model, find.where, include);
   const marks = { association: undefined, as: undefined, model: undefined, separate: undefined, required: undefined };
   return { ...find, ...marks, through: undefined, include: include.length > 0 ? include : undefined };
 }
@@ -99,7 +105,7 @@ function asSummary(prepared: Find, { attributes, group, order }: Find): Find {
 function conditionSql({ model, find, relation, summary }: Read, where: Find['where']): string {
   const rules = rulesOf(find);
   const own = generatorOf(model).getWhereConditions(
-    withCondition(where, rules?.policy),
+    withRules(mainTable(model), where, rules),
     literal(quoteName(model, model.name)),
     model,
   );

@@ -1,73 +1,19 @@
-import { GraphQLEnumType } from 'graphql';
 import upperFirst from 'lodash/upperFirst.js';
 import { own } from '../../common/records.js';
-import type { Entity, EntityField, RelationField } from '../../fields/entity.js';
-import { isSortable } from '../../filter/order.js';
-import type { Kind } from '../../orm/model/columns.js';
+import type { Entity } from '../../fields/entity.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
-import { BUILT_IN, type FieldSpec, type Owner } from '../Registry.js';
-import { computedKind, filterType, scalarOf, storedType } from './values.js';
-
-const DIRECTIONS = ['ASC', 'DESC', 'ASC_NULLS_FIRST', 'ASC_NULLS_LAST', 'DESC_NULLS_FIRST', 'DESC_NULLS_LAST'];
-
-/** The rows that a list field gives: a model's, or those of a many-to-many whose junction has columns. */
-export interface Listing {
-  readonly entity: Entity;
-  readonly through: Entity | undefined;
-  /** The start of its types' names. */
-  readonly prefix: string;
-  owner(part: string): Owner;
-}
-
-export function listingOf(entity: Entity): Listing {
-  return { entity, through: undefined, prefix: entity.name, owner: (part) => ownerOf(entity, part) };
-}
-
-export function relationListing(source: Entity, field: RelationField): Listing {
-  if (!field.through) return listingOf(field.target);
-  const { label, option } = fieldOwnerOf(source, field);
-  const prefix = `${source.name}${upperFirst(field.name)}Link`;
-  return {
-    entity: field.target,
-    through: field.through,
-    prefix,
-    owner: (part) => ({ label: `${part} of ${label}`, option }),
-  };
-}
-
-export interface Value {
-  readonly field: EntityField;
-  readonly kind: Kind;
-  /** Nullable. */
-  type(): string;
-}
-
-/** The fields that clients may filter by. */
-export function valuesOf(build: Build, entity: Entity): Value[] {
-  const computed = entity.computed.filter(({ options }) => options.sql);
-  return [
-    ...entity.columns.map((field) => ({
-      field,
-      kind: field.column.type.kind,
-      type: () => storedType(build, entity, field),
-    })),
-    ...computed.map((field) => ({
-      field,
-      kind: computedKind(field),
-      type: () => scalarOf(build, computedKind(field)),
-    })),
-  ].filter(({ field }) => field.filterable);
-}
-
-export function sortableValuesOf(build: Build, entity: Entity): Value[] {
-  return valuesOf(build, entity).filter(({ kind }) => isSortable(kind));
-}
-
-/** A list's count gives way to an attribute of the same name, which is usually that count, kept in a column. */
-export function countNameOf(entity: Entity, { name, relation }: RelationField): string | undefined {
-  const isFree = ![...entity.columns, ...entity.computed].some((field) => field.name === `${name}Count`);
-  return relation.many && isFree ? `${name}Count` : undefined;
-}
+import type { FieldSpec } from '../Registry.js';
+import {
+  listingOf,
+  namesEnum,
+  relationEntries,
+  relationListing,
+  sortableValuesOf,
+  valuesOf,
+  type Listing,
+} from './listing.js';
+import { orderType } from './ordering.js';
+import { filterType } from './values.js';
 
 function conditionFields({ options, registry }: Build, entity: Entity): FieldSpec[] {
   return Object.entries(own(options.conditions, entity.model.name) ?? {}).map(([name, { args = {} }]) => {
@@ -91,23 +37,6 @@ function listFilterType(build: Build, listing: Listing): string {
     owner: listing.owner('the list filter'),
     fields,
   });
-}
-
-/** The entries of a `where` or `orderBy` input for the relations. `types` gives undefined for those that have none. */
-function relationEntries(
-  entity: Entity,
-  count: () => string,
-  rows: (field: RelationField) => string | undefined,
-): FieldSpec[] {
-  return entity.relations
-    .filter((field) => field.filterable)
-    .flatMap((field) => {
-      const [owner, type, countName] = [fieldOwnerOf(entity, field), rows(field), countNameOf(entity, field)];
-      return [
-        ...(type ? [{ name: field.name, type, owner }] : []),
-        ...(countName ? [{ name: countName, type: count(), owner }] : []),
-      ];
-    });
 }
 
 function whereType(build: Build, listing: Listing): string {
@@ -136,29 +65,6 @@ function whereType(build: Build, listing: Listing): string {
     ...logic,
   ];
   return build.registry.add({ kind: 'input', name, owner: listing.owner('the filter'), fields });
-}
-
-function orderType(build: Build, listing: Listing): string | undefined {
-  const { entity, through, prefix } = listing;
-  const values = sortableValuesOf(build, entity);
-  if (values.length === 0) return undefined;
-  const direction = (): string =>
-    build.registry.addReady('OrderDirection', BUILT_IN, () => namesEnum('OrderDirection', DIRECTIONS));
-  const fields = (): FieldSpec[] => {
-    const link = through && orderType(build, listingOf(through));
-    return [
-      ...values.map(({ field }) => ({ name: field.name, type: direction(), owner: fieldOwnerOf(entity, field) })),
-      ...relationEntries(entity, direction, (field) =>
-        field.relation.many ? undefined : orderType(build, listingOf(field.target)),
-      ),
-      ...(link ? [{ name: 'through', type: link }] : []),
-    ];
-  };
-  return build.registry.add({ kind: 'input', name: `${prefix}OrderBy`, owner: listing.owner('the ordering'), fields });
-}
-
-function namesEnum(name: string, values: readonly string[]): GraphQLEnumType {
-  return new GraphQLEnumType({ name, values: Object.fromEntries(values.map((value) => [value, { value }])) });
 }
 
 type Arguments = NonNullable<FieldSpec['args']>;

@@ -3,7 +3,7 @@ import { writingOf } from '../../orm/model/definitions.js';
 import { verbsOf, versionFieldOf, writableColumns, type WriteAction } from '../../write/writable.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
 import type { FieldSpec } from '../Registry.js';
-import { relationListing } from './arguments.js';
+import { relationListing } from './listing.js';
 import { inputType } from './values.js';
 
 export function keyArguments(build: Build, entity: Entity, suffix: '' | '!'): Record<string, string> {

@@ -1,12 +1,13 @@
+import { defaultFieldResolver } from 'graphql';
 import { authorize } from '../../access/authorize.js';
 import { requestOf } from '../../access/request.js';
 import { createResolver } from '../../api/resolver.js';
 import type { FieldConfig, Resolver } from '../../common/config.js';
 import { decimalText } from '../../common/decimals.js';
 import { isLegalName } from '../../common/names.js';
-import { own } from '../../common/records.js';
+import { own, toList } from '../../common/records.js';
+import { bindingOfResolver, isOurResolver, markOurs, setBinding } from '../../fields/bindings.js';
 import type { ColumnField, Entity, EntityField, RelationField } from '../../fields/entity.js';
-import { bindingOf, setBinding } from '../../fields/members.js';
 import { dialectOf } from '../../orm/dialects/dialectOf.js';
 import { columnOf } from '../../orm/model/columns.js';
 import { isEnforced } from '../../orm/model/references.js';
@@ -16,14 +17,9 @@ import type { Row } from '../../orm/types.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
 import { customise, mergeOptions } from '../customise.js';
 import type { FieldSpec } from '../Registry.js';
-import {
-  aggregateArguments,
-  connectionArguments,
-  countNameOf,
-  filterArguments,
-  listArguments,
-  relationListing,
-} from './arguments.js';
+import { aggregateArguments, connectionArguments, filterArguments, listArguments } from './arguments.js';
+import { countNameOf, relationListing } from './listing.js';
+import { polymorphicField } from './polymorphic.js';
 import { aggregateType, connectionType } from './summaries.js';
 import { storedType } from './values.js';
 
@@ -38,11 +34,23 @@ function columnResolver({ model }: Entity, { source, name, column, options }: Co
   return name === source ? undefined : (row) => (row as Row)[source];
 }
 
+/** Under aliases with different arguments the value is a function, which graphql-jit would not call. */
+function computedResolver({ options }: EntityField): Resolver | undefined {
+  return options.sql && options.args ? markOurs<Resolver>((...all) => defaultFieldResolver(...all)) : undefined;
+}
+
 /** A resolver of the user's that declares no needs gets whole instances. */
 function lookaheadOf({ options, filterable }: EntityField, from: string | undefined): FieldConfig {
   const { needs, sql, method, instances = method === undefined ? undefined : true } = options;
   const isOpaque = (options.resolve ?? method) !== undefined && sql === undefined;
-  return { from, sql, filterable, instances, needs: needs ?? (isOpaque ? [''] : undefined) };
+  // Unless the options say so, `'*'` in the shared `fields` may still switch filtering off.
+  return {
+    from,
+    sql,
+    filterable: filterable ? options.filterable : false,
+    instances,
+    needs: needs ?? (isOpaque ? [''] : undefined),
+  };
 }
 
 function columnField(build: Build, entity: Entity, field: ColumnField): FieldSpec {
@@ -53,7 +61,7 @@ function columnField(build: Build, entity: Entity, field: ColumnField): FieldSpe
       ? ''
       : `${storedType(build, entity, field)}${column.nullable || column.hasGetter ? '' : '!'}`,
     description: entity.model.getAttributes()[source]?.comment ?? (isLegalName(source) ? undefined : column.field),
-    resolve: columnResolver(entity, field),
+    resolve: markOurs(columnResolver(entity, field)),
     lookahead: lookaheadOf(field, source),
   };
 }
@@ -91,7 +99,7 @@ function relationFields(build: Build, entity: Entity, field: RelationField): Fie
     type,
     args,
     resolve,
-    lookahead: { from: source + suffix, filterable },
+    lookahead: { from: source + suffix, filterable: filterable ? options.filterable : false },
   });
   return [
     list,
@@ -112,8 +120,9 @@ export function withAuthorize({ config }: Build, typeName: string, field: FieldS
     authorize(requestOf(config, context), typeName, field.name);
     return next(source, args, context, info);
   };
-  const binding = bindingOf(next);
-  if (binding?.relation) setBinding(check, binding);
+  const binding = bindingOfResolver(next);
+  if (binding?.relation) setBinding(check, () => binding);
+  if (!field[key] || isOurResolver(next)) markOurs(check);
   return { ...field, [key]: check };
 }
 
@@ -125,7 +134,15 @@ function fieldsOf(build: Build, entity: Entity): FieldSpec[] {
   return [
     ...entity.columns.map((field) => finish(field, columnField(build, entity, field))),
     ...entity.computed.map((field) =>
-      finish(field, { name: field.name, type: '', lookahead: lookaheadOf(field, undefined) }),
+      finish(field, {
+        name: field.name,
+        type: '',
+        resolve: computedResolver(field),
+        lookahead: lookaheadOf(field, undefined),
+      }),
+    ),
+    ...entity.polymorphic.flatMap((field) =>
+      toList(polymorphicField(build, entity, field)).map((spec) => finish(field, spec)),
     ),
     ...entity.relations.flatMap((field) => {
       // What guards a list must guard its count, connection and aggregate too.

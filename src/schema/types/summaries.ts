@@ -1,10 +1,10 @@
 import upperFirst from 'lodash/upperFirst.js';
 import type { Entity } from '../../fields/entity.js';
+import { AGGREGATES } from '../../filter/order.js';
 import type { Kind } from '../../orm/model/columns.js';
-import { AGGREGATES } from '../../plan/aggregate.js';
 import { ownerOf, type Build } from '../build.js';
 import { BUILT_IN, type FieldSpec } from '../Registry.js';
-import { sortableValuesOf, type Listing, type Value } from './arguments.js';
+import { sortableValuesOf, type Listing, type Value } from './listing.js';
 import { scalarOf } from './values.js';
 
 const PAGE_INFO: readonly FieldSpec[] = [

@@ -1,0 +1,95 @@
+import { getNamedType, isLeafType, type GraphQLField, type GraphQLObjectType } from 'graphql';
+import type { Config } from '../common/config.js';
+import { remember } from '../common/records.js';
+import type { Relation } from '../orm/model/relations.js';
+import type { AnyModel } from '../orm/types.js';
+
+export type Definition = GraphQLField<unknown, unknown>;
+
+/** What the planner must know about a field that one of our own resolvers serves. */
+export interface Binding {
+  /** Other code runs round it, and may read its arguments. */
+  readonly wrapped?: boolean;
+  readonly model: AnyModel;
+  readonly relation: Relation | undefined;
+  readonly options: Config & {
+    readonly before?: unknown;
+    readonly after?: unknown;
+    readonly args?: unknown;
+    readonly path?: unknown;
+    readonly list?: boolean;
+  };
+}
+
+/** Who resolves a field. Servers and middleware put a resolver on every field, after which only the extensions can tell. */
+export type Resolution = Binding | 'default' | 'app' | 'unknown';
+
+const KEY = 'lookaheadResolution';
+
+/** The entry of a field's `extensions`. It is a function, because schema tools copy and merge objects. */
+export function resolutionExtension(resolution: Resolution): Record<string, () => Resolution> {
+  return { [KEY]: () => resolution };
+}
+
+/** What `bindSchema` or the generator recorded. */
+export function recordedResolutionOf(definition: Definition | undefined): Resolution | undefined {
+  return (definition?.extensions[KEY] as (() => Resolution) | undefined)?.();
+}
+
+const bindings = new WeakMap<object, () => Binding>();
+
+/** Lets a field be recognised by its resolver, until something wraps that. */
+export function setBinding(resolve: object, binding: () => Binding): void {
+  bindings.set(resolve, binding);
+  // makeExecutableSchema binds each resolver, and the copy would be a stranger. Ours use no `this`.
+  if (!Object.hasOwn(resolve, 'bind')) Object.defineProperty(resolve, 'bind', { value: () => resolve });
+}
+
+export function bindingOfResolver(resolve: object | undefined): Binding | undefined {
+  return resolve && bindings.get(resolve)?.();
+}
+
+export function bindingOf(definition: Definition | undefined): Binding | undefined {
+  const recorded = recordedResolutionOf(definition);
+  return typeof recorded === 'object' ? recorded : bindingOfResolver(definition?.resolve);
+}
+
+/** Whether every field has a resolver, down to the plain values, so that having one says nothing. */
+function looksWrapped(type: GraphQLObjectType): boolean {
+  const fields = Object.values(type.getFields());
+  return (
+    fields.every(({ resolve }) => resolve && !bindings.has(resolve)) &&
+    fields.some((field) => isLeafType(getNamedType(field.type)))
+  );
+}
+
+export function resolutionOf(definition: Definition, parentType: GraphQLObjectType): Resolution {
+  const known = bindingOf(definition) ?? recordedResolutionOf(definition);
+  if (known) return known;
+  if (!definition.resolve) return 'default';
+  return looksWrapped(parentType) ? 'unknown' : 'app';
+}
+
+const served = new WeakMap<Relation, { edits: boolean }>();
+
+/** Records that some field, which wrapping may hide from us, is served by a resolver for this association. */
+export function noticeResolver(relation: Relation, edits: boolean): void {
+  remember(served, relation, () => ({ edits })).edits ||= edits;
+}
+
+export function noticedResolver(relation: Relation): { readonly edits: boolean } | undefined {
+  return served.get(relation);
+}
+
+const harmless = new WeakSet<object>();
+
+/** Marks a generated resolver that reads only its own field's value. */
+export function markOurs<T extends object | undefined>(resolve: T): T {
+  if (resolve) harmless.add(resolve);
+  return resolve;
+}
+
+/** False for any function that may read other columns of its row. Only how closely rows are watched depends on it. */
+export function isOurResolver(resolve: object): boolean {
+  return harmless.has(resolve) || bindings.has(resolve);
+}

@@ -1,0 +1,91 @@
+import { GraphQLEnumType } from 'graphql';
+import upperFirst from 'lodash/upperFirst.js';
+import type { Entity, EntityField, RelationField } from '../../fields/entity.js';
+import { isSortable } from '../../filter/order.js';
+import type { Kind } from '../../orm/model/columns.js';
+import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
+import type { FieldSpec, Owner } from '../Registry.js';
+import { computedKind, scalarOf, storedType } from './values.js';
+
+/** The rows that a list field gives: a model's, or those of a many-to-many whose junction has columns. */
+export interface Listing {
+  readonly entity: Entity;
+  readonly through: Entity | undefined;
+  /** The start of its types' names. */
+  readonly prefix: string;
+  owner(part: string): Owner;
+}
+
+export function listingOf(entity: Entity): Listing {
+  return { entity, through: undefined, prefix: entity.name, owner: (part) => ownerOf(entity, part) };
+}
+
+export function relationListing(source: Entity, field: RelationField): Listing {
+  if (!field.through) return listingOf(field.target);
+  const { label, option } = fieldOwnerOf(source, field);
+  const prefix = `${source.name}${upperFirst(field.name)}Link`;
+  return {
+    entity: field.target,
+    through: field.through,
+    prefix,
+    owner: (part) => ({ label: `${part} of ${label}`, option }),
+  };
+}
+
+export interface Value {
+  readonly field: EntityField;
+  readonly kind: Kind;
+  /** Nullable. */
+  type(): string;
+}
+
+/** The fields that clients may filter by. */
+export function valuesOf(build: Build, entity: Entity): Value[] {
+  // A filter or an order has nowhere to give an argument.
+  const computed = entity.computed.filter(
+    ({ options }) => options.sql && !Object.values(options.args ?? {}).some((type) => String(type).endsWith('!')),
+  );
+  return [
+    ...entity.columns.map((field) => ({
+      field,
+      kind: field.column.type.kind,
+      type: () => storedType(build, entity, field),
+    })),
+    ...computed.map((field) => ({
+      field,
+      kind: computedKind(field),
+      type: () => scalarOf(build, computedKind(field)),
+    })),
+  ].filter(({ field }) => field.filterable);
+}
+
+export function sortableValuesOf(build: Build, entity: Entity): Value[] {
+  return valuesOf(build, entity).filter(({ kind }) => isSortable(kind));
+}
+
+/** A list's count gives way to an attribute of the same name, which is usually that count, kept in a column. */
+export function countNameOf(entity: Entity, { name, relation }: RelationField): string | undefined {
+  const isFree = ![...entity.columns, ...entity.computed].some((field) => field.name === `${name}Count`);
+  return relation.many && isFree ? `${name}Count` : undefined;
+}
+
+/** The entries of a `where` or `orderBy` input for the relations. `types` gives undefined for those that have none. */
+export function relationEntries(
+  entity: Entity,
+  count: () => string,
+  rows: (field: RelationField) => string | undefined,
+): FieldSpec[] {
+  return entity.relations
+    .filter((field) => field.filterable)
+    .flatMap((field) => {
+      const [owner, type, countName] = [fieldOwnerOf(entity, field), rows(field), countNameOf(entity, field)];
+      return [
+        ...(type ? [{ name: field.name, type, owner }] : []),
+        ...(countName ? [{ name: countName, type: count(), owner }] : []),
+      ];
+    });
+}
+
+export function namesEnum(name: string, values: readonly string[]): GraphQLEnumType {
+  return new GraphQLEnumType({ name, values: Object.fromEntries(values.map((value) => [value, { value }])) });
+}

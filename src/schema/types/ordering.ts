@@ -1,0 +1,72 @@
+import upperFirst from 'lodash/upperFirst.js';
+import type { Entity } from '../../fields/entity.js';
+import { AGGREGATES } from '../../filter/order.js';
+import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
+import { BUILT_IN, type FieldSpec } from '../Registry.js';
+import { listingOf, namesEnum, relationEntries, sortableValuesOf, valuesOf, type Listing } from './listing.js';
+
+const DIRECTIONS = ['ASC', 'DESC', 'ASC_NULLS_FIRST', 'ASC_NULLS_LAST', 'DESC_NULLS_FIRST', 'DESC_NULLS_LAST'];
+
+function directionType({ registry }: Build): string {
+  return registry.addReady('OrderDirection', BUILT_IN, () => namesEnum('OrderDirection', DIRECTIONS));
+}
+
+function jsonOrderType(build: Build): string {
+  const fields = (): FieldSpec[] => [
+    { name: 'path', type: 'String!', description: 'Dotted text such as "a.b.0".' },
+    { name: 'direction', type: directionType(build) },
+  ];
+  return build.registry.add({ kind: 'input', name: 'JSONPathOrder', owner: BUILT_IN, fields });
+}
+
+/** `{ max: { score: DESC } }`, for a list of the entity's rows. Undefined if it has nothing to aggregate. */
+function aggregateOrderType(build: Build, entity: Entity): string | undefined {
+  const input = (suffix: string, fields: () => FieldSpec[]): string =>
+    build.registry.add({
+      kind: 'input',
+      name: `${entity.name}Aggregate${suffix}Order`,
+      owner: ownerOf(entity, `the "${suffix}" ordering`),
+      fields,
+    });
+  const values = sortableValuesOf(build, entity);
+  const sections = [...AGGREGATES].flatMap(([section, kinds]) => {
+    const names = values.flatMap(({ field, kind }) => (kinds.includes(kind) ? field.name : []));
+    return names.length > 0 ? [{ section, names }] : [];
+  });
+  const fields = (): FieldSpec[] =>
+    sections.map(({ section, names }) => ({
+      name: section,
+      type: input(upperFirst(section), () => names.map((name) => ({ name, type: directionType(build) }))),
+    }));
+  return sections.length > 0 ? input('Value', fields) : undefined;
+}
+
+export function orderType(build: Build, listing: Listing): string | undefined {
+  const { entity, through, prefix } = listing;
+  const values = sortableValuesOf(build, entity);
+  if (values.length === 0) return undefined;
+  const direction = (): string => directionType(build);
+  const fields = (): FieldSpec[] => {
+    const link = through && orderType(build, listingOf(through));
+    return [
+      ...values.map(({ field }) => ({ name: field.name, type: direction(), owner: fieldOwnerOf(entity, field) })),
+      ...relationEntries(entity, direction, (field) =>
+        field.relation.many ? undefined : orderType(build, listingOf(field.target)),
+      ),
+      ...valuesOf(build, entity)
+        .filter(({ kind }) => kind === 'json')
+        .map(({ field }) => ({ name: field.name, type: jsonOrderType(build), owner: fieldOwnerOf(entity, field) })),
+      ...entity.relations.flatMap((field) => {
+        const type =
+          field.filterable &&
+          field.relation.many &&
+          !(field.options.resolve ?? field.options.method) &&
+          aggregateOrderType(build, field.target);
+        return type ? [{ name: `${field.name}Aggregate`, type, owner: fieldOwnerOf(entity, field) }] : [];
+      }),
+
+      ...(link ? [{ name: 'through', type: link }] : []),
+    ];
+  };
+  return build.registry.add({ kind: 'input', name: `${prefix}OrderBy`, owner: listing.owner('the ordering'), fields });
+}
