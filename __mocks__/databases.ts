@@ -5,19 +5,24 @@ import { join } from 'node:path';
 import { Sequelize } from 'sequelize';
 import { afterAll, beforeAll, describe } from 'vitest';
 
-const { TEST_POSTGRES_URL, TEST_MARIADB_URL, TEST_DIALECTS } = process.env;
+const { TEST_POSTGRES_URL, TEST_MARIADB_URL, TEST_MYSQL_URL, TEST_DIALECTS } = process.env;
 
 const SERVERS = {
   sqlite: 'file',
   postgres: TEST_POSTGRES_URL,
   mariadb: TEST_MARIADB_URL,
-  mysql: TEST_MARIADB_URL?.replace(/^mariadb:/, 'mysql:'),
+  'mariadb-by-mysql2': TEST_MARIADB_URL?.replace(/^mariadb:/, 'mysql:'),
+  mysql: TEST_MYSQL_URL,
 };
 
 // The mariadb driver gives up connecting after one second, which a busy machine can exceed.
 const PATIENT = { connectTimeout: 60_000 };
 
-export const hasServer = (dialect) => Boolean(SERVERS[dialect]) && (TEST_DIALECTS?.includes(dialect) ?? true);
+export const hasServer = (dialect) =>
+  Boolean(SERVERS[dialect]) && (TEST_DIALECTS?.split(',').includes(dialect) ?? true);
+
+export const MYSQL_FAMILY = ['mariadb', 'mariadb-by-mysql2', 'mysql'];
+export const NETWORKED = ['postgres', ...MYSQL_FAMILY];
 
 async function onServer(dialect, sql) {
   const admin = new Sequelize(SERVERS[dialect], { logging: false, dialectOptions: { ...PATIENT } });

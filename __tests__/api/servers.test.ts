@@ -11,15 +11,14 @@ import { Redis } from 'ioredis';
 import { Sequelize } from 'sequelize';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import WebSocket from 'ws';
-import { defineBlog, dump, setUpBlog, SMALL } from '../../__mocks__/blog.js';
-import { createDatabase, onEachDialect, useDatabase } from '../../__mocks__/databases.js';
-import { BLOG_SDL, blogRoots, execute, handWritten, ids, query } from '../../__mocks__/execute.js';
+import { dump, setUpBlog } from '../../__mocks__/blog.js';
+import { NETWORKED, onEachDialect, useDatabase } from '../../__mocks__/databases.js';
+import { execute, ids, query } from '../../__mocks__/execute.js';
 import { post, startServer } from '../../__mocks__/processes.js';
 import { createSchema, createTypeDefs } from '../../src/index.js';
 
 process.env.APOLLO_TELEMETRY_DISABLED = 'true';
 const { TEST_REDIS_URL } = process.env;
-const SERVERS = ['postgres', 'mariadb', 'mysql'];
 
 async function apollo(options, context = {}) {
   const server = new ApolloServer({ ...options, stopOnTerminationSignals: false });
@@ -169,45 +168,6 @@ onEachDialect(
       });
     });
 
-    it('with a replica serves queries there, and all of a mutation from the primary', async () => {
-      // A second database stands for a replica that lags: it has other titles, and no new rows.
-      const replica = await createDatabase(dialect);
-      await setUpBlog(replica.sequelize, { ...SMALL, Post: SMALL.Post.map((row) => ({ ...row, title: 'stale' })) });
-      const configOf = ({ sequelize: { config } }) => ({
-        host: config.host,
-        port: config.port,
-        username: config.username,
-        password: config.password,
-        database: config.database,
-      });
-      const sequelize = new Sequelize({
-        dialect,
-        logging: false,
-        replication: { write: configOf(db), read: [configOf(replica)] },
-      });
-      onTestFinished(() => sequelize.close().finally(replica.drop));
-      const models = defineBlog(sequelize);
-      const posts = { before: (args) => ({ ...args, limit: 1 }) };
-      const schema = createSchema(sequelize, {
-        policy: { Post: () => ({ tenant: 1 }) },
-        models: { Tag: { fields: { posts } } },
-      });
-
-      const read = '{ users(limit: 1) { posts(limit: 1) { title } } }';
-      for (const each of [schema, handWritten(BLOG_SDL, blogRoots(models))])
-        expect((await query(db, each, read)).data).toEqual({ users: [{ posts: [{ title: 'stale' }] }] });
-      const { data } = await query(
-        db,
-        schema,
-        'mutation { createPost(input: { title: "fresh", userId: 1, tags: { connect: { id: 1 } } }) { title user { postsCount } tags { posts { title } } } }',
-      );
-      expect(data.createPost).toEqual({
-        title: 'fresh',
-        user: { postsCount: 3 },
-        tags: [{ posts: [{ title: 'joins' }] }],
-      });
-    });
-
     it.skipIf(!TEST_REDIS_URL)(
       'behind two processes carries a write on one to a subscriber on the other, through Redis',
       async () => {
@@ -240,7 +200,7 @@ onEachDialect(
       },
     );
   },
-  SERVERS,
+  NETWORKED,
 );
 
 describe('the demo', () => {

@@ -91,7 +91,10 @@ const nearlyValid = fc
 
 onEachDialect('arbitrary text', (dialect) => {
   const db = useDatabase(dialect, async (sequelize) => {
-    const exact = dialect === 'sqlite' || dialect === 'postgres' ? DataTypes.TEXT : 'TEXT COLLATE utf8mb4_nopad_bin';
+    const exact =
+      dialect === 'sqlite' || dialect === 'postgres'
+        ? DataTypes.TEXT
+        : `TEXT COLLATE utf8mb4_${dialect === 'mysql' ? '0900' : 'nopad'}_bin`;
     const Item = sequelize.define('Item', { text: exact, doc: DataTypes.JSON }, { timestamps: false });
     return { Item, ...(await setUpBlog(sequelize)), schema: createSchema(sequelize) };
   });

@@ -63,7 +63,7 @@ onEachDialect(
       await expectFailure(['print', `${db.url}_missing`], 'Cannot connect');
     });
   },
-  ['sqlite', 'postgres', 'mariadb'],
+  ['sqlite', 'postgres', 'mariadb', 'mysql'],
 );
 
 describe('the CLI', () => {
@@ -102,7 +102,7 @@ describe('the CLI', () => {
     await expectFailure(['serve', 'empty.js'], 'exports no Sequelize instance');
     await expectFailure(['print', 'postgres://me:hunter2@127.0.0.1:port/db'], 'URL is malformed');
     await expectFailure(['print', 'oracle://me:hunter2@127.0.0.1/db'], 'not a supported database');
-    await expectFailure(['print', 'mysql://me:hunter2@127.0.0.1/db'], 'npm install mysql2');
+
     await expectFailure(
       ['serve', db.url, '--port', new URL((await serve(db.url)).url).port],
       'is taken. Choose another with --port',
@@ -111,6 +111,7 @@ describe('the CLI', () => {
 
   it('says which optional package is missing', async () => {
     const bare = installProject(join(folder, 'bare'), [tarball, 'graphql', 'sequelize']);
+    await expectFailure(['print', 'mysql://me:hunter2@127.0.0.1/db'], 'npm install mysql2', bare);
     await expectFailure(['serve', db.url], 'npm install sqlite3', bare);
     linkSqlite(bare);
     await expectFailure(['serve', db.url], 'npm install graphql-yoga@5', bare);

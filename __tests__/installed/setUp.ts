@@ -30,6 +30,7 @@ export default function setUp(project) {
       'pg',
       'pg-hstore',
       'mariadb',
+      'mysql2',
       'graphql-yoga',
       '@graphql-yoga/render-graphiql',
       'graphql-jit',

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it, vi } from 'vitest';
-import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
+import { MYSQL_FAMILY, onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { execute, pageThrough, query } from '../../__mocks__/execute.js';
 import { createSchema, introspect } from '../../src/index.js';
 
@@ -55,7 +55,7 @@ onEachDialect(
       ]);
     });
   },
-  ['mariadb', 'mysql'],
+  MYSQL_FAMILY,
 );
 
 onEachDialect(

@@ -6,7 +6,7 @@ import { createSchema, introspect } from '../../src/index.js';
 
 /** A deliberately awkward schema. `"` stands for the dialect's quote. */
 function awkward(dialect) {
-  const family = dialect === 'mysql' ? 'mariadb' : dialect;
+  const family = dialect.startsWith('m') ? 'mariadb' : dialect;
   const pick = (choices) => choices[family] ?? choices.other;
   const id = pick({
     sqlite: 'INTEGER PRIMARY KEY',

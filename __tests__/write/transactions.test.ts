@@ -2,12 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { graphql } from 'graphql';
 import { DataTypes } from 'sequelize';
 import { beforeEach, expect, it } from 'vitest';
-import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
+import { NETWORKED, onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { execute, query } from '../../__mocks__/execute.js';
 import { hook, range, refill, setUpWorkspace, withEvents } from '../../__mocks__/workspace.js';
 import { createSchema } from '../../src/index.js';
-
-const SERVERS = ['postgres', 'mariadb', 'mysql'];
 
 function useWorkspace(dialect) {
   const db = useDatabase(dialect, setUpWorkspace, { pool: { max: 12 } });
@@ -200,7 +198,7 @@ onEachDialect(
       );
     });
   },
-  SERVERS,
+  NETWORKED,
 );
 
 onEachDialect('9,000 rows with a composite key', (dialect) => {

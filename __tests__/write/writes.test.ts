@@ -15,7 +15,7 @@ const NESTED = `mutation { createUser(input: { name: "di", manager: { create: { 
 onEachDialect('mutations', (dialect) => {
   const db = useDatabase(dialect, async (sequelize) => {
     const { INTEGER, STRING } = DataTypes;
-    const random = { sqlite: '(hex(randomblob(8)))', postgres: 'md5(random()::text)' }[dialect] ?? 'uuid()';
+    const random = { sqlite: '(hex(randomblob(8)))', postgres: 'md5(random()::text)' }[dialect] ?? '(uuid())';
     const Doc = sequelize.define(
       'Doc',
       { code: { type: STRING, primaryKey: true, defaultValue: literal(random) }, text: STRING(5) },

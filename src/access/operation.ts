@@ -21,6 +21,8 @@ export type Spent = Record<
 /** What all the fields of one execution share. Nothing in it outlives the execution or reaches another user's. */
 export interface Operation {
   readonly spent: Spent;
+  /** Its SQL may hold something that supervision must see to. */
+  isSupervised?: boolean;
   /** What was spent on rows that a resolver may never use. */
   speculated?: Operation;
   /** When the operation began, by `performance.now()`. */

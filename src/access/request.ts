@@ -1,6 +1,7 @@
 import type { GraphQLSchema } from 'graphql';
 import { limitsOf, type AllLimits, type Config } from '../common/config.js';
 import type { AnyModel } from '../orm/types.js';
+import type { Operation } from './operation.js';
 
 /** What planning depended on, beyond the document. It decides whether the plan can be kept. */
 export interface Reads {
@@ -17,6 +18,7 @@ export interface Request {
   /** Absent when the server translates a filter of its own. */
   readonly schema?: GraphQLSchema;
   readonly reads?: Reads;
+  readonly operation?: Operation;
 }
 
 export function requestOf(config: Config, context: unknown, schema?: GraphQLSchema): Request {
@@ -25,4 +27,10 @@ export function requestOf(config: Config, context: unknown, schema?: GraphQLSche
 
 export function markVolatile({ reads }: Request): void {
   if (reads) reads.callsServer = true;
+}
+
+/** Says that the SQL being written needs work just before or after it runs, also where Sequelize runs it. */
+export function markSupervised(request: Request): void {
+  markVolatile(request);
+  if (request.operation) request.operation.isSupervised = true;
 }

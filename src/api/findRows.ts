@@ -1,5 +1,7 @@
 import type { Attributes, FindOptions, Model, ModelStatic } from 'sequelize';
 import { loadRoot } from '../load/loadRoot.js';
+import { checkHonoured } from '../orm/bridge/options.js';
+import { scopeOf } from '../orm/model/scopes.js';
 import type { Find } from '../orm/types.js';
 
 /**
@@ -13,5 +15,11 @@ export function findRows<M extends Model, Loaded = unknown>(
   model: ModelStatic<M>,
   options: FindOptions<Attributes<M>> = {},
 ): Promise<(Attributes<M> & Loaded)[]> {
-  return loadRoot(model, options as Find, { as: { kind: 'list' } }) as Promise<(Attributes<M> & Loaded)[]>;
+  checkHonoured(options as Find, () => 'findRows');
+  const {
+    rejectOnEmpty = scopeOf(model).rejectOnEmpty ?? (model.options as { rejectOnEmpty?: unknown }).rejectOnEmpty,
+  } = options as Find;
+  return loadRoot(model, { ...(options as Find), rejectOnEmpty }, { as: { kind: 'list' } }) as Promise<
+    (Attributes<M> & Loaded)[]
+  >;
 }

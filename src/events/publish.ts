@@ -1,13 +1,14 @@
 import pick from 'lodash/pick.js';
 import { remember } from '../common/records.js';
 import { loadRoot } from '../load/loadRoot.js';
-import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
 import { whenCommitted } from '../orm/bridge/commits.js';
 import { valueOf } from '../orm/bridge/instances.js';
+import { movedSchemaOf } from '../orm/bridge/supervision.js';
+import { readsSnapshot, transactionOf } from '../orm/bridge/transactions.js';
+import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
 import { storedAttributes, whereRows } from '../orm/model/keys.js';
 import { unscoped } from '../orm/model/scopes.js';
 import { dateTextReader, tenantSchemaOf } from '../orm/model/settings.js';
-import { readsSnapshot, transactionOf } from '../orm/bridge/transactions.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import type { Bus } from './pubsub.js';
 
@@ -22,8 +23,8 @@ interface HookOptions extends Find {
 type Hook = (subject: never, options: HookOptions) => unknown;
 
 /** `used` and `options` are the model and the options of the write or the subscriber, which may choose a tenant's schema. */
-export function topicOf(model: AnyModel, change: Change, used: AnyModel, options: Find): string {
-  const schema = tenantSchemaOf(model, used, options);
+export function topicOf(model: AnyModel, change: Change, used: AnyModel, options: Find, moved: unknown): string {
+  const schema = tenantSchemaOf(model, used, options, moved);
   return `sequelize-lookahead:${model.name}:${change}${schema === undefined ? '' : `:${schema}`}`;
 }
 
@@ -69,6 +70,7 @@ async function snapshot(rows: readonly Row[], options: HookOptions, willDelete =
     lock: (willDelete && transaction && readsSnapshot(model, transaction)) || undefined,
     ...{ paranoid: false, hooks: false, useMaster: true, transaction },
     ...pick(options, 'searchPath'),
+    schema: movedSchemaOf(options),
   };
   return (await loadRoot(unscoped(model), find)) as Row[];
 }
@@ -78,7 +80,7 @@ function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hoo
     if (!written || found.length === 0) return;
     const time = (date: Date): number => new Date((dateTextReader(model)?.(date) ?? date) as Date).getTime();
     const rows = found.map((row) => recode(model, row, time, (bytes: Buffer) => bytes.toString('base64')));
-    const topic = topicOf(model, change, classOf(written), options);
+    const topic = topicOf(model, change, classOf(written), options, movedSchemaOf(options));
     whenCommitted(transactionOf(model, options), () => bus.publish(topic, { rows }));
   };
   const report = async (row: Row, options: HookOptions): Promise<void> =>

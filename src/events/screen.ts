@@ -6,7 +6,7 @@ import type { Args } from '../common/config.js';
 import { remember } from '../common/records.js';
 import { compile } from '../load/compile.js';
 import type { Call } from '../load/reread.js';
-import { optionsFromContext } from '../load/resolving.js';
+import { sharedOptionsOf } from '../load/resolving.js';
 import { testRows } from '../load/testRows.js';
 import { isPortable, scopeOf } from '../orm/model/scopes.js';
 import { andSql, mainTable, whereSql } from '../orm/sql/expressions.js';
@@ -58,7 +58,7 @@ export function screen(call: Call, args: Args, rows: Row[]): Row[] | Promise<Row
     return rows;
   }
   if (condition === '') return rows;
-  const options = omit(optionsFromContext(config, context), 'signal') as Find;
+  const options = omit(sharedOptionsOf(model, config, context), 'signal') as Find;
   const key = Object.entries(options)
     .map(([name, value]) => name + shallowPrint(value))
     .join();

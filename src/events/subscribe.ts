@@ -4,7 +4,7 @@ import type { Args } from '../common/config.js';
 import { limitExceeded } from '../common/errors.js';
 import { compile } from '../load/compile.js';
 import { readRows, type Call } from '../load/reread.js';
-import { optionsFromContext, withoutSql } from '../load/resolving.js';
+import { sharedOptionsOf, withoutSql } from '../load/resolving.js';
 import type { Row } from '../orm/types.js';
 import { rowsOfEvent, topicOf, type Change } from './publish.js';
 import type { Bus } from './pubsub.js';
@@ -27,6 +27,7 @@ async function deliver(call: Call, args: Args, changed: Row): Promise<Delivery |
     [delivery.row] = await readRows(
       { ...call, info: { ...call.info, rootValue: delivery } },
       { args, inlineRows: [changed] },
+      { offset: 0, rejectOnEmpty: false },
     );
     return delivery.row && delivery;
   } catch (error) {
@@ -92,11 +93,8 @@ export async function subscribe(
     wake();
   }
 
-  stop = await bus.listen(
-    topicOf(call.model, change, call.model, optionsFromContext(call.config, call.context)),
-    onEvent,
-    close,
-  );
+  const options = sharedOptionsOf(call.model, call.config, call.context);
+  stop = await bus.listen(topicOf(call.model, change, call.model, options, options.schema), onEvent, close);
   if (signal) setMaxListeners(0, signal);
   signal?.addEventListener('abort', onAbort);
   if (signal?.aborted) close();

@@ -1,9 +1,11 @@
+import { markSupervised } from '../access/request.js';
 import { limitExceeded, show } from '../common/errors.js';
 import { isRecord, toList } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
 import { storedKeyFor } from '../orm/bridge/shownKeys.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { JsonPath } from '../orm/dialects/types.js';
+import { NUMBERS } from '../orm/model/columns.js';
 import { ALWAYS, and, NEVER, not, or, type Filter } from './filter.js';
 import { jsonOperand, readJsonPath } from './json.js';
 import type { Operand } from './operands.js';
@@ -42,6 +44,15 @@ function checkBackReferences({ request, place }: Reading, pattern: string): void
 
 function readOperatorValue({ reading, fail }: Target, { type }: Operand, operator: Operator, value: unknown): unknown {
   if (Array.isArray(value)) countValues(reading, value.length);
+  const thousands =
+    NUMBERS.includes(type.kind) &&
+    toList(value)
+      .slice(1)
+      .find((item) => typeof item === 'string' && /^0\d\d(\.\d+)?$/.test(item));
+  if (thousands)
+    throw fail(
+      `${show(thousands)} after a comma looks like part of a larger number. Write numbers without separators.`,
+    );
   if (operator.takes === 'list') return toList(value).map((item) => readValue(item, type, fail));
   if (operator.takes === 'pair') {
     if (!Array.isArray(value) || value.length !== 2) throw fail(`"${operator.name}" takes exactly two values.`);
@@ -58,6 +69,7 @@ function readOperatorValue({ reading, fail }: Target, { type }: Operand, operato
   const result = readValue(value, type, fail);
   if (operator.takes !== 'value') checkPattern(operator, String(result), fail);
   if (operator.takes === 'regexp') checkBackReferences(reading, String(result));
+  if (operator.takes === 'regexp') markSupervised(reading.request);
   return result;
 }
 
@@ -157,5 +169,8 @@ function readAll(given: Target, value: unknown): Filter {
 
 /** Reads what a `where` says about one field: an object of operators, or a bare value or list for equality. */
 export function readComparisons(reading: Reading, name: string, operand: Operand, value: unknown): Filter {
-  return readAll({ reading, operand, path: [], fail: (cause) => refuse(reading, name, cause) }, value);
+  // The model's type may not be the column's, and then only the server's owner can tell why a real value is refused.
+  const declared =
+    operand.type.kind === 'uuid' ? ` The model declares "${reading.model.name}.${operand.label}" as UUID.` : '';
+  return readAll({ reading, operand, path: [], fail: (cause) => refuse(reading, name, cause + declared) }, value);
 }

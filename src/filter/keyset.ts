@@ -14,6 +14,23 @@ export function reverse(model: AnyModel, term: OrderTerm): OrderTerm {
   return { ...term, descending: !term.descending, nullsFirst: !nullsComeFirst(model, term) };
 }
 
+/** Where the database sorts a long value by its start alone, a cursor must be compared with just that too. */
+export function bySortedPart(model: AnyModel, term: OrderTerm): OrderTerm {
+  const { operand } = term;
+  const { sortedLength } = dialectOf(model);
+  const mayBeLong = ['text', 'binary'].includes(operand.type.kind) && operand.type.long !== false;
+  if (!sortedLength || !mayBeLong || model.primaryKeyAttributes.includes(operand.label)) return term;
+  return {
+    ...term,
+    operand: {
+      ...operand,
+      attribute: undefined,
+      sortedLength,
+      sql: (at) => `LEFT(${operand.sql(at)}, ${sortedLength})`,
+    },
+  };
+}
+
 function positionSql(model: AnyModel, kind: Kind, value: string | number): string {
   const isNumber = NUMERIC.includes(kind) && isNumeral(String(value));
   if (dialectOf(model).quotesNumbers && kind !== 'binary') return valueSql(model, String(value));
@@ -64,7 +81,9 @@ function compareTerm(sqlContext: SqlContext, term: OrderTerm, value: Position[nu
       ? { after: `${sql} IS NOT NULL`, tie: `${sql} IS NULL` }
       : { tie: `${sql} IS NULL`, from: `${sql} IS NULL` };
   }
-  const bound = positionSql(model, type.kind, value);
+  const whole = positionSql(model, type.kind, value);
+  const { sortedLength = Infinity } = term.operand;
+  const bound = String(value).length > sortedLength ? `LEFT(${whole}, ${sortedLength})` : whole;
   const past = (orEqual: string): string => {
     const comparison = `${sql} ${term.descending ? '<' : '>'}${orEqual} ${bound}`;
     return nullable && !nullsFirst ? `(${comparison} OR ${sql} IS NULL)` : comparison;

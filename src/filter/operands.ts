@@ -1,15 +1,17 @@
 import { getArgumentValues, getNamedType, Kind } from 'graphql';
 import { policySql } from '../access/policy.js';
-import type { Request } from '../access/request.js';
+import { markSupervised, type Request } from '../access/request.js';
 import type { Args } from '../common/config.js';
 import type { Definition } from '../fields/bindings.js';
 import type { Member } from '../fields/members.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { keyColumnsOf, type Column, type ValueType } from '../orm/model/columns.js';
 import type { Relation } from '../orm/model/relations.js';
-import { andSql, columnSql, comparableSql, mainTable, tableSql, whereSql, type Table } from '../orm/sql/expressions.js';
-import { orderSql, qualifyOrder, scopeOrderOf } from '../orm/sql/order.js';
-import { relatedSql, relatedTables, scopeSql } from '../orm/sql/subqueries.js';
+import { andSql, columnSql, comparableSql, mainTable, tableSql, type Table } from '../orm/sql/expressions.js';
+import { hasBeforeFind, hookMarker } from '../orm/sql/hookedScopes.js';
+import { orderSql, qualifyOrder, scopeOrderOf, simpleScopeOrderOf } from '../orm/sql/order.js';
+import { matchableKeySql, relatedSql, relatedTables } from '../orm/sql/related.js';
+import { scopeSql, serverWhereSql } from '../orm/sql/subqueries.js';
 import type { AnyModel } from '../orm/types.js';
 import { computedSql } from './computed.js';
 import type { Found } from './reading.js';
@@ -37,6 +39,8 @@ export interface Operand {
   readonly nullable: boolean;
   /** Set where Sequelize can be given the attribute's name in place of SQL. */
   readonly attribute?: string;
+  /** Set where `sql` gives only so much of the value. */
+  readonly sortedLength?: number;
   sql(sqlContext: SqlContext): string;
 }
 
@@ -72,13 +76,21 @@ export function aggregateOperand(relation: Relation, section: string, operand: O
   const dialect = dialectOf(relation.target);
   const isWhole = type.kind === 'integer' || type.kind === 'bigint';
   const select = (sql: string): string =>
-    section === 'avg' ? dialect.average(type, sql) : `${section.toUpperCase()}(${sql})`;
+    section === 'avg' ? dialect.average({ kind: 'integer' }, sql) : `${section.toUpperCase()}(${sql})`;
   return {
     label: `${relation.name}.${section}(${operand.label})`,
-    type: isWhole && section === 'avg' ? { kind: 'float' } : isWhole ? { kind: 'bigint' } : type,
+    // As a decimal, MySQL would show a mean with fewer digits than it compares.
+    type: section === 'avg' ? { kind: 'float' } : isWhole ? { kind: 'bigint' } : type,
     nullable: true,
     sql: (outer) => `(${subquery(relation, outer, (inner) => ({ select: select(operand.sql(inner)) }))})`,
   };
+}
+
+/** A filter that the server translates by itself is run by the server too, so nothing could fill in its hooks. */
+function runsHooks(request: Request, { target }: Relation): boolean {
+  if (!request.schema || !hasBeforeFind(target)) return false;
+  markSupervised(request);
+  return true;
 }
 
 /**
@@ -88,15 +100,26 @@ export function aggregateOperand(relation: Relation, section: string, operand: O
 export function firstOnlySql(relation: Relation, { request, table, depth }: SqlContext): string | undefined {
   const keys = keyColumnsOf(relation.target).map((column) => column.attribute);
   if (relation.many || !relation.mayRepeat || keys.length === 0) return undefined;
-  const rival: Table = { model: relation.target, alias: `_f${depth}` };
+  // Raw SQL in the scope's order names the model's own alias.
+  const rival: Table = simpleScopeOrderOf(relation.target)
+    ? { model: relation.target, alias: `_f${depth}` }
+    : mainTable(relation.target);
   const sameParent = `${columnSql(rival, relation.targetKey)} = ${columnSql(table, relation.targetKey)}`;
-  const where = andSql([sameParent, scopeSql(rival), whereSql(rival, relation.scope), policySql(request, rival)]);
+  const where = andSql([
+    sameParent,
+    runsHooks(request, relation) ? hookMarker(rival) : scopeSql(rival),
+    relation.scope && serverWhereSql(rival, relation.scope),
+    policySql(request, rival),
+  ]);
   const keyOf = (of: Table): string => keys.map((key) => columnSql(of, key)).join(', ');
   const scopeOrder = scopeOrderOf(relation.target);
   if (scopeOrder.length === 0) {
     return `NOT EXISTS (SELECT 1 FROM ${tableSql(rival)} WHERE ${where} AND (${keyOf(rival)}) < (${keyOf(table)}))`;
   }
-  const order = orderSql(relation.target, { order: qualifyOrder(rival, [...scopeOrder, ...keys]) });
+  const order = orderSql(relation.target, {
+    order:
+      rival.alias === relation.target.name ? [...scopeOrder, ...keys] : qualifyOrder(rival, [...scopeOrder, ...keys]),
+  });
   return `(${keyOf(table)}) = (SELECT ${keyOf(rival)} FROM ${tableSql(rival)} WHERE ${where} ORDER BY ${order} LIMIT 1)`;
 }
 
@@ -114,8 +137,11 @@ export function subquery(
   const { target, junction } = relatedTables(relation, depth);
   const inner: SqlContext = { request, table: target, junction, depth };
   const { select, where } = write(inner);
-  const { from, conditions, parentKey } = relatedSql(relation, depth);
-  const link = select ? `${parentKey} = ${columnSql(outer.table, relation.sourceKey)}` : `${parentKey} IS NOT NULL`;
+  const { from, conditions, parentKey: stored } = relatedSql(relation, depth, runsHooks(request, relation));
+  const parentKey = matchableKeySql(relation, stored);
+  const link = select
+    ? `${parentKey} = ${matchableKeySql(relation, columnSql(outer.table, relation.sourceKey))}`
+    : `${parentKey} IS NOT NULL`;
   const policies = [policySql(request, target), junction && policySql(request, junction)];
   const all = andSql([link, ...conditions, ...policies, firstOnlySql(relation, inner), where]);
   return `SELECT ${select ?? `DISTINCT ${parentKey}`} FROM ${from} WHERE ${all}`;

@@ -1,8 +1,9 @@
 import chunk from 'lodash/chunk.js';
 import { literal, Op, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import { partitionOf } from '../orm/sql/perParent.js';
 import { columnSql, whereSql } from '../orm/sql/expressions.js';
+import { partitionOf } from '../orm/sql/perParent.js';
+import { matchableKeySql } from '../orm/sql/related.js';
 import { serverWhereSql } from '../orm/sql/subqueries.js';
 import { ALWAYS, NEVER, relationDepthOf, type Filter } from './filter.js';
 import { junctionContext, subquery, type SqlContext } from './operands.js';
@@ -45,7 +46,7 @@ function exists(related: Related, sqlContext: SqlContext): WhereOptions {
   // COALESCE answers for a null key, and keeps the database from making joins of the levels.
   const holds = forEachRow
     ? `EXISTS (${rows}${dialectOf(relation.target).existsSuffix})`
-    : `COALESCE(${columnSql(sqlContext.table, relation.sourceKey)} IN (${rows}), FALSE)`;
+    : `COALESCE(${matchableKeySql(relation, columnSql(sqlContext.table, relation.sourceKey))} IN (${rows}), FALSE)`;
   return literal(quantifier === 'some' ? holds : `NOT ${holds}`);
 }
 

@@ -1,3 +1,4 @@
+import { mayBeRounded, withoutExponent } from '../common/decimals.js';
 import { show } from '../common/errors.js';
 import { enumNames } from '../common/names.js';
 import { isRecord } from '../common/records.js';
@@ -37,7 +38,16 @@ function digitsOf(value: unknown): string | undefined {
   return NUMBER.test(text) ? text : undefined;
 }
 
+function readDecimal(value: unknown, _type: ValueType, fail: Fail): Digits | undefined {
+  if (typeof value === 'number' && mayBeRounded(value))
+    throw fail(`${value} has too many digits for a JSON number, and may have been rounded. Send it as a string.`);
+  const text = digitsOf(value);
+  return text === undefined ? undefined : new Digits(withoutExponent(text));
+}
+
 function readInteger(value: unknown): unknown {
+  // In much of the world this is a thousand.
+  if (typeof value === 'string' && /^\D?[1-9]\d{0,2}\.000$/.test(value.trim())) return undefined;
   const text = digitsOf(value)?.replace(/\.0*$/, '');
   if (text === undefined || !/^-?\d+$/.test(text)) return undefined;
   if (Number.isSafeInteger(Number(text))) return Number(text);
@@ -57,15 +67,28 @@ function readEnum(value: unknown, { values = [] }: ValueType): string | undefine
   return values.includes(text) ? text : (enumNames(values).get(text) ?? (near.length === 1 ? near[0] : undefined));
 }
 
-function readInstant(value: unknown): Instant | undefined {
+function checkDecimals(value: unknown, fail: Fail): void {
+  if (typeof value === 'string' && /:\d\d\.\d{6}0*[1-9]/.test(value))
+    throw fail(`${show(value)} is finer than the microseconds that a database keeps. Give at most six decimals.`);
+}
+
+function readInstant(value: unknown, _type: ValueType, fail: Fail): Instant | undefined {
+  checkDecimals(value, fail);
   if (value instanceof Instant) return value;
   if (value instanceof Date) return Number.isNaN(value.getTime()) ? undefined : new Instant(value);
   return typeof value === 'string' ? parseInstant(value.trim()) : undefined;
 }
 
-function readDay(value: unknown): string | undefined {
-  const text = readInstant(value)?.toISOString();
-  return text?.endsWith('T00:00:00.000Z') ? parseDay(text.slice(0, 10)) : undefined;
+function readTime(value: unknown, _type: ValueType, fail: Fail): string | undefined {
+  checkDecimals(value, fail);
+  return parseTime(trimmed(value).replace(/(\.\d{6})0+$/, '$1'));
+}
+
+/** Only midnight in UTC is a day, and only if it is written as such: elsewhere that instant may be on the day before. */
+function readDay(value: unknown, type: ValueType, fail: Fail): string | undefined {
+  const text = readInstant(value, type, fail)?.toISOString();
+  const day = text?.endsWith('T00:00:00.000Z') ? parseDay(text.slice(0, 10)) : undefined;
+  return day && (typeof value !== 'string' || value.trim().startsWith(day)) ? day : undefined;
 }
 
 function readBinary(value: unknown): Buffer | undefined {
@@ -87,6 +110,9 @@ function readRange(value: unknown, { element = { kind: 'integer' } }: ValueType,
 
 function isStorableJson(value: unknown, depth = 0): boolean {
   if (typeof value === 'string') return isStorableText(value);
+  // A whole number past 2^53 is most often a key, which its neighbour cannot stand for.
+  if (typeof value === 'number')
+    return Number.isFinite(value) && !(Number.isInteger(value) && Math.abs(value) < 1e21 && mayBeRounded(value));
   if (typeof value !== 'object' || value === null) return true;
   return (
     depth < 30 && Object.entries(value).every(([key, inner]) => isStorableText(key) && isStorableJson(inner, depth + 1))
@@ -101,7 +127,7 @@ const READERS: Readonly<Record<Kind, Reader>> = {
   text: reader('well-formed text without NUL characters', readText),
   integer: reader('a whole number without separators', readInteger),
   bigint: reader('a whole number without separators (send a large one as a string)', readInteger),
-  decimal: reader(A_NUMBER, (value) => (digitsOf(value) === undefined ? undefined : new Digits(digitsOf(value) ?? ''))),
+  decimal: reader(A_NUMBER, readDecimal),
   float: reader(A_NUMBER, (value) => {
     const number = typeof value === 'number' ? value : Number(digitsOf(value));
     return Number.isFinite(number) ? number : undefined;
@@ -109,12 +135,12 @@ const READERS: Readonly<Record<Kind, Reader>> = {
   boolean: reader('true or false', (value) => BOOLEANS.get(trimmed(value).toLowerCase())),
   datetime: reader('an ISO 8601 date, such as 2024-02-01 or 2024-02-01T09:30:00Z', readInstant),
   date: reader('a day written as YYYY-MM-DD', readDay),
-  time: reader('a time written as HH:MM or HH:MM:SS', (value) => parseTime(trimmed(value))),
+  time: reader('a time written as HH:MM or HH:MM:SS', readTime),
   uuid: reader('a UUID', matching(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/)),
   address: reader('a network address', matching(/^[\da-f:./-]+$/)),
   enum: { read: readEnum, expects: ({ values = [] }) => `one of ${values.map(show).join(', ')}` },
   binary: reader('base64 text', readBinary),
-  json: reader('JSON of at most 30 levels, without NUL characters', (value) =>
+  json: reader('JSON of at most 30 levels, without NUL characters or numbers that a float would round', (value) =>
     isStorableJson(value) ? value : undefined,
   ),
   array: reader('a list', (value, { element = { kind: 'text' } }, fail) =>

@@ -1,6 +1,8 @@
+import defaults from 'lodash/defaults.js';
 import { stopperOf } from '../access/deadline.js';
 import { newOperation } from '../access/operation.js';
 import { limitsOf } from '../common/config.js';
+import { sharedByScope } from '../orm/bridge/options.js';
 import { transactionOf } from '../orm/bridge/transactions.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import type { FieldPlan } from '../plan/fieldPlan.js';
@@ -13,7 +15,8 @@ export function beginLoad(model: AnyModel, fieldPlan: FieldPlan | undefined, giv
   const operation = fieldPlan?.request.operation ?? newOperation();
   const limits = fieldPlan?.request.limits ?? UNLIMITED;
   // CLS is read now, because a statement that waits its turn may resume in another context.
-  const shared: Find = { ...given, transaction: transactionOf(model, given) };
+  const shared: Find = defaults({}, given, sharedByScope(model));
+  shared.transaction = transactionOf(model, shared);
   if (operation.readsPrimary) shared.useMaster ??= true;
   return {
     operation,

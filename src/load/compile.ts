@@ -1,5 +1,6 @@
 import { modelOf } from '../orm/bridge/options.js';
 import { keepApart, routeToLoader } from '../orm/bridge/privateIncludes.js';
+import { scopeOf } from '../orm/model/scopes.js';
 import { isRawByDefault } from '../orm/model/settings.js';
 import { keyNameOf } from '../orm/sql/expressions.js';
 import { FIELD_PLAN, type AnyModel, type Find, type Row } from '../orm/types.js';
@@ -33,7 +34,7 @@ export function forFinders(model: AnyModel, find: Find): Find {
   const options = { ...find };
   delete options[FIELD_PLAN];
   routeIncludes(model, options);
-  if (isRawByDefault(model)) Object.assign(options, { raw: false, nest: false });
+  if (isRawByDefault(model) || scopeOf(model).raw) Object.assign(options, { raw: false, nest: false });
   // The root's plan goes on the `(lookahead)` include, because Sequelize copies the root's own options to every include.
   return { ...options, include: [...(options.include ?? []), rootIncludeFor(model, fieldPlan)] };
 }

@@ -48,7 +48,7 @@ export function rootGroups(): ParentGroups {
     keys: [],
     ofParent: () => group,
     ofKey: () => group,
-    shareAcrossSpellings: () => undefined,
+    numbersKeys: false,
   };
 }
 
@@ -57,15 +57,19 @@ export async function runInParts(
   load: Load,
   read: Read,
   groups: ParentGroups,
-  take: (raws: Row[], statement: Statement) => unknown,
+  take: (raws: Row[], statement: Statement, first: number) => unknown,
 ): Promise<void> {
   const { keys } = groups;
   const parts =
     !read.relation || (keys.length > 0 && keys.length <= KEYS_PER_STATEMENT) ? [keys] : chunk(keys, KEYS_PER_STATEMENT);
-  for (const part of parts) {
-    const compiled = compileStatement({ ...read, keys: part });
+  for (const [index, part] of parts.entries()) {
+    const compiled = compileStatement({ ...read, keys: part, numbersKeys: groups.numbersKeys });
     const statement = compiled instanceof Promise ? await compiled : compiled;
-    const taken = take(await runStatement(load, statement, fieldPlanOf(read.find)?.place), statement);
+    const taken = take(
+      await runStatement(load, statement, fieldPlanOf(read.find)?.place),
+      statement,
+      index * KEYS_PER_STATEMENT,
+    );
     if (taken instanceof Promise) await taken;
   }
 }
@@ -73,8 +77,8 @@ export async function runInParts(
 /** The raw rows of a count or an aggregate, by group. */
 export async function fetchSummary(load: Load, source: Source, groups: ParentGroups): Promise<Map<RowGroup, Row[]>> {
   const byGroup = new Map<RowGroup, Row[]>(groups.all.map((group) => [group, []]));
-  await runInParts(load, { ...source, shared: load.shared, summary: true }, groups, (raws) => {
-    for (const raw of raws) byGroup.get(groups.ofKey(raw[PARENT]))?.push(raw);
+  await runInParts(load, { ...source, shared: load.shared, summary: true }, groups, (raws, _, first) => {
+    for (const raw of raws) byGroup.get(groups.ofKey(raw[PARENT], first))?.push(raw);
   });
   return byGroup;
 }

@@ -1,7 +1,8 @@
-import { columnsOf } from '../orm/model/columns.js';
 import { attach, buildInstance } from '../orm/bridge/instances.js';
-import type { Layout } from '../orm/sql/layout.js';
+import { columnsOf } from '../orm/model/columns.js';
 import { hasHook } from '../orm/model/scopes.js';
+import type { Layout } from '../orm/sql/layout.js';
+import { inSchema } from '../orm/sql/tables.js';
 import { rulesOf, type Find, type Row } from '../orm/types.js';
 
 /** Turns raw rows into the objects of one model, building each distinct row once. */
@@ -39,12 +40,20 @@ function identityReader(keys: readonly string[]): (raw: Row) => unknown {
 }
 
 /** `distinct` says that no row comes twice, which saves looking each one up. */
-export function createReader(layout: Layout, find: Find | undefined, inherited: boolean, distinct: boolean): Reader {
-  const { model, cells, names, repeats } = layout;
+export function createReader(
+  layout: Layout,
+  find: Find | undefined,
+  inherited: boolean,
+  distinct: boolean,
+  schema: unknown,
+): Reader {
+  const { cells, names, repeats } = layout;
+  // An instance saves itself where its class says.
+  const model = inSchema(layout.model, schema);
   const instances = inherited || needsInstances(layout, find);
   const children = layout.joined.map((child) => ({
     layout: child,
-    reader: createReader(child, plannedAs(find, child), instances, false),
+    reader: createReader(child, plannedAs(find, child), instances, false, schema),
     members: new Map<Row, Set<Row>>(),
   }));
 

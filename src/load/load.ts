@@ -2,9 +2,10 @@ import { GraphQLError } from 'graphql';
 import { spendBytes, spendCost, spendObjects } from '../access/budgets.js';
 import { speculativeOf } from '../access/operation.js';
 import { attach, declareIncluded, rememberValues } from '../orm/bridge/instances.js';
-import { modelOf, splitOptions } from '../orm/bridge/options.js';
+import { emptyResultError, modelOf, sharedByScope, splitOptions } from '../orm/bridge/options.js';
 import { includesOf } from '../orm/bridge/rivals.js';
 import { toRelation } from '../orm/model/relations.js';
+import { scopeOf } from '../orm/model/scopes.js';
 import type { Layout } from '../orm/sql/layout.js';
 import type { Statement } from '../orm/sql/statement.js';
 import { PARENT } from '../orm/sql/template.js';
@@ -28,23 +29,25 @@ async function fetchRows(load: Load, source: Source, groups: ParentGroups, singl
   const { find, relation, model } = source;
   let last: Statement | undefined;
   let { instances } = load;
-  await runInParts(load, { ...source, shared: load.shared }, groups, (raws, statement) => {
+  await runInParts(load, { ...source, shared: load.shared }, groups, (raws, statement, first) => {
     const { layout } = (last = statement);
-    const reader = createReader(layout, find, load.instances, !relation?.junction);
+    const reader = createReader(layout, find, load.instances, !relation?.junction, load.shared.schema);
     ({ instances } = reader);
     for (const raw of raws) {
       const row = reader.read(raw);
-      if (row) groups.ofKey(raw[PARENT]).rows.push(row);
+      if (row) groups.ofKey(raw[PARENT], first).rows.push(row);
     }
   });
   if (!last) return;
   const { layout, slice, hooked } = last;
   for (const group of layout.repeats ? groups.all : [])
     group.rows = [...new Set(group.rows)].slice(...(slice ?? [0, Infinity]));
-  groups.shareAcrossSpellings();
+
   const restore = hooked && source.asStored ? rememberValues(rowsIn(groups.all)) : undefined;
   if (hooked) await applyAfterFind(last, groups, single);
   restore?.();
+  const rejectOnEmpty = hooked?.rejectOnEmpty ?? find.rejectOnEmpty ?? scopeOf(model).rejectOnEmpty;
+  if (rejectOnEmpty && groups.all.some(({ rows }) => rows.length === 0)) throw emptyResultError(rejectOnEmpty);
 
   await complete({ ...load, instances }, groups.all, model, find, layout);
 }
@@ -75,6 +78,14 @@ export async function loadValues(
   };
 }
 
+/** The options that reach a relation's statement. Its own scope's replace only those that came from its parent's scope. */
+function sharedBelow(shared: Find, parent: AnyModel, model: AnyModel): Find {
+  const below = { ...shared };
+  for (const [key, value] of Object.entries(sharedByScope(model)))
+    if (below[key] === scopeOf(parent)[key] || below[key] === undefined) below[key] = value;
+  return below;
+}
+
 /** Loads a `separate` include for all its parents, and puts each one's value on it. */
 export async function loadInclude(load: Load, given: RowGroups, include: Find): Promise<void> {
   const fieldPlan = fieldPlanOf(include);
@@ -92,7 +103,7 @@ export async function loadInclude(load: Load, given: RowGroups, include: Find): 
   let valueFor: (parent: Row) => unknown;
   try {
     valueFor = await loadValues(
-      { ...load, operation, shared: { ...load.shared, ...shared } },
+      { ...load, operation, shared: { ...sharedBelow(load.shared, relation.source, model), ...shared } },
       { model, find: own, relation },
       parents,
     );

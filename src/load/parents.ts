@@ -15,10 +15,10 @@ export interface ParentGroups {
   readonly keys: readonly string[];
   /** Undefined for a parent whose key is null. */
   ofParent(parent: Row): RowGroup | undefined;
-  /** For the key that a raw row came back with. */
-  ofKey(key: unknown): RowGroup;
-  /** Gives the rows of a key to parents that hold another spelling of it. */
-  shareAcrossSpellings(): void;
+  /** Some keys may be equal by a collation, so a raw row comes back with its parent's position and not its key. */
+  readonly numbersKeys: boolean;
+  /** For what a raw row came back with. `first` is the position of the first key that its statement was given. */
+  ofKey(key: unknown, first: number): RowGroup;
 }
 
 /** The two sides of an association may differ in type, or be read in different forms. */
@@ -79,14 +79,19 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   }
 
   const all = [...groups.values()];
+  const folds = column.type.key === 'CITEXT' || dialectOf(target).foldsText;
+  const isDoubtful = (): boolean => bySpelling().size < all.length || (folds && keys.some((key) => /[^ -~]/.test(key)));
+  const numbersKeys = column.type.kind === 'text' && all.length > 1 && isDoubtful();
   return {
     all,
     keys,
+    numbersKeys,
     ofParent(parent) {
       const key = parentKeyOf(relation, parent, keyName);
       return key === null ? undefined : groups.get(normalise(key));
     },
-    ofKey(key) {
+    ofKey(key, first) {
+      if (numbersKeys) return all[first + Number(key)] as RowGroup;
       // The database matched the row to one of the keys, though perhaps by a collation and not letter for letter.
       const group =
         groups.get(normalise(convert(key))) ??
@@ -97,14 +102,6 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
           `A row of "${source.name}.${relation.name}" matches its parent only by a collation. Store equal keys.`,
         );
       return group;
-    },
-    shareAcrossSpellings() {
-      const folds = column.type.key === 'CITEXT' || (column.type.kind === 'text' && dialectOf(target).foldsText);
-      if (!folds || relation.kind !== 'BelongsTo') return;
-      for (const alike of bySpelling().values()) {
-        const rows = alike.find((group) => group.rows.length > 0)?.rows ?? [];
-        for (const group of alike) if (group.rows.length === 0) group.rows = rows;
-      }
     },
   };
 }

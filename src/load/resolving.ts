@@ -2,6 +2,7 @@ import type { GraphQLResolveInfo } from 'graphql';
 import type { Args, Config } from '../common/config.js';
 import { placeOf } from '../common/names.js';
 import { failureOf } from '../orm/bridge/failures.js';
+import { sharedByScope } from '../orm/bridge/options.js';
 import type { AnyModel, Find } from '../orm/types.js';
 
 /** The settings of a resolver that runs its statements itself. */
@@ -20,4 +21,9 @@ export function optionsFromContext({ contextToOptions }: ResolverConfig, context
 export function withoutSql(model: AnyModel, info: GraphQLResolveInfo, cause: unknown): unknown {
   if (!failureOf(model, cause)) return cause;
   return new Error(`The database could not answer "${placeOf(info)}". Try again.`, { cause });
+}
+
+/** The options of a write or a subscriber. Their checks read the model without its scope, but in the same place. */
+export function sharedOptionsOf(model: AnyModel, config: ResolverConfig, context: unknown): Find {
+  return { ...sharedByScope(model), ...optionsFromContext(config, context) };
 }

@@ -2,11 +2,12 @@ import { spendObjects, spendReceived, spendStatement } from '../access/budgets.j
 import { stopperOf } from '../access/deadline.js';
 import { limitExceeded } from '../common/errors.js';
 import { millisecondsSince, type TraceEntry } from '../common/trace.js';
-import { hookInclude, loadsIncludes, watchRows } from '../orm/bridge/privateIncludes.js';
 import { tapLogging } from '../orm/bridge/logging.js';
-import { reopen } from '../orm/bridge/options.js';
-import { applyRootRules } from '../orm/sql/rules.js';
+import { checkHonoured, reopen } from '../orm/bridge/options.js';
+import { hookInclude, loadsIncludes, watchRows } from '../orm/bridge/privateIncludes.js';
 import { HARMLESS_ROWS, selectsWide, supervise } from '../orm/bridge/supervision.js';
+import { scopeOf } from '../orm/model/scopes.js';
+import { applyRootRules } from '../orm/sql/rules.js';
 import { FIELD_PLAN, type AnyModel, type Find } from '../orm/types.js';
 import type { FieldPlan } from '../plan/fieldPlan.js';
 import { beginLoad } from './begin.js';
@@ -28,8 +29,11 @@ function meter(model: AnyModel, root: Find, fieldPlan: FieldPlan): void {
   if (operation.readsPrimary) root.useMaster ??= true;
   const isBulky =
     loadsIncludes(root) && !root.plain && (root.limit ?? Infinity) > HARMLESS_ROWS && selectsWide(model, root);
+  const { schema } = root;
   supervise(model, root, {
     stopper,
+    schema,
+    model: schema || operation.isSupervised ? model : undefined,
     receive: isBulky ? (bytes) => spendReceived(operation, limits, bytes) : undefined,
   });
   const room = limits.rows - operation.spent.objects;
@@ -63,6 +67,7 @@ function meter(model: AnyModel, root: Find, fieldPlan: FieldPlan): void {
 export function rootIncludeFor(model: AnyModel, fieldPlan: FieldPlan): Find {
   return hookInclude(model, fieldPlan, {
     before(root) {
+      checkHonoured({ ...scopeOf(root.model ?? model) }, () => `the scope of "${model.name}"`);
       applyRootRules(root, fieldPlan, loadsIncludes(root));
       meter(model, root, fieldPlan);
     },

@@ -5,8 +5,9 @@ import { debug } from '../common/debug.js';
 import { badInput } from '../common/errors.js';
 import { millisecondsSince } from '../common/trace.js';
 import { failureOf } from '../orm/bridge/failures.js';
+import { finishSql, unlessStopped, type Stopper } from '../orm/bridge/supervision.js';
+import { hasHookMarker } from '../orm/sql/hookedScopes.js';
 import type { Statement } from '../orm/sql/statement.js';
-import { unlessStopped, type Stopper } from '../orm/bridge/supervision.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 
 /** What every statement below one root shares. */
@@ -46,7 +47,9 @@ export function runStatement(
       statement.isBulky && limits.bytes !== Infinity
         ? (bytes: number) => spendReceived(operation, limits, bytes)
         : undefined;
-    const sql = statement.sql(room + 1);
+    let sql = statement.sql(room + 1);
+    if (shared.schema || hasHookMarker(sql))
+      sql = await finishSql(statement.layout.model, sql, { ...statement.options, schema: shared.schema });
     const start = performance.now();
     let rows: Row[];
     try {

@@ -11,6 +11,7 @@ import { scopeExpressionsOf, scopeOf, visibleColumnsOf } from '../orm/model/scop
 import { expressionConverter } from '../orm/model/settings.js';
 import { keyNameOf, readableSql, selectColumn } from '../orm/sql/expressions.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
+import { namedExpressionsOf } from '../orm/sql/order.js';
 import type { AnyModel, Row, Selected } from '../orm/types.js';
 import { isSized } from './cost.js';
 import type { Copy, PlanRequest } from './fieldPlan.js';
@@ -60,10 +61,11 @@ export function planAttributes(sqlContext: SqlContext, demand: Demand): { attrib
     if (keyName !== undefined && keyName !== attribute) attributes.push(selectColumn(table, column, keyName));
   }
   // Naming a VIRTUAL puts it in `toJSON`, but also makes Sequelize select its needs, hidden or not.
-  for (const { attribute, needs = [] } of virtuals)
-    if (needs.every((need) => attributes.includes(need))) attributes.push(attribute);
+  for (const { attribute, needs = [], expressions } of virtuals)
+    attributes.push(...(needs.every((need) => attributes.includes(need)) ? [attribute] : expressions));
   // Sequelize adds these itself when the scope's `attributes` is a list.
-  if (demand.all && !Array.isArray(scopeOf(model).attributes)) attributes.push(...scopeExpressionsOf(model));
+  if (!Array.isArray(scopeOf(model).attributes))
+    attributes.push(...(demand.all ? scopeExpressionsOf : namedExpressionsOf)(model));
 
   for (const [name, byArguments] of demand.computed) {
     const readers = new Map<string, Copy['read']>();

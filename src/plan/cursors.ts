@@ -5,7 +5,7 @@ import { badInput, clientError, SetupError } from '../common/errors.js';
 import { isFilterable, memberOf } from '../fields/members.js';
 import type { Query } from '../filter/arguments.js';
 import { badCursor, decodeCursor, encodeCursor, orderingOf, type Position } from '../filter/cursor.js';
-import { afterSql, atSql, reverse, seekSql } from '../filter/keyset.js';
+import { afterSql, atSql, bySortedPart, reverse, seekSql } from '../filter/keyset.js';
 import type { SqlContext } from '../filter/operands.js';
 import type { OrderTerm } from '../filter/order.js';
 import type { Reading } from '../filter/reading.js';
@@ -144,10 +144,12 @@ export function planCursors(sqlContext: SqlContext, reading: Reading, query: Que
   const scoped = (scopeTermsOf(model) ?? []).filter(
     ({ operand: { label } }) => label in (type?.getFields() ?? {}) && mayShow(reading, label),
   );
-  const terms = withTieBreak(model, [
-    ...query.order,
-    ...scoped.filter(({ operand }) => mayHold(reading, operand.label)),
-  ]);
+  const terms = withTieBreak(
+    model,
+    [...query.order, ...scoped.filter(({ operand }) => mayHold(reading, operand.label))].map((term) =>
+      bySortedPart(model, term),
+    ),
+  );
   const ordering = orderingOf(model, terms);
   const wider = withTieBreak(model, [...query.order, ...scoped]);
   if (given !== undefined && wider.length > terms.length && !decodeCursor(given, ordering, terms.length))

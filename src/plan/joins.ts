@@ -7,12 +7,16 @@ import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
 import {
   findHookOf,
   isPortable,
+  namesTableByOptions,
   scopeExpressionsOf,
   scopeIncludes,
   scopeOf,
   softDeleteColumnOf,
 } from '../orm/model/scopes.js';
+import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
+import { namesColumnOf, rawSqlOf } from '../orm/sql/mentions.js';
 import { simpleScopeOrderOf } from '../orm/sql/order.js';
+import { hasUnlikeKeys } from '../orm/sql/related.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import type { PlanRequest } from './fieldPlan.js';
 import { subfieldsOf } from './shapes.js';
@@ -24,6 +28,10 @@ export interface JoinState {
   lists: number;
   /** Lower-case names that a join at the top may not take. */
   readonly reserved: readonly string[];
+  /** The raw SQL of the statement's own model, which a join must not disturb. */
+  readonly rawSql: string;
+  /** Its scope groups rows, or a hook may add SQL of its own. */
+  readonly takesNoJoins: boolean;
   tables: number;
   columns: number;
   hasLists: boolean;
@@ -46,20 +54,42 @@ export function beginJoins(
   model: AnyModel,
   junction: string | undefined,
   cutsPerParent: boolean,
-  single = false,
+  single: boolean | undefined,
+  conditions: readonly unknown[],
 ): JoinState {
   // With one parent, the first list adds no rows by being joined, and saves a round trip.
-  const wanted = request.config.strategy === 'join' ? Infinity : Number(single);
+  const wanted = request.config.strategy === 'join' ? Infinity : Number(single === true);
   const lists = !cutsPerParent && hasSimpleKey(model) && !findHookOf(model) ? wanted : 0;
   const reserved = [model.name, model.tableName, junction ?? ''].map((name) => name.toLowerCase());
-  return { lists, reserved, tables: 2, columns: columnsOf(model).size, hasLists: false, isWide: false };
+  const takesNoJoins = scopeOf(model).group !== undefined || hasBeforeFind(model);
+  return {
+    lists,
+    reserved,
+    rawSql: rawSqlOf(model, conditions),
+    takesNoJoins,
+    tables: 2,
+    columns: columnsOf(model).size,
+    hasLists: false,
+    isWide: false,
+  };
 }
 
 /** Whether the model's scope means in a join what it means in a statement of its own. */
 function hasJoinableScope(model: AnyModel): boolean {
-  const { where, include, limit, offset, group } = scopeOf(model);
-  const hasMore = (include ?? limit ?? offset ?? group) !== undefined || scopeExpressionsOf(model).length > 0;
-  return !hasMore && isPortable(where) && simpleScopeOrderOf(model) !== undefined;
+  const scope = scopeOf(model);
+  const hasMore = Object.keys(scope).some(
+    (key) => scope[key] !== undefined && !['where', 'attributes', 'order', 'paranoid'].includes(key),
+  );
+  const hasExpressions =
+    scopeExpressionsOf(model).length > 0 ||
+    [...columnsOf(model).values()].some(({ expressions }) => expressions.length > 0);
+  return (
+    !hasMore &&
+    !hasExpressions &&
+    !namesTableByOptions(model) &&
+    isPortable(scope.where) &&
+    simpleScopeOrderOf(model) !== undefined
+  );
 }
 
 function namesFit(model: AnyModel, alias: string): boolean {
@@ -116,6 +146,18 @@ const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])
       keyColumnsOf(relation.target).length === 0 ||
       (relation.many && [parent, relation.target].some((model) => !hasSimpleKey(model))),
   ],
+  [
+    'the scope or a find hook of its parent must have the statement to itself',
+    ({ statement }) => statement.takesNoJoins,
+  ],
+  [
+    'raw SQL of its parent names one of its columns',
+    ({ statement, variant: { relation } }) =>
+      [relation.target, relation.junction?.model ?? relation.target].some((model) =>
+        namesColumnOf(statement.rawSql, model),
+      ),
+  ],
+  ['its keys are of different types', ({ variant }) => hasUnlikeKeys(variant.relation)],
   ['it reads columns of the junction', readsJunctionColumns],
   [
     'its alias would be too long or ambiguous',

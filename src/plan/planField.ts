@@ -128,15 +128,19 @@ function planRows(
 /** `planRows` for a root field, whose selection is often the same from one request to the next. */
 function planRootRows(current: TableContext, wants: Wants): ReturnType<typeof planRows> {
   const { planning, statement, sqlContext } = current;
-  const planned = reusePlan(planning.request, [sqlContext.table.model, wants.needs, statement.lists], (request) => {
-    request.reads?.models.add(sqlContext.table.model);
-    const rows = planRows(
-      { ...current, planning: { ...planning, request }, sqlContext: { ...sqlContext, request } },
-      undefined,
-      wants,
-    );
-    return { ...rows, hasLists: statement.hasLists };
-  });
+  const planned = reusePlan(
+    planning.request,
+    [sqlContext.table.model, wants.needs, statement.lists, statement.rawSql],
+    (request) => {
+      request.reads?.models.add(sqlContext.table.model);
+      const rows = planRows(
+        { ...current, planning: { ...planning, request }, sqlContext: { ...sqlContext, request } },
+        undefined,
+        wants,
+      );
+      return { ...rows, hasLists: statement.hasLists };
+    },
+  );
   statement.hasLists = planned.hasLists;
   return planned;
 }
@@ -234,7 +238,8 @@ export function planField(
     via !== undefined &&
     (shape !== 'list' || (query.limit ?? query.offset) !== undefined) &&
     (via.many || via.mayRepeat);
-  const statement = join?.statement ?? beginJoins(request, model, link?.alias, cutsPerParent, field.single);
+  const statement =
+    join?.statement ?? beginJoins(request, model, link?.alias, cutsPerParent, field.single, [via?.scope, extra.where]);
   const current: TableContext = { planning, statement, sqlContext, joined: join !== undefined };
   if (!join) countStatement(planning);
 

@@ -14,6 +14,7 @@ import {
 import { parseResolveInfo, type FieldsByTypeName, type ResolveTree } from 'graphql-parse-resolve-info';
 import type { Args } from '../common/config.js';
 import { remember } from '../common/records.js';
+import { checkExactLiterals, checkFragmentArguments } from './literals.js';
 import { isIncluded } from './variables.js';
 
 /** One field of the response, with everything that the document selects under its response key. */
@@ -112,6 +113,7 @@ function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLOb
         if (group) continue;
         // An interface's defaults may differ from those of the type, which are the ones that count.
         const args = typeName === type.name ? tree.args : getArgumentValues(definition, node, walk.info.variableValues);
+        checkExactLiterals(node, definition);
         groups.set(key, { trees: [tree], nodes: [node], args });
       }
     }
@@ -137,6 +139,8 @@ export function walkSelection(info: GraphQLResolveInfo): Selection {
   const { parentType, fieldName, fieldNodes: nodes, variableValues } = info;
   const definition = parentType.getFields()[fieldName];
   if (!definition || !nodes[0]) throw new Error(`"${parentType.name}" has no field "${fieldName}".`);
+  checkFragmentArguments(info);
+  checkExactLiterals(nodes[0], definition);
   let expanded: Selection | undefined;
   const fieldsFor: Selection['fieldsFor'] = (type) => (expanded ??= expand(info))?.fieldsFor(type) ?? [];
   return { parentType, definition, args: getArgumentValues(definition, nodes[0], variableValues), nodes, fieldsFor };

@@ -56,13 +56,18 @@ export function explainFailure(model: AnyModel, entity: Entity | undefined, path
         failure.attributes
           .flatMap(shown)
           .map((name) => `"${name}"`)
-          .join(' and ') || 'a unique value';
+          .join(' and ') || 'value in a unique column';
       return conflict(
         `Cannot write "${path.join('.')}": another row has the same ${names}. Choose another.`,
         { inputPath: path },
         true,
       );
     }
+    case 'security':
+      return clientError(
+        'FORBIDDEN',
+        `You may not write this "${model.name}", or not with these values. Nothing was changed.`,
+      );
     case 'reference':
       return referenceConflict();
     case 'stale':

@@ -36,6 +36,8 @@ export async function findInstances(
     order: keyColumnsOf(model).map(({ attribute }) => [attribute, 'ASC']),
     limit: Math.min(request.limits.listValues + 1, Number.MAX_SAFE_INTEGER),
     lock: true,
+    offset: 0,
+    rejectOnEmpty: false,
     ...shared,
     ...extra,
   };

@@ -12,11 +12,13 @@ import { mainContext } from '../filter/operands.js';
 import { conditionsOf } from '../filter/translate.js';
 import { reread } from '../load/reread.js';
 import { setValues } from '../orm/bridge/saving.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { bareTableNameOf } from '../orm/model/definitions.js';
 import { whereRows } from '../orm/model/keys.js';
 import { besideScope } from '../orm/model/scopes.js';
 import { mainTable, whereSql, type Table } from '../orm/sql/expressions.js';
+import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
 import type { Row } from '../orm/types.js';
 import { conflict, invalid, type InputPath } from './errors.js';
 import { checkAllowed, judge } from './judge.js';
@@ -96,19 +98,28 @@ function findTargets(
   { model }: Entity,
   filter: Filter,
   action: Action,
-  paranoid = true,
+  force = false,
 ): Promise<Instance[]> {
-  return findEvery(write, model, targetConditions(write, mainTable(model), filter, action), { paranoid });
+  return findEvery(
+    write,
+    model,
+    targetConditions(write, mainTable(model), filter, action),
+    force ? { paranoid: false } : {},
+  );
 }
 
 /** Rows without a key cannot be written one by one, so one statement with the same condition writes them all. */
 function keylessWhere(write: Write, { model }: Entity, filter: Filter, action: Action): WhereOptions {
   const table = { model, alias: bareTableNameOf(model) };
+  const copied = (name: string): string | undefined =>
+    name === tableNameSql(model) ? dialectOf(model).copyOfTable?.(name) : undefined;
   const conditions = [...targetConditions(write, table, filter, action), policyLiteral(write.request, table)];
   return (
     besideScope(
       model,
-      conditions.map((condition) => condition && literal(`(${whereSql(table, condition)})`)),
+      conditions.map(
+        (condition) => condition && literal(`(${replaceTables(model, whereSql(table, condition), copied)})`),
+      ),
     ) ?? {}
   );
 }
@@ -172,7 +183,7 @@ export const upsert: Mutation = async (write, entity, args) => {
 export const remove: Mutation = async (write, entity, args) => {
   const force = args.force === true;
   authorizeRow(write, entity, 'delete');
-  const row = await findByKey(write, entity, args, [], { paranoid: !force });
+  const row = await findByKey(write, entity, args, [], force ? { paranoid: false } : {});
   await checkAllowed(write, entity.model, 'delete', [row]);
   return deleteRows(write, entity, [row], force, []);
 };
@@ -182,7 +193,7 @@ export const removeMany: Mutation = async (write, entity, args) => {
   const force = args.force === true;
   authorizeRow(write, entity, 'delete');
   const filter = readBulkFilter(write, entity, args);
-  const rows = await findTargets(write, entity, filter, 'delete', !force);
+  const rows = await findTargets(write, entity, filter, 'delete', force);
   if (keyColumnsOf(model).length > 0) return deleteRows(write, entity, rows, force, ['where']);
   spendWrites(write.operation, write.request.limits, rows.length);
   const result = await reread(write.call, rows, write.shared);

@@ -1,6 +1,7 @@
 import mapValues from 'lodash/mapValues.js';
 import { authorize, isAuthorized } from '../access/authorize.js';
 import type { Action, Args } from '../common/config.js';
+import { roundDecimal } from '../common/decimals.js';
 import type { Entity } from '../fields/entity.js';
 import { readInput } from '../filter/entityKeys.js';
 import { toStored, type Fail } from '../filter/values.js';
@@ -30,7 +31,15 @@ export function readValues({ request }: Write, entity: Entity, action: WriteActi
     const fail: Fail = (cause) => invalid([...path, field.name], cause);
     const value = readInput(request, field, input[field.name], fail);
     if (wouldBeRounded(entity.model, field.column, value)) throw fail('the number does not fit in 64 bits.');
-    if (value !== undefined) values[field.source] = toStored(value, field.column.type);
+    const { type } = field.column;
+    // The other databases round to the column's scale themselves.
+    const rounds =
+      value instanceof Digits &&
+      type.kind === 'decimal' &&
+      type.scale !== undefined &&
+      dialectOf(entity.model).floatDecimals;
+    if (value !== undefined)
+      values[field.source] = rounds ? roundDecimal(value.text, type.scale) : toStored(value, type);
   }
   return values;
 }

@@ -3,6 +3,9 @@ import type { WhereOptions } from 'sequelize';
 import { spendWrites } from '../access/budgets.js';
 import type { Action } from '../common/config.js';
 import { isRecord, remember } from '../common/records.js';
+import { optionsFromContext } from '../load/resolving.js';
+import { refuseOption } from '../orm/bridge/options.js';
+import { scopeOf } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
 import { invalid, type InputPath } from './errors.js';
 import type { Instance, Write } from './write.js';
@@ -40,6 +43,16 @@ export function addStep(
   step: Pick<Step, 'model' | 'kind' | 'row' | 'path' | 'tree'> & Partial<Step>,
 ): void {
   spendWrites(write.operation, write.request.limits, 1);
+  const { searchPath = write.shared.searchPath } = scopeOf(step.model);
+  if (
+    searchPath !== write.shared.searchPath &&
+    optionsFromContext(write.call.config, write.call.context).searchPath === undefined
+  )
+    throw refuseOption(
+      'searchPath',
+      `the scope of "${step.model.name}"`,
+      'in a write that is nested in another schema',
+    );
   write.steps.push({ given: [], ties: {}, ...step });
 }
 

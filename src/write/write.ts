@@ -5,11 +5,13 @@ import { requestOf, type Request } from '../access/request.js';
 import { remember } from '../common/records.js';
 import type { Entities, Entity } from '../fields/entity.js';
 import type { Call } from '../load/reread.js';
-import { optionsFromContext, withoutSql } from '../load/resolving.js';
+import { sharedOptionsOf, withoutSql } from '../load/resolving.js';
 import { tapLogging } from '../orm/bridge/logging.js';
 import { supervise, type Stopper } from '../orm/bridge/supervision.js';
 import { atomically } from '../orm/bridge/transactions.js';
+import { keyColumnsOf } from '../orm/model/columns.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
+import { checkExactLiterals } from '../selection/literals.js';
 import { explainFailure } from './errors.js';
 import { isKept, keptError, markUnshowable, rootKeyOf } from './kept.js';
 import type { Step } from './steps.js';
@@ -47,12 +49,18 @@ export async function runWrite<T>(
   const { config, model, context, info } = given;
   const request = requestOf(config, context, info.schema);
   const operation = operationOf(info);
-  const shared = optionsFromContext(config, context);
+  const shared = sharedOptionsOf(model, config, context);
+  checkExactLiterals(info.fieldNodes[0], info.parentType.getFields()[info.fieldName]);
   const stopper = stopperOf(operation, request.limits, shared.signal, given);
   const options = { ...shared };
   const { trace } = operation;
   if (trace) tapLogging(model, options, (sql) => trace.push({ sql, rows: 0, ms: 0 }));
-  supervise(model, options, { stopper });
+  const { schema: tenant } = shared;
+  supervise(model, options, {
+    stopper,
+    schema: tenant,
+    model: tenant || keyColumnsOf(model).length === 0 ? model : undefined,
+  });
   const shown: [AnyModel, readonly Row[]][] = [];
   const call: Call = { ...given, onRows: (...level) => shown.push(level) };
   const onKept = (): unknown => operation.written.add(rootKeyOf(info));

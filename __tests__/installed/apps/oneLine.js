@@ -39,6 +39,26 @@ for (const { createSchema, getFindOptions } of [imported, require('sequelize-loo
   );
   assert.equal(statements.length, 3);
 
+  const graphqlJs = require('graphql');
+  if (graphqlJs.versionInfo.major >= 17) {
+    const text = '{ albums { ...f(n: 2) } } fragment f($n: Int) on Album { tracks(limit: $n) { name } }';
+    const document = parse(text, { experimentalFragmentArguments: true });
+    assert.match((await graphqlJs.execute({ schema, document })).errors[0].message, /"f" has arguments/);
+
+    statements.length = 0;
+    const controller = new AbortController();
+    const aliases = Array.from({ length: 50 }, (_, n) => `a${n}: albums { id }`);
+    const running = graphqlJs.execute({
+      schema: createSchema(sequelize),
+      document: parse(`{ ${aliases} }`),
+      abortSignal: controller.signal,
+    });
+    controller.abort();
+    await running.catch(() => undefined);
+    await Promise.all([Album.count(), new Promise((resolve) => setTimeout(resolve, 200))]);
+    assert.ok(statements.length < 5);
+  }
+
   const generated = createSchema(sequelize, { defaults: { operations: { subscription: true } } });
   const events = await subscribe({
     schema: generated,

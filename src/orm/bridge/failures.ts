@@ -9,22 +9,25 @@ import {
   UniqueConstraintError,
   ValidationError,
 } from 'sequelize';
-import { columnsOf } from '../model/columns.js';
 import { dialectOf } from '../dialects/dialectOf.js';
+import { columnsOf } from '../model/columns.js';
+import { fieldsOfIndex } from '../model/indexes.js';
 import type { AnyModel } from '../types.js';
 
 /** Why Sequelize or the database refused, in words that hold no SQL. */
 export type Failure =
   | { readonly kind: 'invalid'; readonly problems: readonly { attribute: string | null; message: string }[] }
   | { readonly kind: 'unique'; readonly attributes: readonly string[] }
-  | { readonly kind: 'reference' | 'stale' | 'race' | 'value' | 'pattern' | 'other' };
+  | { readonly kind: 'reference' | 'stale' | 'race' | 'value' | 'security' | 'pattern' | 'other' };
 
 /** Undefined for an error that came from neither Sequelize nor a driver. */
 export function failureOf(model: AnyModel, error: unknown): Failure | undefined {
   if (error instanceof AggregateError) return failureOf(model, error.errors[0]);
   if (error instanceof BulkRecordError) return failureOf(model, error.errors);
   if (error instanceof UniqueConstraintError) {
-    const fields = Array.isArray(error.fields) ? error.fields : Object.keys(error.fields ?? {});
+    // MariaDB and MySQL name the index, and not its columns.
+    const named: string[] = Array.isArray(error.fields) ? error.fields : Object.keys(error.fields ?? {});
+    const fields = named.flatMap((name) => fieldsOfIndex(model, name) ?? name);
     const columns = [...columnsOf(model).values()].filter((column) => fields.includes(column.field));
     // On SQLite, Sequelize reports every broken constraint as this class.
     if (/\b(CHECK|NOT NULL) constraint failed/.test(error.parent?.message ?? '')) return { kind: 'value' };

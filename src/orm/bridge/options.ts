@@ -1,10 +1,13 @@
+import { EmptyResultError } from 'sequelize';
+import { SetupError } from '../../common/errors.js';
+import { scopeOf } from '../model/scopes.js';
 import { FIELD_PLAN, type AnyModel, type Find } from '../types.js';
 
 /** The options that describe one statement. All others, such as `transaction`, reach every statement below. */
 const OWN = new Set<string | symbol>([
   ...['attributes', 'where', 'order', 'group', 'having', 'limit', 'offset', 'include', 'through', 'paranoid'],
   ...['model', 'association', 'as', 'separate', 'required', 'on', 'or', 'right', 'subQuery', 'indexHints'],
-  ...['lock', 'skipLocked', 'bind', 'replacements'],
+  ...['lock', 'skipLocked', 'bind', 'replacements', 'rejectOnEmpty'],
   FIELD_PLAN,
 ]);
 
@@ -13,19 +16,28 @@ const DROPPED = new Set<string | symbol>([
   ...['parent', 'originalAttributes', 'includeNames', 'includeMap', 'topModel', 'topLimit', 'duplicating'],
   ...['hasJoin', 'hasWhere', 'hasRequired', 'hasDuplicating', 'hasSingleAssociation', 'hasMultiAssociation'],
   ...['hasParentWhere', 'hasParentRequired', 'hasIncludeWhere', 'hasIncludeRequired', 'subQueryFilter', 'keysEscaped'],
-  ...[
-    'raw',
-    'nest',
-    'plain',
-    'rejectOnEmpty',
-    'distinct',
-    'fieldMap',
-    'mapToModel',
-    'tableAs',
-    'groupedLimit',
-    'lookahead',
-  ],
+  ...['raw', 'nest', 'plain', 'distinct', 'fieldMap', 'mapToModel', 'tableAs', 'groupedLimit', 'lookahead'],
 ]);
+
+/** Options that change what a statement returns in ways that rows on their parents cannot follow. */
+const REFUSED = ['plain', 'tableAs', 'groupedLimit', 'fieldMap'];
+
+export function refuseOption(key: string, owner: string, use: string): SetupError {
+  return new SetupError(`The option "${key}" of ${owner} cannot be honoured ${use}. Leave it out there.`);
+}
+
+export function checkHonoured(options: Find, owner: () => string): void {
+  for (const key of REFUSED) if (options[key]) throw refuseOption(key, owner(), 'when rows are loaded for a selection');
+}
+
+/** The options that the model's scope gives its statements, and those below them, such as `searchPath`. */
+export function sharedByScope(model: AnyModel): Find {
+  // Sequelize has settled `hooks` before it reads the scope, and `findAll` knows no `schema`.
+  const { shared } = splitOptions(scopeOf(model));
+  delete shared.hooks;
+  delete shared.schema;
+  return shared;
+}
 
 /** Where a list's include keeps its options while Sequelize works on the statement above. */
 export const HELD = Symbol('held');
@@ -68,4 +80,10 @@ export function disguise(model: AnyModel, suffix: string, statics: object): AnyM
 export function modelOf(include: Find): AnyModel {
   const model: any = include.model ?? include.association?.target;
   return model[TARGET] ?? model;
+}
+
+/** The error that Sequelize throws for a find with `rejectOnEmpty` that has no rows. */
+export function emptyResultError(rejectOnEmpty: any): Error {
+  if (typeof rejectOnEmpty === 'function') return new rejectOnEmpty();
+  return typeof rejectOnEmpty === 'object' ? rejectOnEmpty : new EmptyResultError('');
 }

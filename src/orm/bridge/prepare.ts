@@ -1,6 +1,7 @@
 import isUndefined from 'lodash/isUndefined.js';
 import omitBy from 'lodash/omitBy.js';
 import { Utils } from 'sequelize';
+import { scopeOf } from '../model/scopes.js';
 import type { AnyModel, Find } from '../types.js';
 
 /**
@@ -55,7 +56,7 @@ export async function prepareWithHooks(model: AnyModel, find: Find): Promise<Fin
 
 /** The condition of a statement that has no hooks, with the same steps applied to it alone. */
 export function prepareWhere(model: any, { where, paranoid }: Find): Find['where'] {
-  const find: Find = { where, paranoid };
+  const find: Find = { where, paranoid: paranoid ?? scopeOf(model).paranoid };
   if (model._scope?.where) {
     const own = Utils.cloneDeep(find);
     find.where = model._defaultsOptions(own, Utils.cloneDeep({ where: model._scope.where })).where;

@@ -9,7 +9,8 @@ import { SetupError } from '../../common/errors.js';
 import { isRecord, toList } from '../../common/records.js';
 import { toRelation } from '../model/relations.js';
 import { allOf, besideScope, scopeOf, visibleColumnsOf } from '../model/scopes.js';
-import { nameOfSelected, quoteName, quoteText, sqlOf } from '../sql/expressions.js';
+import { nameOfSelected, quoteName, sqlOf } from '../sql/expressions.js';
+import { textPatternOf } from '../sql/mentions.js';
 import { FIELD_PLAN, rulesOf, type AnyModel, type Find, type Rules, type Selected } from '../types.js';
 import { modelOf, reopen } from './options.js';
 
@@ -20,9 +21,7 @@ import { modelOf, reopen } from './options.js';
 
 /** Rewrites the aliases in a literal, outside its texts. */
 function realias(model: AnyModel, sql: string, rename: (alias: string) => string | undefined): string {
-  const text =
-    quoteText(model, '\\').length > 3 ? String.raw`'(?:[^'\\]|\\.)*'` : String.raw`E'(?:[^'\\]|\\.|'')*'|'[^']*'`;
-  const token = new RegExp(`${text}|(?<![.\\w])(?:"([^"]+)"|\`([^\`]+)\`|(\\w+))(?=\\.)`, 'gs');
+  const token = new RegExp(`${textPatternOf(model)}|(?<![.\\w])(?:"([^"]+)"|\`([^\`]+)\`|(\\w+))(?=\\.)`, 'gs');
   return sql.replace(token, (whole, ...names: (string | undefined)[]) => {
     const alias = names.slice(0, 3).find(Boolean);
     const renamed = alias === undefined ? undefined : rename(alias);

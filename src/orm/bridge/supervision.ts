@@ -1,9 +1,12 @@
 import noop from 'lodash/noop.js';
+import { DatabaseError } from 'sequelize';
 import { debug } from '../../common/debug.js';
 import { byteSizeOf, toList } from '../../common/records.js';
-import { dialectFor, sequelizeOf } from '../dialects/dialectOf.js';
+import { dialectFor, dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
 import { columnsOf } from '../model/columns.js';
 import { nameOfSelected } from '../sql/expressions.js';
+import { fillHookMarkers, hasHookMarker } from '../sql/hookedScopes.js';
+import { moveTables } from '../sql/tables.js';
 import type { AnyModel, Find } from '../types.js';
 import { modelOf } from './options.js';
 
@@ -19,6 +22,10 @@ export interface Supervision {
   readonly stopper?: Stopper | undefined;
   /** Told the size of each value as it arrives. If it throws, the statement is cancelled. */
   readonly receive?: ((bytes: number) => void) | undefined;
+  /** Set where the statement's text may hold markers, regular expressions or tables to move. */
+  readonly model?: AnyModel | undefined;
+  /** The find option `schema`. */
+  readonly schema?: unknown;
 }
 
 const SUPERVISION = Symbol('supervision');
@@ -76,14 +83,39 @@ async function runSupervised(
   throw stopped.reason;
 }
 
+export function mayGiveUpMatching(model: AnyModel, sql: string): boolean {
+  return dialectOf(model).driver.gaveUpMatching !== undefined && sql.includes(' REGEXP ');
+}
+
+/** The statement with what only its options can decide. */
+export async function finishSql(model: AnyModel, sql: string, options: Find): Promise<string> {
+  return moveTables(model, hasHookMarker(sql) ? await fillHookMarkers(sql, options) : sql, options.schema);
+}
+
+/** The schema that the tables of a statement with these options are moved to. */
+export function movedSchemaOf(options: Find): unknown {
+  return (options[SUPERVISION] as Supervision | undefined)?.schema;
+}
+
 function beforeQuery(options: any, query: any): void {
   const supervision: Supervision | undefined = options[SUPERVISION];
-  const { inTurn } = dialectFor(query.sequelize).driver;
+  const { connection } = query;
+  const { driver } = dialectFor(query.sequelize);
+  const { inTurn } = driver;
   if (!supervision && !inTurn) return;
   const { run } = query;
-  query.run = (...args: unknown[]) => {
+  query.run = async (given: string, ...rest: unknown[]) => {
     query.run = run;
-    const bare = (): Promise<unknown> => query.run(...args);
+    const model = supervision?.model;
+    const sql = model ? await finishSql(model, given, { ...options, schema: supervision.schema }) : given;
+    const bare = async (): Promise<unknown> => {
+      const result = await query.run(sql, ...rest);
+      if (model && mayGiveUpMatching(model, sql) && (await driver.gaveUpMatching?.(connection)))
+        throw new DatabaseError(
+          Object.assign(new Error('A regular expression took too many steps.'), { errno: 1139, sql }),
+        );
+      return result;
+    };
     const start = supervision ? () => runSupervised(query, bare, supervision) : bare;
     return inTurn ? inTurn(query.connection, start) : start();
   };
@@ -94,7 +126,7 @@ function beforeQuery(options: any, query: any): void {
  * `beforeQuery` hook, so the instance gets one when it is first needed.
  */
 export function supervise(model: AnyModel, options: Find, supervision: Supervision): void {
-  if (!supervision.stopper && !supervision.receive) return void delete options[SUPERVISION];
+  if (!supervision.stopper && !supervision.receive && !supervision.model) return void delete options[SUPERVISION];
   const sequelize: any = sequelizeOf(model);
   // It has no name, because Sequelize cannot make a new instance from options that hold a named hook.
   if (!sequelize.options.hooks.beforeQuery?.includes(beforeQuery)) sequelize.addHook('beforeQuery', beforeQuery);

@@ -2,8 +2,8 @@ import type { JsonPath } from './types.js';
 
 export function toBoolean(value: unknown): unknown {
   const bit: unknown = Buffer.isBuffer(value) ? value[0] : value;
-  if (bit === 1 || bit === 'true') return true;
-  return bit === 0 || bit === 'false' ? false : value;
+  if (bit === 1 || bit === '1' || bit === 'true') return true;
+  return bit === 0 || bit === '0' || bit === 'false' ? false : value;
 }
 
 /** A path in the `$."a"[0]` notation. */

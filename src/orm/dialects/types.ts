@@ -14,6 +14,8 @@ export interface Driver {
   inTurn?(connection: any, run: () => Promise<unknown>): Promise<unknown>;
   /** Methods to use in place of the connection's, which show what arrives to `keeps` and drop what it refuses. */
   meter(connection: any, sequelize: any, keeps: (value: unknown) => boolean): Record<string | symbol, unknown>;
+  /** Whether the connection's last statement gave up on a regular expression without failing. */
+  gaveUpMatching?(connection: any): Promise<boolean>;
   /** Where COMMIT may silently roll back: watches the connection until the returned function says whether it did. */
   watchCommit?(connection: any): () => boolean;
   /** Lets go of a transaction's connection after a failed COMMIT or ROLLBACK, where Sequelize does not. */
@@ -28,6 +30,11 @@ export interface Dialect {
   readonly locksGaps?: boolean;
   /** The planner turns a correlated subquery into a join or builds an index for it. */
   readonly decorrelates: boolean;
+  /** The characters or bytes of a long value that ORDER BY is sure to look at. */
+  readonly sortedLength?: number;
+  copyOfTable?(table: string): string;
+  /** Turns the stored value of a type that we do not know into what the type's own `parse` makes of it. */
+  parse?(sequelize: any, sqlType: string, value: unknown): unknown;
   /** The longest alias that comes back whole, in bytes. */
   readonly maxAliasBytes: number;
   /** Nulls sort as larger than every value. */
@@ -75,8 +82,8 @@ export interface Dialect {
   /** The value at a path if it has the given type, otherwise NULL. Without a type, NULL only for a missing or null value. */
   jsonValue(sql: string, path: JsonPath, type: JsonType | undefined, quote: Quote): string;
   jsonDocument?(sql: string, path: JsonPath, quote: Quote): string;
-  /** A one-column table of parent keys for a LATERAL join. */
-  keyTable?(type: ValueType, keys: string): string | undefined;
+  /** A one-column table of parent keys for a LATERAL join. `typedNull` has the real type of their column. */
+  keyTable?(type: ValueType, keys: string, typedNull: string): string | undefined;
   /** Gives a column of literal rows back the type that `UNION` lost, which decides how it is compared and read. */
   retype?(type: ValueType, sql: string, literals: readonly string[]): string | undefined;
   /** Rows of literals, to follow `UNION ALL`. `typedNulls` is a row of nulls that have the columns' types. */
@@ -84,5 +91,9 @@ export interface Dialect {
   /** A list of rows for IN, where a long one needs another form. */
   readonly needsRowTable?: boolean;
   /** What a driver's error means. */
-  classify(error: { code?: string; errno?: number }): 'value' | 'pattern' | 'race' | undefined;
+  classify(error: {
+    code?: string;
+    errno?: number;
+    message?: string;
+  }): 'value' | 'security' | 'pattern' | 'race' | undefined;
 }

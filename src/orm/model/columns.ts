@@ -31,6 +31,8 @@ export interface ValueType {
   readonly element?: ValueType;
   readonly scale?: number;
   readonly unsigned?: boolean;
+  /** Its values may be longer than 255 characters or bytes. */
+  readonly long?: boolean;
 }
 
 export interface Column {
@@ -41,6 +43,8 @@ export interface Column {
   readonly virtual: boolean;
   /** What a VIRTUAL declares that it reads. */
   readonly needs: readonly string[] | undefined;
+  /** The expressions among them, each with its alias. */
+  readonly expressions: readonly (readonly [unknown, string])[];
   readonly hasGetter: boolean;
   /** Its values have no small bound. */
   readonly wide: boolean;
@@ -88,6 +92,7 @@ function valueTypeOf(type: any): ValueType {
     element: element && valueTypeOf(element),
     scale: type?._scale,
     unsigned: type?._unsigned,
+    long: /TEXT|BLOB/.test(key) || Number(type?._length ?? /\((\d+)/.exec(key)?.[1]) > 255,
   };
 }
 
@@ -102,7 +107,8 @@ function describe(model: any, attribute: string): Column {
     type: valueTypeOf(definition.type),
     nullable: definition.allowNull !== false && !definition.primaryKey,
     virtual: definition.type?.key === 'VIRTUAL',
-    needs: definition.type?.fields,
+    needs: definition.type?.fields?.filter((need: unknown) => typeof need === 'string'),
+    expressions: definition.type?.fields?.filter(Array.isArray) ?? [],
     wide:
       /TEXT|JSON|BLOB|BYTEA|ARRAY/.test(keyOfType(definition.type?.returnType ?? definition.type)) ||
       definition.type?._length > 2000,

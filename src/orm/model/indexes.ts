@@ -1,5 +1,5 @@
-import { columnsOf } from './columns.js';
 import type { AnyModel } from '../types.js';
+import { columnsOf, keyColumnsOf } from './columns.js';
 
 interface Index {
   readonly attributes: readonly (string | undefined)[];
@@ -33,4 +33,11 @@ export function isUnique(model: AnyModel, attributes: readonly string[]): boolea
 
 export function leadsIndex(model: AnyModel, attribute: string): boolean {
   return indexesOf(model).some((index) => index.attributes[0] === attribute);
+}
+
+/** The columns of the index that has this name in the database, if the model declares it. */
+export function fieldsOfIndex(model: any, name: string): string[] | undefined {
+  if (name === 'PRIMARY') return keyColumnsOf(model).map(({ field }) => field);
+  const index = [...model._indexes, ...Object.values(model.uniqueKeys)].find((each) => each.name === name);
+  return index?.fields.map((entry: any) => (typeof entry === 'string' ? entry : (entry.name ?? entry.attribute)));
 }

@@ -32,6 +32,11 @@ export interface Relation {
 
 const cache = new WeakMap<Association, Relation>();
 
+/** The attributes to which an association's scope gives one value. A unique key lets nulls repeat. */
+function pinnedBy(scope: object | undefined): string[] {
+  return Object.entries(scope ?? {}).flatMap(([attribute, value]) => (typeof value === 'object' ? [] : attribute));
+}
+
 function describe(association: any): Relation {
   const { associationType: kind, source, target, through, foreignKey } = association;
   const junction: Junction | undefined = through && {
@@ -44,8 +49,8 @@ function describe(association: any): Relation {
   const sourceKey = kind === 'BelongsTo' ? foreignKey : (association.sourceKeyAttribute ?? association.sourceKey);
   const targetKey = kind === 'BelongsTo' || junction ? association.targetKey : foreignKey;
   const mayRepeat = junction
-    ? !isUnique(junction.model, [junction.sourceKey, junction.targetKey, ...Object.keys(junction.scope ?? {})])
-    : kind !== 'HasMany' && !isUnique(target, [targetKey, ...Object.keys(association.scope ?? {})]);
+    ? !isUnique(junction.model, [junction.sourceKey, junction.targetKey, ...pinnedBy(junction.scope)])
+    : kind !== 'HasMany' && !isUnique(target, [targetKey, ...pinnedBy(association.scope)]);
   const { as: name, scope, isMultiAssociation } = association;
   const many = isMultiAssociation === true;
   return { association, kind, name, source, target, many, sourceKey, targetKey, scope, junction, mayRepeat };

@@ -1,7 +1,8 @@
+import omit from 'lodash/omit.js';
 import { Op, Utils, type WhereOptions } from 'sequelize';
 import { isRecord, remember, toList } from '../../common/records.js';
-import { columnsOf, type Column } from './columns.js';
 import type { AnyModel, Find } from '../types.js';
+import { columnsOf, type Column } from './columns.js';
 
 const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions', 'afterFind'] as const;
 
@@ -47,10 +48,10 @@ export function softDeleteColumnOf(model: any): string | undefined {
   return model.options.paranoid && model.options.timestamps ? model._timestampAttributes.deletedAt : undefined;
 }
 
-/** The condition that rows which are not soft-deleted meet. */
-export function notDeleted(model: AnyModel): WhereOptions | undefined {
+/** The condition that rows which are not soft-deleted meet, unless `paranoid` or else the scope asks for all. */
+export function notDeleted(model: AnyModel, paranoid?: unknown): WhereOptions | undefined {
   const attribute = softDeleteColumnOf(model);
-  if (attribute === undefined) return undefined;
+  if (attribute === undefined || !(paranoid ?? scopeOf(model).paranoid ?? true)) return undefined;
   return { [attribute]: model.getAttributes()[attribute]?.defaultValue || null };
 }
 
@@ -99,15 +100,25 @@ export function unscoped(model: AnyModel): AnyModel {
   return remember(unscopedModels, model, () => model.unscoped());
 }
 
+const FILTER_KEYS = ['where', 'include', 'order', 'group', 'having', 'limit', 'offset', 'rejectOnEmpty'];
+
 // Several models may share one scope object, and a model's scope may be replaced.
 const unfiltered = new WeakMap<AnyModel, WeakMap<object, AnyModel>>();
 
 /** The model without its scope's conditions, but still without the attributes that the scope hides. */
 export function withoutScopeFilter(model: AnyModel): AnyModel {
   const scope = scopeOf(model);
-  if (Object.keys(scope).every((key) => key === 'attributes')) return model;
+  if (FILTER_KEYS.every((key) => scope[key] === undefined)) return model;
   const byScope = remember(unfiltered, model, () => new WeakMap<object, AnyModel>());
-  return remember(byScope, scope, () =>
-    model.scope(scope.attributes ? ({ attributes: scope.attributes } as any) : null),
-  );
+  return remember(byScope, scope, () => model.scope(omit(scope, FILTER_KEYS) as any));
+}
+
+/** Whether only the model's own statement can tell which rows its scope lets through. */
+export function scopeNeedsStatement(scope: Find): boolean {
+  return (scope.include ?? scope.group ?? scope.having) !== undefined;
+}
+
+/** Whether the table's name depends on the options of a find, which Sequelize passes for the statement's own model only. */
+export function namesTableByOptions(model: AnyModel): boolean {
+  return model.getTableName.length > 0;
 }

@@ -1,8 +1,8 @@
 import { DataTypes, type Sequelize } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
-import type { ValueType } from './columns.js';
 import { dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
 import type { AnyModel, Find } from '../types.js';
+import type { Column, ValueType } from './columns.js';
 
 // Options of the user's Sequelize instance that change what a statement returns.
 
@@ -36,9 +36,9 @@ export function expressionConverter(model: AnyModel, type: ValueType): ((value: 
 
 /**
  * The database schema that holds a row which `used` reads or writes with these options, or undefined if that is where
- * `declared`, the same model as it was defined, has its rows.
+ * `declared`, the same model as it was defined, has its rows. `moved` is the find option `schema`, where we apply it.
  */
-export function tenantSchemaOf(declared: any, used: any, options: Find): string | undefined {
+export function tenantSchemaOf(declared: any, used: any, options: Find, moved: unknown): string | undefined {
   const { searchPath, dialectOptions } = settingsOf(declared);
   const first = (path: unknown): string | undefined =>
     typeof path === 'string' && path && path !== 'DEFAULT'
@@ -48,6 +48,23 @@ export function tenantSchemaOf(declared: any, used: any, options: Find): string 
           .replace(/^["']|["']$/g, '')
       : undefined;
   const usual = declared._schema || (first(searchPath) ?? (dialectOptions?.prependSearchPath ? 'public' : undefined));
-  const schema = used._schema || (dialectOptions?.prependSearchPath ? first(options.searchPath) : undefined);
+  const schema = used._schema || moved || (dialectOptions?.prependSearchPath ? first(options.searchPath) : undefined);
   return schema === usual ? undefined : schema;
+}
+
+/** Converts the raw value of an attribute to what an instance would hold. */
+export function columnConverter(
+  model: any,
+  { attribute, type, virtual }: Column,
+): ((value: unknown) => unknown) | undefined {
+  const dialect = dialectOf(model);
+  const declared = model.rawAttributes[attribute].type;
+  const isCustom =
+    !virtual && typeof declared === 'object' && (type.kind === 'other' || !Object.hasOwn(DataTypes, declared.key));
+  if (!isCustom) return dialect.converter(type);
+  const sanitize = model._dataTypeSanitizers[attribute];
+  return (raw) => {
+    const value = dialect.parse ? dialect.parse(model.sequelize, String(declared), raw) : raw;
+    return sanitize ? sanitize(value, { raw: true }) : value;
+  };
 }

@@ -106,7 +106,9 @@ export function storedValueSql(model: AnyModel, column: Column, value: unknown):
   if (value === null || value === undefined) return 'NULL';
   const { kind } = column.type;
   const digits = typeof value === 'string' || typeof value === 'number' ? String(value) : '';
-  if (NUMBERS.includes(kind) && isNumeral(digits)) return digits;
+  // Text takes the column's real type, which in an old database need not be the model's.
+  if (NUMBERS.includes(kind) && isNumeral(digits))
+    return typeof value === 'string' && dialectOf(model).quotesNumbers ? `'${digits}'` : digits;
   if (value instanceof Date) return valueSql(model, value);
   if (Array.isArray(value) && kind === 'array') return quoteText(model, arrayText(value));
   if (Array.isArray(value) && kind === 'range') return quoteText(model, rangeText(value as Bound[]));
@@ -130,4 +132,10 @@ export function andSql(conditions: readonly (string | undefined)[]): string {
 
 export function sqlOf(value: Literal): string {
   return String(value.val);
+}
+
+/** Whether the database cannot compare keys of these declared types as they are. */
+export function needKeyCast(model: AnyModel, a: Column, b: Column): boolean {
+  const family = ({ type: { kind } }: Column): string => (NUMBERS.includes(kind) ? 'number' : kind);
+  return dialectOf(model).quotesNumbers && family(a) !== family(b);
 }

@@ -17,6 +17,12 @@ export function shallowPrint(value: unknown): string {
   return typeof value === 'object' && value !== null ? `#${identityOf(value)};` : fingerprint(value);
 }
 
+/** An app's own `getTableName` may give each tenant another table. */
+export function tablePrint(model: any, options?: object): string {
+  const table = model.getTableName(options);
+  return typeof table === 'string' ? table : `${table.schema}${table.delimiter}${table.tableName}`;
+}
+
 function recordPrint(value: Record<string | symbol, unknown>): string {
   let print = '{';
   for (const key in value)
@@ -40,7 +46,7 @@ export function fingerprint(value: unknown): string {
   if (typeof value === 'string') return `"${value.length}:${value}`;
   if (typeof value === 'function') {
     if (!isModel(value)) return `#${identityOf(value)};`;
-    return `#${identityOf(value)}.${identityOf(definitionOf(value))}${fingerprint(scopeOf(value))}`;
+    return `#${identityOf(value)}.${identityOf(definitionOf(value))}${fingerprint(scopeOf(value))}${tablePrint(value)}`;
   }
   if (typeof value !== 'object' || value === null) return `${String(value)};`;
   if (Array.isArray(value)) {
@@ -50,6 +56,8 @@ export function fingerprint(value: unknown): string {
   }
   if (isRecord(value)) return recordPrint(value);
   if (value instanceof Utils.SequelizeMethod) return value.constructor.name + recordPrint({ ...value });
+  if (isAssociation(value) && 'through' in value)
+    return `#${identityOf(value)};${fingerprint((value as any).through?.model)}`;
   // A private association is made anew for each plan.
   if (isAssociation(value) && value.as.endsWith('(separate)')) return `~${value.as};`;
   if (value instanceof Date) return `@${value.getTime()}.${Object.values(value).join()};`;

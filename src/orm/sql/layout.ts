@@ -1,8 +1,8 @@
-import { columnsOf, keyColumnsOf } from '../model/columns.js';
-import { dialectOf } from '../dialects/dialectOf.js';
 import { reopen } from '../bridge/options.js';
-import { nameOfSelected, quoteName } from './expressions.js';
+import { columnsOf, keyColumnsOf } from '../model/columns.js';
+import { columnConverter } from '../model/settings.js';
 import type { AnyModel, Find, Selected } from '../types.js';
+import { nameOfSelected, quoteName } from './expressions.js';
 
 export interface Cell {
   /** The column's name in the raw row. */
@@ -43,7 +43,7 @@ export function layoutOf(prepared: Find, junction?: string, prefix = ''): Layout
     .filter((name) => !columns.get(name)?.virtual || attributes.some((entry) => nameOfSelected(entry) === name))
     .map((name) => {
       const column = columns.get(name) ?? columns.get(String(name).replace(/^_key_/, ''));
-      return { key: keyOf(name), name, convert: column && dialectOf(model).converter(column.type) };
+      return { key: keyOf(name), name, convert: column && columnConverter(model, column) };
     });
   const shown = include.filter((entry) => !entry.separate && entry.attributes?.length && !prepared.summary);
   const joined = shown.map((entry) => {

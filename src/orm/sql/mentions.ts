@@ -1,6 +1,11 @@
 import escapeRegExp from 'lodash/escapeRegExp.js';
+import isString from 'lodash/isString.js';
+import { Op, Utils } from 'sequelize';
+import { isRecord, toList } from '../../common/records.js';
 import { columnsOf, type Column } from '../model/columns.js';
+import { scopeExpressionsOf, scopeOf } from '../model/scopes.js';
 import type { AnyModel } from '../types.js';
+import { quoteText, sqlOf } from './expressions.js';
 
 // What a condition may read, judged by its text. These may say yes too often, but never no where a name is there.
 
@@ -26,4 +31,40 @@ export function namesTable(sql: string, model: AnyModel): boolean {
 
 export function hasSubquery(sql: string): boolean {
   return /\bSELECT\b/i.test(withoutTexts(sql));
+}
+
+/** The raw SQL in a part of some options. */
+function rawTextsIn(value: unknown): string[] {
+  if (value instanceof Utils.Literal) return [sqlOf(value)];
+  if (value instanceof Utils.Col) return [String(value.col)];
+  if (Array.isArray(value)) return value.flatMap(rawTextsIn);
+  if (!isRecord(value) && !(value instanceof Utils.SequelizeMethod)) return [];
+  return Reflect.ownKeys(value).flatMap((key) =>
+    key === Op.col ? String(Reflect.get(value, key)) : rawTextsIn(Reflect.get(value, key)),
+  );
+}
+
+/** The raw SQL that the model brings to each of its statements, beside `others`. */
+export function rawSqlOf(model: AnyModel, others: readonly unknown[]): string {
+  const { where, order, having, group } = scopeOf(model);
+  const expressions = [...columnsOf(model).values()].map((column) => column.expressions);
+  const raw = rawTextsIn([where, order, having, group, scopeExpressionsOf(model), expressions, others]);
+  return [...raw, ...toList<unknown>(group).filter(isString)].join(' ');
+}
+
+/** Whether SQL names a column without a table, which a join of the model would make ambiguous. */
+export function namesColumnOf(sql: string, model: AnyModel): boolean {
+  if (sql === '') return false;
+  const text = withoutTexts(sql);
+  return [...columnsOf(model).values()].some(({ field }) =>
+    new RegExp(`(?<![.\\w"\`])${nameIn(field)}(?![.\\w"\`])`, 'i').test(text),
+  );
+}
+
+/** A pattern for the text literals in the dialect's SQL, to pass over them. */
+export function textPatternOf(model: AnyModel): string {
+  const escapesBackslash = quoteText(model, '\\').length > 3;
+  return escapesBackslash
+    ? String.raw`'[^'\\]*(?:\\.[^'\\]*)*'`
+    : String.raw`\bE'[^'\\]*(?:(?:\\.|'')[^'\\]*)*'|'[^']*'`;
 }

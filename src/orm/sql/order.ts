@@ -1,10 +1,11 @@
 import { literal, Utils, type OrderItem } from 'sequelize';
 import { toList } from '../../common/records.js';
-import { columnsOf } from '../model/columns.js';
 import { dialectOf } from '../dialects/dialectOf.js';
-import { scopeOf } from '../model/scopes.js';
-import { columnSql, generatorOf, type Table } from './expressions.js';
+import { columnsOf } from '../model/columns.js';
+import { scopeExpressionsOf, scopeOf } from '../model/scopes.js';
 import type { AnyModel, Find } from '../types.js';
+import { columnSql, generatorOf, sqlOf, type Table } from './expressions.js';
+import { fingerprint } from './fingerprint.js';
 
 export interface Direction {
   readonly descending: boolean;
@@ -62,9 +63,20 @@ export function qualifyOrder(table: Table, order: unknown): OrderItem[] {
 export function orderSql(model: AnyModel, find: Find): string {
   const order = toList<any>(Utils.cloneDeep({ order: find.order }).order).map((item) => {
     const [subject, ...rest] = toList<any>(item);
-    const isAlias = typeof subject === 'string' && !columnsOf(model).has(subject);
-    const selected = isAlias && find.attributes?.find((entry) => typeof entry !== 'string' && entry[1] === subject);
-    return [selected ? selected[0] : subject, ...rest];
+    const text =
+      subject instanceof Utils.Literal ? sqlOf(subject) : subject instanceof Utils.Col ? subject.col : subject;
+    const [, name = '', direction] =
+      (typeof text === 'string' && /^\s*["`]?([^"`\s]+)["`]?(\s+(?:asc|desc).*)?\s*$/i.exec(text)) || [];
+    const candidates = [...toList(find.attributes), ...scopeExpressionsOf(model)];
+    const selected =
+      !columnsOf(model).has(name) && candidates.find((entry) => typeof entry !== 'string' && entry[1] === name);
+    return selected ? [selected[0], ...toList(direction?.trim()), ...rest] : [subject, ...rest];
   });
   return generatorOf(model).getQueryOrders({ order, aliasesByTable: {} }, model, false).mainQueryOrder.join(', ');
+}
+
+/** The expressions of the scope that its order, group or `having` names, and that every statement must therefore select. */
+export function namedExpressionsOf(model: AnyModel): (readonly [unknown, string])[] {
+  const { order, group, having } = scopeOf(model);
+  return scopeExpressionsOf(model).filter(([, alias]) => fingerprint([order, group, having]).includes(alias));
 }

@@ -104,7 +104,7 @@ export function limitParents(model: AnyModel, find: Find): void {
       (entry.required || !rulesOf(entry) || nestedColumnsIn(find.where).some((key) => key.startsWith(`$${entry.as}.`))),
   );
   const [lists, toOnes] = partition(needed, joinsList);
-  const live = find.paranoid === false ? undefined : notDeleted(model);
+  const live = notDeleted(model, find.paranoid);
   const own = Utils.mapOptionFieldNames({ where: allOf([allOf([find.where]), live]) }, model).where;
   const where =
     lists.length > 0 ? literal(amongSql(mainTable(model), keysSql({ model, where: own, include: needed }))) : own;

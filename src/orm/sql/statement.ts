@@ -1,19 +1,31 @@
+import { inspect } from 'node:util';
+import escapeRegExp from 'lodash/escapeRegExp.js';
 import sumBy from 'lodash/sumBy.js';
 import { LRUCache } from 'lru-cache';
 import { literal, type Association } from 'sequelize';
 import { remember } from '../../common/records.js';
-import { modelOf } from '../bridge/options.js';
+import { checkHonoured, modelOf, refuseOption } from '../bridge/options.js';
 import { prepare, prepareWhere, prepareWithHooks } from '../bridge/prepare.js';
 import { includesOf } from '../bridge/rivals.js';
 import { selectRaw } from '../bridge/selectRaw.js';
-import { HARMLESS_ROWS, selectsWide, supervise, type Supervision } from '../bridge/supervision.js';
+import { HARMLESS_ROWS, mayGiveUpMatching, selectsWide, supervise, type Supervision } from '../bridge/supervision.js';
+import { keyColumnsOf } from '../model/columns.js';
 import { junctionAssociation, type Relation } from '../model/relations.js';
-import { allOf, besideScope, findHookOf, scopeOf, withoutScopeFilter } from '../model/scopes.js';
+import {
+  allOf,
+  besideScope,
+  findHookOf,
+  namesTableByOptions,
+  scopeNeedsStatement,
+  scopeOf,
+  withoutScopeFilter,
+} from '../model/scopes.js';
 import { FIELD_PLAN, rulesOf, type AnyModel, type Find, type Row } from '../types.js';
 import { andSql, generatorOf, mainTable, quoteName, sqlOf, whereSql } from './expressions.js';
 import { fingerprint } from './fingerprint.js';
 import { inlineRowsSql } from './inlineRows.js';
 import type { Layout } from './layout.js';
+import { numberedKeysSql } from './perParent.js';
 import { fill, type Placeholder } from './placeholders.js';
 import { checkNestedColumns, withRules } from './rules.js';
 import { scopeSql } from './subqueries.js';
@@ -29,6 +41,8 @@ export interface Read {
   readonly relation?: Relation;
   /** The parents' keys, as SQL. */
   readonly keys?: readonly string[];
+  /** Keys that differ may be equal by a collation, so the database says which each row matches, by its position. */
+  readonly numbersKeys?: boolean;
   /** The statement aggregates, so the scope's attributes, order and limit do not apply. */
   readonly summary?: boolean;
   /** Rows to read in place of the table's: ones that are deleted, or that no key could find again. */
@@ -42,6 +56,8 @@ export interface Statement {
   readonly hooked: Find | undefined;
   /** The SQL, reading `cap` rows at most. */
   sql(cap: number): string;
+  /** What it runs with. */
+  readonly options: Find;
   /** It may read many values that have no small bound. */
   readonly isBulky: boolean;
   run(sql: string, supervision: Supervision): Promise<Row[]>;
@@ -70,7 +86,7 @@ function joinsOf(model: AnyModel, find: Find): Find[] | undefined {
 function junctionJoin(relation: Relation | undefined, find: Find): Find[] {
   const junction = relation?.junction;
   if (!junction) return [];
-  const { attributes = [], where, paranoid } = find.through ?? {};
+  const { attributes = [], where, paranoid = true } = find.through ?? {};
   const association = remember(junctions, relation, () => junctionAssociation(relation, junction));
   const conditions = besideScope(junction.model, [where, junction.scope]);
   const rules = { policy: rulesOf(find)?.junctionPolicy };
@@ -98,7 +114,15 @@ function statementOptions({ model, find, relation }: Read): Find {
 }
 
 function asSummary(prepared: Find, { attributes, group, order }: Find): Find {
-  const own = { attributes, originalAttributes: attributes, group, order, limit: undefined, offset: undefined };
+  const own = {
+    attributes,
+    originalAttributes: attributes,
+    group,
+    order,
+    limit: undefined,
+    offset: undefined,
+    lock: undefined,
+  };
   return { ...prepared, ...own, includeIgnoreAttributes: false, summary: true, [FIELD_PLAN]: undefined };
 }
 
@@ -116,23 +140,33 @@ function conditionSql({ model, find, relation, summary }: Read, where: Find['whe
 /** Past these, a branch for each parent costs more to plan than it is likely to save. */
 const FEW = { parents: 100, characters: 100_000 };
 
-function parentsOf({ keys = [], find }: Read, where: string): Form['parents'] {
+function parentsOf({ keys = [], find, model }: Read, where: string): Form['parents'] {
   if (keys.length === 1) return 'one';
   // A replacement by position can be used only once.
-  const isFew = keys.length <= FEW.parents && keys.length * where.length <= FEW.characters && !find.replacements;
+  const isFew =
+    keys.length <= FEW.parents &&
+    keys.length * where.length <= FEW.characters &&
+    !(find.replacements ?? scopeOf(model).replacements);
   return isFew ? 'few' : 'many';
 }
 
 function assemble(read: Read, options: Find, hooked: Find | undefined): Statement {
   const { model, relation, keys = [], inlineRows } = read;
   const where = conditionSql(read, hooked ? hooked.where : prepareWhere(model, options));
+  checkHonoured(hooked ?? scopeOf(model), () => `a find hook or the scope of "${model.name}"`);
+  const table = namesTableByOptions(model)
+    ? (model as any).getTableName(hooked ?? { ...read.shared, ...options })
+    : undefined;
+  const numbersKeys = read.numbersKeys === true;
   const form: Form = {
+    numbersKeys,
     relation,
     parents: parentsOf(read, where),
     hasWhere: where !== '',
     hasInlineRows: inlineRows !== undefined,
   };
-  const write = (prepared: Find): Template => templateOf(read.summary ? asSummary(prepared, options) : prepared, form);
+  const write = (prepared: Find): Template =>
+    templateOf(Object.assign(read.summary ? asSummary(prepared, options) : prepared, table && { table }), form);
   const key = (): string =>
     fingerprint([
       model,
@@ -140,6 +174,8 @@ function assemble(read: Read, options: Find, hooked: Find | undefined): Statemen
       form.parents,
       form.hasWhere,
       form.hasInlineRows,
+      numbersKeys,
+      table && String(table),
       read.summary,
       { ...options, where: undefined },
     ]);
@@ -147,7 +183,8 @@ function assemble(read: Read, options: Find, hooked: Find | undefined): Statemen
     ? write({ ...hooked })
     : remember<string, Template>(templates, key(), () => write(prepare(model, { ...options, where: undefined })));
 
-  const { bind, replacements } = options;
+  const scope = scopeOf(model);
+  const { bind = scope.bind, replacements = scope.replacements } = hooked ?? options;
   const queryOptions = { ...(hooked ?? read.shared), ...template.queryOptions, bind, replacements };
   return {
     layout: template.layout,
@@ -156,7 +193,7 @@ function assemble(read: Read, options: Find, hooked: Find | undefined): Statemen
     sql(cap) {
       const fillings: Record<Placeholder, string> = {
         where,
-        keys: keys.join(', '),
+        keys: numbersKeys && relation ? numberedKeysSql(relation, keys) : keys.join(', '),
         limit: String(Math.min(template.limit, cap, Number.MAX_SAFE_INTEGER)),
         from: inlineRows ? inlineRowsSql(model, inlineRows) : '',
         branches: '',
@@ -165,10 +202,11 @@ function assemble(read: Read, options: Find, hooked: Find | undefined): Statemen
       if (branch) fillings.branches = keys.map((key) => fill(branch, { ...fillings, keys: key })).join(' UNION ALL ');
       return fill(parts, fillings);
     },
+    options: queryOptions,
     isBulky:
       !read.summary && (template.limit > HARMLESS_ROWS || template.layout.repeats) && selectsWide(model, options),
     run(sql, supervision) {
-      supervise(model, queryOptions, supervision);
+      supervise(model, queryOptions, mayGiveUpMatching(model, sql) ? { ...supervision, model } : supervision);
       return selectRaw(model, sql, queryOptions);
     },
   };
@@ -177,8 +215,18 @@ function assemble(read: Read, options: Find, hooked: Find | undefined): Statemen
 /** A join in the scope would multiply the rows that a summary counts, so the scope becomes a condition. */
 function withScopeAsCondition(read: Read): Read {
   const { model, find } = read;
-  if (!read.summary || !scopeOf(model).include) return read;
-  const where = allOf([find.where, literal(scopeSql(mainTable(model)))]);
+  const scope = scopeOf(model);
+  const groupsByKey = keyColumnsOf(model).every(({ field }) =>
+    new RegExp(`\\b${escapeRegExp(field)}\\b`).test(inspect(scope.group)),
+  );
+  if (scope.group && !groupsByKey && (read.summary || read.relation))
+    throw refuseOption(
+      'group',
+      `the scope of "${model.name}"`,
+      'in a count or a relation, unless it names the primary key',
+    );
+  if (!read.summary || !scopeNeedsStatement(scope)) return read;
+  const where = allOf([find.where, literal(scopeSql(mainTable(model), find.paranoid as boolean | undefined))]);
   return { ...read, model: withoutScopeFilter(model), find: { ...find, where } };
 }
 

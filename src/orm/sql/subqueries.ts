@@ -1,13 +1,14 @@
 import { literal, type WhereOptions } from 'sequelize';
-import { keyColumnsOf } from '../model/columns.js';
+import { refuseOption } from '../bridge/options.js';
 import { prepare } from '../bridge/prepare.js';
-import type { Relation } from '../model/relations.js';
-import { isPortable, notDeleted, scopeOf } from '../model/scopes.js';
-import { andSql, columnSql, generatorOf, mainTable, quoteName, tableSql, whereSql, type Table } from './expressions.js';
+import { keyColumnsOf } from '../model/columns.js';
+import { isPortable, notDeleted, scopeNeedsStatement, scopeOf } from '../model/scopes.js';
 import type { AnyModel, Find } from '../types.js';
+import { andSql, columnSql, generatorOf, mainTable, quoteName, whereSql, type Table } from './expressions.js';
+import { orderSql } from './order.js';
 
 /** Writes a prepared statement as SQL, without the closing semicolon. */
-export function selectSql(prepared: Find, from: unknown = prepared.model?.getTableName()): string {
+export function selectSql(prepared: Find, from: unknown = prepared.table ?? prepared.model?.getTableName()): string {
   const { model } = prepared as Required<Find>;
   return (generatorOf(model).selectQuery(from, prepared, model) as string).replace(/;$/, '');
 }
@@ -16,7 +17,14 @@ export function selectSql(prepared: Find, from: unknown = prepared.model?.getTab
 export function keysSql(prepared: Find): string {
   const { model } = prepared as Required<Find>;
   const attributes = keyColumnsOf(model).map((key) => literal(columnSql(mainTable(model), key.attribute))) as any;
-  const keysAlone = { attributes, includeIgnoreAttributes: false, subQuery: false, lock: undefined };
+  const order = prepared.order && orderSql(model, prepared);
+  const keysAlone = {
+    order: order ? [literal(order)] : undefined,
+    attributes,
+    includeIgnoreAttributes: false,
+    subQuery: false,
+    lock: undefined,
+  };
   return derivedSql(model, selectSql({ ...prepared, ...keysAlone }));
 }
 
@@ -39,35 +47,22 @@ export function serverWhereSql(table: Table, where: WhereOptions): string {
 }
 
 /** What the model's scope and soft deletion demand of a row, for use outside the model's own statement. */
-export function scopeSql(table: Table): string {
+export function scopeSql(table: Table, paranoid?: boolean): string {
   const { model } = table;
-  const { include, where } = scopeOf(model);
-  if (include && keyColumnsOf(model).length > 0) {
-    return amongSql(table, keysSql({ ...prepare(model, {}), order: undefined, limit: undefined, offset: undefined }));
-  }
-  return andSql([where && serverWhereSql(table, where), whereSql(table, notDeleted(model))]);
+  const scope = scopeOf(model);
+  if (scopeNeedsStatement(scope) && keyColumnsOf(model).length > 0)
+    return amongSql(
+      table,
+      keysSql({ ...prepare(model, { paranoid }), order: undefined, limit: undefined, offset: undefined }),
+    );
+  return andSql([scope.where && serverWhereSql(table, scope.where), whereSql(table, notDeleted(model, paranoid))]);
 }
 
-/** The tables of a subquery on a relation's rows. Aliases differ by depth, so an inner one hides no outer one. */
-export function relatedTables(relation: Relation, depth: number): { target: Table; junction: Table | undefined } {
-  return {
-    target: { model: relation.target, alias: `_r${depth}` },
-    junction: relation.junction && { model: relation.junction.model, alias: `_j${depth}` },
-  };
-}
-
-/** The rows that an association's getter could find: their tables, their conditions, and the key that names their parent. */
-export function relatedSql(
-  relation: Relation,
-  depth: number,
-): { from: string; conditions: string[]; parentKey: string } {
-  const { target, junction } = relatedTables(relation, depth);
-  const targetKey = columnSql(target, relation.targetKey);
-  const conditions = [scopeSql(target), whereSql(target, relation.scope)];
-  if (!junction || !relation.junction) return { from: tableSql(target), conditions, parentKey: targetKey };
-  return {
-    from: `${tableSql(target)} INNER JOIN ${tableSql(junction)} ON ${columnSql(junction, relation.junction.targetKey)} = ${targetKey}`,
-    conditions: [scopeSql(junction), whereSql(junction, relation.junction.scope), ...conditions],
-    parentKey: columnSql(junction, relation.junction.sourceKey),
-  };
+/** Refuses what only a statement of the model's own could honour. `outer` has the options of the enclosing statement. */
+export function checkForSubquery(options: Find, outer: Find, owner: string): void {
+  const differs = (options.searchPath ?? 'DEFAULT') !== 'DEFAULT' && options.searchPath !== outer.searchPath;
+  const key =
+    ['replacements', 'bind', 'offset'].find((name) => options[name]) ??
+    (differs ? 'searchPath' : options.limit === 0 && 'limit');
+  if (key) throw refuseOption(key, owner, 'in a relation filter or order');
 }

@@ -28,6 +28,7 @@ const INDEXES = `SELECT TABLE_NAME AS owner, INDEX_NAME AS name, NON_UNIQUE AS r
 const FOREIGN_KEYS = `SELECT TABLE_NAME AS owner, CONSTRAINT_NAME AS name, COLUMN_NAME AS part, REFERENCED_COLUMN_NAME AS referenced,
   concat(if(REFERENCED_TABLE_SCHEMA = TABLE_SCHEMA, '', concat(REFERENCED_TABLE_SCHEMA, '.')), REFERENCED_TABLE_NAME) AS target
   ${from('KEY_COLUMN_USAGE')} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION`;
+/** Only MariaDB has this column, and only there is JSON a text with a check. */
 const CHECKS = `SELECT TABLE_NAME AS owner, CHECK_CLAUSE AS clause ${from('CHECK_CONSTRAINTS', 'CONSTRAINT_SCHEMA')}`;
 
 function dataTypeOf(sql: string): DataType | undefined {
@@ -38,11 +39,22 @@ function dataTypeOf(sql: string): DataType | undefined {
     );
     return T.ENUM(...labels);
   }
+  const length = /^varchar\((\d+)\)/.exec(sql)?.[1];
+  if (length) return T.STRING(Number(length));
+  if (sql === 'json') return T.JSON;
   const [, precision, scale] = /^decimal\((\d+),(\d+)\)/.exec(sql) ?? [];
   return precision ? T.DECIMAL(Number(precision), Number(scale)) : TYPES.find(([pattern]) => pattern.test(sql))?.[1];
 }
 
-function columnOf(row: any, checks: readonly any[]): CatalogColumn {
+/** MariaDB reports a default as SQL. MySQL reports a value bare, and an expression with its quotes escaped. */
+function defaultOf({ fallback, extra, type }: any, isMariadb: boolean): string | undefined {
+  if (isMariadb || fallback === null) return fallback === 'NULL' ? undefined : fallback;
+  if (extra.includes('DEFAULT_GENERATED')) return `(${fallback.replace(/\\(.)/g, '$1')})`;
+  const isSql = /^bit/.test(type) || (/binary/.test(type) && /^0x[\da-f]+$/i.test(fallback));
+  return isSql ? fallback : `'${fallback.replace(/['\\]/g, '$&$&')}'`;
+}
+
+function columnOf(row: any, checks: readonly any[], isMariadb: boolean): CatalogColumn {
   // JSON is text with this check.
   const isJson = checks.some(({ clause }) => clause === `json_valid(\`${row.name}\`)`);
   return {
@@ -50,17 +62,19 @@ function columnOf(row: any, checks: readonly any[]): CatalogColumn {
     sqlType: row.type,
     type: isJson ? T.JSON : dataTypeOf(row.type),
     nullable: row.nullable === 'YES',
-    default: row.fallback === 'NULL' ? undefined : row.fallback,
+    default: defaultOf(row, isMariadb),
     autoIncrement: row.extra.includes('auto_increment'),
-    generated: row.extra.includes('GENERATED'),
+    generated: /\bGENERATED/.test(row.extra),
     comment: row.comment,
     foreignDates: row.type.startsWith('timestamp'),
   };
 }
 
 export async function readMariadb({ select, schema = null as any, wants }: Catalog): Promise<CatalogTable[]> {
+  const [{ version }] = await select('SELECT VERSION() AS version');
+  const isMariadb = /mariadb/i.test(version);
   const [columns, indexes, foreignKeys, checks] = await Promise.all(
-    [COLUMNS, INDEXES, FOREIGN_KEYS, CHECKS].map(async (sql) =>
+    [COLUMNS, INDEXES, FOREIGN_KEYS, ...(isMariadb ? [CHECKS] : [])].map(async (sql) =>
       groupBy(await select(sql, schema), ({ owner }) => `.${owner}`),
     ),
   );
@@ -73,7 +87,7 @@ export async function readMariadb({ select, schema = null as any, wants }: Catal
         name,
         isView: kind === 'VIEW',
         comment: kind === 'VIEW' ? undefined : comment,
-        columns: (columns?.[`.${name}`] ?? []).map((row) => columnOf(row, checks?.[`.${name}`] ?? [])),
+        columns: (columns?.[`.${name}`] ?? []).map((row) => columnOf(row, checks?.[`.${name}`] ?? [], isMariadb)),
         primaryKey: primary.map(({ part }) => part),
         indexes: Object.values(others).map((parts) => ({
           columns: parts.map(({ part }) => part),

@@ -3,8 +3,21 @@ import { mariadbDriver } from './driver.js';
 import { dollarPath, toBoolean, unionRows } from '../shared.js';
 import type { Dialect, JsonPath, Quote } from '../types.js';
 
-const JSON_TYPES = { string: "'STRING'", number: "'INTEGER', 'DOUBLE'", boolean: "'BOOLEAN'" };
-const VALUE_ERRORS = [1048, 1264, 1265, 1267, 1292, 1364, 1366, 1406, 1416, 4025];
+const JSON_TYPES = {
+  string: "'STRING'",
+  number: "'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'",
+  boolean: "'BOOLEAN'",
+};
+const VALUE_ERRORS = [1048, 1264, 1265, 1267, 1292, 1364, 1366, 1406, 1416, 1525, 3140, 3819, 3854, 3988, 4025];
+
+/** MariaDB's one error for a regular expression, and MySQL's range of them. */
+const isPatternError = (errno: number): boolean => errno === 1139 || (errno >= 3684 && errno <= 3700);
+
+// Each server runs only the comment that is meant for it, so one text serves both, whichever driver reaches them.
+const EXACT_COLLATION = '/*M! utf8mb4_nopad_bin */ /*!80017 utf8mb4_0900_bin */';
+
+/** By default they sort by the first 1,024 bytes of a value. */
+const SORTED_LENGTH = 255;
 
 const isSet = ({ key = '' }: ValueType): boolean => /^SET\b/.test(key);
 
@@ -36,9 +49,12 @@ function floatForms(value: unknown): number[] {
   return [Number(value), Math.fround(Number(value))].filter(Number.isFinite).sort((a, b) => a - b);
 }
 
-/** MariaDB through Sequelize's `mysql` dialect. */
+/** MySQL or MariaDB, through Sequelize's `mysql` dialect. */
 export const mysql: Dialect = {
-  label: 'MariaDB',
+  label: 'MySQL or MariaDB',
+  sortedLength: SORTED_LENGTH,
+  // MySQL lets no subquery read the table that a statement changes, unless it is copied first.
+  copyOfTable: (table) => `(SELECT * FROM ${table} LIMIT 18446744073709551615)`,
   driver: mariadbDriver,
   decorrelates: true,
   locksGaps: true,
@@ -76,7 +92,7 @@ export const mysql: Dialect = {
     const value = jsonAt(sql, path, quote);
     if (type === undefined) return `NULLIF(JSON_TYPE(${value}), 'NULL')`;
     const scalar = {
-      string: `CONVERT(JSON_UNQUOTE(${value}) USING utf8mb4) COLLATE utf8mb4_nopad_bin`,
+      string: `CONVERT(JSON_UNQUOTE(${value}) USING utf8mb4) COLLATE ${EXACT_COLLATION}`,
       number: `CAST(JSON_UNQUOTE(${value}) AS DOUBLE)`,
       boolean: `JSON_UNQUOTE(${value}) = 'true'`,
     }[type];
@@ -89,7 +105,7 @@ export const mysql: Dialect = {
   },
   literalRows: unionRows,
   classify({ errno = 0 }) {
-    if (errno === 1139) return 'pattern';
+    if (isPatternError(errno)) return 'pattern';
     if (errno === 1213 || errno === 1205) return 'race';
     return VALUE_ERRORS.includes(errno) ? 'value' : undefined;
   },
@@ -98,6 +114,7 @@ export const mysql: Dialect = {
 /** The `mariadb` dialect, which reads a DECIMAL as a float, a SET as a list, and a TIMESTAMP as local time. */
 export const mariadb: Dialect = {
   ...mysql,
+  label: 'MariaDB',
   read: ({ type }, sql) => (type.kind === 'decimal' || isSet(type) ? `CAST(${sql} AS CHAR)` : undefined),
   zoned: (sql) => `CAST(${sql} AS DATETIME(6))`,
   needsUniqueNames: true,

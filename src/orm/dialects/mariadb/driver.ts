@@ -31,6 +31,11 @@ export const mariadbDriver: Driver = {
       }
     }
   },
+  // Where a match takes too many steps, MariaDB warns and takes it for no match.
+  async gaveUpMatching(connection) {
+    const [first, ...rest] = await (connection.promise?.() ?? connection).query('SHOW WARNINGS');
+    return (Array.isArray(first) ? first : [first, ...rest]).some((warning) => Number(warning?.Code) === 1139);
+  },
   meter(connection, { config, connectionManager }, keeps) {
     const cast = config.dialectOptions?.typeCast ?? connectionManager.constructor._typecast.bind(connectionManager);
     const typeCast = (field: unknown, next: () => unknown): unknown => {

@@ -1,7 +1,8 @@
-import { postgresDriver } from './driver.js';
+import type { Kind } from '../../model/columns.js';
 import type { Dialect, JsonPath, Quote } from '../types.js';
+import { postgresDriver } from './driver.js';
 
-const KEY_TYPES: Readonly<Record<string, string>> = { integer: 'bigint', bigint: 'bigint', uuid: 'uuid' };
+const KEY_KINDS: readonly Kind[] = ['integer', 'bigint', 'uuid'];
 const JSON_CASTS = { string: 'text', number: 'numeric', boolean: 'boolean' };
 
 function jsonDocument(sql: string, path: JsonPath, quote: Quote): string {
@@ -46,12 +47,14 @@ export const postgres: Dialect = {
     if (type === undefined) return `NULLIF(${value}, 'null')`;
     return `(CASE WHEN jsonb_typeof(${value}) = '${type}' THEN (${value} #>> '{}')::${JSON_CASTS[type]} END)`;
   },
-  keyTable: (type, keys) => KEY_TYPES[type.kind] && `unnest(ARRAY[${keys}]::${KEY_TYPES[type.kind]}[])`,
+  keyTable: ({ kind }, keys, typedNull) =>
+    KEY_KINDS.includes(kind) ? `unnest((ARRAY[${typedNull}, ${keys}])[2:])` : undefined,
   // A long UNION, or a long list of rows, would overflow the parser's stack.
   literalRows: (rows, typedNulls) => `(VALUES ${[typedNulls, ...rows].map((row) => `(${row})`).join(', ')} OFFSET 1)`,
   needsRowTable: true,
-  classify({ code = '' }) {
+  classify({ code = '', message = '' }) {
     if (code === '2201B') return 'pattern';
+    if (code === '42501' && /row-level security/.test(message)) return 'security';
     if (code === '40P01' || code === '40001') return 'race';
     return code.startsWith('22') || ['23502', '23514', '23P01'].includes(code) ? 'value' : undefined;
   },

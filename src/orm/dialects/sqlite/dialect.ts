@@ -70,6 +70,8 @@ function isOneCharacter(text: string): boolean {
 
 export const sqlite: Dialect = {
   label: 'SQLite',
+  parse: (sequelize, sqlType, value): unknown =>
+    sequelize.dialect.Query.prototype.applyParsers.call({ sequelize }, sqlType, value),
   driver: sqliteDriver,
   decorrelates: false,
   maxAliasBytes: Infinity,
