@@ -18,12 +18,14 @@ const LAYERS = [
   'events',
   'introspect',
   'schema',
+  'compat',
   'cli',
 ];
 
 /** Folders that stay apart, though the order would allow the import. */
 const APART = {
   selection: ['orm'],
+  compat: ['api', 'write', 'events', 'introspect', 'schema'],
   write: ['api'],
   events: ['api', 'write'],
   introspect: ['selection', 'fields', 'access', 'filter', 'plan', 'load', 'api', 'write', 'events'],

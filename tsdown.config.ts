@@ -8,10 +8,12 @@ const shared: UserConfig = {
   deps: { onlyBundle: ['graphql-parse-resolve-info'] },
 };
 
+const compat = { 'graphql-sequelize': 'src/compat/graphqlSequelize/index.ts' };
+
 export default defineConfig([
   {
     ...shared,
-    entry: { index: 'src/index.ts', cli: 'src/cli/main.ts' },
+    entry: { index: 'src/index.ts', cli: 'src/cli/main.ts', ...compat },
     format: 'esm',
     dts: true,
     copy: [
@@ -22,5 +24,11 @@ export default defineConfig([
       },
     ],
   },
-  { ...shared, entry: 'src/index.ts', format: 'cjs', dts: true, outputOptions: { exports: 'named' } },
+  {
+    ...shared,
+    entry: { index: 'src/index.ts', ...compat },
+    format: 'cjs',
+    dts: true,
+    outputOptions: { exports: 'named' },
+  },
 ]);

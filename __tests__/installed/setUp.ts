@@ -34,6 +34,7 @@ export default function setUp(project) {
       'graphql-yoga',
       '@graphql-yoga/render-graphiql',
       'graphql-jit',
+      'graphql-relay',
     ],
     ...[
       '@apollo/server',

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createRequire } from 'node:module';
 import { GraphQLInt, GraphQLList, GraphQLObjectType, GraphQLSchema, GraphQLString } from 'graphql';
 import { DataTypes, Op } from 'sequelize';
 import { attributeFields, defaultArgs, defaultListArgs, resolver } from 'sequelize-lookahead';
@@ -53,3 +54,9 @@ assert.equal(statements.length, 2);
 assert.deepEqual(await ask(schema, '{ user(id: 1) { page(first: 1) { total edges { node { title } } } } }'), {
   user: { page: { total: 2, edges: [{ node: { title: 'Hoe' } }] } },
 });
+
+for (const entry of [
+  await import('sequelize-lookahead/graphql-sequelize'),
+  createRequire(import.meta.url)('sequelize-lookahead/graphql-sequelize'),
+])
+  assert.equal(entry.default.JSONType.default, entry.defaultListArgs().where.type);

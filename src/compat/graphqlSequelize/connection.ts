@@ -1,0 +1,229 @@
+import {
+  GraphQLList,
+  type GraphQLEnumType,
+  type GraphQLFieldConfigArgumentMap,
+  type GraphQLResolveInfo,
+} from 'graphql';
+import { connectionArgs, connectionDefinitions, type ConnectionConfig } from 'graphql-relay';
+import attempt from 'lodash/attempt.js';
+import pickBy from 'lodash/pickBy.js';
+import uniq from 'lodash/uniq.js';
+import { literal, type FindOptions } from 'sequelize';
+import { spendPlanning } from '../../access/budgets.js';
+import { operationOf } from '../../access/operation.js';
+import { requestOf } from '../../access/request.js';
+import { limitsOf, type Args } from '../../common/config.js';
+import { badInput, limitExceeded } from '../../common/errors.js';
+import { placeOf } from '../../common/names.js';
+import { toList } from '../../common/records.js';
+import { badCursor } from '../../filter/cursor.js';
+import { once } from '../../load/batch.js';
+import { isInstance, valueOf } from '../../orm/bridge/instances.js';
+import { isAssociation } from '../../orm/model/relations.js';
+import { shallowPrint } from '../../orm/sql/fingerprint.js';
+import type { AnyModel, Find, Row, Selected, Untyped } from '../../orm/types.js';
+import { measureSelection } from '../../selection/measure.js';
+import { withOperators } from './argsToFindOptions.js';
+import { checkJsonKeys } from './checkArguments.js';
+import { FULL_COUNT } from './find.js';
+import {
+  resolver,
+  type FieldResolver,
+  type ResolverInfo,
+  type ResolverOptions,
+  type TargetOrThunk,
+} from './resolver.js';
+import { simplifyAST } from './simplifyAST.js';
+
+export interface ConnectionResolverOptions extends Pick<ResolverOptions, 'before' | 'after'> {
+  target: TargetOrThunk;
+  /** An enum, or its name, whose values are `[attribute or function, direction]`. The first is the default. */
+  orderBy?: GraphQLEnumType | string;
+  /** Turns an argument into a condition. */
+  where?(key: string, value: Untyped, soFar: Untyped): object | undefined | void;
+  ignoreArgs?: object;
+}
+
+export interface ConnectionResolver {
+  resolveEdge: (
+    node: object,
+    index: number,
+    after?: { index: number } | null,
+    sourceArgs?: object,
+    source?: unknown,
+  ) => Untyped;
+  resolveConnection: FieldResolver;
+}
+
+/** A cursor is the base64 of the JSON `[id, index]`, and only the index decides the page. Clients hold them. */
+function cursorOf(node: object, index: number): string {
+  const key = isInstance(node)
+    ? node[(node.constructor as AnyModel).primaryKeyAttribute]
+    : (Object.values(node)[0] as unknown);
+  return Buffer.from(JSON.stringify([key, index]), 'latin1').toString('base64');
+}
+
+/** How many rows come before the page. */
+function offsetOf({ after, before }: Args, info: GraphQLResolveInfo): number {
+  const cursor = after || before;
+  if (!cursor) return 0;
+  const parsed: unknown = attempt(JSON.parse, Buffer.from(cursor as string, 'base64').toString('latin1'));
+  const index = Array.isArray(parsed) ? Number(parsed[1]) : NaN;
+  if (!Number.isSafeInteger(index)) throw badCursor(placeOf(info));
+  return Math.max(index + 1, 0);
+}
+
+function pageSizeOf({ first, last }: Args, info: GraphQLResolveInfo): number | undefined {
+  const size = first || last ? Number(first || last) : undefined;
+  const { pageSize } = limitsOf({ limits: resolver.limits });
+  if (size !== undefined && !(Number.isInteger(size) && size > 0))
+    throw badInput(`The page size of "${placeOf(info)}" must be a positive whole number.`);
+  if (size !== undefined && size > pageSize)
+    throw limitExceeded(`A page of "${placeOf(info)}" may have ${pageSize} rows at most. Ask for smaller pages.`);
+  return size;
+}
+
+/** With `last`, the rows are read, and also shown, in the opposite order. */
+function orderOf(
+  model: AnyModel,
+  given: ConnectionResolverOptions['orderBy'],
+  args: Args,
+  context: unknown,
+  info: ResolverInfo,
+): unknown[] {
+  const choices = (typeof given === 'string' ? info.schema.getType(given) : given) as GraphQLEnumType | undefined;
+  const asked: unknown = typeof args.orderBy === 'string' ? [choices?.getValue(args.orderBy)?.value] : args.orderBy;
+  const first: unknown =
+    Array.isArray(asked) && !Array.isArray(asked[0]) && asked.length === 2 ? asked : toList(asked)[0];
+  const key = model.primaryKeyAttribute;
+  const [subject, direction] = (first ?? choices?.getValues()[0]?.value ?? [key, 'ASC']) as [unknown, string];
+  const by: unknown =
+    typeof subject === 'function' ? subject.call(undefined, info.source, args, context, info) : subject;
+  const turned = (word: string): string =>
+    args.last ? word.replace(/ASC|DESC/, (found) => (found === 'ASC' ? 'DESC' : 'ASC')) : word;
+  return by === key
+    ? [[by, turned(direction)]]
+    : [
+        [by, turned(direction)],
+        [key, turned('ASC')],
+      ];
+}
+
+/** The resolver of a Relay connection whose types the app declares itself. */
+export function createConnectionResolver({
+  target,
+  before,
+  after,
+  where,
+  orderBy,
+  ignoreArgs = {},
+}: ConnectionResolverOptions): ConnectionResolver {
+  const whereOf = (args: Args, info: GraphQLResolveInfo): unknown => {
+    const found = {};
+    for (const [key, value] of where ? Object.entries(args) : []) {
+      if (key in ignoreArgs) continue;
+      checkJsonKeys(placeOf(info), value);
+      Object.assign(found, where?.(key, value, found));
+    }
+    return withOperators(found);
+  };
+  const finish = (result: object, args: Args, context: unknown, info: GraphQLResolveInfo): unknown =>
+    after ? after(result, args, context, info as ResolverInfo) : result;
+  const resolveEdge: ConnectionResolver['resolveEdge'] = (
+    node,
+    index,
+    cursor,
+    sourceArgs = {},
+    source = undefined,
+  ) => ({
+    cursor: cursorOf(node, index + (cursor ? Number(cursor.index) + 1 : 0)),
+    node,
+    source,
+    sourceArgs,
+  });
+  const resolvePage = resolver(target, {
+    list: true,
+    handleConnection: false,
+    before(given: Find, args: Args, context, info) {
+      const model = isAssociation(info.target) ? info.target.target : info.target;
+      const [limit, offset] = [pageSizeOf(args, info), offsetOf(args, info)];
+      const total: Selected[] = (limit ?? given.limit) ? [[literal('COUNT(*) OVER ()'), FULL_COUNT]] : [];
+      const options = {
+        ...given,
+        ...pickBy({ limit, offset }),
+        attributes: uniq([model.primaryKeyAttribute, ...toList(given.attributes), ...total]),
+        order: orderOf(model, orderBy, args, context, info),
+        where: whereOf(args, info),
+      };
+      return before ? before(options, args, context, info) : options;
+    },
+    async after(rows: Row[], args: Args, context, info) {
+      const [size, offset] = [pageSizeOf(args, info), offsetOf(args, info)];
+      const source: unknown = info.source;
+      const edges = rows.map(
+        (row, index) => resolveEdge(row, offset + index, null, args, source) as { cursor: string },
+      );
+      let fullCount = rows[0] ? valueOf(rows[0], FULL_COUNT) : 0;
+      if (size && (fullCount ?? undefined) === undefined) {
+        // The app's hook chose the attributes itself, or the app included the rows.
+        const plain = { where: whereOf(args, info) };
+        const options = (before ? await before(plain, args, context, info) : plain) as FindOptions;
+        const counter = info.target as unknown as { count(...all: unknown[]): Promise<number> };
+        fullCount = await counter.count(...(isAssociation(info.target) ? [source] : []), options);
+      }
+      const [ahead, behind] = size ? [offset + size < Number(fullCount), offset >= size] : [false, false];
+      const pageInfo = {
+        startCursor: edges[0]?.cursor ?? null,
+        endCursor: edges.at(-1)?.cursor ?? null,
+        hasNextPage: args.last ? behind : ahead,
+        hasPreviousPage: args.last ? ahead : behind,
+      };
+      return finish(
+        {
+          source,
+          args,
+          where: whereOf(args, info),
+          edges,
+          pageInfo,
+          fullCount: fullCount === undefined ? undefined : Number(fullCount),
+        },
+        args,
+        context,
+        info,
+      );
+    },
+  });
+  const resolveConnection: FieldResolver = async (source: unknown, args: Args, context, info) => {
+    const { limits } = requestOf({ limits: resolver.limits }, context);
+    spendPlanning(operationOf(info), limits, info.fieldNodes[0], () => measureSelection(info, limits));
+    const namesOf = (): string[] =>
+      Object.entries(simplifyAST(info.fieldNodes, info).fields).map(([alias, { key = alias }]) => key);
+    const selected = once(operationOf(info), `connection ${shallowPrint(info.fieldNodes)}`, namesOf);
+    if (selected.includes('edges') || selected.includes('pageInfo'))
+      return resolvePage(source, args, context, info) as unknown;
+    return await finish({ source, args, where: whereOf(args, info) }, args, context, info);
+  };
+  return { resolveEdge, resolveConnection };
+}
+
+export type ConnectionOptions = Omit<ConnectionResolverOptions, 'orderBy' | 'ignoreArgs'> &
+  ConnectionConfig & { orderBy?: GraphQLEnumType };
+
+/** The types, arguments and resolver of a Relay connection. */
+export function createConnection({
+  name,
+  nodeType,
+  connectionFields,
+  edgeFields,
+  ...options
+}: ConnectionOptions): ConnectionResolver &
+  ReturnType<typeof connectionDefinitions> & {
+    nodeType: ConnectionConfig['nodeType'];
+    connectionArgs: GraphQLFieldConfigArgumentMap;
+    resolve: FieldResolver;
+  } {
+  const args = { ...connectionArgs, ...(options.orderBy && { orderBy: { type: new GraphQLList(options.orderBy) } }) };
+  const resolvers = createConnectionResolver({ ...options, ignoreArgs: args });
+  const types = connectionDefinitions({ name, nodeType, connectionFields, edgeFields });
+  return { ...types, ...resolvers, nodeType, connectionArgs: args, resolve: resolvers.resolveConnection };
+}

@@ -1,0 +1,165 @@
+import type { GraphQLObjectType, GraphQLOutputType, GraphQLResolveInfo } from 'graphql';
+import countBy from 'lodash/countBy.js';
+import isEmpty from 'lodash/isEmpty.js';
+import type { Association, Model, ModelStatic } from 'sequelize';
+import { spendArguments, spendBytes, spendCost, spendObjects, spendPlanning, type Cost } from '../../access/budgets.js';
+import { operationOf } from '../../access/operation.js';
+import { requestOf } from '../../access/request.js';
+import { checkOptions, type Args, type Config, type Limits } from '../../common/config.js';
+import { SetupError } from '../../common/errors.js';
+import { placeOf } from '../../common/names.js';
+import { toList } from '../../common/records.js';
+import { beginReading } from '../../filter/reading.js';
+import { once } from '../../load/batch.js';
+import { columnOf, columnsOf } from '../../orm/model/columns.js';
+import { isAssociation, toRelation } from '../../orm/model/relations.js';
+import { fingerprint, shallowPrint } from '../../orm/sql/fingerprint.js';
+import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
+import { costOf, isSized } from '../../plan/cost.js';
+import type { PlanRequest } from '../../plan/fieldPlan.js';
+import { exposedTypeOf, named, shapeOf, subfieldsOf } from '../../plan/shapes.js';
+import { measureSelection } from '../../selection/measure.js';
+import { isList } from '../../selection/types.js';
+import { walkSelection } from '../../selection/walk.js';
+import { argsToFindOptions } from './argsToFindOptions.js';
+import { checkArguments } from './checkArguments.js';
+import { findRelated, findRoot } from './find.js';
+import { handleConnection, isConnection } from './relay.js';
+
+export type Target = ModelStatic<Model> | Association;
+export type TargetOrThunk =
+  | Target
+  | ((source: Untyped, args: Untyped, context: Untyped, info: GraphQLResolveInfo) => Target | PromiseLike<Target>);
+
+/** The resolver's `info`, with what that library adds. */
+export type ResolverInfo = GraphQLResolveInfo & {
+  readonly source: Untyped;
+  readonly target: Target;
+  readonly type: GraphQLOutputType;
+};
+
+export interface ResolverOptions {
+  list?: boolean;
+  /** `false` leaves the rows of an association as they are, though the field's type is a connection. */
+  handleConnection?: boolean;
+  /** Ignored: associations are always batched. */
+  dataLoader?: boolean;
+  contextToOptions?: Readonly<Record<string, string>>;
+  limits?: Partial<Limits>;
+  before?(options: Untyped, args: Untyped, context: Untyped, info: ResolverInfo): unknown;
+  after?(result: Untyped, args: Untyped, context: Untyped, info: ResolverInfo): unknown;
+}
+
+export type FieldResolver = (
+  source: Untyped,
+  args: Untyped,
+  context: Untyped,
+  info: GraphQLResolveInfo,
+) => Promise<Untyped>;
+
+/** What is the same for all parents of one field of a document. */
+interface Field {
+  readonly request: PlanRequest;
+  readonly type: GraphQLObjectType | undefined;
+  readonly cost: Cost;
+}
+
+function describeField(model: AnyModel, config: Config, context: unknown, info: GraphQLResolveInfo): Field {
+  const operation = operationOf(info);
+  const request = { ...requestOf(config, context, info.schema), info, operation };
+  spendPlanning(operation, request.limits, info.fieldNodes[0], () => measureSelection(info, request.limits));
+  const shape = shapeOf(info.returnType, model);
+  const root = [walkSelection(info)];
+  const selections =
+    shape === 'connection' ? named(subfieldsOf(request, named(subfieldsOf(request, root), 'edges')), 'node') : root;
+  const names = subfieldsOf(request, selections).map(({ definition }) => definition.name);
+  const sized = names.filter((name) => columnsOf(model).has(name) && isSized(columnOf(model, name).type.kind));
+  return {
+    request,
+    type: exposedTypeOf(request, info.returnType, shape, model),
+    cost: costOf(request, selections, Object.entries(countBy(sized))),
+  };
+}
+
+function spendShown({ request: { operation, limits }, cost }: Field, found: unknown): void {
+  const rows = toList<Row>(found as Row);
+  spendObjects(operation, limits, rows.length);
+  spendCost(operation, limits, cost, rows.length);
+  spendBytes(operation, limits, cost, [{ rows, occurrences: 1 }]);
+}
+
+function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): FieldResolver {
+  if (typeof given !== 'function' && !isAssociation(given))
+    throw new SetupError('resolver needs a model, an association, or a function that gives one.');
+  if ('include' in options && options.include !== undefined)
+    throw new SetupError('resolver has no "include" option. Add includes in "before".');
+  const contextToOptions = Object.entries({ ...resolver.contextToOptions, ...options.contextToOptions });
+  const config = { limits: { ...resolver.limits, ...options.limits } };
+  checkOptions(config, ['limits'], 'resolver');
+  return async (source: Row, args: Args, givenContext: Args | undefined, givenInfo): Promise<unknown> => {
+    const target = (
+      typeof given === 'function' && !('getTableName' in given)
+        ? await given(source, args, givenContext, givenInfo)
+        : given
+    ) as Target;
+    const relation = isAssociation(target) ? toRelation(target) : undefined;
+    const model = relation?.target ?? (target as AnyModel);
+    const context = givenContext ?? {};
+    const info = { ...givenInfo, type: givenInfo.returnType, source, target };
+    const field = once(operationOf(info), `field ${shallowPrint(info.fieldNodes)}${shallowPrint(model)}`, () =>
+      describeField(model, config, context, givenInfo),
+    );
+    const attributes = Object.keys(model.getAttributes());
+    let find = {
+      ...argsToFindOptions(args, attributes),
+      attributes,
+      logging: context.logging,
+      graphqlContext: context,
+    } as Find;
+    if (find.logging === undefined) delete find.logging;
+    for (const [key, option] of contextToOptions) find[option] = context[key];
+    const asked = { args, where: { ...find.where }, order: find.order };
+    if (options.before) find = ((await options.before(find, args, context, info)) as Find | undefined) ?? find;
+    const { request, type } = field;
+    if (!isEmpty(args)) {
+      // All parents of a field have the same arguments, but a hook may keep other ones for each.
+      const check = (): boolean => {
+        once(
+          request.operation,
+          `spent ${shallowPrint(field)}`,
+          () => (spendArguments(request.operation, request.limits, fingerprint(args).length), true),
+        );
+        checkArguments(
+          beginReading({ request, place: placeOf(info), model, type, via: relation, origin: 'server' }),
+          asked,
+          find,
+        );
+        return true;
+      };
+      if (options.before) check();
+      else once(request.operation, `checked ${shallowPrint(field)}`, check);
+    }
+    const many = options.list === true || isList(info.returnType);
+    if (many && !find.order && model.primaryKeyAttribute) find.order = [[model.primaryKeyAttribute, 'ASC']];
+    // What the app itself included is the answer.
+    let found = relation && source[relation.name];
+    if (found === undefined) {
+      const wanted = { request, model, options: find, many: relation?.many ?? many };
+      found = await (relation ? findRelated(wanted, relation, source) : findRoot(wanted));
+    }
+    spendShown(field, found);
+    if (relation && options.handleConnection !== false && isConnection(info.returnType))
+      found = handleConnection(found as unknown[], args);
+    return options.after ? options.after(found, args, context, info) : found;
+  };
+}
+
+/**
+ * Makes the resolver of a field that returns a model's or an association's whole rows. `resolver.contextToOptions` and
+ * `resolver.limits` hold for every resolver that is made after they are set.
+ *
+ * @example
+ * const tasks = { type: new GraphQLList(taskType), args: defaultListArgs(), resolve: resolver(User.Tasks) };
+ */
+export const resolver: typeof createResolver & { contextToOptions: Record<string, string>; limits: Partial<Limits> } =
+  Object.assign(createResolver, { contextToOptions: {}, limits: {} });
