@@ -1,6 +1,7 @@
 import fc from 'fast-check';
-import { parse } from 'graphql';
+import { execute, parse } from 'graphql';
 import { compileQuery } from 'graphql-jit';
+import { Op } from 'sequelize';
 import { expect, it } from 'vitest';
 import {
   CONDITIONS,
@@ -63,6 +64,25 @@ onEachDialect('random queries', (dialect) => {
       fc.asyncProperty(roots, (root) => expectAgreement(schemas, root)),
       runs(50),
     );
+  });
+
+  it('equal the evaluator once the plan is kept, under a policy, prepared or not', { timeout: TIMEOUT }, async () => {
+    const policy = Object.fromEntries(
+      Object.keys(data).map((name) => [name, ({ other }: any) => ({ tenant: { [Op.ne]: other } })]),
+    );
+    const schemas = [true, false].map((prepare) =>
+      createSchema(db.sequelize, { ...config, policy, prepare, authorize: () => true }),
+    );
+    const agrees = async (root) => {
+      const document = parse(toDocument(root));
+      for (const schema of schemas) {
+        for (const other of [7, 8, 8, 8])
+          expect(JSON.parse(JSON.stringify(await execute({ schema, document, contextValue: { other } })))).toEqual({
+            data: evaluate(root),
+          });
+      }
+    };
+    await fc.assert(fc.asyncProperty(rootField('list'), agrees), runs(15));
   });
 
   it('equal the evaluator under graphql-jit, with no extra statement', { timeout: TIMEOUT }, async () => {

@@ -139,7 +139,7 @@ onEachDialect('random models', (dialect) => {
             });
         }
       } finally {
-        await sequelize.close();
+        await sequelize.drop().finally(() => sequelize.close());
       }
     };
     await fc.assert(fc.asyncProperty(worlds, fc.array(roots, { minLength: 3, maxLength: 3 }), agrees), {

@@ -74,6 +74,53 @@ onEachDialect('a document that runs again', (dialect) => {
     expect([await guarded({}, { admin: true }), await guarded({}, { admin: false })]).toEqual([ids(1, 2), 'FORBIDDEN']);
   });
 
+  it('plans once for users whose policies differ only in their values, and asks for each', async () => {
+    let plans = 0;
+    const Post = {
+      get title() {
+        return (plans++, { needs: [] });
+      },
+    };
+    const policy = {
+      Post: ({ userId }) => userId === 0 || { userId },
+      Comment: ({ userId }) => ({ userId: 4 - userId }),
+    };
+    const schema = createSchema(db.sequelize, {
+      policy,
+      fields: { Post },
+      authorize: ({ refused }: any, { field }) => field !== refused,
+    });
+    const document = parse(
+      '{ tags(limit: 2) { posts(where: { comments: { some: {} } }) { title comments { post { id } } } } }',
+    );
+    const ask = async (contextValue) => {
+      const { data, errors }: any = await execute({ schema, document, contextValue });
+      return (
+        errors?.[0].extensions.code ??
+        data.tags.map(({ posts }) => posts.map(({ comments }) => comments.map(({ post }) => post.id)))
+      );
+    };
+    expect(await ask({ userId: 1 })).toEqual([[[1]], [[1]]]);
+    plans = 0;
+    expect([await ask({ userId: 2 }), await ask({ userId: 1 }), plans]).toEqual([[[], []], [[[1]], [[1]]], 0]);
+    expect([await ask({ userId: 1, refused: 'title' }), await ask({ userId: 0 })]).toEqual(['FORBIDDEN', [[], []]]);
+  });
+
+  it('joins the first list under findOne and findByPk', async () => {
+    for (const find of [(options) => db.Post.findOne(options), (options) => db.Post.findByPk(1, options)]) {
+      const post = (_, __, ___, info) => find(getFindOptions({ model: db.Post, info }));
+      const schema = handWritten(
+        `${BLOG_SDL} extend type Query { post(id: Int, rank: Int): Post }`,
+        {},
+        { resolvers: { Query: { post } } },
+      );
+      for (const args of ['id: 1', 'rank: 0']) {
+        const { data, statements } = await query(db, schema, `{ post(${args}) { comments { id } } }`);
+        expect([data.post.comments, statements.length]).toEqual([ids(1, 3), 1]);
+      }
+    }
+  });
+
   it('follows settings that differ from call to call', async () => {
     const run = repeat('{ users { posts { id } } }', {
       load: ({ context, ...input }) => input.model.findAll(getFindOptions({ ...input, context, ...context })),

@@ -97,7 +97,7 @@ onEachDialect('reading the selection', (dialect) => {
       'mutation { touch(id: 2, title: "x") { ...p post { title } } } fragment p on Payload { post { tags { name } } }';
     const { data, statements } = await query(db, schema(['post']), source);
     expect(data).toEqual({ touch: { post: { title: 'windows', tags: [{ name: 'node' }] } } });
-    expect(statements).toHaveLength(2);
+    expect(statements).toHaveLength(1);
     expect((await query(db, schema(['post']), 'mutation { touch(id: 2) { ok } }')).data).toEqual({
       touch: { ok: true },
     });

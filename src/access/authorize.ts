@@ -3,13 +3,14 @@ import { clientError, SetupError } from '../common/errors.js';
 import type { Request } from './request.js';
 
 export function isAuthorized(
-  { config, context }: Request,
+  { config, context, reads }: Request,
   type: string,
   field: string,
   action: Action = 'read',
 ): boolean {
   if (!config.authorize) return true;
   const answer: unknown = config.authorize(context, { type, field, action });
+  reads?.questions.set(`${type} ${field} ${action}`, { type, field, action, answer: answer === true });
   if (!(answer instanceof Promise)) return answer === true;
   answer.catch(() => undefined);
   throw new SetupError('"authorize" must answer at once, not through a promise. Load what it needs into the context.');

@@ -24,7 +24,8 @@ const NARROW = 'Narrow it with "where" and "limit", select less, or use pages.';
 /** An operation may plan this many times what one root field may select. */
 const ROOT_FIELDS = 5;
 
-function checkAnswer({ spent }: Operation, limits: AllLimits): void {
+function checkAnswer({ spent, estimated }: Operation, limits: AllLimits): void {
+  if (spent.bytes > limits.bytes) for (const correction of estimated.splice(0)) spent.bytes += correction();
   if (spent.objects > limits.rows)
     throw limitExceeded(
       `The answer would hold more than ${limits.rows} objects. Narrow it with "where" and "limit", or use pages.`,
@@ -62,22 +63,38 @@ export function spendCost(operation: Operation, limits: AllLimits, cost: Cost, c
   checkAnswer(operation, limits);
 }
 
-/** Spends the text and binary of rows that the answer shows `repeats` times each. */
-export function spendBytes(
-  operation: Operation,
-  limits: AllLimits,
+type Shown = readonly { readonly rows: readonly Row[]; readonly occurrences: number }[];
+
+/** The bytes of the columns as the answer repeats them, by `measure`. It stops counting past `most`. */
+function bytesOf(
   { columns }: Cost,
-  rows: readonly Row[],
-  repeats: number,
-): void {
-  const { spent } = operation;
+  groups: Shown,
+  measure: (value: unknown, times: number) => number,
+  most: number,
+): number {
+  let bytes = 0;
   for (const [name, times] of columns) {
-    for (const row of rows) {
-      const value = valueOf(row, name) ?? (Object.getOwnPropertyDescriptor(row, name)?.value as unknown);
-      if (Array.isArray(value)) spent.values += Math.max(value.length - 1, 0) * times * repeats;
-      if ((spent.bytes += byteSizeOf(value) * times * repeats) > limits.bytes) break;
+    for (const { rows, occurrences } of groups) {
+      for (const row of rows) {
+        const value = valueOf(row, name);
+        if ((bytes += measure(value, times * occurrences) * times * occurrences) > most) return bytes;
+      }
     }
   }
+  return bytes;
+}
+
+/** Spends the text and binary of rows. Text is taken at three bytes a character, until that comes near the limit. */
+export function spendBytes(operation: Operation, limits: AllLimits, cost: Cost, groups: Shown): void {
+  const { spent, estimated } = operation;
+  const atMost = (value: unknown, times: number): number => {
+    if (typeof value === 'string') return value.length * 3;
+    if (Array.isArray(value)) spent.values += Math.max(value.length - 1, 0) * times;
+    return byteSizeOf(value);
+  };
+  const estimate = bytesOf(cost, groups, atMost, 3 * limits.bytes);
+  spent.bytes += estimate;
+  if (estimate > 0) estimated.push(() => bytesOf(cost, groups, byteSizeOf, limits.bytes) - estimate);
   checkAnswer(operation, limits);
 }
 

@@ -21,6 +21,8 @@ export type Spent = Record<
 /** What all the fields of one execution share. Nothing in it outlives the execution or reaches another user's. */
 export interface Operation {
   readonly spent: Spent;
+  /** For each estimate among the bytes spent, the means to correct it. */
+  readonly estimated: (() => number)[];
   /** Its SQL may hold something that supervision must see to. */
   isSupervised?: boolean;
   /** What was spent on rows that a resolver may never use. */
@@ -63,6 +65,7 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
       lookups: 0,
       inputs: 0,
     },
+    estimated: [],
     start: performance.now(),
     planned: new Map(),
     written: new Set(),
@@ -110,6 +113,6 @@ export async function runQueued<T>(operation: Operation, transaction: unknown, r
 
 /** The same operation with budgets of its own, for rows that are read in case a resolver wants them. */
 export function speculativeOf(operation: Operation): Operation {
-  const speculated = (operation.speculated ??= { ...operation, spent: newOperation().spent });
+  const speculated = (operation.speculated ??= { ...operation, spent: newOperation().spent, estimated: [] });
   return (speculated.speculated = speculated);
 }

@@ -1,13 +1,22 @@
 import { GraphQLError } from 'graphql';
+import { LRUCache } from 'lru-cache';
 import { literal, type WhereOptions } from 'sequelize';
 import type { Action } from '../common/config.js';
 import { clientError, SetupError } from '../common/errors.js';
-import { own } from '../common/records.js';
+import { own, remember } from '../common/records.js';
 import type { Table } from '../orm/sql/expressions.js';
+import { fingerprint } from '../orm/sql/fingerprint.js';
 import { serverWhereSql } from '../orm/sql/subqueries.js';
 import type { AnyModel, Literal } from '../orm/types.js';
 import type { Request } from './request.js';
 import { checkServerWhere } from './serverWhere.js';
+
+/** Users come back, and writing a condition as SQL takes Sequelize far longer than recognising it. */
+const written = new LRUCache<string, string>({
+  max: 10_000,
+  maxSize: 4_000_000,
+  sizeCalculation: (sql, key) => sql.length + key.length,
+});
 
 /** The policy's answer, checked. */
 export function askPolicy({ config, context }: Request, model: AnyModel, action: Action): WhereOptions | boolean {
@@ -33,11 +42,28 @@ export function askPolicy({ config, context }: Request, model: AnyModel, action:
 /** The rows of `table` that the policy allows, as SQL. Undefined when it allows all. Anything amiss throws. */
 export function policySql(request: Request, table: Table, action: Action = 'read'): string | undefined {
   // Every table of every statement and subquery passes here.
-  request.reads?.models.add(table.model);
+  const { reads, config } = request;
+  reads?.models.add(table.model);
+  if (!config.policy) return undefined;
   const answer = askPolicy(request, table.model, action);
-  if (typeof answer === 'boolean') return answer ? undefined : '1 = 0';
-  const sql = serverWhereSql(table, answer);
-  return sql ? `(${sql})` : undefined;
+  const text =
+    typeof answer === 'boolean'
+      ? !answer && '1 = 0'
+      : remember<string, string>(written, fingerprint([table.model, table.alias, answer]), () =>
+          serverWhereSql(table, answer),
+        );
+  const sql = text ? (answer === false ? text : `(${text})`) : undefined;
+  if (!reads || !Object.hasOwn(config.policy, table.model.name)) return sql;
+  const slot = reads.policies.push({ table, action, sql }) - 1;
+  return sql && `\0${slot}\0`;
+}
+
+/** Fills the slots of a kept plan's SQL. NUL marks them, because no client's text can hold one. */
+export function fillPolicySlots(sql: string, policies: readonly (string | undefined)[]): string {
+  return sql
+    .split('\0')
+    .map((part, index) => (index % 2 === 0 ? part : policies[Number(part)]))
+    .join('');
 }
 
 export function policyLiteral(request: Request, table: Table, action?: Action): Literal | undefined {

@@ -1,5 +1,6 @@
 import type { GraphQLSchema } from 'graphql';
-import { limitsOf, type AllLimits, type Config } from '../common/config.js';
+import { limitsOf, type Action, type AllLimits, type Config } from '../common/config.js';
+import type { Table } from '../orm/sql/expressions.js';
 import type { AnyModel } from '../orm/types.js';
 import type { Operation } from './operation.js';
 
@@ -8,6 +9,13 @@ export interface Reads {
   readonly models: Set<AnyModel>;
   /** Code of the server's was called, which may answer differently next time. */
   callsServer: boolean;
+  /** What `authorize` was asked, and what it said. */
+  readonly questions: Map<
+    string,
+    { readonly type: string; readonly field: string; readonly action: Action; readonly answer: boolean }
+  >;
+  /** The tables whose policy was asked. A plan holds a numbered slot for each condition, in place of its SQL. */
+  readonly policies: { readonly table: Table; readonly action: Action; readonly sql: string | undefined }[];
 }
 
 /** Who asks, and under which settings. */

@@ -33,7 +33,17 @@ function modelResolver(binding: Binding, options: ResolverOptions, instances: bo
   const { path, list } = options;
   return async (source, args, context, info) => {
     let find = {
-      ...compile({ model, info, config: options, context, received: args, path, list, binding }),
+      ...compile({
+        model,
+        info,
+        config: options,
+        context,
+        received: args,
+        path,
+        list,
+        binding,
+        isFinal: !options.before,
+      }),
       ...optionsFromContext(options, context),
     };
     if (options.before) find = await edited(forFinders(model, find), options, args, context, { ...info, source });

@@ -119,6 +119,8 @@ export interface Config<Context = unknown> {
   filtersKey?: string;
   /** Throws a `SetupError` for what would otherwise be a warning, such as reading a column that was left out. */
   strict?: boolean;
+  /** `false` switches prepared statements off. */
+  prepare?: boolean;
 }
 
 /** The limits with every default filled in. */
@@ -148,6 +150,7 @@ export const CONFIG_KEYS = [
   'strategy',
   'filtersKey',
   'strict',
+  'prepare',
 ] as const;
 
 export function limitsOf(config: Config): AllLimits {

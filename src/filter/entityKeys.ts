@@ -1,4 +1,4 @@
-import type { WhereOptions } from 'sequelize';
+import { literal, type WhereOptions } from 'sequelize';
 import { authorize } from '../access/authorize.js';
 import type { Request } from '../access/request.js';
 import type { Args } from '../common/config.js';
@@ -31,7 +31,10 @@ export function keyConditions(request: Request, entity: Entity, args: Args): Whe
   const sqlContext = mainContext(request, entity.model);
   return entity.keys
     .filter((field) => args[field.name] !== undefined)
-    .map((field) =>
-      EQ.write(columnOperand(field.column), readKey(request, entity, field, args[field.name]) ?? null, sqlContext),
-    );
+    .map((field) => {
+      const [operand, value] = [columnOperand(field.column), readKey(request, entity, field, args[field.name]) ?? null];
+      // The commonest request of all is spared Sequelize's translation of a condition.
+      const isPlain = typeof value === 'number' && operand.type.kind === 'integer';
+      return isPlain ? literal(`${operand.sql(sqlContext)} = ${value}`) : EQ.write(operand, value, sqlContext);
+    });
 }

@@ -1,12 +1,14 @@
 import chunk from 'lodash/chunk.js';
 import { literal, Op, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { isUnique } from '../orm/model/indexes.js';
 import { columnSql, whereSql } from '../orm/sql/expressions.js';
 import { partitionOf } from '../orm/sql/perParent.js';
 import { matchableKeySql } from '../orm/sql/related.js';
 import { serverWhereSql } from '../orm/sql/subqueries.js';
 import { ALWAYS, NEVER, relationDepthOf, type Filter } from './filter.js';
 import { junctionContext, subquery, type SqlContext } from './operands.js';
+import { EQ } from './operators.js';
 
 /** SQLite nests one level for each term of a chain, and allows 1,000 levels. */
 const LONGEST_CHAIN = 50;
@@ -78,4 +80,16 @@ export function conditionsOf(filter: Filter, sqlContext: SqlContext): WhereOptio
   if (filter === ALWAYS) return [];
   const isShortList = filter.kind === 'and' && filter.filters.length < 50;
   return (isShortList ? filter.filters : [filter]).map((part) => translate(part, sqlContext));
+}
+
+/** The filter's equalities, if they name a unique key of the model. */
+export function pinningOf(filter: Filter, sqlContext: SqlContext): WhereOptions[] | undefined {
+  const parts = filter.kind === 'and' ? filter.filters : [filter];
+  const equalities = parts.flatMap((part) =>
+    part.kind === 'compare' && part.operator === EQ && part.value !== null ? part : [],
+  );
+  const attributes = equalities.flatMap(({ operand }) => operand.attribute ?? []);
+  return attributes.length > 0 && isUnique(sqlContext.table.model, attributes)
+    ? equalities.map((part) => translate(part, sqlContext))
+    : undefined;
 }

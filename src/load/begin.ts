@@ -1,4 +1,3 @@
-import defaults from 'lodash/defaults.js';
 import { stopperOf } from '../access/deadline.js';
 import { newOperation } from '../access/operation.js';
 import { limitsOf } from '../common/config.js';
@@ -15,7 +14,8 @@ export function beginLoad(model: AnyModel, fieldPlan: FieldPlan | undefined, giv
   const operation = fieldPlan?.request.operation ?? newOperation();
   const limits = fieldPlan?.request.limits ?? UNLIMITED;
   // CLS is read now, because a statement that waits its turn may resume in another context.
-  const shared: Find = defaults({}, given, sharedByScope(model));
+  const shared: Find = { ...given };
+  for (const [key, value] of Object.entries(sharedByScope(model))) if (shared[key] === undefined) shared[key] = value;
   shared.transaction = transactionOf(model, shared);
   if (operation.readsPrimary) shared.useMaster ??= true;
   return {
@@ -23,6 +23,7 @@ export function beginLoad(model: AnyModel, fieldPlan: FieldPlan | undefined, giv
     limits,
     shared,
     instances,
+    request: fieldPlan?.request,
     stopper: stopperOf(operation, limits, shared.signal, fieldPlan?.request),
   };
 }

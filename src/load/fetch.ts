@@ -1,7 +1,8 @@
 import chunk from 'lodash/chunk.js';
 import { runAfterFind } from '../orm/bridge/prepare.js';
 import type { Relation } from '../orm/model/relations.js';
-import { compileStatement, type Read, type Statement } from '../orm/sql/statement.js';
+import type { Read } from '../orm/sql/read.js';
+import { compileStatement, type Statement } from '../orm/sql/statement.js';
 import { PARENT } from '../orm/sql/template.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import { countAttributes } from '../plan/aggregate.js';

@@ -6,6 +6,7 @@ import { emptyResultError, modelOf, sharedByScope, splitOptions } from '../orm/b
 import { includesOf } from '../orm/bridge/rivals.js';
 import { toRelation } from '../orm/model/relations.js';
 import { scopeOf } from '../orm/model/scopes.js';
+import { isUnchanging } from '../orm/sql/fingerprint.js';
 import type { Layout } from '../orm/sql/layout.js';
 import type { Statement } from '../orm/sql/statement.js';
 import { PARENT } from '../orm/sql/template.js';
@@ -91,7 +92,7 @@ export async function loadInclude(load: Load, given: RowGroups, include: Find): 
   const fieldPlan = fieldPlanOf(include);
   const relation = fieldPlan?.relation ?? (include.association && toRelation(include.association));
   if (!relation) throw new Error('An include has no association.');
-  const { own, shared } = splitOptions(include);
+  const { own, shared } = isUnchanging(include) ? { own: include, shared: {} } : splitOptions(include);
   const model = modelOf(include);
   const { slot = relation.name, properties = [], choice, isSpeculative } = fieldPlan?.placement ?? {};
   const parents = choice
@@ -142,10 +143,10 @@ export async function complete(
   spendObjects(load.operation, load.limits, size * (fieldPlan?.repeats ?? 1));
   if (fieldPlan) {
     spendCost(load.operation, load.limits, fieldPlan.cost, size);
-    decorate(groups, fieldPlan, includes, load.operation);
-    watchUnloaded(groups, model, fieldPlan);
-    for (const { rows, occurrences } of groups)
-      spendBytes(load.operation, load.limits, fieldPlan.cost, rows, occurrences);
+    const request = load.request ?? fieldPlan.request;
+    decorate(groups, fieldPlan, includes, request);
+    watchUnloaded(groups, model, fieldPlan, request);
+    spendBytes(load.operation, load.limits, fieldPlan.cost, groups);
   }
   load.onRows?.(model, rowsIn(groups));
 

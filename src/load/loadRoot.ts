@@ -1,6 +1,7 @@
 import { toList } from '../common/records.js';
 import { splitOptions } from '../orm/bridge/options.js';
 import type { Stopper } from '../orm/bridge/supervision.js';
+import { isPinned } from '../orm/sql/rules.js';
 import { FIELD_PLAN, type AnyModel, type Find, type Row } from '../orm/types.js';
 import { fieldPlanOf, type Result } from '../plan/fieldPlan.js';
 import { beginLoad } from './begin.js';
@@ -35,7 +36,8 @@ export async function loadRoot(
 ): Promise<unknown> {
   const { find, shared } = openRoot(options);
   const fieldPlan = fieldPlanOf(find);
-  if ((as ?? fieldPlan?.result)?.kind === 'one' && !fieldPlan?.single) find.limit = Math.min(find.limit ?? 1, 1);
+  if ((as ?? fieldPlan?.result)?.kind === 'one' && !fieldPlan?.single && !isPinned(find, fieldPlan))
+    find.limit = Math.min(find.limit ?? 1, 1);
   const valueFor = await loadValues(
     { ...beginLoad(model, fieldPlan, shared, instances), onRows, ...(stopper && { stopper }) },
     { model, find, inlineRows, asStored },

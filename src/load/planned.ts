@@ -8,7 +8,7 @@ import { attach, declareIncluded, valueOf } from '../orm/bridge/instances.js';
 import { modelOf } from '../orm/bridge/options.js';
 import type { Relation } from '../orm/model/relations.js';
 import type { Find, Row } from '../orm/types.js';
-import { fieldPlanOf, type Choice, type FieldPlan, type Placement } from '../plan/fieldPlan.js';
+import { fieldPlanOf, type Choice, type FieldPlan, type Placement, type PlanRequest } from '../plan/fieldPlan.js';
 import { rowsIn, type RowGroups } from './rowGroups.js';
 
 /** What was loaded onto a row, for which fields of which execution. */
@@ -143,7 +143,7 @@ export function decorate(
   groups: RowGroups,
   fieldPlan: FieldPlan,
   includes: readonly Find[],
-  { memo }: Operation,
+  { operation: { memo }, config }: PlanRequest,
 ): void {
   const { copies, contested, hasRelations } = fieldPlan;
   if (copies.length === 0 && !hasRelations) return;
@@ -156,7 +156,7 @@ export function decorate(
     for (const node of placement.answers.keys()) placements.set(node, placement);
     if (!include.separate) joined.push([include, placement]);
   }
-  const contents: Contents = { memo, config: fieldPlan.request.config, placements };
+  const contents: Contents = { memo, config, placements };
   // A row that several parents share is listed once for each. If field `a` is "from" `b` and `b` is "from" `a`, copying
   // its values a second time would swap them back.
   const rows = copies.length > 0 ? [...new Set(rowsIn(groups))] : rowsIn(groups);

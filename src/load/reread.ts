@@ -27,7 +27,7 @@ interface ReadInput extends Pick<RootInput, 'where' | 'single' | 'list'>, Pick<R
 /** Reads the field's value through the compiler. */
 export async function readSelection(call: Call, { inlineRows, ...input }: ReadInput, extra?: Find): Promise<unknown> {
   const { model, config, context } = call;
-  const find = compile({ ...call, ...input });
+  const find = compile({ ...call, ...input, isFinal: true });
   return loadRoot(
     model,
     { ...find, ...optionsFromContext(config, context), ...extra },

@@ -80,7 +80,7 @@ export function spendResult(
   if (result.kind === 'page') {
     spendCost(operation, limits, result.cost, parents);
     spendCost(operation, limits, result.edgeCost, sizeOf(groups));
-    for (const { rows, occurrences } of groups) spendBytes(operation, limits, result.edgeCost, rows, occurrences);
+    spendBytes(operation, limits, result.edgeCost, groups);
   }
   if (result.kind !== 'aggregate') return;
   for (const group of groups) {
@@ -88,6 +88,6 @@ export function spendResult(
     const count = group.occurrences * (rows.length || 1);
     spendObjects(operation, limits, count * (fieldPlan?.repeats ?? 1));
     spendCost(operation, limits, result.cost, count);
-    spendBytes(operation, limits, result.cost, rows, group.occurrences);
+    spendBytes(operation, limits, result.cost, [{ ...group, rows }]);
   }
 }

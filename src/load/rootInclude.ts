@@ -1,13 +1,14 @@
 import { spendObjects, spendReceived, spendStatement } from '../access/budgets.js';
 import { stopperOf } from '../access/deadline.js';
 import { limitExceeded } from '../common/errors.js';
+import { toList } from '../common/records.js';
 import { millisecondsSince, type TraceEntry } from '../common/trace.js';
 import { tapLogging } from '../orm/bridge/logging.js';
 import { checkHonoured, reopen } from '../orm/bridge/options.js';
 import { hookInclude, loadsIncludes, watchRows } from '../orm/bridge/privateIncludes.js';
-import { HARMLESS_ROWS, selectsWide, supervise } from '../orm/bridge/supervision.js';
+import { boundColumnsOf, HARMLESS_ROWS, selectsWide, supervise } from '../orm/bridge/supervision.js';
 import { scopeOf } from '../orm/model/scopes.js';
-import { applyRootRules } from '../orm/sql/rules.js';
+import { applyRootRules, joinsList } from '../orm/sql/rules.js';
 import { FIELD_PLAN, type AnyModel, type Find } from '../orm/types.js';
 import type { FieldPlan } from '../plan/fieldPlan.js';
 import { beginLoad } from './begin.js';
@@ -27,18 +28,19 @@ function meter(model: AnyModel, root: Find, fieldPlan: FieldPlan): void {
   stopper?.check();
   spendStatement(operation, limits);
   if (operation.readsPrimary) root.useMaster ??= true;
-  const isBulky =
-    loadsIncludes(root) && !root.plain && (root.limit ?? Infinity) > HARMLESS_ROWS && selectsWide(model, root);
+  const mayBeLong = loadsIncludes(root) && (!root.plain || toList(root.include).some(joinsList));
+  const isBulky = mayBeLong && (root.limit ?? Infinity) > HARMLESS_ROWS && selectsWide(model, root);
   const { schema } = root;
   supervise(model, root, {
     stopper,
     schema,
+    bound: fieldPlan.request.config.prepare === false ? undefined : boundColumnsOf(model),
     model: schema || operation.isSupervised ? model : undefined,
     receive: isBulky ? (bytes) => spendReceived(operation, limits, bytes) : undefined,
   });
   const room = limits.rows - operation.spent.objects;
   const share = Math.min(room, Math.max(Math.floor(room / 2 ** operation.unboundedRoots), SMALLEST_SHARE));
-  const unbounded = loadsIncludes(root) && !root.plain && (root.limit ?? Infinity) > share;
+  const unbounded = mayBeLong && (root.limit ?? Infinity) > share;
   if (unbounded) {
     root.limit = share + 1;
     operation.unboundedRoots++;

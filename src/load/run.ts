@@ -9,12 +9,15 @@ import { finishSql, unlessStopped, type Stopper } from '../orm/bridge/supervisio
 import { hasHookMarker } from '../orm/sql/hookedScopes.js';
 import type { Statement } from '../orm/sql/statement.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
+import type { PlanRequest } from '../plan/fieldPlan.js';
 
 /** What every statement below one root shares. */
 export interface Load {
   readonly operation: Operation;
   readonly limits: AllLimits;
   readonly stopper: Stopper | undefined;
+  /** Undefined for options that we did not plan. The field plans of a kept plan have none of their own. */
+  readonly request: PlanRequest | undefined;
   /** Told of each field's rows once they are read. */
   readonly onRows?: (model: AnyModel, rows: readonly Row[]) => void;
   /** Options such as `transaction` and `logging`. */
@@ -33,9 +36,15 @@ function blame(model: AnyModel, place: string, error: unknown): unknown {
     : error;
 }
 
+/** To two digits, so that a statement's text stays the same from one request to the next. */
+function roundedUp(room: number): number {
+  const step = 10 ** Math.max(String(room).length - 2, 0);
+  return Number.isFinite(room) ? Math.ceil(room / step) * step : room;
+}
+
 /** Runs a statement within the operation's limits. It fails rather than return a shortened list. */
 export function runStatement(
-  { operation, limits, shared, stopper }: Load,
+  { operation, limits, shared, stopper, request }: Load,
   statement: Statement,
   place: string | undefined,
 ): Promise<Row[]> {
@@ -47,13 +56,20 @@ export function runStatement(
       statement.isBulky && limits.bytes !== Infinity
         ? (bytes: number) => spendReceived(operation, limits, bytes)
         : undefined;
-    let sql = statement.sql(room + 1);
+    let sql = statement.sql(roundedUp(room) + 1, request?.slots);
     if (shared.schema || hasHookMarker(sql))
       sql = await finishSql(statement.layout.model, sql, { ...statement.options, schema: shared.schema });
     const start = performance.now();
     let rows: Row[];
     try {
-      rows = await unlessStopped(shared.transaction ? undefined : stopper, statement.run(sql, { stopper, receive }));
+      rows = await unlessStopped(
+        shared.transaction ? undefined : stopper,
+        statement.run(sql, {
+          stopper,
+          receive,
+          bound: request && request.config.prepare !== false ? statement.bound : undefined,
+        }),
+      );
     } catch (error) {
       throw place === undefined ? error : blame(statement.layout.model, place, error);
     }

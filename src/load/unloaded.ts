@@ -5,7 +5,7 @@ import { peekValue } from '../orm/bridge/instances.js';
 import { watcherOf, watchRow } from '../orm/bridge/watch.js';
 import { softDeleteColumnOf, visibleColumnsOf } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
-import type { FieldPlan } from '../plan/fieldPlan.js';
+import type { FieldPlan, PlanRequest } from '../plan/fieldPlan.js';
 import type { RowGroups } from './rowGroups.js';
 
 type Watchers = Map<string, PropertyDescriptor>;
@@ -18,7 +18,12 @@ function prunedMessage({ name }: AnyModel, attribute: string): string {
 }
 
 /** Makes the rows report it when the app reads a column that we left out, or a field that nothing loads. */
-export function watchUnloaded(groups: RowGroups, model: AnyModel, { watched, unloaded, request }: FieldPlan): void {
+export function watchUnloaded(
+  groups: RowGroups,
+  model: AnyModel,
+  { watched, unloaded }: FieldPlan,
+  request: PlanRequest,
+): void {
   const first = watched > 0 && groups.find(({ rows }) => rows.length > 0)?.rows[0];
   if (!first) return;
   const { schema } = request.info;

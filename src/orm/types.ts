@@ -47,6 +47,8 @@ export interface Rules {
   /** The rows go under the association's own name. */
   readonly ownsName?: boolean;
   readonly placement?: { readonly relation: Relation };
+  /** Conditions of `where` that together name a unique key. */
+  readonly pinning?: readonly WhereOptions[] | undefined;
   /** `order` is complete. Sequelize would otherwise put the scope's order ahead of it. */
   readonly ownOrder?: boolean;
   /** Why the rows must be instances even in `findRows`, if they must. */

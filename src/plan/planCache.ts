@@ -1,12 +1,16 @@
 import type { FieldNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
-import { Utils, type Association } from 'sequelize';
+import type { Association } from 'sequelize';
+import { isAuthorized } from '../access/authorize.js';
+import { fillPolicySlots, policySql } from '../access/policy.js';
 import type { Reads } from '../access/request.js';
+import type { Action } from '../common/config.js';
 import { remember } from '../common/records.js';
 import { noticedResolver } from '../fields/bindings.js';
 import { toRelation } from '../orm/model/relations.js';
-import { findHookOf, hasHook } from '../orm/model/scopes.js';
-import { fingerprint, shallowPrint } from '../orm/sql/fingerprint.js';
+import { findHookOf, hasHook, namesTableByOptions } from '../orm/model/scopes.js';
+import { copyWithSql, type Table } from '../orm/sql/expressions.js';
+import { fingerprint, markUnchanging, shallowPrint } from '../orm/sql/fingerprint.js';
 import { FIELD_PLAN, type AnyModel, type Find } from '../orm/types.js';
 import { inputsOf } from '../selection/variables.js';
 import { fieldPlanOf, makeFieldPlan, type PlanRequest } from './fieldPlan.js';
@@ -15,13 +19,19 @@ import { fieldPlanOf, makeFieldPlan, type PlanRequest } from './fieldPlan.js';
  * Keeps the columns and includes that were planned below a root field, for as long as its parsed document lives.
  *
  * An entry cannot go stale. Its key holds the settings and the variables that the selection uses. On each use the state
- * of every model that the planner looked at is compared too. A plan that called any code of the server's, such as a
- * policy, is never kept.
+ * of every model that the planner looked at is compared too. `authorize` and the policies are asked again on each
+ * use: the plan has slots for a policy's SQL, and holds as long as the same tables have a condition and the same fields
+ * are allowed. A plan that called any other code of the server's is never kept.
  */
 
 interface Entry {
   readonly models: readonly AnyModel[];
   readonly state: string;
+  /** Code of the app's sees the options of its statements. */
+  readonly hasHooks: boolean;
+  readonly questions: readonly (Reads['questions'] extends Map<string, infer Question> ? Question : never)[];
+  /** The tables whose policy was asked, and whether it gave a condition. */
+  readonly policies: readonly { readonly table: Table; readonly action: Action; readonly restricts: boolean }[];
   readonly planned: { readonly find: Find };
 }
 
@@ -38,10 +48,9 @@ const sizes = new LRUCache<string, WeakRef<Map<string, Entry>>>({
 /** About what a plan takes for each field of the selection, and for each character of its key and arguments. */
 const BYTES = { field: 400, character: 8 };
 
-function stateOf({ config }: PlanRequest, models: readonly AnyModel[]): string | undefined {
+function stateOf(models: readonly AnyModel[]): string {
   let state = '';
   for (const model of models) {
-    if (config.policy && model.name in config.policy) return undefined;
     state += `${fingerprint(model)}${findHookOf(model)}${hasHook(model, 'afterFind')}`;
     for (const name in model.associations) {
       const association = model.associations[name] as Association;
@@ -51,20 +60,50 @@ function stateOf({ config }: PlanRequest, models: readonly AnyModel[]): string |
   return state;
 }
 
-/** A copy that its user may edit, with field plans that belong to `request`. */
-function copyFor(request: PlanRequest | undefined, find: Find): Find {
+/** A copy that its user may edit, with field plans that belong to `request`, and its slots filled if `policies` are given. */
+function copyFor(request: PlanRequest | undefined, find: Find, policies?: readonly (string | undefined)[]): Find {
+  const fill = (sql: string): string => (policies?.length && sql.includes('\0') ? fillPolicySlots(sql, policies) : sql);
   const copy: Find = { ...find };
   const fieldPlan = fieldPlanOf(find);
-  if (fieldPlan) copy[FIELD_PLAN] = makeFieldPlan({ ...fieldPlan, request: request as PlanRequest });
-  if (find.attributes) copy.attributes = [...find.attributes];
-  if (find.where) copy.where = Utils.cloneDeep(find.where);
-  if (find.order) copy.order = Utils.cloneDeep(find.order);
-  if (find.include) copy.include = find.include.map((include) => copyFor(request, include));
-  if (find.through) copy.through = copyFor(request, find.through);
+  if (fieldPlan) {
+    const [policy, junctionPolicy] = copyWithSql([fieldPlan.policy, fieldPlan.junctionPolicy], fill);
+    copy[FIELD_PLAN] = makeFieldPlan({ ...fieldPlan, policy, junctionPolicy, request: request as PlanRequest });
+  }
+  if (find.attributes) copy.attributes = copyWithSql(find.attributes, fill);
+  if (find.where) copy.where = copyWithSql(find.where, fill);
+  if (find.order) copy.order = copyWithSql(find.order, fill);
+  if (find.include) copy.include = find.include.map((include) => copyFor(request, include, policies));
+  if (find.through) copy.through = copyFor(request, find.through, policies);
   return copy;
 }
 
-/** The result of `plan`, or a copy of an earlier one. `inputs` are whatever else it depends on. */
+/** The SQL for the entry's slots, if the entry holds for this request. */
+function answersFor(
+  request: PlanRequest,
+  { models, state, questions, policies }: Entry,
+): (string | undefined)[] | undefined {
+  if (state !== stateOf(models)) return undefined;
+  if (questions.some(({ type, field, action, answer }) => isAuthorized(request, type, field, action) !== answer))
+    return undefined;
+  const answers = policies.map(({ table, action }) => policySql(request, table, action));
+  return policies.every(({ restricts }, slot) => restricts === (answers[slot] !== undefined)) ? answers : undefined;
+}
+
+/**
+ * What the caller gets of a kept plan. One that nobody will edit is the kept one itself, whose slots are filled only as
+ * each statement runs, so that its statements are written once for all users.
+ */
+function handOut(
+  request: PlanRequest,
+  { planned, hasHooks }: Entry,
+  policies: (string | undefined)[],
+): Entry['planned'] {
+  if (!request.slots || hasHooks) return { ...planned, find: copyFor(request, planned.find, policies) };
+  request.slots.push(...policies);
+  return planned;
+}
+
+/** The result of `plan`, or an earlier one. `inputs` are whatever else it depends on. */
 export function reusePlan<Planned extends { readonly find: Find }>(
   request: PlanRequest,
   inputs: readonly unknown[],
@@ -72,12 +111,13 @@ export function reusePlan<Planned extends { readonly find: Find }>(
 ): Planned {
   const { info, config, limits } = request;
   const [node] = info.fieldNodes;
-  if (!node || config.authorize) return plan(request);
+  if (!node) return plan(request);
   const { sources, variables } = inputsOf(info);
   const settings: unknown[] = [
     config.fields,
     config.conditions,
     config.policy,
+    config.authorize !== undefined,
     Reflect.get(config, 'contextToOptions'),
     info.schema,
     info.parentType,
@@ -86,23 +126,41 @@ export function reusePlan<Planned extends { readonly find: Find }>(
     [node, ...sources, ...settings].map(shallowPrint).join() +
     fingerprint([inputs, variables, config.strategy, config.strict, config.filtersKey, config.limits && limits]);
   const byKey = remember(entries, node, () => new Map<string, Entry>());
-  const entry = byKey.get(key);
-  if (entry && entry.state === stateOf(request, entry.models)) {
-    sizes.get(key);
-    return { ...(entry.planned as Planned), find: copyFor(request, entry.planned.find) };
+  // Requests of different roles each find a plan of their own.
+  let variant = 0;
+  for (let entry; (entry = byKey.get(key + variant)); variant++) {
+    const answers = answersFor(request, entry);
+    if (!answers) continue;
+    sizes.get(key + variant);
+    return handOut(request, entry, answers) as Planned;
   }
 
-  const reads: Reads = { models: new Set(), callsServer: false };
+  const reads: Reads = { models: new Set(), callsServer: false, questions: new Map(), policies: [] };
   const before = request.operation.spent.argumentText;
   const planned = plan({ ...request, reads });
   const characters = key.length + request.operation.spent.argumentText - before;
   const size = characters * BYTES.character + (request.operation.planned.get(node) ?? 1) * BYTES.field;
+  const answers = reads.policies.map(({ sql }) => sql);
+  if (reads.callsServer || size > sizes.maxEntrySize)
+    return { ...planned, find: copyFor(request, planned.find, answers) };
+  if (byKey.size >= ENTRIES_PER_FIELD) {
+    for (const old of [...byKey.keys()]) sizes.delete(old);
+    variant = 0;
+  }
   const models = [...reads.models];
-  const state = reads.callsServer ? undefined : stateOf(request, models);
-  if (state === undefined || size > sizes.maxEntrySize) return planned;
-  if (byKey.size >= ENTRIES_PER_FIELD) for (const old of [...byKey.keys()]) sizes.delete(old);
-  sizes.set(key, new WeakRef(byKey), { size });
+  const policies = reads.policies.map(({ table, action, sql }) => ({ table, action, restricts: sql !== undefined }));
+  sizes.set(key + variant, new WeakRef(byKey), { size });
   // The kept copy has no request, so that it holds no user's context alive.
-  byKey.set(key, { models, state, planned: { ...planned, find: copyFor(undefined, planned.find) } });
-  return planned;
+  const kept = { ...planned, find: markUnchanging(copyFor(undefined, planned.find)) };
+  const hasHooks = models.some((model) => findHookOf(model) ?? namesTableByOptions(model));
+  const entry = {
+    models,
+    state: stateOf(models),
+    questions: [...reads.questions.values()],
+    policies,
+    hasHooks,
+    planned: kept,
+  };
+  byKey.set(key + variant, entry);
+  return handOut(request, entry, answers) as Planned;
 }

@@ -3,7 +3,7 @@ import { NO_COST } from '../access/budgets.js';
 import { policyLiteral } from '../access/policy.js';
 import { markVolatile } from '../access/request.js';
 import { firstOnlySql, type SqlContext } from '../filter/operands.js';
-import { conditionsOf } from '../filter/translate.js';
+import { conditionsOf, pinningOf } from '../filter/translate.js';
 import type { Relation } from '../orm/model/relations.js';
 import { allOf, besideScope, scopeOf } from '../orm/model/scopes.js';
 import { mainTable, type Table } from '../orm/sql/expressions.js';
@@ -145,33 +145,6 @@ function planRootRows(current: TableContext, wants: Wants): ReturnType<typeof pl
   return planned;
 }
 
-function planJunction(
-  current: TableContext,
-  relation: Relation,
-  table: Table,
-  wants: Wants,
-  fieldPlan: Pick<FieldPlan, 'place' | 'repeats'>,
-): Find {
-  const { planning, sqlContext, joined } = current;
-  const isWanted = wants.selections.length + wants.needs.length > 0;
-  const junctionTable = { ...current, sqlContext: { ...sqlContext, table, junction: undefined }, joined: true };
-  const rows = isWanted ? planRows(junctionTable, undefined, wants) : undefined;
-  // Sequelize applies the junction's own scope to a getter's statement, but not to a join.
-  const where = joined ? allOf([scopeOf(table.model).where]) : undefined;
-  const find: Find = { attributes: [], ...rows?.find, ...(where && { where }) };
-  if (!rows || joined) return find;
-  return {
-    ...find,
-    [FIELD_PLAN]: makeFieldPlan({
-      ...fieldPlan,
-      ...rows.facts,
-      request: planning.request,
-      relation,
-      result: { kind: 'one' },
-    }),
-  };
-}
-
 function withoutUndefined(find: Find): Find {
   for (const key in find) if (find[key] === undefined) delete find[key];
   return find;
@@ -238,8 +211,10 @@ export function planField(
     via !== undefined &&
     (shape !== 'list' || (query.limit ?? query.offset) !== undefined) &&
     (via.many || via.mayRepeat);
+  const isOneRoot = shape === 'one' && !via;
   const statement =
-    join?.statement ?? beginJoins(request, model, link?.alias, cutsPerParent, field.single, [via?.scope, extra.where]);
+    join?.statement ??
+    beginJoins(request, model, link?.alias, cutsPerParent, field.single ?? isOneRoot, [via?.scope, extra.where]);
   const current: TableContext = { planning, statement, sqlContext, joined: join !== undefined };
   if (!join) countStatement(planning);
 
@@ -274,6 +249,7 @@ export function planField(
     repeats,
     scope: scopeOf(model),
     alias: join?.alias,
+    pinning: isOneRoot ? pinningOf(query.filter, sqlContext) : undefined,
     serverWhere,
     policy,
     junctionPolicy: junction && policyLiteral(request, junction),
@@ -284,4 +260,31 @@ export function planField(
   // `findAndCountAll` would count joined rows otherwise.
   const distinct = !via && statement.hasLists ? true : undefined;
   return { find: withoutUndefined({ attributes: find.attributes, where, ...find, through, distinct }), fieldPlan };
+}
+
+function planJunction(
+  current: TableContext,
+  relation: Relation,
+  table: Table,
+  wants: Wants,
+  fieldPlan: Pick<FieldPlan, 'place' | 'repeats'>,
+): Find {
+  const { planning, sqlContext, joined } = current;
+  const isWanted = wants.selections.length + wants.needs.length > 0;
+  const junctionTable = { ...current, sqlContext: { ...sqlContext, table, junction: undefined }, joined: true };
+  const rows = isWanted ? planRows(junctionTable, undefined, wants) : undefined;
+  // Sequelize applies the junction's own scope to a getter's statement, but not to a join.
+  const where = joined ? allOf([scopeOf(table.model).where]) : undefined;
+  const find: Find = { attributes: [], ...rows?.find, ...(where && { where }) };
+  if (!rows || joined) return find;
+  return {
+    ...find,
+    [FIELD_PLAN]: makeFieldPlan({
+      ...fieldPlan,
+      ...rows.facts,
+      request: planning.request,
+      relation,
+      result: { kind: 'one' },
+    }),
+  };
 }

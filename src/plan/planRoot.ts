@@ -54,6 +54,8 @@ export interface RootInput {
   readonly via?: Relation;
   /** The resolver of ours that asks. */
   readonly binding?: Binding;
+  /** The findOptions goes straight to our loader, and nobody sees or edits it. */
+  readonly isFinal?: boolean;
 }
 
 /** The fields at the end of `path`. There are none if the client selected nothing there. */
@@ -132,7 +134,12 @@ export function planRoot(input: RootInput): Planned {
   checkConfig(config, sequelizeOf(model));
   reportUnmatchedNames(config, sequelizeOf(model), info.schema);
   const operation = operationOf(info);
-  const request: PlanRequest = { ...requestOf(config, context, info.schema), info, operation };
+  const request: PlanRequest = {
+    ...requestOf(config, context, info.schema),
+    info,
+    operation,
+    slots: input.isFinal ? [] : undefined,
+  };
   spendPlanning(operation, request.limits, info.fieldNodes[0], () => measureSelection(info, request.limits));
   const root = walkSelection(info);
   authorize(request, root.parentType.name, root.definition.name);

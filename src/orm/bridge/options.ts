@@ -7,7 +7,7 @@ import { FIELD_PLAN, type AnyModel, type Find } from '../types.js';
 const OWN = new Set<string | symbol>([
   ...['attributes', 'where', 'order', 'group', 'having', 'limit', 'offset', 'include', 'through', 'paranoid'],
   ...['model', 'association', 'as', 'separate', 'required', 'on', 'or', 'right', 'subQuery', 'indexHints'],
-  ...['lock', 'skipLocked', 'bind', 'replacements', 'rejectOnEmpty'],
+  ...['lock', 'skipLocked', 'bind', 'replacements', 'rejectOnEmpty', 'countsAllRows'],
   FIELD_PLAN,
 ]);
 

@@ -1,10 +1,11 @@
 import noop from 'lodash/noop.js';
 import { DatabaseError } from 'sequelize';
 import { debug } from '../../common/debug.js';
-import { byteSizeOf, toList } from '../../common/records.js';
+import { byteSizeOf, remember, toList } from '../../common/records.js';
 import { dialectFor, dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
-import { columnsOf } from '../model/columns.js';
-import { nameOfSelected } from '../sql/expressions.js';
+import { columnsOf, definitionOf } from '../model/columns.js';
+import { isUnique } from '../model/indexes.js';
+import { columnSql, mainTable, nameOfSelected } from '../sql/expressions.js';
 import { fillHookMarkers, hasHookMarker } from '../sql/hookedScopes.js';
 import { moveTables } from '../sql/tables.js';
 import type { AnyModel, Find } from '../types.js';
@@ -24,6 +25,8 @@ export interface Supervision {
   readonly receive?: ((bytes: number) => void) | undefined;
   /** Set where the statement's text may hold markers, regular expressions or tables to move. */
   readonly model?: AnyModel | undefined;
+  /** Set where the statement may be prepared: the SQL of the columns whose values are to be bound. */
+  readonly bound?: readonly string[] | undefined;
   /** The find option `schema`. */
   readonly schema?: unknown;
 }
@@ -102,7 +105,10 @@ function beforeQuery(options: any, query: any): void {
   const { connection } = query;
   const { driver } = dialectFor(query.sequelize);
   const { inTurn } = driver;
-  if (!supervision && !inTurn) return;
+  // Inside a transaction, a prepared statement that has gone stale could not be tried again.
+  if (supervision?.bound && driver.preparing && !options.transaction)
+    query.connection = driver.preparing(connection, supervision.bound);
+  if (!inTurn && !(supervision?.stopper ?? supervision?.receive ?? supervision?.model)) return;
   const { run } = query;
   query.run = async (given: string, ...rest: unknown[]) => {
     query.run = run;
@@ -126,7 +132,8 @@ function beforeQuery(options: any, query: any): void {
  * `beforeQuery` hook, so the instance gets one when it is first needed.
  */
 export function supervise(model: AnyModel, options: Find, supervision: Supervision): void {
-  if (!supervision.stopper && !supervision.receive && !supervision.model) return void delete options[SUPERVISION];
+  if (!supervision.stopper && !supervision.receive && !supervision.model && !supervision.bound)
+    return void delete options[SUPERVISION];
   const sequelize: any = sequelizeOf(model);
   // It has no name, because Sequelize cannot make a new instance from options that hold a named hook.
   if (!sequelize.options.hooks.beforeQuery?.includes(beforeQuery)) sequelize.addHook('beforeQuery', beforeQuery);
@@ -146,5 +153,17 @@ export function selectsWide(model: AnyModel, { attributes, include }: Find): boo
     return true;
   return toList(include).some(
     (entry) => !entry.separate && entry.association !== undefined && selectsWide(modelOf(entry), entry),
+  );
+}
+
+const uniqueColumns = new WeakMap<object, string[]>();
+
+/** The SQL of the model's columns that are unique by themselves. Undefined where statements are not prepared. */
+export function boundColumnsOf(model: AnyModel): string[] | undefined {
+  if (!dialectOf(model).driver.preparing) return undefined;
+  return remember(uniqueColumns, definitionOf(model), () =>
+    [...columnsOf(model).keys()]
+      .filter((attribute) => isUnique(model, [attribute]))
+      .map((attribute) => columnSql(mainTable(model), attribute)),
   );
 }

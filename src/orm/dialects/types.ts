@@ -14,6 +14,11 @@ export interface Driver {
   inTurn?(connection: any, run: () => Promise<unknown>): Promise<unknown>;
   /** Methods to use in place of the connection's, which show what arrives to `keeps` and drop what it refuses. */
   meter(connection: any, sequelize: any, keeps: (value: unknown) => boolean): Record<string | symbol, unknown>;
+  /**
+   * Where that pays: a connection to use in place of the real one, which runs a SELECT as a prepared statement.
+   * `bound` has the SQL of the columns whose values become parameters.
+   */
+  preparing?(connection: any, bound: readonly string[]): object;
   /** Whether the connection's last statement gave up on a regular expression without failing. */
   gaveUpMatching?(connection: any): Promise<boolean>;
   /** Where COMMIT may silently roll back: watches the connection until the returned function says whether it did. */

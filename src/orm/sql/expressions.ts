@@ -1,11 +1,12 @@
 import { DataTypes, literal, Utils, type WhereOptions } from 'sequelize';
 import { isNumeral } from '../../common/decimals.js';
-import { columnOf, NUMBERS, type Column, type ValueType } from '../model/columns.js';
-import { arrayText, rangeText, type Bound } from './containers.js';
+import { isRecord } from '../../common/records.js';
 import { dialectOf } from '../dialects/dialectOf.js';
-import { Digits, Instant } from './exact.js';
+import { columnOf, NUMBERS, type Column, type ValueType } from '../model/columns.js';
 import { isVisible } from '../model/scopes.js';
 import type { AnyModel, Literal, Selected } from '../types.js';
+import { arrayText, rangeText, type Bound } from './containers.js';
+import { Digits, Instant } from './exact.js';
 
 /** A model under the alias that it has in a statement. */
 export interface Table {
@@ -138,4 +139,15 @@ export function sqlOf(value: Literal): string {
 export function needKeyCast(model: AnyModel, a: Column, b: Column): boolean {
   const family = ({ type: { kind } }: Column): string => (NUMBERS.includes(kind) ? 'number' : kind);
   return dialectOf(model).quotesNumbers && family(a) !== family(b);
+}
+
+/** A copy of a part of some options, with the text of each literal passed through `rewrite`. */
+export function copyWithSql<T>(value: T, rewrite: (sql: string) => string): T {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map((item) => copyWithSql(item, rewrite)) as T;
+  if (value instanceof Utils.Literal) return literal(rewrite(sqlOf(value))) as T;
+  if (!isRecord(value) && !(value instanceof Utils.SequelizeMethod)) return value;
+  const copy = isRecord(value) ? {} : Object.create(Object.getPrototypeOf(value));
+  for (const key of Reflect.ownKeys(value)) copy[key] = copyWithSql((value as any)[key], rewrite);
+  return copy;
 }

@@ -3,7 +3,7 @@ import { isRecord, remember } from '../../common/records.js';
 import { definitionOf } from '../model/columns.js';
 import { isAssociation, isModel } from '../model/relations.js';
 import { scopeOf } from '../model/scopes.js';
-import { FIELD_PLAN, type Rules } from '../types.js';
+import { FIELD_PLAN, type Find, type Rules } from '../types.js';
 
 const identities = new WeakMap<object, number>();
 let nextIdentity = 0;
@@ -15,6 +15,19 @@ function identityOf(value: object): number {
 /** Like `fingerprint`, but blind to what is inside an object. */
 export function shallowPrint(value: unknown): string {
   return typeof value === 'object' && value !== null ? `#${identityOf(value)};` : fingerprint(value);
+}
+
+const unchanging = new WeakSet<object>();
+
+/** Promises that the lists and includes of a findOptions will never be edited, so that what follows from them can be kept. */
+export function markUnchanging(find: Find): Find {
+  for (const part of [find, find.attributes, find.include]) if (part) unchanging.add(part);
+  for (const include of find.include ?? []) markUnchanging(include);
+  return find;
+}
+
+export function isUnchanging(part: object | undefined): part is object {
+  return part !== undefined && unchanging.has(part);
 }
 
 /** An app's own `getTableName` may give each tenant another table. */

@@ -95,7 +95,15 @@ function byLateral({ find, relation, select }: Cut, partition: Partition): CutSq
 function byBranches({ find, relation, fewParents, select, selectKeys }: Cut, partition: Partition): CutSql | undefined {
   const model = relation.target;
   const keys = keyColumnsOf(model);
-  if (!fewParents || relation.junction || find.group || keys.length === 0 || keys.some((key) => key.foreignDates))
+  // A window function in the columns would see only the chosen rows.
+  if (
+    !fewParents ||
+    relation.junction ||
+    find.group ||
+    find.countsAllRows ||
+    keys.length === 0 ||
+    keys.some((key) => key.foreignDates)
+  )
     return undefined;
   const order = orderSql(model, find);
   const chosen = amongSql(mainTable(model), derivedSql(model, placeholder('branches')));

@@ -13,6 +13,14 @@ export function toParts(sql: string): Parts {
   return sql.split('\0');
 }
 
-export function fill(parts: Parts, fillings: Readonly<Record<Placeholder, string>>): string {
-  return parts.map((part, index) => (index % 2 === 0 ? part : fillings[part as Placeholder])).join('');
+/** A placeholder that is a number is a slot for a policy's SQL. */
+export function fill(
+  parts: Parts,
+  fillings: Readonly<Record<Placeholder, string>>,
+  slots: readonly (string | undefined)[] = [],
+): string {
+  let sql = '';
+  for (const [index, part] of parts.entries())
+    sql += index % 2 === 0 ? part : (fillings[part as Placeholder] ?? slots[Number(part)]);
+  return sql;
 }

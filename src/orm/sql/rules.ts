@@ -22,6 +22,11 @@ export function withCondition(where: Find['where'], condition: WhereOptions | un
   return condition === undefined || holds(where, condition) ? where : allOf([allOf([where]), condition]);
 }
 
+/** Whether at most one row can match, whatever edits were made, so that the statement needs no limit. */
+export function isPinned({ where }: Find, rules: Rules | undefined): boolean {
+  return rules?.pinning?.every((condition) => holds(where, condition)) === true;
+}
+
 /** `where` with the policy, and with a scope that an edit chose, which the client's filter may have overwritten in the merge. */
 export function withRules(table: Table, where: Find['where'], rules: Rules | undefined): Find['where'] {
   const scope = scopeOf(table.model);
@@ -139,6 +144,8 @@ export function applyRootRules(root: Find, rules: Rules, readsRows: boolean): vo
   if (root.includeIgnoreAttributes === false && !root.group) root.attributes = undefined;
   if (root.order) root.order = ownOrderOf(model, root, rules);
   if (!readsRows || root.group || !root.include?.some(joinsList)) return;
+  if (root.limit && !root.offset && isPinned(root, rules))
+    Object.assign(root, { limit: undefined, topLimit: undefined, subQuery: false });
   limitParents(model, root);
   root.order = [...toList<any>(root.order), ...listOrder];
 }

@@ -33,6 +33,8 @@ export interface Template {
   /** The range of each parent's rows to keep, where SQL could not cut them. */
   readonly slice?: readonly [number, number];
   readonly queryOptions: Find;
+  /** It has a limit or an offset for each of several parents. */
+  readonly cutsEach?: boolean;
 }
 
 /** Writes the SQL of a prepared statement. It changes `prepared`, which must be a copy. */
@@ -75,7 +77,7 @@ export function templateOf(
       ? alsoSelect(sql, `${readableSql(model, partition.type, partition.sql)} AS ${quoteName(model, PARENT)}`)
       : sql;
   };
-  const finish = (sql: string, rest: Pick<Template, 'limit' | 'slice' | 'branch'>): Template => ({
+  const finish = (sql: string, rest: Pick<Template, 'limit' | 'slice' | 'branch' | 'cutsEach'>): Template => ({
     parts: toParts(`${sql};`),
     layout,
     queryOptions,
@@ -104,7 +106,7 @@ export function templateOf(
       select,
       selectKeys,
     });
-    return finish(sql, { limit: Infinity, branch: branch === undefined ? undefined : toParts(branch) });
+    return finish(sql, { limit: Infinity, cutsEach: true, branch: branch === undefined ? undefined : toParts(branch) });
   }
   if (cutsEach) {
     const slice = [offset, offset + Number(limit)] as const;

@@ -1,4 +1,4 @@
-import { defaultFieldResolver } from 'graphql';
+import { defaultFieldResolver, OperationTypeNode } from 'graphql';
 import { authorize } from '../../access/authorize.js';
 import { requestOf } from '../../access/request.js';
 import { createResolver } from '../../api/resolver.js';
@@ -116,8 +116,13 @@ export function withAuthorize({ config }: Build, typeName: string, field: FieldS
   const key = field.subscribe ? 'subscribe' : 'resolve';
   const next = field[key] ?? ((row) => (row as Row)[field.name]);
   if (!config.authorize) return field;
+  // The field is asked about once for each query, and not for each of its rows.
+  let allowedIn: object | undefined;
   const check: Resolver = (source, args, context, info) => {
-    authorize(requestOf(config, context), typeName, field.name);
+    if (allowedIn !== info.variableValues) {
+      authorize(requestOf(config, context), typeName, field.name);
+      if (info.operation.operation === OperationTypeNode.QUERY) allowedIn = info.variableValues;
+    }
     return next(source, args, context, info);
   };
   const binding = bindingOfResolver(next);

@@ -1,5 +1,6 @@
 import { connect } from 'node:net';
 import type { Driver } from '../types.js';
+import { preparing } from './prepared.js';
 
 const CANCEL_REQUEST = 80877102;
 
@@ -26,6 +27,7 @@ export const postgresDriver: Driver = {
       return connection.query(query);
     },
   }),
+  preparing,
   watchCommit({ connection: protocol }) {
     let last = '';
     const record = ({ text }: { text: string }): unknown => (last = text);

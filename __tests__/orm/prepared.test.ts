@@ -1,0 +1,118 @@
+import { spawn } from 'node:child_process';
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { execute as executeDocument, parse } from 'graphql';
+import { Sequelize } from 'sequelize';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { defineBlog, setUpBlog } from '../../__mocks__/blog.js';
+import { freePort, serverUser } from '../../__mocks__/cluster.js';
+import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
+import { ids } from '../../__mocks__/execute.js';
+import { range } from '../../__mocks__/workspace.js';
+import { createSchema } from '../../src/index.js';
+
+const { TEST_PGBOUNCER } = process.env;
+const USER = parse('query ($id: Int!) { user(id: $id) { karma posts { id } reports { id } } }');
+const ANSWERS = [
+  { karma: 5, posts: ids(1, 2), reports: ids(2, 3) },
+  { karma: null, posts: ids(3), reports: [] },
+];
+
+async function expectUsers(schema, contextValue = {}) {
+  for (const round of range(12)) {
+    const result = await executeDocument({
+      schema,
+      document: USER,
+      variableValues: { id: 1 + (round % 2) },
+      contextValue,
+    });
+    expect(result).toEqual({ data: { user: ANSWERS[round % 2] } });
+  }
+}
+
+onEachDialect(
+  'prepared statements',
+  (dialect) => {
+    const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize));
+    function connect(options = {}, url = db.url) {
+      const logged = [];
+      const sequelize = new Sequelize(url, { logging: (sql) => logged.push(sql), pool: { max: 1 }, ...options });
+      onTestFinished(() => sequelize.close());
+      defineBlog(sequelize);
+      const prepared = async () =>
+        (await sequelize.query<any>('SELECT statement FROM pg_prepared_statements', { type: 'SELECT' as any })).map(
+          (row) => row.statement,
+        );
+      return { sequelize, logged, prepared };
+    }
+
+    it('bind keys, and leave logs with SQL that can be run', async () => {
+      const { sequelize, logged, prepared } = connect();
+      await expectUsers(createSchema(sequelize, { prepare: false }));
+      expect(await prepared()).toEqual([]);
+      await expectUsers(createSchema(sequelize));
+      expect(logged.filter((sql) => sql.includes('$1'))).toEqual([]);
+      expect(await prepared()).toEqual([expect.stringContaining('"User"."id" = $1')]);
+    });
+
+    it('keep a filter’s values in the text, so that a skewed column gets its own plan, and stay few', async () => {
+      const { sequelize, prepared } = connect();
+      const [schema, document] = [
+        createSchema(sequelize),
+        parse('query ($n: Int) { usersCount(where: { karma: { eq: $n } }) }'),
+      ];
+      for (const n of range(130).flatMap((each) => [each, each, each]))
+        expect(await executeDocument({ schema, document, variableValues: { n } })).toEqual({
+          data: { usersCount: Number(n === 2 || n === 5) },
+        });
+      const statements = await prepared();
+      expect([statements.length, statements.filter((sql) => sql.includes('$1'))]).toEqual([100, []]);
+    });
+
+    it('outlast a migration and DISCARD ALL, inside a transaction too', async () => {
+      const { sequelize } = connect();
+      const schema = createSchema(sequelize, { contextToOptions: { tx: 'transaction' } });
+      for (const change of [
+        'ALTER TABLE "Users" ALTER karma TYPE smallint',
+        'DISCARD ALL',
+        'ALTER TABLE "Users" ALTER karma TYPE integer',
+      ]) {
+        await expectUsers(schema);
+        await sequelize.query(change);
+        await sequelize.transaction((tx) => expectUsers(schema, { tx }));
+        await expectUsers(schema);
+      }
+    });
+
+    it('give way to prependSearchPath', () =>
+      expectUsers(createSchema(connect({ dialectOptions: { prependSearchPath: true } }).sequelize)));
+
+    describe.skipIf(!TEST_PGBOUNCER)('behind PgBouncer in transaction mode', () => {
+      it('are not used, in or out of transactions', async () => {
+        const [folder, port, { hostname, port: serverPort, username }] = [
+          mkdtempSync(join(tmpdir(), 'pooler-')),
+          await freePort(),
+          new URL(db.url),
+        ];
+        chmodSync(folder, 0o755);
+        const settings = `listen_addr = 127.0.0.1\nlisten_port = ${port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1`;
+        writeFileSync(
+          join(folder, 'pooler.ini'),
+          `[databases]\n* = host=${hostname} port=${serverPort} user=${username}\n[pgbouncer]\n${settings}\n`,
+        );
+        const pooler = spawn(TEST_PGBOUNCER, [join(folder, 'pooler.ini')], { ...serverUser(), stdio: 'ignore' });
+        onTestFinished(() => (pooler.kill('SIGTERM'), rmSync(folder, { recursive: true })));
+        const { sequelize, prepared } = connect({ pool: { max: 4 } }, Object.assign(new URL(db.url), { port }).href);
+        await expect.poll(() => sequelize.authenticate().then(() => true, String), { timeout: 20_000 }).toBe(true);
+        const schema = createSchema(sequelize, { contextToOptions: { tx: 'transaction' } });
+        await Promise.all([
+          ...range(3, () => expectUsers(schema)),
+          sequelize.transaction((tx) => expectUsers(schema, { tx })),
+        ]);
+        expect(await prepared()).toEqual([]);
+      });
+    });
+  },
+  ['postgres'],
+);

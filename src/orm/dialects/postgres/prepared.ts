@@ -1,0 +1,119 @@
+import { createHash } from 'node:crypto';
+import noop from 'lodash/noop.js';
+import { LRUCache } from 'lru-cache';
+import { remember } from '../../../common/records.js';
+
+/**
+ * Runs statements prepared, beneath Sequelize, whose logs and hooks still see SQL that can be run as it is.
+ *
+ * PostgreSQL may give a prepared statement one plan for all values, which is ruinous on a skewed column. So only keys
+ * become parameters. Any other value stays in the text, and the statement is planned for just that value.
+ */
+
+const PER_CONNECTION = 100;
+const LONGEST = 8000;
+
+/** A statement that takes this long gains nothing by being prepared, and may be suffering from it. So it sits out some runs, and four times as many each time in a row. */
+const SLOW = { milliseconds: 10, mostRuns: 256 };
+
+interface Known {
+  name: string;
+  /** How many more runs are not prepared. The first is not, since most texts never come again. */
+  unprepared: number;
+  /** How many runs it sat out last. */
+  pause: number;
+}
+
+const known = new LRUCache<string, Known>({ max: 2000, maxSize: 4_000_000, sizeCalculation: (_, text) => text.length });
+
+/** The statements that each connection holds, oldest use first. Null behind a pooler, which may swap the session at any time. */
+const sessions = new WeakMap<object, Set<string> | null>();
+
+const KEY = String.raw`(?:\d{1,18}|'[\w-]*')`;
+const TOKENS = new RegExp(
+  String.raw`E'[^'\\]*(?:(?:\\.|'')[^'\\]*)*'|'[^']*'|((?:"[^"]+"|\w+)\.(?:"[^"]+"|\w+)) (?:= (${KEY})(?=[ );])|IN \((${KEY}(?:, ${KEY})*)\))`,
+  'g',
+);
+
+/** A parameter gets the type that its literal would have had. */
+function parameterize(sql: string, bound: readonly string[]): { text: string; values: string[] } {
+  const values: string[] = [];
+  const parameter = (key: string): string => {
+    const isText = key.startsWith("'");
+    values.push(isText ? key.slice(1, -1) : key);
+    return `$${values.length}${isText ? '' : Number(key) < 2 ** 31 ? '::int4' : '::int8'}`;
+  };
+  const text = sql.replace(TOKENS, (whole, column?: string, one?: string, many = '') => {
+    if (column === undefined || !bound.includes(column)) return whole;
+    return one
+      ? `${column} = ${parameter(one)}`
+      : `${column} IN (${(many as string).split(', ').map(parameter).join(', ')})`;
+  });
+  return { text, values };
+}
+
+/** A pooler makes up the process number that it tells its clients. */
+async function openSession(connection: any): Promise<Set<string> | null> {
+  const { rows } = await connection.query('VALUES (pg_backend_pid())');
+  const session = Number(rows[0].column1) === connection.processID ? new Set<string>() : null;
+  sessions.set(connection, session);
+  return session;
+}
+
+async function deallocate(connection: any, session: Set<string>, name: string): Promise<void> {
+  session.delete(name);
+  delete connection.connection.parsedStatements[name];
+  await connection.query(`DEALLOCATE ${name}`).catch(noop);
+}
+
+/** The statement is gone, or a migration has changed the types that it was prepared with. */
+const isStale = (error: any): boolean => /^(0A|22|26|42)/.test(error?.code ?? '');
+
+function runPrepared(
+  connection: any,
+  session: Set<string>,
+  entry: Known,
+  query: object,
+  sql: string,
+  done: (...outcome: unknown[]) => void,
+): void {
+  const { name } = entry;
+  session.delete(name);
+  session.add(name);
+  const start = performance.now();
+  connection.query({ ...query, name }, (error: unknown, result: unknown) => {
+    const isSlow = performance.now() - start > SLOW.milliseconds;
+    entry.unprepared = entry.pause = isSlow ? Math.min(entry.pause * 4 || 1, SLOW.mostRuns) : 0;
+    if (isStale(error)) void deallocate(connection, session, name).then(() => connection.query(sql, done));
+    else done(error, result);
+  });
+}
+
+function run(connection: any, bound: readonly string[], sql: string, done: (...outcome: unknown[]) => void): void {
+  const session = sessions.get(connection);
+  // A search path that Sequelize puts first makes two statements of it.
+  if (session === null || sql.length > LONGEST || !sql.startsWith('SELECT ')) return connection.query(sql, done);
+  const query = parameterize(sql, bound);
+  const entry = remember<string, Known>(known, query.text, () => ({ name: '', unprepared: 1, pause: 0 }));
+  if (entry.unprepared > 0) {
+    entry.unprepared--;
+    return connection.query(sql, done);
+  }
+  entry.name ||= `lookahead_${createHash('sha256').update(query.text).digest('hex').slice(0, 32)}`;
+  if (session && (session.has(entry.name) || session.size < PER_CONNECTION))
+    return runPrepared(connection, session, entry, query, sql, done);
+  const [oldest = ''] = session ?? [];
+  (session ? deallocate(connection, session, oldest) : openSession(connection)).then(
+    () => run(connection, bound, sql, done),
+    done,
+  );
+}
+
+export function preparing(connection: any, bound: readonly string[]): object {
+  if (!connection.connection?.parsedStatements) return connection;
+  const query = (sql: unknown, ...rest: any[]): unknown =>
+    typeof sql === 'string' && rest.length === 1
+      ? run(connection, bound, sql, rest[0])
+      : connection.query(sql, ...rest);
+  return new Proxy(connection, { get: (target, key) => (key === 'query' ? query : target[key]) });
+}
