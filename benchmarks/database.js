@@ -54,6 +54,7 @@ export async function withDatabase({ dialect, server }, makeData, work) {
 async function driverMethods({ dialect, sequelize }) {
   if (dialect === 'postgres') return [[require('pg').Client.prototype, 'query']];
   if (dialect === 'sqlite') return [[require('sqlite3').Database.prototype, 'all']];
+  if (dialect === 'mysql') return [[require('mysql2').Connection.prototype, 'query']];
   const connection = await sequelize.connectionManager.getConnection({});
   sequelize.connectionManager.releaseConnection(connection);
   return [[Object.getPrototypeOf(connection), 'query']];

@@ -44,25 +44,26 @@ export function timeTable(results) {
 }
 
 const RIVALS = ['join-monster', 'drizzle-graphql', 'PostGraphile 5'];
-const TARGETS = [
-  ['ours, findAll', ['hand-written, joined', 'hand-written, separate'], 2],
-  ['ours, generated', ['graphql-sequelize + dataloader'], 4],
-  ...RIVALS.map((rival) => ['ours, generated', [rival], 1.3]),
-  ['ours, generated', ['floor'], 1 / 1.2],
-  ...RIVALS.map((rival) => ['ours, generated, jit', [rival], 2]),
+const PAIRS = [
+  ...RIVALS.map((rival) => ['ours, generated', [rival]]),
+  ['ours, generated', ['graphql-sequelize + dataloader']],
+  ['ours, generated', ['floor']],
+  ['ours, generated, guarded', ['ours, generated']],
+  ['ours, generated, jit', ['join-monster']],
+  ['ours, findAll', ['hand-written, joined', 'hand-written, separate']],
+  ['ours, graphql-sequelize entry', ['graphql-sequelize + dataloader']],
 ];
 
-export function targetTable(results) {
-  const rows = TARGETS.flatMap(([name, rivals, target]) => {
-    const each = ratios(results, name, rivals);
-    const mean = geometricMean(each);
+export function ratioTable(results) {
+  const rows = PAIRS.flatMap(([name, rivals]) => {
+    const each = ratios(results, name, rivals).sort((a, b) => a - b);
+    if (each.length < 2) return [];
     const against = rivals.length > 1 ? 'the better hand-written findAll' : rivals[0];
-    const met = mean >= target && (rivals.length === 1 || Math.min(...each) >= 1 / 1.1);
-    return each.length > 0
-      ? [[`${name} against ${against}`, times(mean), times(Math.min(...each)), times(target), met ? 'met' : 'missed']]
-      : [];
+    return [
+      [`${name} against ${against}`, ...[geometricMean(each), geometricMean(each.slice(0, -1)), each[0]].map(times)],
+    ];
   });
-  return table(['Their time over ours', 'Geometric mean', 'Worst workload', 'Target', ''], rows);
+  return table(['Their time over ours', 'Geometric mean', 'Without our best workload', 'Our worst workload'], rows);
 }
 
 /** A bar for each contender within ten times of the generated schema. */

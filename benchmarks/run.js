@@ -9,7 +9,7 @@ const { chinookData, seededData } = await import('./data.js');
 const { delayedUrl, open, withDatabase } = await import('./database.js');
 const extras = await import('./extras.js');
 const { check, race } = await import('./measure.js');
-const { chart, countTable, table, targetTable, timeTable } = await import('./report.js');
+const { chart, countTable, ratioTable, table, timeTable } = await import('./report.js');
 const { WORKLOADS } = await import('./workloads.js');
 
 const flag = { type: 'boolean', default: false };
@@ -23,10 +23,11 @@ const { values: flags } = parseArgs({
     parts: { type: 'string', default: '.' },
   },
 });
-const { BENCH_POSTGRES_URL, BENCH_MARIADB_URL, CHINOOK_DIR } = process.env;
+const { BENCH_POSTGRES_URL, BENCH_MARIADB_URL, BENCH_MYSQL_URL, CHINOOK_DIR } = process.env;
 const targets = [
   ...(BENCH_POSTGRES_URL ? [{ dialect: 'postgres', server: BENCH_POSTGRES_URL }] : []),
   ...(BENCH_MARIADB_URL ? [{ dialect: 'mariadb', server: BENCH_MARIADB_URL }] : []),
+  ...(BENCH_MYSQL_URL ? [{ dialect: 'mysql', server: BENCH_MYSQL_URL }] : []),
   { dialect: 'sqlite' },
 ];
 const workloads = WORKLOADS.filter(({ number }) => flags.workloads?.split(',').includes(String(number)) ?? true);
@@ -67,7 +68,7 @@ async function compare(db, only, share = 1) {
 async function describeSetUp(db) {
   const version = (name, from) =>
     `${name} ${JSON.parse(readFileSync(new URL(`${from}node_modules/${name}/package.json`, import.meta.url), 'utf8')).version}`;
-  const shared = ['sequelize', 'graphql', 'graphql-jit', 'pg', 'mariadb', 'sqlite3'].map((name) =>
+  const shared = ['sequelize', 'graphql', 'graphql-jit', 'pg', 'mariadb', 'mysql2', 'sqlite3'].map((name) =>
     version(name, '../'),
   );
   const rivals = [
@@ -121,7 +122,7 @@ for (const target of flags.all || flags.check ? targets : targets.slice(0, 1)) {
       publish(`${name} counts`, countTable(results));
       if (flags.check) return;
       publish(`${name} times`, timeTable(results));
-      publish(`${name} targets`, targetTable(results));
+      publish(`${name} ratios`, ratioTable(results));
       if (!isMain) return;
       publish('set-up', await describeSetUp(db));
       if (flags.write && db.dialect === 'postgres') writeFileSync(new URL('benchmarks.svg', docs), chart(results));

@@ -2,15 +2,19 @@ import { createRequire } from 'node:module';
 import { POOL_SIZE } from '../database.js';
 import { floor } from './floor.js';
 import { ours } from './ours.js';
-import { handWritten, lazy, queryLoader, withDataloader } from './sequelize.js';
+import { dropIn, handWritten, lazy, queryLoader, withDataloader } from './sequelize.js';
 
 /** The bare driver, on connections of its own. */
 async function driverOf({ dialect, url }) {
   if (dialect === 'postgres') {
     const pool = new (await import('pg')).default.Pool({ connectionString: url, max: POOL_SIZE, idleTimeoutMillis: 0 });
     pool.on('error', () => undefined);
-    return { pool, select: async (sql) => (await pool.query(sql)).rows, close: () => pool.end() };
+    const names = new Map();
+    const nameOf = (text) => names.get(text) ?? names.set(text, `floor${names.size}`).get(text);
+    const select = async (text, ...values) => (await pool.query({ name: nameOf(text), text, values })).rows;
+    return { pool, select, key: (id) => ['$1', id], keys: (ids) => ['= ANY($1)', ids], close: () => pool.end() };
   }
+  const inline = { key: (id) => [id], keys: (ids) => [`IN (${ids.join()})`] };
   if (dialect === 'mariadb') {
     // The build that Sequelize loads, whose statements are the ones counted.
     const pool = createRequire(import.meta.url)('mariadb').createPool(
@@ -18,12 +22,18 @@ async function driverOf({ dialect, url }) {
     );
     const select = (sql) =>
       pool.getConnection().then((connection) => connection.query(sql).finally(() => connection.release()));
-    return { select, close: () => pool.end() };
+    return { select, ...inline, close: () => pool.end() };
+  }
+  if (dialect === 'mysql') {
+    const pool = createRequire(import.meta.url)('mysql2')
+      .createPool({ uri: url, connectionLimit: POOL_SIZE })
+      .promise();
+    return { select: async (sql) => (await pool.query(sql))[0], ...inline, close: () => pool.end() };
   }
   const database = new (await import('sqlite3')).default.Database(url);
   const select = (sql) =>
     new Promise((resolve, reject) => database.all(sql, (error, rows) => (error ? reject(error) : resolve(rows))));
-  return { select, close: () => new Promise((resolve) => database.close(resolve)) };
+  return { select, ...inline, close: () => new Promise((resolve) => database.close(resolve)) };
 }
 
 /** Every contender that can run on the database, and whose name `only` matches. */
@@ -35,6 +45,6 @@ export async function contendersFor(db, only = /./) {
     all.push(...(await import('./drizzle.js')).drizzle({ ...db, ...driver }));
     if (only.test('PostGraphile 5')) all.push(await (await import('./postgraphile.js')).postgraphile(driver));
   }
-  all.push(...ours(db), ...floor(driver));
+  all.push(dropIn(db), ...ours(db), ...floor(driver));
   return { contenders: all.filter(({ name }) => only.test(name)), close: driver.close };
 }

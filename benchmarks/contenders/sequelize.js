@@ -2,6 +2,7 @@ import { makeExecutableSchema } from '@graphql-tools/schema';
 import dataloaderSequelize from 'dataloader-sequelize';
 import graphqlSequelize from 'graphql-sequelize';
 import queryLoaderPackage from 'graphql-sequelize-query-loader';
+import * as entry from '../../dist/graphql-sequelize.mjs';
 import { ROOTS, TYPE_DEFS } from '../models.js';
 import { handWrittenHead, toDocument } from '../workloads.js';
 import { interpreted } from './executors.js';
@@ -52,6 +53,17 @@ export function withDataloader({ dialect, sequelize, models }) {
   );
   const makeContext = () => ({ [EXPECTED_OPTIONS_KEY]: createContext(sequelize) });
   return { ...contender('graphql-sequelize + dataloader', schema, makeContext), cannot: groupedLimitFails(dialect) };
+}
+
+/** The app above, with the import changed and the dataloader deleted. */
+export function dropIn({ models }) {
+  const before = (options, { order }) => ({ ...options, order: order ? LONGEST : BY_ID });
+  const schema = schemaWith(
+    models,
+    (model) => entry.resolver(model, { before }),
+    (association) => entry.resolver(association, association.isMultiAssociation ? { before } : {}),
+  );
+  return contender('ours, graphql-sequelize entry', schema);
 }
 
 export function queryLoader({ models }) {
