@@ -36,7 +36,12 @@ function comparable(value: unknown): unknown {
 function identityReader(keys: readonly string[]): (raw: Row) => unknown {
   const [first = ''] = keys;
   if (keys.length === 1) return (raw) => comparable(raw[first]);
-  return (raw) => (keys.every((key) => raw[key] === null) ? null : JSON.stringify(keys.map((key) => raw[key])));
+  return (raw) => {
+    if (keys.every((key) => raw[key] === null)) return null;
+    let identity = '';
+    for (const key of keys) identity += `${typeof raw[key] === 'number' ? raw[key] : JSON.stringify(raw[key])},`;
+    return identity;
+  };
 }
 
 /** `distinct` says that no row comes twice, which saves looking each one up. */

@@ -44,12 +44,15 @@ function rawTextsIn(value: unknown): string[] {
   );
 }
 
-/** The raw SQL that the model brings to each of its statements, beside `others`. */
+/** The raw SQL that the model brings to each of its statements, beside `others`. It holds no values, which would each need a plan of their own. */
 export function rawSqlOf(model: AnyModel, others: readonly unknown[]): string {
   const { where, order, having, group } = scopeOf(model);
   const expressions = [...columnsOf(model).values()].map((column) => column.expressions);
   const raw = rawTextsIn([where, order, having, group, scopeExpressionsOf(model), expressions, others]);
-  return [...raw, ...toList<unknown>(group).filter(isString)].join(' ');
+  return withoutTexts([...raw, ...toList<unknown>(group).filter(isString)].join(' ')).replace(
+    /(?<![\w"`])\d+(?![\w"`])/g,
+    '0',
+  );
 }
 
 /** Whether SQL names a column without a table, which a join of the model would make ambiguous. */
