@@ -142,8 +142,11 @@ function selection(type, depth) {
     .map((chosen) => `{ id ${chosen.map((field, index) => `f${index}: ${field}`).join(' ')} }`);
 }
 
+// Sibling statements that happen to end together merge the batches below them, in either library.
+const ONE_AT_A_TIME = { pool: { max: 1 } };
+
 onEachDialect('random queries on the graphql-sequelize entry', (dialect) => {
-  const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize, randomData(runs(1).seed)));
+  const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize, randomData(runs(1).seed)), ONE_AT_A_TIME);
 
   it(
     'give the same answers, with no more statements than it takes with its dataloader',
@@ -153,6 +156,7 @@ onEachDialect('random queries on the graphql-sequelize entry', (dialect) => {
       const batched = { statements: [] } as any;
       const options = {
         dialect: db.sequelize.getDialect(),
+        ...ONE_AT_A_TIME,
         storage: db.url,
         logging: (sql) => batched.statements.push(sql),
       };

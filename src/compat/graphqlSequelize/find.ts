@@ -102,12 +102,21 @@ function statementOf(relation: Relation, own: Find, { joinTableAttributes }: Fin
   };
 }
 
-/** The rows of an association, in one statement with those of all other parents that ask for the same. */
-export function findRelated(asked: Asked, relation: Relation, parent: Row): Promise<unknown> {
-  const { request, options } = asked;
-  const getter = parent[(relation.association as unknown as { accessors: { get: string } }).accessors.get];
-  if (isUnbatched(asked.model, options) && typeof getter === 'function')
+export type Finder = (parent: Row) => Promise<unknown>;
+
+/** Finds the rows of an association, in one statement with those of all other parents that ask for the same. */
+export function finderOf(asked: Asked, relation: Relation): Finder {
+  const { options } = asked;
+  if (!isUnbatched(asked.model, options)) return batchedFinderOf(asked, relation);
+  return (parent) => {
+    const getter = parent[(relation.association as unknown as { accessors: { get: string } }).accessors.get];
+    if (typeof getter !== 'function') return batchedFinderOf(asked, relation)(parent);
     return bySequelize(asked, options, (given) => getter.call(parent, given) as Promise<unknown>);
+  };
+}
+
+function batchedFinderOf(asked: Asked, relation: Relation): Finder {
+  const { request, options } = asked;
   const model = targetOf(asked);
   const { own, shared } = splitOptions(options);
   // Two associations that point at one model are one question.
@@ -129,8 +138,10 @@ export function findRelated(asked: Asked, relation: Relation, parent: Row): Prom
       cacheKeyFn: (each) => (typeof each === 'object' ? fingerprint(each) : each),
     });
   });
-  const value = valueOf(parent, relation.sourceKey) ?? parent[relation.sourceKey] ?? null;
-  if (value === null) return Promise.resolve(relation.many ? [] : null);
-  // A hook may sort or trim its list, which other parents share.
-  return relation.many ? loader.load(value).then((rows) => [...(rows as Row[])]) : loader.load(value);
+  return (parent) => {
+    const value = valueOf(parent, relation.sourceKey) ?? parent[relation.sourceKey] ?? null;
+    if (value === null) return Promise.resolve(relation.many ? [] : null);
+    // A hook may sort or trim its list, which other parents share.
+    return relation.many ? loader.load(value).then((rows) => [...(rows as Row[])]) : loader.load(value);
+  };
 }

@@ -1,6 +1,7 @@
 import type { GraphQLObjectType, GraphQLOutputType, GraphQLResolveInfo } from 'graphql';
 import countBy from 'lodash/countBy.js';
 import isEmpty from 'lodash/isEmpty.js';
+import isEqual from 'lodash/isEqual.js';
 import type { Association, Model, ModelStatic } from 'sequelize';
 import { spendArguments, spendBytes, spendCost, spendObjects, spendPlanning, type Cost } from '../../access/budgets.js';
 import { operationOf } from '../../access/operation.js';
@@ -8,11 +9,11 @@ import { requestOf } from '../../access/request.js';
 import { checkOptions, type Args, type Config, type Limits } from '../../common/config.js';
 import { SetupError } from '../../common/errors.js';
 import { placeOf } from '../../common/names.js';
-import { toList } from '../../common/records.js';
+import { remember, toList } from '../../common/records.js';
 import { beginReading } from '../../filter/reading.js';
 import { once } from '../../load/batch.js';
 import { columnOf, columnsOf } from '../../orm/model/columns.js';
-import { isAssociation, toRelation } from '../../orm/model/relations.js';
+import { isAssociation, toRelation, type Relation } from '../../orm/model/relations.js';
 import { fingerprint, shallowPrint } from '../../orm/sql/fingerprint.js';
 import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
 import { costOf, isSized } from '../../plan/cost.js';
@@ -23,7 +24,7 @@ import { isList } from '../../selection/types.js';
 import { walkSelection } from '../../selection/walk.js';
 import { argsToFindOptions } from './argsToFindOptions.js';
 import { checkArguments } from './checkArguments.js';
-import { findRelated, findRoot } from './find.js';
+import { finderOf, findRoot, type Finder } from './find.js';
 import { handleConnection, isConnection } from './relay.js';
 
 export type Target = ModelStatic<Model> | Association;
@@ -62,6 +63,9 @@ interface Field {
   readonly request: PlanRequest;
   readonly type: GraphQLObjectType | undefined;
   readonly cost: Cost;
+  readonly model: AnyModel;
+  /** What the last parent asked for. The next one nearly always asks for the same. */
+  last?: { readonly relation: Relation; readonly find: Find; readonly finder: Finder; readonly isPlain: boolean };
 }
 
 function describeField(model: AnyModel, config: Config, context: unknown, info: GraphQLResolveInfo): Field {
@@ -76,6 +80,7 @@ function describeField(model: AnyModel, config: Config, context: unknown, info: 
   const sized = names.filter((name) => columnsOf(model).has(name) && isSized(columnOf(model, name).type.kind));
   return {
     request,
+    model,
     type: exposedTypeOf(request, info.returnType, shape, model),
     cost: costOf(request, selections, Object.entries(countBy(sized))),
   };
@@ -96,7 +101,21 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
   const contextToOptions = Object.entries({ ...resolver.contextToOptions, ...options.contextToOptions });
   const config = { limits: { ...resolver.limits, ...options.limits } };
   checkOptions(config, ['limits'], 'resolver');
-  return async (source: Row, args: Args, givenContext: Args | undefined, givenInfo): Promise<unknown> => {
+  const fields = new WeakMap<object, Map<object, Field>>();
+  const fieldOf = (model: AnyModel, context: unknown, info: GraphQLResolveInfo): Field => {
+    const operation = operationOf(info);
+    const byNodes = remember(fields, operation.memo, () => new Map<object, Field>());
+    let field = byNodes.get(info.fieldNodes);
+    if (field?.model !== model) byNodes.set(info.fieldNodes, (field = describeField(model, config, context, info)));
+    return field;
+  };
+
+  const resolve = async (
+    source: Row,
+    args: Args,
+    givenContext: Args | undefined,
+    givenInfo: GraphQLResolveInfo,
+  ): Promise<unknown> => {
     const target = (
       typeof given === 'function' && !('getTableName' in given)
         ? await given(source, args, givenContext, givenInfo)
@@ -105,10 +124,11 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     const relation = isAssociation(target) ? toRelation(target) : undefined;
     const model = relation?.target ?? (target as AnyModel);
     const context = givenContext ?? {};
-    const info = { ...givenInfo, type: givenInfo.returnType, source, target };
-    const field = once(operationOf(info), `field ${shallowPrint(info.fieldNodes)}${shallowPrint(model)}`, () =>
-      describeField(model, config, context, givenInfo),
-    );
+    const info =
+      options.before || options.after
+        ? { ...givenInfo, type: givenInfo.returnType, source, target }
+        : (givenInfo as ResolverInfo);
+    const field = fieldOf(model, context, givenInfo);
     const attributes = Object.keys(model.getAttributes());
     let find = {
       ...argsToFindOptions(args, attributes),
@@ -145,12 +165,36 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     let found = relation && source[relation.name];
     if (found === undefined) {
       const wanted = { request, model, options: find, many: relation?.many ?? many };
-      found = await (relation ? findRelated(wanted, relation, source) : findRoot(wanted));
+      if (
+        relation &&
+        (field.last?.relation !== relation || field.last.find === find || !isEqual(field.last.find, find))
+      )
+        field.last = { relation, find, finder: finderOf(wanted, relation), isPlain: isEmpty(args) };
+      found = await (relation ? field.last?.finder(source) : findRoot(wanted));
     }
     spendShown(field, found);
     if (relation && options.handleConnection !== false && isConnection(info.returnType))
       found = handleConnection(found as unknown[], args);
     return options.after ? options.after(found, args, context, info) : found;
+  };
+  if (!isAssociation(given) || options.before || options.after) return resolve;
+
+  // Without hooks and arguments, every parent asks what the first did.
+  const { name } = toRelation(given);
+  return (source: Row, args: Args, context: Args | undefined, info) => {
+    const field = fields.get(operationOf(info).memo)?.get(info.fieldNodes);
+    if (
+      !field?.last?.isPlain ||
+      source[name] !== undefined ||
+      !isEmpty(args) ||
+      contextToOptions.length > 0 ||
+      isConnection(info.returnType)
+    )
+      return resolve(source, args, context, info);
+    return field.last.finder(source).then((found) => {
+      spendShown(field, found);
+      return found;
+    });
   };
 }
 
