@@ -10,6 +10,7 @@ const { delayedUrl, open, withDatabase } = await import('./database.js');
 const extras = await import('./extras.js');
 const { check, race } = await import('./measure.js');
 const { chart, countTable, ratioTable, table, timeTable } = await import('./report.js');
+const { bulkWrites } = await import('./writes.js');
 const { WORKLOADS } = await import('./workloads.js');
 
 const flag = { type: 'boolean', default: false };
@@ -135,4 +136,10 @@ if (flags.all && wants('deep page')) {
   const rows = [];
   for (const target of targets) rows.push(await extras.deepPage(target));
   publish('deep page', table(['Median ms', '10,000 tracks', '1,000,000 tracks', 'Ratio'], rows));
+}
+
+if (flags.all && wants('writes')) {
+  const rows = [];
+  for (const target of targets) rows.push(...(await bulkWrites(target)));
+  publish('writes', table(["Median ms / over Sequelize's / statements", 'Create', 'Update', 'Delete'], rows));
 }

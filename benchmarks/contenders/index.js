@@ -28,7 +28,11 @@ async function driverOf({ dialect, url }) {
     const pool = createRequire(import.meta.url)('mysql2')
       .createPool({ uri: url, connectionLimit: POOL_SIZE })
       .promise();
-    return { select: async (sql) => (await pool.query(sql))[0], ...inline, close: () => pool.end() };
+    const select = async (sql) => {
+      const connection = await pool.getConnection();
+      return (await connection.query(sql).finally(() => connection.release()))[0];
+    };
+    return { select, ...inline, close: () => pool.end() };
   }
   const database = new (await import('sqlite3')).default.Database(url);
   const select = (sql) =>

@@ -1,3 +1,4 @@
+import groupBy from 'lodash/groupBy.js';
 import pick from 'lodash/pick.js';
 import { remember } from '../common/records.js';
 import { loadRoot } from '../load/loadRoot.js';
@@ -6,7 +7,7 @@ import { valueOf } from '../orm/bridge/instances.js';
 import { movedSchemaOf } from '../orm/bridge/supervision.js';
 import { readsSnapshot, transactionOf } from '../orm/bridge/transactions.js';
 import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
-import { storedAttributes, whereRows } from '../orm/model/keys.js';
+import { identityOf, storedAttributes, whereRows } from '../orm/model/keys.js';
 import { unscoped } from '../orm/model/scopes.js';
 import { dateTextReader, tenantSchemaOf } from '../orm/model/settings.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
@@ -18,6 +19,8 @@ interface HookOptions extends Find {
   individualHooks?: boolean;
   ignoreDuplicates?: boolean;
   updateOnDuplicate?: unknown;
+  /** Whether the write was rolled back to a savepoint that Sequelize does not know of. */
+  isUndone?: () => boolean;
 }
 
 type Hook = (subject: never, options: HookOptions) => unknown;
@@ -81,10 +84,26 @@ function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hoo
     const time = (date: Date): number => new Date((dateTextReader(model)?.(date) ?? date) as Date).getTime();
     const rows = found.map((row) => recode(model, row, time, (bytes: Buffer) => bytes.toString('base64')));
     const topic = topicOf(model, change, classOf(written), options, movedSchemaOf(options));
-    whenCommitted(transactionOf(model, options), () => bus.publish(topic, { rows }));
+    whenCommitted(transactionOf(model, options), () =>
+      options.isUndone?.() ? undefined : bus.publish(topic, { rows }),
+    );
   };
-  const report = async (row: Row, options: HookOptions): Promise<void> =>
-    publish(row, await snapshot([row], options), options);
+  // Generated mutations hand the instance hooks a whole set of rows, which one statement reads.
+  const snapshots = async (
+    subject: Row | Row[],
+    options: HookOptions,
+    willDelete?: boolean,
+  ): Promise<[Row, readonly Row[]][]> => {
+    if (!Array.isArray(subject)) return [[subject, await snapshot([subject], options, willDelete)]];
+    const found = groupBy(await snapshot(subject, options, willDelete), (row) => identityOf(model, row));
+    const pairs: [Row, readonly Row[]][] = [];
+    for (const row of subject)
+      pairs.push([row, found[identityOf(model, row)] ?? (await snapshot([row], options, willDelete))]);
+    return pairs;
+  };
+  const report = async (subject: Row | Row[], options: HookOptions): Promise<void> => {
+    for (const [row, found] of await snapshots(subject, options)) publish(row, found, options);
+  };
   if (change === 'updated') return { afterUpdate: report, afterRestore: report };
   if (change === 'created') {
     const afterBulkCreate = async (rows: Row[], options: HookOptions): Promise<void> => {
@@ -96,8 +115,12 @@ function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hoo
   }
   const doomed = new WeakMap<Row, readonly Row[]>();
   return {
-    beforeDestroy: async (row: Row, options) => doomed.set(row, await snapshot([row], options, true)),
-    afterDestroy: (row: Row, options) => publish(row, doomed.get(row) ?? [], options),
+    async beforeDestroy(subject: Row | Row[], options) {
+      for (const [row, found] of await snapshots(subject, options, true)) doomed.set(row, found);
+    },
+    afterDestroy(subject: Row | Row[], options) {
+      for (const row of [subject].flat()) publish(row, doomed.get(row) ?? [], options);
+    },
   };
 }
 

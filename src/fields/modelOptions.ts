@@ -82,6 +82,10 @@ export interface FieldOptions<Context = unknown, Row = unknown>
   from?: Readonly<Record<string, string>>;
   /** Whether inputs have the field. Generated keys and timestamps are not writable unless this is `true`. */
   writable?: boolean;
+  /** On a relation whose rows belong to this one: nested writes may update and delete them, and `set` deletes what it leaves out. */
+  owned?: boolean;
+  /** On a relation: nested writes may connect the row that has a unique key, or create it if there is none. */
+  connectOrCreate?: boolean;
   /** The type in inputs, where it is not `type`. */
   inputType?: TypeRef;
   /** Converts a client's value before it is stored. */

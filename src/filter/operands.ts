@@ -49,7 +49,7 @@ export function columnOperand(column: Column): Operand {
     label: column.attribute,
     type: column.type,
     nullable: column.nullable,
-    attribute: column.plainName && !column.foreignDates ? column.attribute : undefined,
+    attribute: column.plainName && !column.foreignDates && !column.storedForm ? column.attribute : undefined,
     sql: ({ table }) => comparableSql(table, column),
   };
 }

@@ -5,6 +5,7 @@ import { checkKeys, checkNames } from '../common/suggest.js';
 import { checkConfig } from '../fields/checkConfig.js';
 import { memberNames } from '../fields/members.js';
 import { OPERATION_KINDS, type ModelOptions, type OperationOptions } from '../fields/modelOptions.js';
+import { relationsOf } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
 import type { SchemaOptions } from './options.js';
 
@@ -28,6 +29,8 @@ const FIELD_KEYS = [
   'filterable',
   'instances',
   'writable',
+  'owned',
+  'connectOrCreate',
   'inputType',
   'input',
   'output',
@@ -97,5 +100,19 @@ export function checkSchemaOptions(sequelize: Sequelize, options: SchemaOptions)
     if (typeof entry !== 'object') continue;
     checkKeys(entry, [...DEFAULT_KEYS, 'name', 'plural'], 'option', `"models.${name}"`);
     checkModelOptions(entry, [sequelize.model(name)], `models.${name}`);
+  }
+}
+
+/** Throws for `owned` or `connectOrCreate` on a field that can have no such writes. */
+export function checkNestedOptions(model: AnyModel, fields: ModelOptions['fields']): void {
+  for (const [name, entry] of Object.entries(fields ?? {})) {
+    if (name === '*' || typeof entry !== 'object' || !(entry.owned || entry.connectOrCreate)) continue;
+    const relation = relationsOf(model).find((each) => each.name === name);
+    const place = `"${entry.owned ? 'owned' : 'connectOrCreate'}" in "models.${model.name}.fields.${name}"`;
+    if (!relation) throw new SetupError(`${place} needs an association. Leave it out.`);
+    if (entry.owned && relation.junction)
+      throw new SetupError(
+        `${place} cannot hold, since the rows of a many-to-many are shared. Own the junction's rows instead.`,
+      );
   }
 }

@@ -18,10 +18,11 @@ import {
   type OperationOptions,
 } from '../fields/modelOptions.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
-import { isReadOnly, writingOf } from '../orm/model/definitions.js';
+import { isCreatable, isReadOnly, writingOf } from '../orm/model/definitions.js';
 import { relationsOf } from '../orm/model/relations.js';
 import { softDeleteColumnOf, visibleColumnsOf } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
+import { checkNestedOptions } from './checkSchemaOptions.js';
 import type { SchemaItem, SchemaOptions } from './options.js';
 
 type IsVisible = (kind: SchemaItem['kind'], name: string) => boolean;
@@ -72,6 +73,7 @@ function columnFieldsOf(model: AnyModel, layers: readonly ModelOptions[], isVisi
 
 function canHave(name: OperationName, model: AnyModel, hasKeys: boolean): boolean {
   if (OPERATION_KINDS[name] !== 'query' && isReadOnly(model)) return false;
+  if (['create', 'createMany', 'upsert'].includes(name) && !isCreatable(model)) return false;
   if (name === 'restore' && softDeleteColumnOf(model) === undefined) return false;
   if (['upsert', 'updated', 'deleted'].includes(name)) return keyColumnsOf(model).length > 0;
   return hasKeys || !['get', 'connection', 'update', 'delete', 'restore'].includes(name);
@@ -154,6 +156,7 @@ export function describeEntities(sequelize: Sequelize, options: SchemaOptions): 
     if (entity) entities.set(model.name, entity);
   }
   for (const { model, layers, relations } of entities.values()) {
+    checkNestedOptions(model, layers[1]?.fields);
     for (const relation of relationsOf(model)) {
       const target = entities.get(relation.target.name);
       const field = fieldOf(model, layers, relation.name, true);

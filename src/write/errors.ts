@@ -78,8 +78,13 @@ export function explainFailure(model: AnyModel, entity: Entity | undefined, path
         failure.kind === 'race',
       );
     case 'value':
-    case 'pattern':
-      return invalid(path, 'the database refused a value. Check lengths, ranges and required fields.');
+    case 'pattern': {
+      const names = failure.kind === 'value' ? failure.attributes.flatMap(shown) : [];
+      const at = names.length === 1 ? [...path, ...names] : path;
+      const refusal = invalid(at, 'the database refused a value. Check lengths, ranges and required fields.');
+      // For the server's log. Yoga would mask an error that had it as its `originalError`.
+      return Object.defineProperty(refusal, 'cause', { value: error });
+    }
     default:
       return error;
   }

@@ -3,22 +3,16 @@ import groupBy from 'lodash/groupBy.js';
 import intersection from 'lodash/intersection.js';
 import isEmpty from 'lodash/isEmpty.js';
 import isEqual from 'lodash/isEqual.js';
-import { literal } from 'sequelize';
 import { spendLookup } from '../access/budgets.js';
 import { policySql } from '../access/policy.js';
 import { policyTreeOf, reduceTree, termsOf, treeSql, type PolicyTree } from '../access/policyTree.js';
-import type { Action } from '../common/config.js';
 import { remember } from '../common/records.js';
-import { loadRoot } from '../load/loadRoot.js';
 import { testRows, type Outcomes } from '../load/testRows.js';
 import { timestampsOf } from '../orm/bridge/saving.js';
-import { readsSnapshot } from '../orm/bridge/transactions.js';
-import { keyColumnsOf } from '../orm/model/columns.js';
-import { identityOf, whereRows } from '../orm/model/keys.js';
-import { allOf, unscoped } from '../orm/model/scopes.js';
 import { andSql, mainTable } from '../orm/sql/expressions.js';
 import { attributesIn, hasSubquery, namesTable } from '../orm/sql/mentions.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
+import type { AnyModel, Row } from '../orm/types.js';
+import { checkAllowed, holdsForAll } from './checks.js';
 import { forbidden, referenceConflict } from './errors.js';
 import { hasBeforeHooks, prospectOf, referenceTerms, type Prospect } from './prospects.js';
 import { actionOf, groupSteps, type Step } from './steps.js';
@@ -35,7 +29,12 @@ import { memoized, type Write } from './write.js';
 export interface Judge {
   /** Whether `beforeWrite` has anything to do. */
   watches(step: Step): boolean;
-  beforeWrite(step: Step): Promise<void>;
+  /** The steps share a model and an action. */
+  beforeWrite(steps: readonly [Step, ...Step[]]): Promise<void>;
+  /** Whether the step's verdict may depend on the rows of its own table that are written before it. */
+  needsOwnTurn(step: Step): boolean;
+  /** Returns the means to forget what `beforeWrite` decides from now on. */
+  keep(steps: readonly Step[]): () => void;
   afterLastWrite(): Promise<void>;
 }
 
@@ -45,36 +44,6 @@ interface Case {
   readonly prospect: Prospect;
   /** What is still open of `whole`. */
   open: PolicyTree;
-}
-
-/** Whether the condition holds for every one of the stored rows. With `latest`, no snapshot hides what a lock waited for. */
-async function holdsForAll(
-  write: Write,
-  model: AnyModel,
-  rows: readonly Row[],
-  sql: string,
-  latest = false,
-): Promise<boolean> {
-  const { shared, stopper } = write;
-  spendLookup(write.operation, write.request.limits);
-  if (keyColumnsOf(model).length === 0)
-    return (await testRows(model, rows, [sql], shared, stopper)).every((outcomes) => outcomes.get(sql));
-  const find: Find = {
-    ...shared,
-    attributes: [[literal('1'), '_row']],
-    where: allOf([whereRows(model, rows), literal(sql)]),
-    paranoid: false,
-    hooks: false,
-    lock: (latest && readsSnapshot(model, shared.transaction)) || undefined,
-  };
-  const found = (await loadRoot(unscoped(model), find, { stopper })) as Row[];
-  return found.length >= new Set(rows.map((row) => identityOf(model, row))).size;
-}
-
-/** Throws unless the policy allows the action on every one of the rows as they are stored. */
-export async function checkAllowed(write: Write, model: AnyModel, action: Action, rows: readonly Row[]): Promise<void> {
-  const policy = rows.length > 0 && policySql(write.request, mainTable(model), action);
-  if (policy && !(await holdsForAll(write, model, rows, policy, true))) throw forbidden(model, action);
 }
 
 function reads(write: Write, { model }: Step, term: string, attributes: Iterable<string> = []): boolean {
@@ -173,31 +142,46 @@ async function judgeStored(write: Write, steps: readonly [Step, ...Step[]]): Pro
   throw forbidden(first.model, actionOf(first));
 }
 
-/** Tries the open terms on the row as it is about to be written. */
-async function judgeAgain(write: Write, judged: Case, settled: readonly AnyModel[]): Promise<void> {
-  const { step, whole, prospect } = judged;
-  const now = prospectOf(write, step);
-  const edited = Object.keys(now.values).filter((name) => !isEqual(now.values[name], prospect.values[name]));
-  const byHook = difference(
-    edited,
-    prospect.unset,
-    prospect.toNewRows,
-    Object.keys(timestampsOf(step.model, step.row, false)),
-  );
-  const rule = termsOf(whole).some((term) => reads(write, step, term, byHook)) ? whole : judged.open;
-  const [outcomes] = await test(write, step.model, [now.values], termsOf(rule));
-  const current = { ...judged, prospect: { ...now, toNewRows: prospect.toNewRows } };
-  // A row that was allowed outright may still be written later, and allow this one. This row must not allow itself.
-  const helpers = intersection(changedBeside(write, step), settled);
-  judged.open = reduceTree(rule, (term) => {
-    const outcome = outcomes?.get(term);
-    if (awaitsEnd(write, current, term, outcome)) return undefined;
-    return (
-      outcome === true ||
-      (readsTableOf(write, term, helpers) && !readsTableOf(write, term, [step.model]) ? undefined : false)
+/** Tries the open terms on the rows as they are about to be written. */
+async function judgeAgain(
+  write: Write,
+  model: AnyModel,
+  cases: readonly Case[],
+  settled: readonly AnyModel[],
+): Promise<void> {
+  const trials = cases.map((judged) => {
+    const { step, whole, prospect } = judged;
+    const now = prospectOf(write, step);
+    const edited = Object.keys(now.values).filter((name) => !isEqual(now.values[name], prospect.values[name]));
+    const byHook = difference(
+      edited,
+      prospect.unset,
+      prospect.toNewRows,
+      Object.keys(timestampsOf(model, step.row, false)),
     );
+    return { judged, now, rule: termsOf(whole).some((term) => reads(write, step, term, byHook)) ? whole : judged.open };
   });
-  if (judged.open === false) throw forbidden(step.model, actionOf(step));
+  const outcomes = await test(
+    write,
+    model,
+    trials.map(({ now }) => now.values),
+    trials.flatMap(({ rule }) => termsOf(rule)),
+  );
+  for (const [index, { judged, now, rule }] of trials.entries()) {
+    const { step, prospect } = judged;
+    const current = { ...judged, prospect: { ...now, toNewRows: prospect.toNewRows } };
+    // A row that was allowed outright may still be written later, and allow this one. This row must not allow itself.
+    const helpers = intersection(changedBeside(write, step), settled);
+    judged.open = reduceTree(rule, (term) => {
+      const outcome = outcomes[index]?.get(term);
+      if (awaitsEnd(write, current, term, outcome)) return undefined;
+      return (
+        outcome === true ||
+        (readsTableOf(write, term, helpers) && !readsTableOf(write, term, [model]) ? undefined : false)
+      );
+    });
+    if (judged.open === false) throw forbidden(model, actionOf(step));
+  }
 }
 
 /** Judges all of the mutation's steps. The rows that it is about have been checked as they are stored. */
@@ -217,10 +201,21 @@ export async function judge(write: Write): Promise<Judge> {
     judged !== undefined && judged.whole !== true && (judged.open !== true || hasBeforeHooks(judged.step));
   return {
     watches: (step) => waiting.has(step) || isOpen(cases.get(step)),
-    async beforeWrite(step) {
-      if (waiting.has(step)) await checkAllowed(write, step.model, actionOf(step), [step.row]);
-      const judged = cases.get(step);
-      if (isOpen(judged)) await judgeAgain(write, judged, settled);
+    async beforeWrite(steps) {
+      const [{ model }] = steps;
+      const rows = steps.filter((step) => waiting.has(step)).map(({ row }) => row);
+      await checkAllowed(write, model, actionOf(steps[0]), rows);
+      const open = steps.map((step) => cases.get(step)).filter(isOpen);
+      if (open.length > 0) await judgeAgain(write, model, open, settled);
+    },
+    needsOwnTurn(step) {
+      const stored = waiting.has(step) ? policySql(write.request, mainTable(step.model), actionOf(step)) : undefined;
+      const terms = [...termsOf(cases.get(step)?.open ?? true), ...(stored ? [stored] : [])];
+      return terms.some((term) => readsTableOf(write, term, [step.model]));
+    },
+    keep(steps) {
+      const kept = steps.flatMap((step) => cases.get(step) ?? []).map((judged) => ({ judged, open: judged.open }));
+      return () => kept.forEach(({ judged, open }) => (judged.open = open));
     },
     async afterLastWrite() {
       for (const steps of saved) {

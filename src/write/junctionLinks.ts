@@ -1,14 +1,14 @@
 import isEmpty from 'lodash/isEmpty.js';
 import { isRecord } from '../common/records.js';
 import { valueOf } from '../orm/bridge/instances.js';
-import { setValues } from '../orm/bridge/saving.js';
+import { locateBy, setValues } from '../orm/bridge/saving.js';
 import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { columnOf, keyColumnsOf } from '../orm/model/columns.js';
 import { identityOf, whereEquals, whereIn, whereRows } from '../orm/model/keys.js';
 import type { Junction } from '../orm/model/relations.js';
 import { hasAppHook, softDeleteColumnOf } from '../orm/model/scopes.js';
 import type { Row } from '../orm/types.js';
-import { checkAllowed } from './judge.js';
+import { checkAllowed } from './checks.js';
 import { authorizeKey, byKey, pointingAtTargets, type Holder, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';
 import { fillRow, readValues } from './save.js';
@@ -80,8 +80,11 @@ export async function junctionLinks(
   const stored =
     holder.row.isNewRecord || named?.length === 0
       ? undefined
-      : await memoized(write, `links ${field.name}`, () => findJunctionRows(write, holder, junction, named));
+      : await memoized(write, `links ${holder.path.join('.')}`, () => findJunctionRows(write, holder, junction, named));
   const own = stored?.links.get(holder.row) ?? [];
+  if (keyColumnsOf(model).length === 0)
+    for (const link of own)
+      locateBy(link, [junction.sourceKey, junction.targetKey, ...Object.keys(scopeTies(junction.scope))]);
   const storedLinkTo = byKey(own, junction.targetKey);
   /** The stored link to the row, unless its key is another row's in another spelling. */
   const linkTo = (row: Instance): Instance | undefined => {

@@ -4,13 +4,14 @@ import { authorize } from '../access/authorize.js';
 import type { Action, Args } from '../common/config.js';
 import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
-import type { RelationField } from '../fields/entity.js';
+import type { Entity, RelationField } from '../fields/entity.js';
 import { valueOf } from '../orm/bridge/instances.js';
 import { columnOf } from '../orm/model/columns.js';
 import { whereIn, whereRows } from '../orm/model/keys.js';
 import type { AnyModel } from '../orm/types.js';
 import type { InputPath } from './errors.js';
 import { findLinked } from './lookups.js';
+import { authorizeRow } from './save.js';
 import { addStep, keyOf, scopeTies, type Tie, type Ties } from './steps.js';
 import { memoized, type Instance, type Write } from './write.js';
 
@@ -35,8 +36,10 @@ export interface Links {
   /** What a row must be created with. */
   readonly tiesForNew: Ties;
   add(item: Item): void;
-  /** Unties those of the related rows that the request can see and `which` chooses. */
-  remove(which: (row: Instance) => boolean): void;
+  /** Unties, or else deletes, those of the related rows that the request can see and `which` chooses. */
+  remove(which: (row: Instance) => boolean, deletes?: boolean): void;
+  /** The holder's rows among those that were looked up. A many-to-many owns none. */
+  readonly owned?: ReadonlySet<Instance>;
 }
 
 /** Finds a row by a key that may be spelt as the database's collation allows. */
@@ -49,18 +52,19 @@ export function byKey(rows: readonly Instance[], attribute: string): (key: unkno
 }
 
 /**
- * The rows of `model` that point at each row that the mutation is about. Only those can have any, since nested rows are
- * new, and they all have the same input, so one statement serves them all.
+ * The rows of `model` that point at the holder. The rows that the mutation is about all have the same input, so one
+ * statement serves them all.
  */
 export async function pointingAtTargets(
   write: Write,
-  { field: { relation } }: Holder,
+  { field: { relation }, row: holder, tree }: Holder,
   model: AnyModel,
   attribute: string,
   find: (pointing: WhereOptions) => Promise<Instance[]>,
 ): Promise<Map<Instance | undefined, Instance[]>> {
-  const keys = write.targets.map((row) => [valueOf(row, relation.sourceKey)]);
-  const holderOf = byKey(write.targets, relation.sourceKey);
+  const holders = holder === tree ? write.targets : [holder];
+  const keys = holders.map((row) => [valueOf(row, relation.sourceKey)]);
+  const holderOf = byKey(holders, relation.sourceKey);
   const groups = new Map<Instance | undefined, Instance[]>();
   for (const row of await find(whereIn(model, [columnOf(model, attribute)], keys)))
     remember(groups, holderOf(valueOf(row, attribute)), (): Instance[] => []).push(row);
@@ -78,6 +82,11 @@ export function authorizeKey({ schema, request }: Write, model: AnyModel, attrib
     );
 }
 
+export function planDelete(write: Write, entity: Entity, row: Instance, path: InputPath, tree: Instance): void {
+  authorizeRow(write, entity, 'delete');
+  addStep(write, { model: entity.model, kind: 'delete', row, path, tree });
+}
+
 /** For a hasOne or hasMany, whose rows hold the holder's key. `named` is undefined where any of them may be untied. */
 export async function keyLinks(write: Write, holder: Holder, named: readonly Instance[] | undefined): Promise<Links> {
   const { field, tie, tree } = holder;
@@ -88,7 +97,9 @@ export async function keyLinks(write: Write, holder: Holder, named: readonly Ins
   const related =
     holder.row.isNewRecord || named?.length === 0
       ? undefined
-      : await memoized(write, `related ${field.name}`, () => pointingAtTargets(write, holder, model, targetKey, find));
+      : await memoized(write, `related ${holder.path.join('.')}`, () =>
+          pointingAtTargets(write, holder, model, targetKey, find),
+        );
   const relink = (row: Instance, ties: Ties, path: InputPath): void => {
     for (const [attribute, to] of Object.entries(ties))
       if (keyOf(to) === null || !isEqual(keyOf(to), valueOf(row, attribute)))
@@ -96,14 +107,17 @@ export async function keyLinks(write: Write, holder: Holder, named: readonly Ins
     addStep(write, { model, kind: 'update', row, ties, path, tree });
   };
   const added = new Set<Instance>();
+  const owned = new Set(related?.get(holder.row));
   return {
     tiesForNew,
     add({ row, path }) {
       if (added.size < added.add(row).size) relink(row, tiesForNew, path);
     },
-    remove(which) {
-      for (const row of related?.get(holder.row)?.filter(which) ?? [])
-        relink(row, { [targetKey]: { value: null } }, holder.path);
+    remove(which, deletes) {
+      for (const row of [...owned].filter(which))
+        if (deletes) planDelete(write, field.target, row, holder.path, tree);
+        else relink(row, { [targetKey]: { value: null } }, holder.path);
     },
+    owned,
   };
 }

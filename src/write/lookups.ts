@@ -75,7 +75,7 @@ export async function findLinked(
   return rows;
 }
 
-function notFound({ name }: Entity, path: InputPath): GraphQLError {
+export function notFound({ name }: Entity, path: InputPath): GraphQLError {
   const where = path.length > 0 ? ` in "${path.join('.')}"` : '';
   return clientError('NOT_FOUND', `No "${name}" has the key given${where}. Check the key.`, { inputPath: path });
 }
@@ -103,9 +103,10 @@ function storedKey({ request }: Write, entity: Entity, key: Args): Row {
 }
 
 /** Keys of these kinds come back from the database as they were sent. */
-const PLAIN_KEYS: readonly Kind[] = ['integer', 'bigint', 'uuid', 'text'];
+export const PLAIN_KEYS: readonly Kind[] = ['integer', 'bigint', 'uuid', 'text'];
 
-const locks = ({ relation }: RelationField): boolean => relation.kind === 'HasMany' || relation.kind === 'HasOne';
+export const locks = ({ relation }: RelationField): boolean =>
+  relation.kind === 'HasMany' || relation.kind === 'HasOne';
 
 function foundRows(write: Write, field: RelationField): Map<string, Instance> {
   return memoized(write, `found ${field.target.name} ${locks(field)}`, () => new Map<string, Instance>());

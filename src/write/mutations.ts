@@ -1,10 +1,8 @@
 import isEmpty from 'lodash/isEmpty.js';
 import { literal, type WhereOptions } from 'sequelize';
-import { authorize } from '../access/authorize.js';
 import { spendWrites } from '../access/budgets.js';
 import { policyLiteral } from '../access/policy.js';
 import type { Action, Args } from '../common/config.js';
-import { clientError } from '../common/errors.js';
 import { isRecord, toList } from '../common/records.js';
 import type { Entity } from '../fields/entity.js';
 import type { Filter } from '../filter/filter.js';
@@ -20,14 +18,17 @@ import { besideScope } from '../orm/model/scopes.js';
 import { mainTable, whereSql, type Table } from '../orm/sql/expressions.js';
 import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
 import type { Row } from '../orm/types.js';
-import { conflict, invalid, type InputPath } from './errors.js';
-import { checkAllowed, judge } from './judge.js';
+import { checkAllowed } from './checks.js';
+import { conflict, type InputPath } from './errors.js';
+import { judge } from './judge.js';
 import { findByKey, findEvery, findInstances } from './lookups.js';
-import { planRow, prepareInputs } from './nested.js';
-import { attempt, authorizeRow, readValues, writeSteps } from './save.js';
+import { planRow } from './nested.js';
+import { prepareInputs } from './nestedInputs.js';
+import { attempt, authorizeRow, readValues } from './save.js';
 import { addStep, type Step } from './steps.js';
-import { readBulkFilter, readUniqueFilter } from './targets.js';
+import { checkNewKey, readBulkFilter, readUniqueFilter } from './targets.js';
 import type { Instance, Write } from './write.js';
+import { writeSteps } from './writeSteps.js';
 
 /** Does a mutation's work, and returns the selection of the rows that it wrote. */
 export type Mutation = (write: Write, entity: Entity, args: Args) => Promise<Row[]>;
@@ -44,7 +45,7 @@ async function createRows(
   pathOf: (index: number) => InputPath,
   values?: Row,
 ): Promise<Row[]> {
-  await prepareInputs(write, entity, inputs);
+  await prepareInputs(write, entity, inputs, pathOf);
   const rows = [];
   for (const [index, input] of inputs.entries())
     rows.push(await planRow(write, entity, undefined, input, { path: pathOf(index), values }));
@@ -53,7 +54,7 @@ async function createRows(
 
 async function updateRows(write: Write, entity: Entity, rows: readonly Instance[], input: Args): Promise<Row[]> {
   for (const row of rows) write.targets.push(row);
-  await prepareInputs(write, entity, [input], rows.length);
+  await prepareInputs(write, entity, [input], () => ['input'], rows.length);
   for (const row of rows) await planRow(write, entity, row, input, { path: ['input'] });
   return finish(write, rows);
 }
@@ -166,17 +167,7 @@ export const upsert: Mutation = async (write, entity, args) => {
     await checkAllowed(write, model, 'update', [row]);
     return updateRows(write, entity, [row], input);
   }
-  const given = readValues(write, entity, 'create', input, ['input']);
-  for (const { name, source, creatable } of entity.columns.filter((field) => field.source in values)) {
-    if (!creatable)
-      throw clientError(
-        'NOT_FOUND',
-        `No "${entity.name}" has that "${name}", which a client cannot choose. Create the row instead.`,
-      );
-    if (source in given && String(given[source]) !== String(values[source]))
-      throw invalid(['input', name], 'it differs from the value in "where".');
-    authorize(write.request, entity.name, name, 'create');
-  }
+  checkNewKey(write, entity, values, input, ['input']);
   return createRows(write, entity, [input], () => ['input'], values);
 };
 

@@ -1,47 +1,24 @@
+import compact from 'lodash/compact.js';
 import isEmpty from 'lodash/isEmpty.js';
-import { authorize } from '../access/authorize.js';
-import { spendInputs, spendWrites } from '../access/budgets.js';
+import omit from 'lodash/omit.js';
+import uniqBy from 'lodash/uniqBy.js';
 import type { Args } from '../common/config.js';
-import { isRecord, remember, toList } from '../common/records.js';
+import { isRecord } from '../common/records.js';
 import type { Entity, RelationField } from '../fields/entity.js';
-import { identityOf } from '../orm/model/keys.js';
+import { valueOf } from '../orm/bridge/instances.js';
+import { identityOf, whereEquals } from '../orm/model/keys.js';
 import type { Row } from '../orm/types.js';
 import { conflict, invalid, type InputPath } from './errors.js';
 import { junctionLinks } from './junctionLinks.js';
-import { keyLinks, type Item } from './links.js';
-import { findNamed, prefetchNamed, registerNew } from './lookups.js';
+import { keyLinks, planDelete, type Item } from './links.js';
+import { findInstances, findNamed, notFound, registerNew } from './lookups.js';
+import { itemsOf, nestedWrites, type Nested } from './nestedInputs.js';
 import { authorizeRow, fillRow, readValues } from './save.js';
-import { addStep, scopeTies, tieTo, type Ties } from './steps.js';
-import { verbsOf, versionFieldOf } from './writable.js';
+import { addStep, keyOf, scopeTies, tieTo, type Ties } from './steps.js';
+import { checkNewKey } from './targets.js';
+import { soughtBy } from './uniqueLookups.js';
+import { versionFieldOf } from './writable.js';
 import type { Instance, Write } from './write.js';
-
-interface Nested {
-  readonly field: RelationField;
-  readonly input: Args;
-  readonly path: InputPath;
-}
-
-function nestedWrites(write: Write, entity: Entity, isNew: boolean, input: Args, path: InputPath): Nested[] {
-  return entity.relations.flatMap((field) => {
-    const value = input[field.name];
-    if (value === undefined) return [];
-    authorize(write.request, entity.name, field.name, isNew ? 'create' : 'update');
-    const at = [...path, field.name];
-    const { many } = field.relation;
-    // Null clears a relation as it clears a column.
-    const given = isRecord(value) ? value : many ? { set: [] } : { disconnect: true };
-    const verbs = Object.keys(given).filter(
-      (verb) => given[verb] !== null && given[verb] !== undefined && given[verb] !== false,
-    );
-    if (!isRecord(value) && !isNew && !verbsOf(entity, field, 'update').link) {
-      throw invalid(at, 'its rows cannot be disconnected.');
-    }
-    if (many ? verbs.includes('set') && verbs.includes('disconnect') : verbs.length > 1) {
-      throw invalid(at, `${verbs.map((verb) => `"${verb}"`).join(' and ')} contradict each other. Give one.`);
-    }
-    return verbs.length > 0 ? [{ field, input: given, path: at }] : [];
-  });
-}
 
 /** Where a row stands in a mutation's input. */
 interface Place {
@@ -53,83 +30,135 @@ interface Place {
   readonly tree?: Instance;
 }
 
-const NAMING_VERBS = ['set', 'connect', 'disconnect'];
-
-/** Spends the inputs, which are applied `times` times each, and reads all rows that they name. */
-export async function prepareInputs(write: Write, entity: Entity, inputs: readonly Args[], times = 1): Promise<void> {
-  const named = new Map<RelationField, Args[]>();
-  let [items, created] = [0, 0];
-  const visit = ({ relations }: Entity, input: Args): void => {
-    for (const field of relations) {
-      const verbs = input[field.name];
-      if (!isRecord(verbs)) continue;
-      for (const key of NAMING_VERBS.flatMap((verb) => toList(verbs[verb])).filter(isRecord)) {
-        remember(named, field, (): Args[] => []).push(key);
-        items++;
-      }
-      for (const inner of toList(verbs.create).filter(isRecord)) {
-        created++;
-        visit(field.target, inner);
-      }
-    }
-  };
-  for (const input of inputs) visit(entity, input);
-  const { operation, request } = write;
-  const rows = (inputs.length + created) * times;
-  if (operation.spent.writes + rows > request.limits.listValues) spendWrites(operation, request.limits, rows);
-  spendInputs(operation, request.limits, items * times);
-  for (const [field, keys] of times > 0 ? named : []) await prefetchNamed(write, field, keys);
+/** The row for a `connectOrCreate` item, and whether it was planned just now. */
+async function connectOrCreate(
+  write: Write,
+  field: RelationField,
+  { input, path }: Omit<Item, 'row'>,
+  ties: Ties,
+  tree: Instance,
+): Promise<Item & { isPlanned: boolean }> {
+  const sought = soughtBy(write, field, input, path);
+  const create = { input: input.create as Args, path: [...path, 'create'] };
+  if (sought.row) return { ...create, row: sought.row, isPlanned: false };
+  // The enclosing write's own key stands, so it must be the one that was sought.
+  for (const [name, tie] of Object.entries(ties))
+    if (name in sought.values && String(keyOf(tie)) !== String(sought.values[name]))
+      throw invalid([...path, 'where'], 'it names a row of another parent, and there is none.');
+  const values = omit(sought.values, Object.keys(ties));
+  checkNewKey(write, field.target, values, create.input, create.path);
+  sought.row = await planRow(write, field.target, undefined, create.input, { path: create.path, ties, values, tree });
+  return { ...create, row: sought.row, isPlanned: true };
 }
 
-/** The foreign key for a belongsTo, whose row must exist before ours is saved. */
-async function planParent(write: Write, { field, input, path }: Nested, tree: Instance): Promise<Ties> {
+/** The row that a belongsTo of a stored row leads to. */
+async function findParent(write: Write, row: Instance, { field: { relation } }: Nested): Promise<Instance | undefined> {
+  const key = valueOf(row, relation.sourceKey) ?? null;
+  if (key === null) return undefined;
+  return (
+    await findInstances(write, relation.target, [whereEquals(relation.target, relation.targetKey, key), relation.scope])
+  )[0];
+}
+
+/** The foreign key for a belongsTo, whose row must exist before ours is saved, and the owned row that it replaces. */
+async function planParent(
+  write: Write,
+  row: Instance,
+  nested: Nested,
+  tree: Instance,
+): Promise<{ ties: Ties; replaced?: Instance | undefined }> {
+  const { field, input, path, allowed } = nested;
   const { relation, target } = field;
-  const { create, connect } = input;
+  const { create, connect, update } = input;
+  const ties = scopeTies(relation.scope);
+  const current =
+    isRecord(update) || (allowed.delete && input.disconnect !== true)
+      ? await findParent(write, row, nested)
+      : undefined;
+  if (!current && (isRecord(update) || input.delete === true))
+    throw notFound(target, [...path, update ? 'update' : 'delete']);
+  if (isRecord(update)) {
+    await planRow(write, target, current, update, { path: [...path, 'update'], tree });
+    return { ties: {} };
+  }
   let parent: Instance | undefined;
   if (isRecord(create))
-    parent = await planRow(write, target, undefined, create, {
-      path: [...path, 'create'],
-      ties: scopeTies(relation.scope),
-      tree,
-    });
+    parent = await planRow(write, target, undefined, create, { path: [...path, 'create'], ties, tree });
   else if (isRecord(connect)) parent = await findNamed(write, field, connect, [...path, 'connect']);
-  return { [relation.sourceKey]: parent ? tieTo(write, parent, relation.targetKey, path) : { value: null } };
+  for (const item of itemsOf(field, input, path, 'connectOrCreate'))
+    parent = (await connectOrCreate(write, field, item, ties, tree)).row;
+  const isSame = current && parent && identityOf(target.model, current) === identityOf(target.model, parent);
+  return {
+    ties: { [relation.sourceKey]: parent ? tieTo(write, parent, relation.targetKey, path) : { value: null } },
+    replaced: isSame ? undefined : current,
+  };
 }
 
-/** Plans `disconnect` or `set`, then `connect`, then `create`. */
+/** Plans `delete`, then `disconnect` or `set`, then `update`, `connect`, `connectOrCreate` and `create`. */
 async function planChildren(
   write: Write,
   row: Instance,
-  { field, input, path }: Nested,
+  { field, input, path, allowed }: Nested,
   tree: Instance,
 ): Promise<void> {
   const { relation, target } = field;
   const holder = { field, row, tie: tieTo(write, row, relation.sourceKey, path), tree, path };
-  const itemsOf = (verb: string): Omit<Item, 'row'>[] =>
-    toList(input[verb]).flatMap((item, index) =>
-      isRecord(item) ? [{ input: item, path: relation.many ? [...path, verb, index] : [...path, verb] }] : [],
-    );
+  const itemsFor = (verb: string): Omit<Item, 'row'>[] => itemsOf(field, input, path, verb);
   const find = async (verb: string): Promise<Item[]> => {
     const found = [];
-    for (const item of itemsOf(verb))
+    for (const item of itemsFor(verb))
       found.push({ ...item, row: await findNamed(write, field, item.input, item.path) });
     return found;
   };
+  const rowsOf = (items: readonly Item[]): Instance[] => items.map((item) => item.row);
   const wanted = [...(await find('set')), ...(await find('connect'))];
+  const sought = compact(itemsFor('connectOrCreate').map((item) => soughtBy(write, field, item.input, item.path).row));
   const replacesAll = !relation.many || Array.isArray(input.set);
-  const listed = (replacesAll ? wanted : await find('disconnect')).map((item) => item.row);
+  const listed = replacesAll ? [...rowsOf(wanted), ...sought] : rowsOf(await find('disconnect'));
+  const [updated, deleted] = relation.many ? [await find('update'), await find('delete')] : [[], []];
+  const named = [
+    ...listed,
+    ...rowsOf([...updated, ...deleted]),
+    ...(relation.junction ? [...rowsOf(wanted), ...sought] : []),
+  ];
+  const lookedUp = replacesAll ? undefined : named.filter((each) => !each.isNewRecord);
   const links = await (relation.junction
-    ? junctionLinks(
-        write,
-        holder,
-        relation.junction,
-        replacesAll ? undefined : [...listed, ...wanted.map((item) => item.row)],
-      )
-    : keyLinks(write, holder, replacesAll ? undefined : listed));
+    ? junctionLinks(write, holder, relation.junction, lookedUp)
+    : keyLinks(write, holder, lookedUp));
+
+  if (!relation.many && (isRecord(input.update) || input.delete === true)) {
+    const at = [...path, input.delete === true ? 'delete' : 'update'];
+    const [only] = links.owned ?? [];
+    if (!only) throw notFound(target, at);
+    if (isRecord(input.update)) await planRow(write, target, only, input.update, { path: at, tree });
+    else planDelete(write, target, only, at, tree);
+    return;
+  }
   const identities = new Set(listed.map((each) => identityOf(target.model, each)));
-  links.remove((each) => identities.has(identityOf(target.model, each)) !== replacesAll);
-  for (const item of wanted) links.add(item);
-  for (const item of itemsOf('create')) {
+  const isLeftOut = (each: Instance): boolean => identities.has(identityOf(target.model, each)) !== replacesAll;
+  for (const item of [...updated, ...deleted, ...(allowed.link ? [] : wanted)])
+    if (!links.owned?.has(item.row)) throw notFound(target, item.path);
+  const gone = new Set(rowsOf(deleted));
+  const seen = new Set<Instance>();
+  for (const item of updated)
+    if (gone.has(item.row) || isLeftOut(item.row) || seen.size === seen.add(item.row).size)
+      throw invalid(item.path, 'the same input removes this row, or updates it twice. Give one change for it.');
+  if ([...rowsOf(wanted), ...sought].some((each) => gone.has(each)))
+    throw invalid(path, 'the same input keeps and deletes a row. Give one change for it.');
+
+  for (const item of uniqBy(deleted, 'row')) planDelete(write, target, item.row, item.path, tree);
+  links.remove(
+    (each) => isLeftOut(each) && !gone.has(each),
+    allowed.delete && replacesAll && input.disconnect !== true,
+  );
+  for (const item of updated)
+    await planRow(write, target, item.row, item.input.input as Args, { path: [...item.path, 'input'], tree });
+  for (const item of wanted) if (!(field.options.owned && links.owned?.has(item.row))) links.add(item);
+  for (const item of itemsFor('connectOrCreate')) {
+    const found = await connectOrCreate(write, field, item, links.tiesForNew, tree);
+    if (relation.junction ?? !found.isPlanned) links.add(found);
+  }
+  for (const item of itemsFor('create')) {
     const created = await planRow(write, target, undefined, item.input, {
       path: item.path,
       ties: links.tiesForNew,
@@ -165,14 +194,18 @@ export async function planRow(
   const row = existing ?? (model.build() as Instance);
   const { tree = row } = place;
   const ties = { ...place.ties };
+  const replaced: [Nested, Instance][] = [];
   for (const parent of nested.filter(({ field }) => field.relation.kind === 'BelongsTo')) {
     if (parent.field.relation.sourceKey in (place.ties ?? {}))
       throw invalid(parent.path, 'the enclosing write sets it already. Leave it out.');
-    Object.assign(ties, await planParent(write, parent, tree));
+    const planned = await planParent(write, row, parent, tree);
+    Object.assign(ties, planned.ties);
+    if (planned.replaced) replaced.push([parent, planned.replaced]);
   }
   fillRow(write, model, row, values, ties, path);
   addStep(write, { model, kind, row, given: Object.keys(values), ties, path, tree });
   if (!existing) registerNew(write, model, row);
+  for (const [{ field, path: at }, old] of replaced) planDelete(write, field.target, old, at, tree);
   for (const children of nested)
     if (children.field.relation.kind !== 'BelongsTo') await planChildren(write, row, children, tree);
   return row;

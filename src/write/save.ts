@@ -1,19 +1,16 @@
-import mapValues from 'lodash/mapValues.js';
 import { authorize, isAuthorized } from '../access/authorize.js';
 import type { Action, Args } from '../common/config.js';
 import { roundDecimal } from '../common/decimals.js';
 import type { Entity } from '../fields/entity.js';
 import { readInput } from '../filter/entityKeys.js';
 import { toStored, type Fail } from '../filter/values.js';
-import { evaluateKeyDefaults, saveWithCheck, setValues } from '../orm/bridge/saving.js';
+import { setValues } from '../orm/bridge/saving.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { Column } from '../orm/model/columns.js';
 import { Digits } from '../orm/sql/exact.js';
 import type { AnyModel, Row } from '../orm/types.js';
 import { explainFailure, invalid, type InputPath } from './errors.js';
-import { judge, type Judge } from './judge.js';
-import { hasBeforeHooks } from './prospects.js';
-import { storedKeyOf, type Step, type Ties } from './steps.js';
+import type { Ties } from './steps.js';
 import { versionFieldOf, writableColumns, type WriteAction } from './writable.js';
 import type { Instance, Write } from './write.js';
 
@@ -74,27 +71,4 @@ export function fillRow(write: Write, model: AnyModel, row: Instance, values: Ro
   } catch (error) {
     throw explainFailure(model, write.schema.entities.get(model.name), path, error);
   }
-}
-
-async function writeStep(write: Write, step: Step, judge: Judge): Promise<void> {
-  const { model, kind, row, ties, force } = step;
-  const { options } = write;
-  setValues(row, mapValues(ties, storedKeyOf));
-  if (await step.instead?.()) return;
-  if (kind === 'create') await evaluateKeyDefaults(model, row, options);
-  if (judge.watches(step) && hasBeforeHooks(step)) return saveWithCheck(row, options, () => judge.beforeWrite(step));
-  await judge.beforeWrite(step);
-  if (kind === 'delete') await row.destroy({ ...options, force });
-  else if (kind !== 'restore') await row.save(options);
-  else if (row.isSoftDeleted()) await row.restore(options);
-}
-
-/** Judges the planned steps, and then writes them through the models' validation and hooks. */
-export async function writeSteps(write: Write): Promise<void> {
-  const verdicts = await judge(write);
-  for (const step of write.steps) {
-    write.stopper?.check();
-    await attempt(write, step.model, step.path, () => writeStep(write, step, verdicts));
-  }
-  await verdicts.afterLastWrite();
 }

@@ -17,8 +17,14 @@ import type { AnyModel } from '../types.js';
 /** Why Sequelize or the database refused, in words that hold no SQL. */
 export type Failure =
   | { readonly kind: 'invalid'; readonly problems: readonly { attribute: string | null; message: string }[] }
-  | { readonly kind: 'unique'; readonly attributes: readonly string[] }
-  | { readonly kind: 'reference' | 'stale' | 'race' | 'value' | 'security' | 'pattern' | 'other' };
+  | { readonly kind: 'unique' | 'value'; readonly attributes: readonly string[] }
+  | { readonly kind: 'reference' | 'stale' | 'race' | 'security' | 'pattern' | 'other' };
+
+function refusedValue(model: AnyModel, error: Error): Failure {
+  const fields = dialectOf(model).blame(error);
+  const columns = [...columnsOf(model).values()].filter(({ field }) => fields.includes(field));
+  return { kind: 'value', attributes: columns.map(({ attribute }) => attribute) };
+}
 
 /** Undefined for an error that came from neither Sequelize nor a driver. */
 export function failureOf(model: AnyModel, error: unknown): Failure | undefined {
@@ -30,7 +36,8 @@ export function failureOf(model: AnyModel, error: unknown): Failure | undefined 
     const fields = named.flatMap((name) => fieldsOfIndex(model, name) ?? name);
     const columns = [...columnsOf(model).values()].filter((column) => fields.includes(column.field));
     // On SQLite, Sequelize reports every broken constraint as this class.
-    if (/\b(CHECK|NOT NULL) constraint failed/.test(error.parent?.message ?? '')) return { kind: 'value' };
+    if (/\b(CHECK|NOT NULL) constraint failed/.test(error.parent?.message ?? ''))
+      return refusedValue(model, error.parent);
     return { kind: 'unique', attributes: columns.map((column) => column.attribute) };
   }
   if (error instanceof ValidationError) {
@@ -39,6 +46,9 @@ export function failureOf(model: AnyModel, error: unknown): Failure | undefined 
   if (error instanceof ForeignKeyConstraintError) return { kind: 'reference' };
   if (error instanceof ExclusionConstraintError) return { kind: 'unique', attributes: [] };
   if (error instanceof OptimisticLockError) return { kind: 'stale' };
-  if (error instanceof DatabaseError) return { kind: dialectOf(model).classify(error.parent as any) ?? 'other' };
+  if (error instanceof DatabaseError) {
+    const kind = dialectOf(model).classify(error.parent as any) ?? 'other';
+    return kind === 'value' ? refusedValue(model, error.parent) : { kind };
+  }
   return error instanceof BaseError || (error instanceof Error && 'sql' in error) ? { kind: 'other' } : undefined;
 }

@@ -1,6 +1,6 @@
 import { QueryTypes, Utils } from 'sequelize';
 import { sequelizeOf } from '../dialects/dialectOf.js';
-import { keyColumnsOf } from '../model/columns.js';
+import { columnOf, keyColumnsOf } from '../model/columns.js';
 import { generatorOf } from '../sql/expressions.js';
 import type { AnyModel, Find, Row } from '../types.js';
 
@@ -50,4 +50,26 @@ export function timestampsOf(model: any, instance: any, restores: boolean): Row 
   if (updatedAt && (instance.isNewRecord || restores || instance.changed())) values[updatedAt] = new Date();
   if (createdAt && instance.isNewRecord) values[createdAt] = instance.getDataValue(createdAt) ?? new Date();
   return values;
+}
+
+/** Returns the means to put the instance back as it is now. */
+export function keepState(instance: any): () => void {
+  const state = {
+    dataValues: { ...instance.dataValues },
+    _previousDataValues: { ...instance._previousDataValues },
+    _changed: new Set(instance._changed),
+    isNewRecord: instance.isNewRecord,
+  };
+  return () => Object.assign(instance, state);
+}
+
+/** Runs the hooks that publish events, which take many rows at once. The model must have no others of that type. */
+export async function runOwnHooks(model: any, type: string, rows: readonly Row[], options: Find): Promise<void> {
+  if (rows.length > 0) await model.runHooks(type, rows, options);
+}
+
+/** Lets an instance of a model without a key be saved and destroyed, as the row that has its values for the attributes. */
+export function locateBy(instance: any, attributes: readonly string[]): void {
+  const entries = attributes.map((name) => [columnOf(instance.constructor, name).field, instance.getDataValue(name)]);
+  Object.defineProperty(instance, 'where', { value: () => Object.fromEntries(entries), configurable: true });
 }

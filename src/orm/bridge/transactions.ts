@@ -162,3 +162,12 @@ export async function atomically<T>(
   };
   return sequelize.constructor._clsRun(run).finally(release);
 }
+
+/** Sets a savepoint in the options' transaction, and returns the means to roll back to it. */
+export async function setSavepoint(model: AnyModel, options: Find): Promise<() => Promise<unknown>> {
+  const name = quoteName(model, `lookahead_${savepoints++}`);
+  const run = (sql: string): Promise<unknown> =>
+    sequelizeOf(model).query(sql, { ...options, supportsSearchPath: false } as any);
+  await run(`SAVEPOINT ${name}`);
+  return () => run(`ROLLBACK TO SAVEPOINT ${name}`);
+}

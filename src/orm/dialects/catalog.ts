@@ -1,4 +1,5 @@
 import type { DataType } from 'sequelize';
+import type { StoredForm } from '../model/columns.js';
 
 export interface CatalogColumn {
   readonly name: string;
@@ -12,6 +13,7 @@ export interface CatalogColumn {
   readonly generated: boolean;
   readonly comment?: string | null;
   readonly foreignDates?: boolean;
+  readonly storedForm?: StoredForm | undefined;
 }
 
 export interface CatalogIndex {
@@ -31,6 +33,8 @@ export interface CatalogForeignKey {
 export interface CatalogTable {
   readonly name: string;
   readonly isView: boolean;
+  /** A trigger may fill in a required column. */
+  readonly hasTriggers?: boolean;
   readonly comment?: string | null;
   readonly columns: readonly CatalogColumn[];
   readonly primaryKey: readonly string[];

@@ -1,10 +1,10 @@
 import { QueryTypes, type Sequelize } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
-import { forDialect } from './dialectOf.js';
-import { readMariadb } from './mariadb/catalog.js';
-import { readPostgres } from './postgres/catalog.js';
-import { readSqlite } from './sqlite/catalog.js';
 import type { Catalog, CatalogTable } from './catalog.js';
+import { forDialect } from './dialectOf.js';
+import { MARIADB_SCHEMAS, readMariadb } from './mariadb/catalog.js';
+import { POSTGRES_SCHEMAS, readPostgres } from './postgres/catalog.js';
+import { readSqlite } from './sqlite/catalog.js';
 
 const READERS = { sqlite: readSqlite, postgres: readPostgres, mariadb: readMariadb, mysql: readMariadb };
 
@@ -30,6 +30,17 @@ export async function readCatalog(
     } as any) as any;
   const tables = await forDialect(sequelize, READERS)({ select, schema, wants });
   return tables.sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+/** The schemas that could be read, without the server's own. */
+export async function listSchemas(sequelize: Sequelize): Promise<string[]> {
+  const sql = forDialect(sequelize, {
+    sqlite: '',
+    postgres: POSTGRES_SCHEMAS,
+    mariadb: MARIADB_SCHEMAS,
+    mysql: MARIADB_SCHEMAS,
+  });
+  return sql ? (await sequelize.query<{ name: string }>(sql, { type: QueryTypes.SELECT })).map(({ name }) => name) : [];
 }
 
 /** Sequelize strips its own quote character from names, so it could never find such a table or column. */

@@ -63,6 +63,8 @@ export interface Dialect {
   inertText(escaped: string): string;
   /** An expression for a column that the driver would otherwise round or misread. */
   read(column: Column, sql: string): string | undefined;
+  /** An expression that gives the value of a column with a `storedForm` as its model's type has it. */
+  normalize(column: Column, sql: string): string;
   /** An expression for a date that the driver would otherwise read in the zone of the process, not of the connection. */
   zoned?(sql: string): string;
   /** The driver refuses a result with two columns of one name. */
@@ -95,6 +97,14 @@ export interface Dialect {
   literalRows(rows: readonly string[], typedNulls: string): string;
   /** A list of rows for IN, where a long one needs another form. */
   readonly needsRowTable?: boolean;
+  /** Where INSERT returns no rows: the keys that it counted, from the one that the driver reports. */
+  insertedKeys?(reported: bigint, count: number, select: (sql: string) => Promise<any[]>): Promise<bigint[]>;
+  /** Where VALUES has no DEFAULT: the SQL of each column's default, by its name in lower case. `table` is a literal. */
+  columnDefaults?(table: string, select: (sql: string) => Promise<any[]>): Promise<Map<string, string>>;
+  /** Whether a literal would not pass through Sequelize and the driver as part of a write. */
+  needsBinding?(literal: string): boolean;
+  /** The columns that a driver's error about a value names. */
+  blame(error: { message: string; column?: string; table?: string; constraint?: string }): string[];
   /** What a driver's error means. */
   classify(error: {
     code?: string;

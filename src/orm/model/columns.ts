@@ -35,6 +35,12 @@ export interface ValueType {
   readonly long?: boolean;
 }
 
+/**
+ * How a column of an existing database holds values that its model's type would misread: any number or `t` for true, a
+ * date of zeros for null, an enum's labels as bytes, or a type that must be cast to the model's.
+ */
+export type StoredForm = 'flag' | 'zeroDate' | 'bytes' | 'cast';
+
 export interface Column {
   readonly attribute: string;
   readonly field: string;
@@ -52,6 +58,7 @@ export interface Column {
   readonly plainName: boolean;
   /** Other programs write this date column, in spellings or zones of their own. */
   readonly foreignDates: boolean;
+  readonly storedForm: StoredForm | undefined;
 }
 
 const KINDS: readonly (readonly [RegExp, Kind])[] = [
@@ -115,6 +122,7 @@ function describe(model: any, attribute: string): Column {
     hasGetter: Object.hasOwn(model.prototype._customGetters, attribute),
     plainName: !shadowed && !/[.()$]|->/.test(attribute + field) && !/^(asc|desc)$/i.test(attribute),
     foreignDates: definition.foreignDates === true,
+    storedForm: definition.storedForm,
   };
 }
 
@@ -141,9 +149,12 @@ export function columnOf(model: AnyModel, attribute: string): Column {
   return column;
 }
 
-export function keyColumnsOf(model: AnyModel): Column[] {
-  const columns = columnsOf(model);
-  return model.primaryKeyAttributes.flatMap((attribute) => columns.get(attribute) ?? []);
+const keyColumns = new WeakMap<object, readonly Column[]>();
+
+export function keyColumnsOf(model: AnyModel): readonly Column[] {
+  return remember(keyColumns, definitionOf(model), () =>
+    model.primaryKeyAttributes.flatMap((attribute) => columnsOf(model).get(attribute) ?? []),
+  );
 }
 
 /** Whether instances have a getter or a method of this name, beyond attributes. */

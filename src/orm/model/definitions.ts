@@ -37,6 +37,11 @@ export function isReadOnly(model: AnyModel): boolean {
   return (model.options as any).readOnly === true;
 }
 
+/** False for a table that requires a column which its model lacks. */
+export function isCreatable(model: AnyModel): boolean {
+  return (model.options as any).creatable !== false;
+}
+
 /** The name by which an UPDATE or DELETE, which has no alias, can refer to the model's table. */
 export function bareTableNameOf(model: any): string {
   const table = model.getTableName();

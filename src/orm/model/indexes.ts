@@ -31,6 +31,11 @@ export function isUnique(model: AnyModel, attributes: readonly string[]): boolea
   );
 }
 
+/** The attributes of each unique key. */
+export function uniqueKeysOf(model: AnyModel): (string | undefined)[][] {
+  return indexesOf(model).flatMap(({ unique, attributes }) => (unique ? [[...attributes]] : []));
+}
+
 export function leadsIndex(model: AnyModel, attribute: string): boolean {
   return indexesOf(model).some((index) => index.attributes[0] === attribute);
 }

@@ -1,10 +1,10 @@
 import { literal } from 'sequelize';
-import { columnOf, columnsOf, keyColumnsOf, type Column } from './columns.js';
-import { dialectOf } from '../dialects/dialectOf.js';
 import { valueOf } from '../bridge/instances.js';
-import { comparableSql, keyNameOf, mainTable, selectColumn, storedValueSql } from '../sql/expressions.js';
+import { dialectOf } from '../dialects/dialectOf.js';
+import { comparableSql, keyNameOf, mainTable, selectColumn, storedValueSql, type Table } from '../sql/expressions.js';
 import { typedNullsSql } from '../sql/inlineRows.js';
 import type { AnyModel, Literal, Row, Selected } from '../types.js';
+import { columnOf, columnsOf, keyColumnsOf, type Column } from './columns.js';
 
 function keyValues(model: AnyModel, row: Row): unknown[] {
   return keyColumnsOf(model).map(
@@ -25,7 +25,12 @@ export function identityOf(model: AnyModel, row: Row): string {
 }
 
 /** The condition that the columns hold one of the given sets of values, which were read from rows. */
-export function whereIn(model: AnyModel, columns: readonly Column[], sets: readonly (readonly unknown[])[]): Literal {
+export function whereIn(
+  model: AnyModel,
+  columns: readonly Column[],
+  sets: readonly (readonly unknown[])[],
+  table: Table = mainTable(model),
+): Literal {
   if (sets.length === 0) return literal('1 = 0');
   const tuple = (parts: readonly string[]): string => (parts.length === 1 ? parts.join() : `(${parts.join(', ')})`);
   const rows = [
@@ -36,7 +41,7 @@ export function whereIn(model: AnyModel, columns: readonly Column[], sets: reado
   const list = isLong
     ? dialect.literalRows(rows, typedNullsSql(model, columns))
     : `(${rows.map((row) => (columns.length > 1 ? `(${row})` : row)).join(', ')})`;
-  return literal(`${tuple(columns.map((column) => comparableSql(mainTable(model), column)))} IN ${list}`);
+  return literal(`${tuple(columns.map((column) => comparableSql(table, column)))} IN ${list}`);
 }
 
 export function whereEquals(model: AnyModel, attribute: string, value: unknown): Literal {

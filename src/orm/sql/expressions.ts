@@ -41,8 +41,11 @@ export function columnSql({ model, alias }: Table, attribute: string): string {
 
 /** The column as it must be compared and sorted. */
 export function comparableSql(table: Table, column: Column): string {
+  const dialect = dialectOf(table.model);
   const sql = columnSql(table, column.attribute);
-  return dialectOf(table.model).comparable(column, sql) ?? sql;
+  // An enum sorts by the position of its labels, which a conversion would lose.
+  if (column.storedForm && column.storedForm !== 'bytes') return dialect.normalize(column, sql);
+  return dialect.comparable(column, sql) ?? sql;
 }
 
 /** An expression of the given type, written so that its value arrives exactly. */
@@ -59,11 +62,13 @@ export function isReadAsText(model: AnyModel, type: ValueType): boolean {
 /** The entry of `attributes` that reads the column exactly. */
 export function selectColumn(table: Table, column: Column, name = column.attribute): Selected {
   const dialect = dialectOf(table.model);
-  const sql = columnSql(table, column.attribute);
+  const stored = columnSql(table, column.attribute);
+  const normal = column.storedForm && dialect.normalize(column, stored);
+  const sql = normal ?? stored;
   const zoned = column.foreignDates && column.type.kind === 'datetime' ? dialect.zoned?.(sql) : undefined;
   // Sequelize selects the key by name as well.
   const isKey = name === column.attribute && table.model.primaryKeyAttributes.includes(name);
-  const read = isKey && dialect.needsUniqueNames ? undefined : (zoned ?? dialect.read(column, sql));
+  const read = isKey && dialect.needsUniqueNames ? undefined : (zoned ?? dialect.read(column, sql) ?? normal);
   if (read === undefined && name === column.attribute && (column.plainName || isKey)) return name;
   return [literal(read ?? sql), name];
 }

@@ -39,7 +39,7 @@ function listFilterType(build: Build, listing: Listing): string {
   });
 }
 
-function whereType(build: Build, listing: Listing): string {
+export function whereType(build: Build, listing: Listing): string {
   const { entity, through, prefix } = listing;
   const name = `${prefix}Where`;
   const logic = [

@@ -1,9 +1,11 @@
+import upperFirst from 'lodash/upperFirst.js';
 import { ownColumnsOf, type ColumnField, type Entity, type RelationField } from '../../fields/entity.js';
 import { writingOf } from '../../orm/model/definitions.js';
-import { verbsOf, versionFieldOf, writableColumns, type WriteAction } from '../../write/writable.js';
+import { verbsOf, versionFieldOf, writableColumns, type Verbs, type WriteAction } from '../../write/writable.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
 import type { FieldSpec } from '../Registry.js';
-import { relationListing } from './listing.js';
+import { whereType } from './arguments.js';
+import { listingOf, relationListing } from './listing.js';
 import { inputType } from './values.js';
 
 export function keyArguments(build: Build, entity: Entity, suffix: '' | '!'): Record<string, string> {
@@ -34,17 +36,23 @@ function columnInputs(build: Build, entity: Entity, fields: readonly ColumnField
   });
 }
 
-function nestedType(
-  build: Build,
-  entity: Entity,
-  field: RelationField,
-  verbs: { create: boolean; link: boolean },
-): string {
+function nestedType(build: Build, entity: Entity, field: RelationField, verbs: Verbs): string {
   const { registry } = build;
   const { target, relation } = field;
   const linkColumns = field.through ? ownColumnsOf(field.through, relation).filter((column) => column.creatable) : [];
   const through = linkColumns.length > 0 ? field.through : undefined;
-  const { prefix, owner } = relationListing(entity, { ...field, through });
+  const isOwned = verbs.update || verbs.delete;
+  // Relations to one model share their input types, unless they have verbs of their own.
+  const { prefix, owner } =
+    isOwned || (verbs.connectOrCreate && !through)
+      ? {
+          prefix: `${entity.name}${upperFirst(field.name)}${isOwned ? 'Owned' : ''}`,
+          owner: (part: string) => ({
+            ...fieldOwnerOf(entity, field),
+            label: `${part} of ${fieldOwnerOf(entity, field).label}`,
+          }),
+        }
+      : relationListing(entity, { ...field, through });
   const input = (suffix: string, fields: () => FieldSpec[]): string =>
     registry.add({ kind: 'input', name: prefix + suffix, owner: owner(`the ${suffix}`), fields });
   const keyInput = (): string =>
@@ -69,6 +77,17 @@ function nestedType(
         : writeInputType(build, target, 'create'));
     const connect =
       verbs.link && (through ? withLink('ConnectInput', through, () => keyFields(build, target)) : keyInput());
+    const changes = verbs.update && writeInputType(build, target, 'update');
+    const update =
+      changes && relation.many
+        ? input('UpdateItemInput', () => [...keyFields(build, target), { name: 'input', type: `${changes}!` }])
+        : changes;
+    const connectOrCreate =
+      verbs.connectOrCreate &&
+      input('ConnectOrCreateInput', () => [
+        { name: 'where', type: `${whereType(build, listingOf(target))}!` },
+        { name: 'create', type: `${create}!` },
+      ]);
     return [
       ...(create ? [{ name: 'create', type: some(create) }] : []),
       ...(connect
@@ -77,7 +96,10 @@ function nestedType(
             { name: 'disconnect', type: relation.many ? some(keyInput()) : 'Boolean' },
           ]
         : []),
-      ...(connect && relation.many ? [{ name: 'set', type: some(connect) }] : []),
+      ...((connect || verbs.delete) && relation.many ? [{ name: 'set', type: some(connect || keyInput()) }] : []),
+      ...(connectOrCreate ? [{ name: 'connectOrCreate', type: some(connectOrCreate) }] : []),
+      ...(update ? [{ name: 'update', type: some(update) }] : []),
+      ...(verbs.delete ? [{ name: 'delete', type: relation.many ? some(keyInput()) : 'Boolean' }] : []),
     ];
   };
   return input(`${verbs.link ? '' : 'Add'}${relation.many ? 'ToMany' : 'ToOne'}Input`, fields);

@@ -1,5 +1,6 @@
 import groupBy from 'lodash/groupBy.js';
 import { DataTypes, type DataType } from 'sequelize';
+import type { StoredForm } from '../../model/columns.js';
 import type { Catalog, CatalogColumn, CatalogTable } from '../catalog.js';
 
 const T = DataTypes;
@@ -23,13 +24,28 @@ const from = (view: string, column = 'TABLE_SCHEMA'): string =>
   `FROM information_schema.${view} WHERE ${column} = coalesce(?, database())`;
 const TABLES = `SELECT TABLE_NAME AS name, TABLE_TYPE AS kind, TABLE_COMMENT AS comment ${from('TABLES')} AND TABLE_TYPE <> 'SEQUENCE'`;
 const COLUMNS = `SELECT TABLE_NAME AS owner, COLUMN_NAME AS name, COLUMN_TYPE AS type, IS_NULLABLE AS nullable,
-  COLUMN_DEFAULT AS fallback, EXTRA AS extra, COLUMN_COMMENT AS comment ${from('COLUMNS')} ORDER BY ORDINAL_POSITION`;
+  COLUMN_DEFAULT AS fallback, EXTRA AS extra, COLUMN_COMMENT AS comment,
+  CHARACTER_SET_NAME AS charset, COLUMN_KEY AS indexed ${from('COLUMNS')} ORDER BY ORDINAL_POSITION`;
 const INDEXES = `SELECT TABLE_NAME AS owner, INDEX_NAME AS name, NON_UNIQUE AS repeats, COLUMN_NAME AS part ${from('STATISTICS')} ORDER BY SEQ_IN_INDEX`;
 const FOREIGN_KEYS = `SELECT TABLE_NAME AS owner, CONSTRAINT_NAME AS name, COLUMN_NAME AS part, REFERENCED_COLUMN_NAME AS referenced,
   concat(if(REFERENCED_TABLE_SCHEMA = TABLE_SCHEMA, '', concat(REFERENCED_TABLE_SCHEMA, '.')), REFERENCED_TABLE_NAME) AS target
   ${from('KEY_COLUMN_USAGE')} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION`;
 /** Only MariaDB has this column, and only there is JSON a text with a check. */
 const CHECKS = `SELECT TABLE_NAME AS owner, CHECK_CLAUSE AS clause ${from('CHECK_CONSTRAINTS', 'CONSTRAINT_SCHEMA')}`;
+
+const TRIGGERS = `SELECT EVENT_OBJECT_TABLE AS owner ${from('TRIGGERS', 'EVENT_OBJECT_SCHEMA')}`;
+
+export const MARIADB_SCHEMAS = `SELECT SCHEMA_NAME AS name FROM information_schema.SCHEMATA
+  WHERE SCHEMA_NAME NOT IN ('information_schema', 'performance_schema', 'mysql', 'sys') ORDER BY 1`;
+
+function storedFormOf({ type, charset, fallback, nullable, indexed }: any): StoredForm | undefined {
+  if (indexed === 'PRI') return undefined;
+  if (type.startsWith('tinyint(1)')) return 'flag';
+  if (/^(enum|set)\(/.test(type)) return charset === 'binary' ? 'bytes' : undefined;
+  // Looking for zeros keeps an index from being used, so an indexed column must show by its default that it has them.
+  const mayBeZero = /^'?0000-00-00/.test(fallback ?? '') || (nullable === 'YES' && !indexed);
+  return /^(date|timestamp)/.test(type) && mayBeZero ? 'zeroDate' : undefined;
+}
 
 function dataTypeOf(sql: string): DataType | undefined {
   if (sql.startsWith('set(')) return sql;
@@ -67,14 +83,15 @@ function columnOf(row: any, checks: readonly any[], isMariadb: boolean): Catalog
     generated: /\bGENERATED/.test(row.extra),
     comment: row.comment,
     foreignDates: row.type.startsWith('timestamp'),
+    storedForm: storedFormOf(row),
   };
 }
 
 export async function readMariadb({ select, schema = null as any, wants }: Catalog): Promise<CatalogTable[]> {
   const [{ version }] = await select('SELECT VERSION() AS version');
   const isMariadb = /mariadb/i.test(version);
-  const [columns, indexes, foreignKeys, checks] = await Promise.all(
-    [COLUMNS, INDEXES, FOREIGN_KEYS, ...(isMariadb ? [CHECKS] : [])].map(async (sql) =>
+  const [columns, indexes, foreignKeys, triggers, checks] = await Promise.all(
+    [COLUMNS, INDEXES, FOREIGN_KEYS, TRIGGERS, ...(isMariadb ? [CHECKS] : [])].map(async (sql) =>
       groupBy(await select(sql, schema), ({ owner }) => `.${owner}`),
     ),
   );
@@ -86,6 +103,7 @@ export async function readMariadb({ select, schema = null as any, wants }: Catal
       return {
         name,
         isView: kind === 'VIEW',
+        hasTriggers: triggers?.[`.${name}`] !== undefined,
         comment: kind === 'VIEW' ? undefined : comment,
         columns: (columns?.[`.${name}`] ?? []).map((row) => columnOf(row, checks?.[`.${name}`] ?? [], isMariadb)),
         primaryKey: primary.map(({ part }) => part),

@@ -1,7 +1,8 @@
+import compact from 'lodash/compact.js';
 import type { ValueType } from '../../model/columns.js';
-import { mariadbDriver } from './driver.js';
 import { dollarPath, toBoolean, unionRows } from '../shared.js';
 import type { Dialect, JsonPath, Quote } from '../types.js';
+import { mariadbDriver } from './driver.js';
 
 const JSON_TYPES = {
   string: "'STRING'",
@@ -41,6 +42,8 @@ function jsonAt(sql: string, path: JsonPath, quote: Quote): string {
   return jsonExtract(document, dollarPath(path.slice(from)), quote);
 }
 
+const toLabel = (value: unknown): unknown => (Buffer.isBuffer(value) ? value.toString() : value);
+
 /**
  * A FLOAT holds 0.1 as 0.100000001…, and is compared in double precision. The number as given counts too, because a
  * column may be wider than its model says.
@@ -72,6 +75,18 @@ export const mysql: Dialect = {
   inertText: (escaped) => escaped.replace(/\$(?=[\w$])/g, "$$' '"),
   read: () => undefined,
   comparable: () => undefined,
+  normalize({ storedForm }, sql) {
+    if (storedForm === 'flag') return `(${sql} <> 0)`;
+    if (storedForm === 'bytes') return `CONVERT(${sql} USING utf8mb4)`;
+    return `(CASE WHEN CAST(${sql} AS CHAR) NOT LIKE '%-00%' THEN ${sql} END)`;
+  },
+  blame({ message }) {
+    const [said = ''] = message.split('\nsql: ');
+    const named = /.*(?:column|field|CONSTRAINT(?= `[^`]+\.)) (?:`[^`]*`\.)*['`](?:[^'`]*\.)?([^'`.]+)['`]/is.exec(
+      said,
+    );
+    return compact([named?.[1]]);
+  },
   exact(type, sql) {
     if (type.kind === 'binary') return `HEX(${sql})`;
     if (sortsByPosition(type)) return `(${sql} + 0)`;
@@ -81,7 +96,7 @@ export const mysql: Dialect = {
   },
   seekable: (type, sql) => (sortsByPosition(type) ? `(${sql} + 0)` : undefined),
   quotesNumbers: false,
-  converter: (type) => (type.kind === 'boolean' ? toBoolean : undefined),
+  converter: ({ kind }) => (kind === 'boolean' ? toBoolean : kind === 'enum' ? toLabel : undefined),
   // The average of whole numbers would be cut to four places.
   average: (type, sql) => `AVG(${type.kind === 'integer' ? `${sql} * 1e0` : sql})`,
   existsSuffix: '',
@@ -104,6 +119,10 @@ export const mysql: Dialect = {
     return kind === 'json' ? `JSON_EXTRACT(${sql}, '$')` : undefined;
   },
   literalRows: unionRows,
+  async insertedKeys(first, count, select) {
+    const [{ step }] = await select('SELECT @@auto_increment_increment AS step');
+    return Array.from({ length: count }, (_, index) => first + BigInt(index) * BigInt(step));
+  },
   classify({ errno = 0 }) {
     if (isPatternError(errno)) return 'pattern';
     if (errno === 1213 || errno === 1205) return 'race';

@@ -37,13 +37,22 @@ const SIMPLE = new Map<string, DataType>(
   }),
 );
 
+/** Types that Sequelize lacks, but that can be read through a cast and written as text. */
+const CAST = new Map<string, DataType>([
+  ['money', T.DECIMAL],
+  ...['interval', 'xml', 'tsvector', 'tsquery', 'timetz', 'bit', 'varbit', 'macaddr8', 'ltree', 'pg_lsn'].map(
+    (name): [string, DataType] => [name, T.TEXT],
+  ),
+]);
+
 const IN_SCHEMA = `JOIN pg_namespace n ON n.oid = c.relnamespace AND n.nspname = coalesce(?, current_schema())`;
 const namesOf = (table: string, numbers: string): string =>
   `(SELECT json_agg(a.attname ORDER BY k.place) FROM unnest(${numbers}) WITH ORDINALITY k(number, place)
     LEFT JOIN pg_attribute a ON a.attrelid = ${table} AND a.attnum = k.number)`;
 
 const TABLES = `SELECT c.oid, c.relname AS name, c.relkind IN ('v', 'm') AS view, obj_description(c.oid, 'pg_class') AS comment,
-  has_table_privilege(c.oid, 'SELECT') AS readable
+  has_table_privilege(c.oid, 'SELECT') AS readable,
+  EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal) AS triggers
   FROM pg_class c ${IN_SCHEMA} WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT c.relispartition`;
 const COLUMNS = `SELECT c.oid, a.attname AS name, a.atttypid AS type, a.atttypmod AS modifier, a.attnotnull AS required,
   format_type(a.atttypid, a.atttypmod) AS sql, a.attidentity::text AS identity, a.attgenerated <> '' AS generated,
@@ -58,7 +67,7 @@ const INDEXES = `SELECT c.oid, i.indisprimary AS primary, i.indisunique AS uniqu
   FROM pg_class c ${IN_SCHEMA} JOIN pg_index i ON i.indrelid = c.oid AND i.indpred IS NULL AND i.indisvalid`;
 const FOREIGN_KEYS = `SELECT c.oid, NOT f.convalidated AS broken, ${namesOf('c.oid', 'f.conkey')} AS columns,
   ${namesOf('f.confrelid', 'f.confkey')} AS references,
-  CASE WHEN r.relnamespace = n.oid THEN r.relname::text ELSE r.relnamespace::regnamespace || '.' || r.relname END AS table
+  CASE WHEN r.relnamespace = n.oid THEN r.relname::text ELSE (SELECT nspname FROM pg_namespace WHERE oid = r.relnamespace) || '.' || r.relname END AS table
   FROM pg_class c ${IN_SCHEMA} JOIN pg_constraint f ON f.conrelid = c.oid AND f.contype = 'f' AND f.conparentid = 0
   JOIN pg_class r ON r.oid = f.confrelid`;
 
@@ -85,7 +94,10 @@ function columnOf(types: Map<number, any>, row: any): CatalogColumn {
   return {
     name: row.name,
     sqlType: row.sql,
-    type: isComparable ? dataTypeOf(types, base, Math.max(...layers.map((layer) => layer.modifier))) : undefined,
+    type:
+      CAST.get(base.name) ??
+      (isComparable ? dataTypeOf(types, base, Math.max(...layers.map((layer) => layer.modifier))) : undefined),
+    storedForm: CAST.has(base.name) ? 'cast' : undefined,
     nullable: !layers.some((layer) => layer.required),
     default: row.generated ? undefined : fallback,
     autoIncrement: row.identity !== '' || fallback?.startsWith('nextval(') === true,
@@ -102,7 +114,8 @@ export async function readPostgres({ select, schema = null as any, wants }: Cata
   );
   return (await select(TABLES, schema))
     .filter((table) => wants(table.name))
-    .map(({ oid, name, view, comment, readable }) => ({
+    .map(({ oid, name, view, comment, readable, triggers }) => ({
+      hasTriggers: triggers,
       name,
       isView: view,
       comment,
@@ -113,3 +126,5 @@ export async function readPostgres({ select, schema = null as any, wants }: Cata
       foreignKeys: foreignKeys?.[oid] ?? [],
     }));
 }
+
+export const POSTGRES_SCHEMAS = `SELECT nspname AS name FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$)' ORDER BY 1`;

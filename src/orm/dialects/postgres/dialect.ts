@@ -1,3 +1,4 @@
+import compact from 'lodash/compact.js';
 import type { Kind } from '../../model/columns.js';
 import type { Dialect, JsonPath, Quote } from '../types.js';
 import { postgresDriver } from './driver.js';
@@ -33,6 +34,10 @@ export const postgres: Dialect = {
   read: ({ type }, sql) => (type.element?.kind === 'enum' ? `${sql}::text[]` : undefined),
   zoned: (sql) => `(${sql})::timestamptz`,
   comparable: () => undefined,
+  normalize: ({ type }, sql) => `(${sql})::${type.kind === 'decimal' ? 'numeric' : 'text'}`,
+  // A column's own check is called after the table and the column.
+  blame: ({ column, table = '', constraint = '' }) =>
+    compact([column, constraint.startsWith(table) && /^_(.+)_check\d*$/.exec(constraint.slice(table.length))?.[1]]),
   exact: (type, sql) => (type.kind === 'binary' ? `encode(${sql}, 'hex')` : `(${sql})::text`),
   quotesNumbers: true,
   converter: () => undefined,

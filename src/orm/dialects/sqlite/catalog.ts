@@ -78,6 +78,7 @@ async function readTable(
       autoIncrement: key.length === 1 && row.pk === 1 && sqlType === 'INTEGER' && wr === 0,
       generated: row.hidden > 1,
       foreignDates: type === T.DATE || type === T.DATEONLY,
+      storedForm: type === T.BOOLEAN && row.pk === 0 ? 'flag' : undefined,
     });
   }
   const indexSql = `SELECT list.name AS owner, list."unique", info.name FROM pragma_index_list(?) AS list, pragma_index_info(list.name) AS info

@@ -91,6 +91,8 @@ export const sqlite: Dialect = {
   },
   read: (column, sql) => (column.type.kind === 'bigint' ? wholeNumber(sql) : readDate(column, sql)),
   comparable: normalDate,
+  normalize: (_column, sql) =>
+    `(CASE WHEN typeof(${sql}) <> 'text' THEN ${sql} <> 0 WHEN lower(${sql}) IN ('t', 'true', 'y', 'yes') THEN 1 WHEN lower(${sql}) IN ('f', 'false', 'n', 'no') THEN 0 ELSE ${sql} END)`,
   exact(type, sql) {
     if (type.kind === 'binary') return `CASE WHEN ${sql} IS NOT NULL THEN hex(${sql}) END`;
     // JSON has no infinity.
@@ -117,6 +119,19 @@ export const sqlite: Dialect = {
   },
   // A compound SELECT may have only 500 terms.
   literalRows: (rows) => `VALUES ${rows.map((row) => `(${row})`).join(', ')}`,
+  insertedKeys: async (last, count) => Array.from({ length: count }, (_, index) => last - BigInt(count - 1 - index)),
+  async columnDefaults(table, select) {
+    const columns = await select(`SELECT name, dflt_value FROM pragma_table_info(${table})`);
+    return new Map(columns.map((column) => [column.name.toLowerCase(), `(${column.dflt_value ?? 'NULL'})`]));
+  },
+  // Sequelize looks for these words anywhere in a statement to choose how to read its result.
+  needsBinding: (literal) => /\0|PRAGMA|sqlite_master/.test(literal),
+  // It gives a check's own text, or the table and the column.
+  blame: ({ message }) =>
+    /constraint failed: (?:\S+\.(?=\S+$))?(.*)/s
+      .exec(message)?.[1]
+      ?.replace(/'[^']*'/g, '')
+      .match(/\w+/g) ?? [],
   classify({ code }) {
     if (code === 'SQLITE_BUSY') return 'race';
     return code === 'SQLITE_CONSTRAINT' || code === 'SQLITE_MISMATCH' ? 'value' : undefined;

@@ -1,0 +1,44 @@
+import { literal } from 'sequelize';
+import { spendLookup } from '../access/budgets.js';
+import { policySql } from '../access/policy.js';
+import type { Action } from '../common/config.js';
+import { loadRoot } from '../load/loadRoot.js';
+import { testRows } from '../load/testRows.js';
+import { readsSnapshot } from '../orm/bridge/transactions.js';
+import { keyColumnsOf } from '../orm/model/columns.js';
+import { identityOf, whereRows } from '../orm/model/keys.js';
+import { allOf, unscoped } from '../orm/model/scopes.js';
+import { mainTable } from '../orm/sql/expressions.js';
+import type { AnyModel, Find, Row } from '../orm/types.js';
+import { forbidden } from './errors.js';
+import type { Write } from './write.js';
+
+/** Whether the condition holds for every one of the stored rows. With `latest`, no snapshot hides what a lock waited for. */
+export async function holdsForAll(
+  write: Write,
+  model: AnyModel,
+  rows: readonly Row[],
+  sql: string,
+  latest = false,
+): Promise<boolean> {
+  const { shared, stopper } = write;
+  spendLookup(write.operation, write.request.limits);
+  if (keyColumnsOf(model).length === 0)
+    return (await testRows(model, rows, [sql], shared, stopper)).every((outcomes) => outcomes.get(sql));
+  const find: Find = {
+    ...shared,
+    attributes: [[literal('1'), '_row']],
+    where: allOf([whereRows(model, rows), literal(sql)]),
+    paranoid: false,
+    hooks: false,
+    lock: (latest && readsSnapshot(model, shared.transaction)) || undefined,
+  };
+  const found = (await loadRoot(unscoped(model), find, { stopper })) as Row[];
+  return found.length >= new Set(rows.map((row) => identityOf(model, row))).size;
+}
+
+/** Throws unless the policy allows the action on every one of the rows as they are stored. */
+export async function checkAllowed(write: Write, model: AnyModel, action: Action, rows: readonly Row[]): Promise<void> {
+  const policy = rows.length > 0 && policySql(write.request, mainTable(model), action);
+  if (policy && !(await holdsForAll(write, model, rows, policy, true))) throw forbidden(model, action);
+}

@@ -1,0 +1,69 @@
+import findLast from 'lodash/findLast.js';
+import { bareReferencesOf, type Reference } from '../orm/model/references.js';
+import type { AnyModel } from '../orm/types.js';
+import type { Step } from './steps.js';
+import { memoized, type Instance, type Write } from './write.js';
+
+/** Steps of one model and kind that one statement can write. */
+export type StepSet = [Step, ...Step[]];
+
+const MAX_ROWS = 1000;
+
+interface Gathering {
+  readonly steps: StepSet;
+  readonly rows: Set<Instance>;
+  /** For a model that refers to itself: the keys that the rows have, and those that they point at. */
+  readonly keys: Set<string>;
+  readonly pointers: Set<string>;
+}
+
+function referencesBetween(write: Write, from: AnyModel, to: AnyModel): Reference[] {
+  return memoized(write, `between ${from.name} ${to.name}`, () =>
+    [...write.schema.referencesOf(from), ...bareReferencesOf(from)].filter(({ target }) => target.name === to.name),
+  );
+}
+
+/** Whether the step may be written before a set that precedes it in the input. */
+function mayPass(write: Write, step: Step, { steps: [other], rows }: Gathering): boolean {
+  // Each holder's links are untied before its new ones are made, and no two holders share a link.
+  if (other.model.name === step.model.name)
+    return (
+      step.kind === 'delete' &&
+      other.kind === 'create' &&
+      step.model.primaryKeyAttributes.length > 1 &&
+      !rows.has(step.row)
+    );
+  if (step.kind === 'delete' && referencesBetween(write, other.model, step.model).length > 0) return false;
+  if (Object.values(step.ties).some((tie) => 'row' in tie && rows.has(tie.row))) return false;
+  return referencesBetween(write, step.model, other.model).length === 0;
+}
+
+/** Gathers steps into as few sets as their foreign keys allow. The rows of one table keep their order. */
+export function toSets(write: Write, steps: readonly Step[]): StepSet[] {
+  const all: Gathering[] = [];
+  for (const step of steps) {
+    const { model, kind, row, force, ties } = step;
+    const toItself = referencesBetween(write, model, model);
+    const spell = (names: string[]): string[] => names.flatMap((name) => row.getDataValue(name) ?? []).map(String);
+    const keys = spell(toItself.map(({ targetKey }) => targetKey));
+    const pointers = spell(toItself.map(({ attribute }) => attribute));
+    const isAlike = ({ steps: [first] }: Gathering): boolean =>
+      first.model === model && first.kind === kind && first.force === force;
+    const nearest = findLast(all, (each) => isAlike(each) || !mayPass(write, step, each));
+    const fits =
+      nearest !== undefined &&
+      isAlike(nearest) &&
+      nearest.steps.length < MAX_ROWS &&
+      !nearest.rows.has(row) &&
+      !Object.values(ties).some((tie) => 'row' in tie && nearest.rows.has(tie.row)) &&
+      (kind === 'update' ||
+        !(keys.some((key) => nearest.pointers.has(key)) || pointers.some((key) => nearest.keys.has(key))));
+    const set: Gathering = fits ? nearest : { steps: [step], rows: new Set(), keys: new Set(), pointers: new Set() };
+    if (fits) set.steps.push(step);
+    else all.push(set);
+    set.rows.add(row);
+    for (const key of keys) set.keys.add(key);
+    for (const key of pointers) set.pointers.add(key);
+  }
+  return all.map((each) => each.steps);
+}
