@@ -24,10 +24,12 @@ function connect(scheme: string, make: () => Sequelize): Sequelize {
   }
 }
 
-async function checkExists(path: string): Promise<void> {
+export async function checkExists(
+  path: string,
+  remedy = 'Give a SQLite file, a module or a database URL.',
+): Promise<void> {
   const found = await stat(path).catch(() => undefined);
-  if (!found?.isFile())
-    throw new CliError(`There is no file "${path}". Give a SQLite file, a module or a database URL.`);
+  if (!found?.isFile()) throw new CliError(`There is no file "${path}". ${remedy}`);
 }
 
 async function openFile(path: string, writable: boolean): Promise<Sequelize> {

@@ -1,12 +1,10 @@
 import type { AddressInfo } from 'node:net';
 import { parseArgs } from 'node:util';
 import { getNamedType, isLeafType, isObjectType, printSchema, type GraphQLSchema } from 'graphql';
-import type { Sequelize } from 'sequelize';
 import manifest from '../../package.json' with { type: 'json' };
-import { introspect } from '../introspect/introspect.js';
-import { createSchema } from '../schema/createSchema.js';
 import { CliError } from './CliError.js';
 import { openDatabase } from './openDatabase.js';
+import { schemaOf } from './schemaOf.js';
 import { serve, stop } from './serve.js';
 
 const HELP = `Usage:
@@ -18,9 +16,13 @@ that exports a Sequelize instance.
 
 Options:
   --writable         Add mutations. Without it the API is read-only
-  --schema <name>    The database schema to read
+  --config <file>    A module whose default export has "introspect" and "schema" options
+  --schema <name>    A database schema to read. May be repeated
   --include <table>  Only this table. May be repeated
   --exclude <table>  Not this table. May be repeated
+  --infer-relations  Link columns such as category_id that have no foreign key
+  --strip-prefix <p> Leave this prefix of tables out of the names of types
+  --names natural    Name vendorid as vendor, and postmeta as Postmeta
   --port <number>    The port to listen on (default 4000)
   --host <address>   The address to listen on (default 127.0.0.1)
   --timeout <ms>     Stop a request's statements after this many milliseconds
@@ -30,7 +32,11 @@ Options:
 
 const OPTIONS = {
   writable: { type: 'boolean', default: false },
-  schema: { type: 'string' },
+  config: { type: 'string' },
+  schema: { type: 'string', multiple: true },
+  'infer-relations': { type: 'boolean' },
+  'strip-prefix': { type: 'string' },
+  names: { type: 'string' },
   include: { type: 'string', multiple: true },
   exclude: { type: 'string', multiple: true },
   port: { type: 'string', default: '4000' },
@@ -49,19 +55,6 @@ function parse(args: string[]): Parsed {
   } catch (error) {
     throw new CliError(`${(error as Error).message.split('. ')[0]}. See --help.`);
   }
-}
-
-async function schemaOf(
-  sequelize: Sequelize,
-  { writable, schema, include, exclude, timeout }: Parsed['values'],
-): Promise<GraphQLSchema> {
-  if (Object.keys(sequelize.models).length === 0) await introspect(sequelize, { schema, include, exclude });
-  else if (schema ?? include ?? exclude)
-    throw new CliError('The module has models of its own. Leave out --schema, --include and --exclude.');
-  if (Object.keys(sequelize.models).length === 0)
-    throw new CliError('The database has no tables to serve. Check its name and --schema.');
-  const limits = timeout === undefined ? undefined : { milliseconds: Number(timeout) };
-  return createSchema(sequelize, { defaults: { operations: { mutation: writable } }, limits });
 }
 
 /** A query that works, for GraphiQL to open with. */

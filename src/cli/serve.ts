@@ -1,5 +1,5 @@
 import { createServer, type IncomingMessage, type Server } from 'node:http';
-import type { GraphQLSchema } from 'graphql';
+import { GraphQLError, type GraphQLSchema } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
 import { withExplain } from '../common/trace.js';
 import { CliError, importOptional } from './CliError.js';
@@ -28,6 +28,21 @@ function refusal({ headers: { host = '', origin } }: IncomingMessage, onLoopback
     : 'This server refuses requests from other origins.';
 }
 
+/** A client is told only that a value was refused. The database's own words go to the log. */
+const logRefusals: Plugin = {
+  onExecute: () => ({
+    onExecuteDone({ result }) {
+      for (const { originalError, message } of ('errors' in result && (result.errors as GraphQLError[])) || []) {
+        const cause = originalError instanceof GraphQLError && (originalError.cause as Error | undefined);
+        if (cause)
+          console.error(
+            `${message} The database said: ${((cause as { parent?: Error }).parent ?? cause).message.split('\n')[0]}`,
+          );
+      }
+    },
+  }),
+};
+
 function listen(server: Server, { host, port }: ServeOptions): Promise<Server> {
   return new Promise((resolve, reject) => {
     server.once('error', ({ code }: NodeJS.ErrnoException) => {
@@ -55,7 +70,7 @@ export async function serve(options: ServeOptions): Promise<Server> {
     };
     // An empty icon keeps the page from fetching one from elsewhere.
     const graphiql = { title: 'sequelize-lookahead', defaultQuery: options.defaultQuery, favicon: 'data:,' };
-    const plugins = [executor, ...(options.plugins ?? [])];
+    const plugins = [executor, logRefusals, ...(options.plugins ?? [])];
     handlers.set(
       path,
       createYoga({ schema, graphqlEndpoint: path, cors: false, landingPage: false, graphiql, renderGraphiQL, plugins })

@@ -1,75 +1,44 @@
 import lowerFirst from 'lodash/lowerFirst.js';
 import upperFirst from 'lodash/upperFirst.js';
 import { Utils } from 'sequelize';
-import { isUnique } from '../orm/model/indexes.js';
-import type { Mapped, Warn } from './defineTable.js';
-import { firstFree, memberName } from './names.js';
+import { own, remember } from '../common/records.js';
+import { checkKeys } from '../common/suggest.js';
+import { columnsOf } from '../orm/model/columns.js';
+import { isUnique, uniqueKeysOf } from '../orm/model/indexes.js';
+import type { Mapped } from './defineTable.js';
+import type { Link } from './links.js';
+import { claimName, firstFree, memberName } from './names.js';
 
-/** A foreign key of one column, between two mapped tables. */
-interface Link {
-  readonly child: Mapped;
-  readonly parent: Mapped;
-  readonly foreignKey: string;
-  readonly parentKey: string;
-  readonly constraints: boolean;
-  /** The column's name without its id suffix. */
-  readonly role: string;
+/** Gives a relation the first free name, or what the app has for that name. Undefined hides it. */
+type Namer = (owner: Mapped, ...candidates: string[]) => string | undefined;
+
+function addToOne({ child, parent, foreignKey, parentKey, constraints, role, name }: Link, nameOf: Namer): void {
+  const as = name ?? nameOf(child, memberName(role), `${role}${parent.model.name}`);
+  if (as) child.model.belongsTo(parent.model, { as, foreignKey, targetKey: parentKey, constraints });
 }
 
-function linksOf(
-  child: Mapped,
-  tables: ReadonlyMap<string, Mapped>,
-  isLeftOutOnPurpose: (table: string) => boolean,
-  warn: Warn,
-): Link[] {
-  const links = child.table.foreignKeys.flatMap(({ columns, table, references, broken }): Link[] => {
-    const parent = tables.get(table);
-    const [foreignKey, parentKey] = [
-      child.attributes.get(columns[0] ?? ''),
-      parent?.attributes.get(references[0] ?? ''),
-    ];
-    if (parent && foreignKey && parentKey && columns.length === 1) {
-      const role = foreignKey === 'id' ? lowerFirst(parent.model.name) : foreignKey.replace(/(?<=.)Id$/, '');
-      return [{ child, parent, foreignKey, parentKey, constraints: !broken, role }];
-    }
-    const cause =
-      columns.length > 1
-        ? 'Sequelize has no associations over several columns'
-        : `what it refers to in "${table}" is not mapped`;
-    if (!isLeftOutOnPurpose(table))
-      warn(`The foreign key "${child.table.name}(${columns.join(', ')})" gives no relation: ${cause}.`);
-    return [];
-  });
-  // Databases list foreign keys in different orders, and may list one twice.
-  const attributes = [...child.attributes.values()];
-  return links
-    .filter(
-      (link, index) =>
-        links.findIndex((other) => other.foreignKey === link.foreignKey && other.parent === link.parent) === index,
-    )
-    .sort((a, b) => attributes.indexOf(a.foreignKey) - attributes.indexOf(b.foreignKey));
-}
-
-function addToOne({ child, parent, foreignKey, parentKey, constraints, role }: Link): void {
-  const as = firstFree(child.taken, memberName(role), `${role}${parent.model.name}`);
-  child.model.belongsTo(parent.model, { as, foreignKey, targetKey: parentKey, constraints });
-}
-
-function addReverse({ child, parent, foreignKey, parentKey, constraints, role }: Link, hasTwin: boolean): void {
+function addReverse(
+  { child, parent, foreignKey, parentKey, constraints, role }: Link,
+  hasTwin: boolean,
+  nameOf: Namer,
+): void {
   const single = isUnique(child.model, [foreignKey]);
   const noun = lowerFirst(single ? child.model.name : Utils.pluralize(child.model.name));
-  const as = firstFree(
-    parent.taken,
+  const as = nameOf(
+    parent,
     ...(hasTwin ? [] : [noun in parent.model.prototype ? `${noun}Value` : noun]),
     `${noun}By${upperFirst(role)}`,
   );
-  parent.model[single ? 'hasOne' : 'hasMany'](child.model, { as, foreignKey, sourceKey: parentKey, constraints });
+  if (as)
+    parent.model[single ? 'hasOne' : 'hasMany'](child.model, { as, foreignKey, sourceKey: parentKey, constraints });
 }
 
-function addManyToMany(from: Link, to: Link): void {
+function addManyToMany(from: Link, to: Link, nameOf: Namer): void {
   const noun = Utils.pluralize(to.role);
+  const as = nameOf(from.parent, noun, `${noun}Via${from.child.model.name}`);
+  if (!as) return;
   from.parent.model.belongsToMany(to.parent.model, {
-    as: firstFree(from.parent.taken, noun, `${noun}Via${from.child.model.name}`),
+    as,
     through: { model: from.child.model, unique: false },
     foreignKey: from.foreignKey,
     otherKey: to.foreignKey,
@@ -79,23 +48,48 @@ function addManyToMany(from: Link, to: Link): void {
   });
 }
 
+/** The pair that is unique in a table which has no key, or nothing but a key beside the pair. */
+function uniquePairOf({ model }: Mapped): readonly (string | undefined)[] {
+  const key = model.primaryKeyAttributes;
+  const isJunction = key.length === 0 || (key.length === 1 && columnsOf(model).size === 3);
+  return (isJunction && uniqueKeysOf(model).find((attributes) => attributes.length === 2)) || [];
+}
+
 /** Defines the associations. To-ones come first, so that they get the plainest names. */
-export function associate(mapped: readonly Mapped[], isLeftOutOnPurpose: (table: string) => boolean, warn: Warn): void {
-  const tables = new Map(mapped.map((each) => [each.table.name, each]));
-  const byChild = mapped.map((child) => linksOf(child, tables, isLeftOutOnPurpose, warn));
-  byChild.flat().forEach(addToOne);
-  for (const links of byChild) {
-    for (const link of links)
-      addReverse(
-        link,
-        links.some((other) => other !== link && other.parent === link.parent),
+export function associate(mapped: readonly Mapped[], links: readonly Link[]): void {
+  const offered = new Map(mapped.map((each): [Mapped, string[]] => [each, []]));
+  const placeOf = ({ table }: Mapped): string => `tables.${table.name}.relations`;
+  const nameOf: Namer = (owner, ...candidates) => {
+    const usual = firstFree(owner.taken, ...candidates);
+    offered.get(owner)?.push(usual);
+    const entry = own(owner.table.options.relations, usual);
+    if (typeof entry === 'string' && entry.toLowerCase() === usual.toLowerCase()) return entry;
+    return typeof entry === 'string'
+      ? claimName(owner.taken, entry, placeOf(owner))
+      : entry === false
+        ? undefined
+        : usual;
+  };
+  for (const { child, name } of links) if (name) offered.get(child)?.push(claimName(child.taken, name, placeOf(child)));
+  const byChild = new Map<Mapped, Link[]>();
+  for (const link of links) remember(byChild, link.child, (): Link[] => []).push(link);
+  for (const link of links) addToOne(link, nameOf);
+  for (const link of links)
+    addReverse(
+      link,
+      byChild.get(link.child)?.some((other) => other !== link && other.parent === link.parent) === true,
+      nameOf,
+    );
+  for (const pairOf of [({ model }: Mapped) => model.primaryKeyAttributes, uniquePairOf]) {
+    for (const [child, held] of byChild) {
+      const [first, second, ...more] = pairOf(child).map((attribute) =>
+        held.find((link) => link.foreignKey === attribute),
       );
+      if (!first || !second || more.length > 0) continue;
+      addManyToMany(first, second, nameOf);
+      addManyToMany(second, first, nameOf);
+    }
   }
-  for (const links of byChild) {
-    const key = links[0]?.child.model.primaryKeyAttributes ?? [];
-    const [first, second] = key.map((attribute) => links.find((link) => link.foreignKey === attribute));
-    if (key.length !== 2 || !first || !second) continue;
-    addManyToMany(first, second);
-    addManyToMany(second, first);
-  }
+  for (const [owner, names] of offered)
+    checkKeys(owner.table.options.relations, names, 'relation', `"${placeOf(owner)}"`);
 }

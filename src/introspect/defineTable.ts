@@ -1,14 +1,25 @@
-import { literal, type ModelAttributeColumnOptions, type Sequelize } from 'sequelize';
-import { canQuote, removeKey } from '../orm/dialects/readCatalog.js';
+import { DataTypes, literal, type DataType, type ModelAttributeColumnOptions, type Sequelize } from 'sequelize';
+import { own } from '../common/records.js';
+import { checkKeys } from '../common/suggest.js';
 import type { CatalogColumn, CatalogTable } from '../orm/dialects/catalog.js';
+import { canQuote, removeKey } from '../orm/dialects/readCatalog.js';
 import type { AnyModel } from '../orm/types.js';
-import { firstFree, memberName } from './names.js';
+import { claimName, firstFree, memberName } from './names.js';
+import type { TableOptions } from './options.js';
 
 export type Warn = (message: string) => void;
 
+/** A table to define a model for. */
+export interface SourceTable extends CatalogTable {
+  readonly schema: string | undefined;
+  /** Its name without the prefix. */
+  readonly noun: string;
+  readonly options: TableOptions;
+}
+
 /** A table and the model that was defined for it. */
 export interface Mapped {
-  readonly table: CatalogTable;
+  readonly table: SourceTable;
   readonly model: AnyModel;
   /** By column name. */
   readonly attributes: ReadonlyMap<string, string>;
@@ -17,24 +28,45 @@ export interface Mapped {
 }
 
 function attributeOf(column: CatalogColumn, primaryKey: boolean, autoIncrement: boolean): ModelAttributeColumnOptions {
-  const hasDefault = column.default && !autoIncrement;
+  const { storedForm } = column;
+  // Zeros are read as null, and a column that is read through a cast is often one that a trigger fills.
+  const isOptional = !primaryKey && (storedForm === 'zeroDate' || storedForm === 'cast');
+  const hasDefault = column.default && !autoIncrement && !(isOptional && !column.nullable);
   return {
     type: column.type,
     field: column.name,
     primaryKey,
     autoIncrement,
     // Sequelize would demand a value for a column that only the database can fill.
-    allowNull: column.nullable || (!autoIncrement && (column.generated || (column.autoIncrement && !hasDefault))),
+    allowNull:
+      column.nullable || isOptional || (!autoIncrement && (column.generated || (column.autoIncrement && !hasDefault))),
     ...(hasDefault && { defaultValue: literal(column.default ?? '') }),
     ...(column.comment && { comment: column.comment }),
     ...(column.generated && { readOnly: true }),
     ...(column.foreignDates && { foreignDates: true }),
+    ...(storedForm && { storedForm }),
   } as ModelAttributeColumnOptions;
 }
 
-/** The columns that can be attributes. Each other one gets a warning. */
-export function usableColumns(sequelize: Sequelize, table: CatalogTable, warn: Warn): CatalogColumn[] {
-  return table.columns.filter(({ name, type, sqlType }) => {
+/** The columns that can be attributes, with the types that the app gives them. Each that was not hidden gets a warning. */
+export function usableColumns(sequelize: Sequelize, table: SourceTable, warn: Warn): CatalogColumn[] {
+  const { columns: given } = table.options;
+  checkKeys(
+    given,
+    table.columns.map(({ name }) => name),
+    'column',
+    `"tables.${table.name}.columns"`,
+  );
+  const shown = table.columns.flatMap((column): CatalogColumn[] => {
+    const entry = own(given, column.name);
+    if (typeof entry !== 'object' || !entry.type) return entry === false ? [] : [column];
+    const type =
+      typeof entry.type === 'string'
+        ? (own(DataTypes as unknown as Record<string, DataType>, entry.type.toUpperCase()) ?? entry.type)
+        : entry.type;
+    return [{ ...column, type, foreignDates: false, storedForm: column.storedForm === 'cast' ? 'cast' : undefined }];
+  });
+  return shown.filter(({ name, type, sqlType }) => {
     // Sequelize selects a key by its bare name, in which it takes brackets for SQL and a dot for a table.
     const isNameable = canQuote(sequelize, name) && !(table.primaryKey.includes(name) && /[().]/.test(name));
     const problem = type
@@ -48,12 +80,22 @@ export function usableColumns(sequelize: Sequelize, table: CatalogTable, warn: W
 export function defineTable(
   sequelize: Sequelize,
   name: string,
-  table: CatalogTable,
+  table: SourceTable,
   columns: readonly CatalogColumn[],
-  schema?: string,
 ): Mapped {
   const taken = new Set<string>();
-  const attributes = new Map(columns.map((column) => [column.name, firstFree(taken, memberName(column.name))]));
+  const chosen = columns.map((column) => {
+    const entry = own(table.options.columns, column.name);
+    const given = typeof entry === 'object' ? entry.name : entry;
+    return given && claimName(taken, given, `tables.${table.name}.columns.${column.name}`);
+  });
+  const attributes = new Map(
+    columns.map((column, index) => [column.name, chosen[index] || firstFree(taken, memberName(column.name))]),
+  );
+  const lacksRequired = table.columns.some(
+    (column) =>
+      !(attributes.has(column.name) || column.nullable || column.default || column.generated || column.autoIncrement),
+  );
   const isMapped = (names: readonly string[]): boolean =>
     names.length > 0 && names.every((column) => attributes.has(column));
   const key = isMapped(table.primaryKey) ? table.primaryKey : [];
@@ -67,7 +109,8 @@ export function defineTable(
   });
   const model = sequelize.define(name, Object.fromEntries(definitions), {
     tableName: table.name,
-    schema,
+    schema: table.schema,
+    ...(lacksRequired && !table.hasTriggers && { creatable: false }),
     comment: table.comment || undefined,
     timestamps: false,
     paranoid: false,

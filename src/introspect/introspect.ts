@@ -1,28 +1,74 @@
+import camelCase from 'lodash/camelCase.js';
+import groupBy from 'lodash/groupBy.js';
+import merge from 'lodash/merge.js';
+import uniq from 'lodash/uniq.js';
+import upperFirst from 'lodash/upperFirst.js';
 import type { Model, ModelStatic, Sequelize } from 'sequelize';
-import { checkKeys, checkNames } from '../common/suggest.js';
-import { canQuote, readCatalog } from '../orm/dialects/readCatalog.js';
+import { SetupError } from '../common/errors.js';
+import { own } from '../common/records.js';
+import { checkKeys, checkNames, suggest } from '../common/suggest.js';
+import { canQuote, listSchemas, readCatalog } from '../orm/dialects/readCatalog.js';
 import { associate } from './associate.js';
-import { defineTable, usableColumns, type Mapped } from './defineTable.js';
-import { firstFree, isNeededBySchema, singularPascalCase } from './names.js';
+import { defineTable, usableColumns, type Mapped, type SourceTable } from './defineTable.js';
+import { inferLinks } from './infer.js';
+import { linksOf } from './links.js';
+import { claimName, firstFree, isNeededBySchema, singularPascalCase } from './names.js';
+import { checkIntrospectOptions, type IntrospectOptions, type TableOptions } from './options.js';
 
-/**
- * The options of `introspect`.
- *
- * @example
- * await introspect(sequelize, { schema: 'sales', exclude: [/^tmp_/, 'migrations'] });
- */
-export interface IntrospectOptions {
-  /** The database schema to read. By default the connection's own. */
-  schema?: string;
-  /** Only these tables and views, by name or pattern. */
-  include?: readonly (string | RegExp)[];
-  exclude?: readonly (string | RegExp)[];
-  /** Told of each thing that is left out or renamed. By default `console.warn`. */
-  onWarning?: (message: string) => void;
+/** A table by its own name, and by that with its schema. */
+function spellingsOf(name: string, schema: string | undefined): string[] {
+  return schema === undefined ? [name] : [`${schema}.${name}`, name];
 }
 
-function matches(patterns: readonly (string | RegExp)[], name: string): boolean {
-  return patterns.some((pattern) => (typeof pattern === 'string' ? pattern === name : name.search(pattern) !== -1));
+function matches(patterns: readonly (string | RegExp)[], names: readonly string[]): boolean {
+  return patterns.some((pattern) =>
+    typeof pattern === 'string' ? names.includes(pattern) : names.at(-1)?.search(pattern) !== -1,
+  );
+}
+
+/** The wanted tables, and the names of those that were left out on purpose. */
+async function readTables(
+  sequelize: Sequelize,
+  options: IntrospectOptions,
+): Promise<{ tables: SourceTable[]; unwanted: Set<string> }> {
+  const { schema: given, include, exclude = [], stripPrefix = '' } = options;
+  const schemas = typeof given === 'object' ? uniq(given) : [given];
+  const existing: string[] = [];
+  const unwanted = new Set<string>();
+  const tables: SourceTable[] = [];
+  for (const schema of schemas) {
+    // What is given for `schema.table` adds to what is given for the table in every schema.
+    const entriesOf = (name: string): (false | string | TableOptions)[] =>
+      spellingsOf(name, schema)
+        .flatMap((spelling) => own(options.tables, spelling) ?? [])
+        .reverse();
+    const found = await readCatalog(sequelize, schema, (name) => {
+      const names = spellingsOf(name, schema);
+      existing.push(...names);
+      const isWanted =
+        (!include || matches(include, names)) && !matches(exclude, names) && !entriesOf(name).includes(false);
+      if (!isWanted) unwanted.add(names[0] ?? name);
+      return isWanted;
+    });
+    for (const table of found) {
+      const entries = entriesOf(table.name).map((entry) => (typeof entry === 'string' ? { name: entry } : entry));
+      const noun = (table.name.startsWith(stripPrefix) && table.name.slice(stripPrefix.length)) || table.name;
+      tables.push({ ...table, schema, noun, options: merge({}, ...entries) as TableOptions });
+    }
+  }
+  if (typeof given === 'object') checkNames(given, await listSchemas(sequelize), 'schema', '"schema"');
+  // A misspelt name would publish the table that it was meant to hide.
+  const named = [...(include ?? []), ...exclude].filter((pattern) => typeof pattern === 'string');
+  checkNames(named, existing, 'table', '"include" or "exclude"');
+  checkKeys(options.tables, existing, 'table', '"tables"');
+  if (stripPrefix && tables.length > 0 && tables.every(({ name, noun }) => name === noun))
+    throw new SetupError(
+      `No table starts with "${stripPrefix}", the "stripPrefix".${suggest(
+        stripPrefix,
+        tables.map(({ name }) => name.slice(0, stripPrefix.length)),
+      )}`,
+    );
+  return { tables, unwanted };
 }
 
 /**
@@ -37,21 +83,26 @@ export async function introspect(
   sequelize: Sequelize,
   options: IntrospectOptions = {},
 ): Promise<Record<string, ModelStatic<Model>>> {
-  checkKeys(options, ['schema', 'include', 'exclude', 'onWarning'], 'option', 'introspect');
-  const { schema, include, exclude = [], onWarning: warn = console.warn } = options;
-  const existing: string[] = [];
-  const isWanted = (name: string): boolean => (!include || matches(include, name)) && !matches(exclude, name);
-  const tables = await readCatalog(sequelize, schema, (name) => existing.push(name) > 0 && isWanted(name));
-  // A misspelt name in `exclude` would publish the table that it was meant to hide.
-  const named = [...(include ?? []), ...exclude].filter((pattern) => typeof pattern === 'string');
-  checkNames(named, existing, 'table', '"include" or "exclude"');
-
-  const names = tables.map((table) => singularPascalCase(table.name));
+  checkIntrospectOptions(options);
+  const { onWarning: warn = console.warn, inferRelations = false } = options;
+  const isNatural = options.names === 'natural';
+  const { tables, unwanted } = await readTables(sequelize, options);
+  const bySingular = groupBy(tables, ({ noun }) => singularPascalCase(noun, isNatural));
+  const usualName = ({ noun, schema }: SourceTable): string => {
+    const name = singularPascalCase(noun, isNatural);
+    return bySingular[name]?.some((other) => other.schema !== schema) ? upperFirst(camelCase(schema)) + name : name;
+  };
+  const names = tables.map((table) => table.options.name ?? usualName(table));
   const defined = Object.values(sequelize.models);
   const taken = new Set(defined.map((model) => model.name.toLowerCase()));
+  for (const {
+    name,
+    options: { name: chosen },
+  } of tables)
+    if (chosen) claimName(taken, chosen, `tables.${name}`);
   const mapped = tables.flatMap((table): Mapped[] => {
     const hasModel = defined.some(
-      (model) => model.tableName === table.name && (model.options.schema || undefined) === schema,
+      (model) => model.tableName === table.name && (model.options.schema || undefined) === table.schema,
     );
     const problem =
       table.problem ??
@@ -61,11 +112,13 @@ export async function introspect(
       warn(`The table "${table.name}" is left out: ${problem || 'it has no column that can be read'}.`);
       return [];
     }
-    const usual = singularPascalCase(table.name);
+    if (table.options.name) return [defineTable(sequelize, table.options.name, table, columns)];
+    const usual = usualName(table);
     const name = firstFree(taken, ...(isNeededBySchema(usual, names) ? [] : [usual]), `${usual}Row`);
     if (name !== usual) warn(`The table "${table.name}" is the model "${name}", because "${usual}" is taken.`);
-    return [defineTable(sequelize, name, table, columns, schema)];
+    return [defineTable(sequelize, name, table, columns)];
   });
-  associate(mapped, (table) => existing.includes(table) && !isWanted(table), warn);
+  const declared = linksOf(mapped, unwanted, isNatural, warn);
+  associate(mapped, [...declared, ...(inferRelations ? inferLinks(mapped, declared, warn) : [])]);
   return Object.fromEntries(mapped.map(({ model }) => [model.name, model]));
 }

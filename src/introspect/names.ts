@@ -1,6 +1,8 @@
 import camelCase from 'lodash/camelCase.js';
+import lowerFirst from 'lodash/lowerFirst.js';
 import upperFirst from 'lodash/upperFirst.js';
 import { Model, Utils } from 'sequelize';
+import { SetupError } from '../common/errors.js';
 import { legalName } from '../common/names.js';
 
 /** Names that a generated schema has uses for, whatever its models. */
@@ -19,12 +21,30 @@ export function firstFree(taken: Set<string>, ...candidates: string[]): string {
   return name;
 }
 
-export function singularPascalCase(table: string): string {
+/** For a name that the app chose, which must not be changed to make it fit. */
+export function claimName(taken: Set<string>, name: string, place: string): string {
+  if (firstFree(taken, name) !== name)
+    throw new SetupError(`The name "${name}" in "${place}" is taken. Choose another.`);
+  return name;
+}
+
+export function singularPascalCase(table: string, isNatural = false): string {
   const words = camelCase(table) || 'table';
+  // The inflector takes any word that ends in "a" or "i" for a Latin plural.
+  if (isNatural && /(?:[ai]|ss|us|is)$/.test(words)) return upperFirst(words);
   // Only the last word is a noun, and the inflector knows irregular ones only when they stand alone.
   return upperFirst(
     words.replace(/[A-Z]?[a-z]+$/, (word) => word.charAt(0) + Utils.singularize(word.toLowerCase()).slice(1)),
   );
+}
+
+/** What a foreign key's attribute is called without its suffix, which may be the name of the key that it refers to. */
+export function naturalRole(attribute: string, parentKey: string, parent: string): string {
+  const key = parentKey.toLowerCase();
+  if (key !== 'id' && attribute.toLowerCase() === parent.toLowerCase() + key) return lowerFirst(parent);
+  const role = attribute.replace(/(?<=.)Id$|(?<=.{3})id$/, '');
+  if (role.toLowerCase() === parent.toLowerCase()) return lowerFirst(parent);
+  return role === attribute && role.endsWith(upperFirst(parentKey)) ? role.slice(0, -parentKey.length) : role;
 }
 
 /** Whether the generated schema needs the name for itself, or for one of the other models. */

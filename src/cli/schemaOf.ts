@@ -1,0 +1,74 @@
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { GraphQLSchema } from 'graphql';
+import isEmpty from 'lodash/isEmpty.js';
+import pickBy from 'lodash/pickBy.js';
+import type { Sequelize } from 'sequelize';
+import { SetupError } from '../common/errors.js';
+import { isRecord } from '../common/records.js';
+import { checkKeys } from '../common/suggest.js';
+import { introspect } from '../introspect/introspect.js';
+import type { IntrospectOptions } from '../introspect/options.js';
+import { listSchemas } from '../orm/dialects/readCatalog.js';
+import { createSchema } from '../schema/createSchema.js';
+import type { SchemaOptions } from '../schema/options.js';
+import { CliError } from './CliError.js';
+import { checkExists } from './openDatabase.js';
+
+/** The flags that shape the schema. */
+export interface SchemaFlags {
+  readonly writable: boolean;
+  readonly config?: string;
+  readonly schema?: string[];
+  readonly include?: string[];
+  readonly exclude?: string[];
+  readonly 'infer-relations'?: boolean;
+  readonly 'strip-prefix'?: string;
+  readonly names?: string;
+  readonly timeout?: string;
+}
+
+interface ConfigFile {
+  readonly introspect?: IntrospectOptions;
+  readonly schema?: SchemaOptions;
+}
+
+async function readConfig(path: string): Promise<ConfigFile> {
+  await checkExists(path, 'Check --config.');
+  const { default: config } = (await import(pathToFileURL(resolve(path)).href)) as { default?: unknown };
+  if (!isRecord(config)) throw new SetupError(`"${path}" must export { introspect, schema } as its default.`);
+  checkKeys(config, ['introspect', 'schema'], 'option', `"${path}"`);
+  return config;
+}
+
+async function noTables(sequelize: Sequelize): Promise<CliError> {
+  const schemas = await listSchemas(sequelize);
+  const known = schemas.length > 0 ? ` These schemas exist: ${schemas.join(', ')}.` : '';
+  return new CliError(`The database has no tables to serve. Check its name and --schema.${known}`);
+}
+
+/** A flag replaces the same option of the config file, but cannot bring back a table that the file excludes. */
+export async function schemaOf(sequelize: Sequelize, flags: SchemaFlags): Promise<GraphQLSchema> {
+  const { writable, schema, include, exclude, names, timeout } = flags;
+  const config = flags.config === undefined ? {} : await readConfig(flags.config);
+  const given = {
+    ...{ schema, include, names, inferRelations: flags['infer-relations'], stripPrefix: flags['strip-prefix'] },
+    exclude: exclude && [...(config.introspect?.exclude ?? []), ...exclude],
+  };
+  const reading = { ...config.introspect, ...pickBy(given, (value) => value !== undefined) };
+  if (Object.keys(sequelize.models).length === 0) await introspect(sequelize, reading);
+  else if (!isEmpty(reading))
+    throw new CliError(
+      'The module has models of its own. Leave out --schema, --include and --exclude, and the other options of introspect.',
+    );
+  if (Object.keys(sequelize.models).length === 0) throw await noTables(sequelize);
+  const { defaults, limits } = config.schema ?? {};
+  const built = createSchema(sequelize, {
+    ...config.schema,
+    defaults: { ...defaults, operations: { ...defaults?.operations, ...(!writable && { mutation: false }) } },
+    limits: timeout === undefined ? limits : { ...limits, milliseconds: Number(timeout) },
+  });
+  if (!writable && built.getMutationType())
+    throw new CliError('The config file switches a mutation on. Add --writable, or take it out.');
+  return built;
+}

@@ -1,0 +1,108 @@
+import lowerFirst from 'lodash/lowerFirst.js';
+import uniqBy from 'lodash/uniqBy.js';
+import { SetupError } from '../common/errors.js';
+import { own } from '../common/records.js';
+import { checkNames, suggest } from '../common/suggest.js';
+import type { Mapped, Warn } from './defineTable.js';
+import { naturalRole } from './names.js';
+
+/** A foreign key of one column, between two mapped tables. */
+export interface Link {
+  readonly child: Mapped;
+  readonly parent: Mapped;
+  readonly foreignKey: string;
+  readonly parentKey: string;
+  /** The database sees to it that the row is there. */
+  readonly constraints: boolean;
+  /** The column's name without its id suffix. */
+  readonly role: string;
+  /** The name that the app declared it by. */
+  readonly name?: string;
+}
+
+type FindTable = (name: string) => Mapped | undefined;
+
+const qualified = (schema: string | undefined, name: string): string =>
+  schema === undefined ? name : `${schema}.${name}`;
+
+function foreignKeyLinks(
+  child: Mapped,
+  find: FindTable,
+  unwanted: ReadonlySet<string>,
+  isNatural: boolean,
+  warn: Warn,
+): Link[] {
+  const links = child.table.foreignKeys.flatMap(({ columns, table, references, broken }): Link[] => {
+    const parent = find(table);
+    const [foreignKey, parentKey] = [
+      child.attributes.get(columns[0] ?? ''),
+      parent?.attributes.get(references[0] ?? ''),
+    ];
+    if (parent && foreignKey && parentKey && columns.length === 1) {
+      const stem = isNatural
+        ? naturalRole(foreignKey, parentKey, parent.model.name)
+        : foreignKey.replace(/(?<=.)Id$/, '');
+      const role = foreignKey === 'id' ? lowerFirst(parent.model.name) : stem;
+      return [{ child, parent, foreignKey, parentKey, constraints: !broken, role }];
+    }
+    const cause =
+      columns.length > 1
+        ? 'Sequelize has no associations over several columns'
+        : `what it refers to in "${table}" is not mapped`;
+    const isOnPurpose =
+      unwanted.has(table) ||
+      unwanted.has(qualified(child.table.schema, table)) ||
+      own(child.table.options.columns, columns[0] ?? '') === false;
+    if (!isOnPurpose) warn(`The foreign key "${child.table.name}(${columns.join(', ')})" gives no relation: ${cause}.`);
+    return [];
+  });
+  // Databases list foreign keys in different orders, and may list one twice.
+  const attributes = [...child.attributes.values()];
+  return uniqBy(links, ({ foreignKey, parent }) => `${foreignKey} ${parent.model.name}`).sort(
+    (a, b) => attributes.indexOf(a.foreignKey) - attributes.indexOf(b.foreignKey),
+  );
+}
+
+function declaredLinks(child: Mapped, find: FindTable, tables: readonly string[]): Link[] {
+  return Object.entries(child.table.options.relations ?? {}).flatMap(([name, entry]): Link[] => {
+    if (typeof entry !== 'object') return [];
+    const place = `"tables.${child.table.name}.relations.${name}"`;
+    const attributeOf = ({ attributes }: Mapped, column: string): string => {
+      checkNames([column], [...attributes.keys()], 'column', place);
+      return attributes.get(column) ?? column;
+    };
+    const parent = find(entry.table);
+    if (!parent) throw new SetupError(`Unknown table "${entry.table}" in ${place}.${suggest(entry.table, tables)}`);
+    const [references, ...more] = entry.references === undefined ? parent.table.primaryKey : [entry.references];
+    if (references === undefined || more.length > 0)
+      throw new SetupError(`${place} needs "references", since "${entry.table}" has no key of one column.`);
+    return [
+      {
+        child,
+        parent,
+        foreignKey: attributeOf(child, entry.column),
+        parentKey: attributeOf(parent, references),
+        constraints: false,
+        role: name,
+        name,
+      },
+    ];
+  });
+}
+
+/** The links that the database or the app declares. `unwanted` has the tables that were left out on purpose. */
+export function linksOf(
+  mapped: readonly Mapped[],
+  unwanted: ReadonlySet<string>,
+  isNatural: boolean,
+  warn: Warn,
+): Link[] {
+  const tables = new Map(mapped.map((each) => [qualified(each.table.schema, each.table.name), each]));
+  return mapped.flatMap((child) => {
+    const find: FindTable = (name) => tables.get(qualified(child.table.schema, name)) ?? tables.get(name);
+    return [
+      ...foreignKeyLinks(child, find, unwanted, isNatural, warn),
+      ...declaredLinks(child, find, [...tables.keys()]),
+    ];
+  });
+}
