@@ -5,6 +5,8 @@ export default defineConfig({
   resolve: { alias: [{ find: /^graphql$/, replacement: 'graphql/index.js' }] },
   test: {
     hookTimeout: 300_000,
+    // A file is empty when the server that it needs is not configured. CI checks that none is missing.
+    passWithNoTests: true,
     projects: [
       {
         extends: true,

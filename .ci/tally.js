@@ -1,17 +1,20 @@
-// Adds up vitest's JSON reports. A skipped test means a missing database, so it fails the run.
+// Adds up vitest's JSON reports. A suite whose server is not configured is left out of a run, so each is looked for here.
 import { readFileSync } from 'node:fs';
 
-const tests = process.argv
-  .slice(2)
-  .flatMap((file) => JSON.parse(readFileSync(file, 'utf8')).testResults)
-  .flatMap(({ assertionResults }) => assertionResults);
+const files = process.argv.slice(2).flatMap((file) => JSON.parse(readFileSync(file, 'utf8')).testResults);
+const tests = files.flatMap(({ assertionResults }) => assertionResults);
 const lacksMysql = !process.env.TEST_MYSQL_URL;
-const expected = tests.filter(({ ancestorTitles: [title = ''] }) => !(lacksMysql && title.endsWith(' on mysql')));
-const [passed, failed] = ['passed', 'failed'].map(
-  (outcome) => expected.filter(({ status }) => status === outcome).length,
-);
-const skipped = expected.length - passed - failed;
+const dialects = ['sqlite', 'postgres', 'mariadb', 'mariadb-by-mysql2', ...(lacksMysql ? [] : ['mysql'])];
+const missing = [
+  ...[...dialects.map((dialect) => ` on ${dialect} `), 'Chinook', 'Redis', 'PgBouncer'].filter(
+    (words) => !tests.some(({ fullName }) => fullName.includes(words)),
+  ),
+  ...files.filter(({ assertionResults }) => assertionResults.length === 0).map(({ name }) => name),
+];
+const [passed, failed] = ['passed', 'failed'].map((outcome) => tests.filter(({ status }) => status === outcome).length);
+const skipped = tests.length - passed - failed;
 
 console.log(`${passed} passed, ${failed} failed, ${skipped} skipped`);
-if (lacksMysql) console.log(`MySQL could not be started, so its ${tests.length - expected.length} tests did not run.`);
-process.exitCode = failed + skipped > 0 ? 1 : 0;
+for (const suite of missing) console.log(`No test ran for: ${suite.trim()}`);
+if (lacksMysql) console.log('MySQL could not be started, so its tests did not run.');
+process.exitCode = failed + skipped + missing.length > 0 ? 1 : 0;

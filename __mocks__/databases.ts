@@ -51,9 +51,9 @@ export async function createDatabase(dialect, options = {}, Class = Sequelize) {
   return { dialect, sequelize, statements, url, name, drop };
 }
 
-/** Runs the suite on each dialect. One whose server is not configured reports itself as skipped. */
+/** Runs the suite on each dialect whose server is configured. */
 export function onEachDialect(title, suite, dialects = Object.keys(SERVERS)) {
-  for (const dialect of dialects) describe.skipIf(!hasServer(dialect))(`${title} on ${dialect}`, () => suite(dialect));
+  for (const dialect of dialects.filter(hasServer)) describe(`${title} on ${dialect}`, () => suite(dialect));
 }
 
 /** A database for the enclosing suite. The object is filled, with whatever `setUp` returns too, before the first test. */

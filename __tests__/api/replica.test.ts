@@ -6,9 +6,8 @@ import { BLOG_SDL, blogRoots, handWritten, query } from '../../__mocks__/execute
 import { listen, withEvents } from '../../__mocks__/workspace.js';
 import { createSchema } from '../../src/index.js';
 
-it.skipIf(!TEST_POSTGRES_BIN)(
-  'serves queries from a paused streaming replica, and mutations and events from the primary',
-  async () => {
+if (TEST_POSTGRES_BIN)
+  it('serves queries from a paused streaming replica, and mutations and events from the primary', async () => {
     const ports = await startReplicatedPair();
     const [write, read] = [ports.primary, ports.replica].map((port) => ({
       host: '127.0.0.1',
@@ -49,5 +48,4 @@ it.skipIf(!TEST_POSTGRES_BIN)(
     );
     const fresh = { title: 'fresh', user: { postsCount: 3 }, tags: [{ posts: [{ title: 'renamed' }] }] };
     expect([data.createPost, await next()]).toEqual([fresh, fresh]);
-  },
-);
+  });

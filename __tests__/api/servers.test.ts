@@ -168,9 +168,8 @@ onEachDialect(
       });
     });
 
-    it.skipIf(!TEST_REDIS_URL)(
-      'behind two processes carries a write on one to a subscriber on the other, through Redis',
-      async () => {
+    if (TEST_REDIS_URL)
+      it('behind two processes carries a write on one to a subscriber on the other, through Redis', async () => {
         const args = ['--import=tsx', '__mocks__/programs/subscriptionServer.ts', db.url, TEST_REDIS_URL, db.name];
         const [one, other] = await Promise.all([startServer(args), startServer(args)]);
         const connect = ({ url }, userId) => {
@@ -197,8 +196,7 @@ onEachDialect(
           await stream.return();
         }
         await expect.poll(channels, { timeout: 20_000 }).toEqual([]);
-      },
-    );
+      });
   },
   NETWORKED,
 );

@@ -88,31 +88,32 @@ onEachDialect(
     it('give way to prependSearchPath', () =>
       expectUsers(createSchema(connect({ dialectOptions: { prependSearchPath: true } }).sequelize)));
 
-    describe.skipIf(!TEST_PGBOUNCER)('behind PgBouncer in transaction mode', () => {
-      it('are not used, in or out of transactions', async () => {
-        const [folder, port, { hostname, port: serverPort, username }] = [
-          mkdtempSync(join(tmpdir(), 'pooler-')),
-          await freePort(),
-          new URL(db.url),
-        ];
-        chmodSync(folder, 0o755);
-        const settings = `listen_addr = 127.0.0.1\nlisten_port = ${port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1`;
-        writeFileSync(
-          join(folder, 'pooler.ini'),
-          `[databases]\n* = host=${hostname} port=${serverPort} user=${username}\n[pgbouncer]\n${settings}\n`,
-        );
-        const pooler = spawn(TEST_PGBOUNCER, [join(folder, 'pooler.ini')], { ...serverUser(), stdio: 'ignore' });
-        onTestFinished(() => (pooler.kill('SIGTERM'), rmSync(folder, { recursive: true })));
-        const { sequelize, prepared } = connect({ pool: { max: 4 } }, Object.assign(new URL(db.url), { port }).href);
-        await expect.poll(() => sequelize.authenticate().then(() => true, String), { timeout: 20_000 }).toBe(true);
-        const schema = createSchema(sequelize, { contextToOptions: { tx: 'transaction' } });
-        await Promise.all([
-          ...range(3, () => expectUsers(schema)),
-          sequelize.transaction((tx) => expectUsers(schema, { tx })),
-        ]);
-        expect(await prepared()).toEqual([]);
+    if (TEST_PGBOUNCER)
+      describe('behind PgBouncer in transaction mode', () => {
+        it('are not used, in or out of transactions', async () => {
+          const [folder, port, { hostname, port: serverPort, username }] = [
+            mkdtempSync(join(tmpdir(), 'pooler-')),
+            await freePort(),
+            new URL(db.url),
+          ];
+          chmodSync(folder, 0o755);
+          const settings = `listen_addr = 127.0.0.1\nlisten_port = ${port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1`;
+          writeFileSync(
+            join(folder, 'pooler.ini'),
+            `[databases]\n* = host=${hostname} port=${serverPort} user=${username}\n[pgbouncer]\n${settings}\n`,
+          );
+          const pooler = spawn(TEST_PGBOUNCER, [join(folder, 'pooler.ini')], { ...serverUser(), stdio: 'ignore' });
+          onTestFinished(() => (pooler.kill('SIGTERM'), rmSync(folder, { recursive: true })));
+          const { sequelize, prepared } = connect({ pool: { max: 4 } }, Object.assign(new URL(db.url), { port }).href);
+          await expect.poll(() => sequelize.authenticate().then(() => true, String), { timeout: 20_000 }).toBe(true);
+          const schema = createSchema(sequelize, { contextToOptions: { tx: 'transaction' } });
+          await Promise.all([
+            ...range(3, () => expectUsers(schema)),
+            sequelize.transaction((tx) => expectUsers(schema, { tx })),
+          ]);
+          expect(await prepared()).toEqual([]);
+        });
       });
-    });
   },
   ['postgres'],
 );
