@@ -5,6 +5,7 @@ const shared: UserConfig = {
   target: 'node20',
   fixedExtension: true,
   logLevel: 'warn',
+  checks: { pluginTimings: false },
   deps: { onlyBundle: ['graphql-parse-resolve-info'] },
 };
 
@@ -15,7 +16,7 @@ export default defineConfig([
     ...shared,
     entry: { index: 'src/index.ts', cli: 'src/cli/main.ts', ...compat },
     format: 'esm',
-    dts: true,
+    dts: false,
     copy: [
       {
         from: 'node_modules/graphql-parse-resolve-info/LICENSE.md',
@@ -28,7 +29,17 @@ export default defineConfig([
     ...shared,
     entry: { index: 'src/index.ts', ...compat },
     format: 'cjs',
-    dts: true,
+    dts: false,
     outputOptions: { exports: 'named' },
   },
+  // The entries share their code, but each has all of its types in one file.
+  ...[{ index: 'src/index.ts' }, compat].flatMap((entry) =>
+    ['.d.mts', '.d.cts'].map((dts): UserConfig => ({
+      ...shared,
+      entry,
+      format: 'esm',
+      dts: { emitDtsOnly: true },
+      outExtensions: () => ({ dts }),
+    })),
+  ),
 ]);
