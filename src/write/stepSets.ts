@@ -1,4 +1,5 @@
 import findLast from 'lodash/findLast.js';
+import { valueOf } from '../orm/bridge/instances.js';
 import { bareReferencesOf, type Reference } from '../orm/model/references.js';
 import type { AnyModel } from '../orm/types.js';
 import type { Step } from './steps.js';
@@ -44,7 +45,7 @@ export function toSets(write: Write, steps: readonly Step[]): StepSet[] {
   for (const step of steps) {
     const { model, kind, row, force, ties } = step;
     const toItself = referencesBetween(write, model, model);
-    const spell = (names: string[]): string[] => names.flatMap((name) => row.getDataValue(name) ?? []).map(String);
+    const spell = (names: string[]): string[] => names.flatMap((name) => valueOf(row, name) ?? []).map(String);
     const keys = spell(toItself.map(({ targetKey }) => targetKey));
     const pointers = spell(toItself.map(({ attribute }) => attribute));
     const isAlike = ({ steps: [first] }: Gathering): boolean =>

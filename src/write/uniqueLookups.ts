@@ -26,7 +26,7 @@ interface Sought {
 function spell(attributes: readonly string[], row: Row): string {
   const texts = attributes
     .map((name) => valueOf(row, name))
-    .map((value) => (typeof value === 'object' ? value : String(value)));
+    .map((value) => (typeof value === 'number' ? String(value) : value));
   return JSON.stringify([attributes, texts]);
 }
 

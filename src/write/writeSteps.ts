@@ -74,7 +74,9 @@ async function writeInSets(write: Write, steps: readonly Step[], verdicts: Judge
     } catch (error) {
       const explained = explainFailure(model, write.schema.entities.get(model.name), path, error);
       if (!isWorthRetrying(model, error)) throw explained;
-      await rollBack().catch(() => Promise.reject(explained));
+      await rollBack().catch(() => {
+        throw explained;
+      });
       isUndone = true;
       for (const restore of restorers) restore();
       return writeOneByOne(write, steps, verdicts);

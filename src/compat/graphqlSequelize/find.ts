@@ -125,7 +125,7 @@ function batchedFinderOf(asked: Asked, relation: Relation): Finder {
   for (const name in shared)
     key += name + (name === 'scope' || name === 'joinTableAttributes' ? fingerprint : shallowPrint)(shared[name]);
   const loader = once(request.operation, key, () => {
-    const load = loadOf(asked, omit(shared, 'schema') as Find);
+    const load = loadOf(asked, omit(shared, 'schema'));
     const source = { model, find: statementOf(relation, own, options), relation };
     const loadAll = async (keys: readonly unknown[]): Promise<unknown[]> => {
       const parents = keys.map((each) => ({ [relation.sourceKey]: each }));

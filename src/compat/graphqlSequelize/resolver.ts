@@ -116,11 +116,10 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     givenContext: Args | undefined,
     givenInfo: GraphQLResolveInfo,
   ): Promise<unknown> => {
-    const target = (
+    const target =
       typeof given === 'function' && !('getTableName' in given)
         ? await given(source, args, givenContext, givenInfo)
-        : given
-    ) as Target;
+        : given;
     const relation = isAssociation(target) ? toRelation(target) : undefined;
     const model = relation?.target ?? (target as AnyModel);
     const context = givenContext ?? {};

@@ -47,7 +47,7 @@ export function failureOf(model: AnyModel, error: unknown): Failure | undefined 
   if (error instanceof ExclusionConstraintError) return { kind: 'unique', attributes: [] };
   if (error instanceof OptimisticLockError) return { kind: 'stale' };
   if (error instanceof DatabaseError) {
-    const kind = dialectOf(model).classify(error.parent as any) ?? 'other';
+    const kind = dialectOf(model).classify(error.parent) ?? 'other';
     return kind === 'value' ? refusedValue(model, error.parent) : { kind };
   }
   return error instanceof BaseError || (error instanceof Error && 'sql' in error) ? { kind: 'other' } : undefined;

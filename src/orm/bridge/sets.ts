@@ -113,12 +113,12 @@ export async function insertSet(
   const fallback = (name: string): string => defaults?.get(columnOf(model, name).field.toLowerCase()) ?? 'DEFAULT';
   const tuples = rows.map((row, at) => ({
     row,
-    sql: `(${attributes.map((name) => own(given[at], name) ?? fallback(name))})`,
+    sql: `(${attributes.map((name) => own(given[at], name) ?? fallback(name)).join(', ')})`,
   }));
   const returned = union(model.primaryKeyAttributes as string[], wanted);
   for (const part of inParts(tuples, ({ sql }) => sql.length)) {
-    const sql = `INSERT INTO ${targetSql(model, options)} (${attributes.map((name) => fieldSql(model, name))}) VALUES ${part.map((each) => each.sql)}`;
-    let learnt: Row[] = [];
+    const sql = `INSERT INTO ${targetSql(model, options)} (${attributes.map((name) => fieldSql(model, name)).join(', ')}) VALUES ${part.map((each) => each.sql).join(', ')}`;
+    let learnt: Row[];
     if (insertedKeys) {
       const [reported, count] = await run(model, sql, QueryTypes.INSERT, options);
       if (Number(count) !== part.length) throw new SetMismatch();
@@ -126,7 +126,7 @@ export async function insertSet(
       learnt = keys.map((key) => ({ [counter ?? '']: key > Number.MAX_SAFE_INTEGER ? String(key) : Number(key) }));
     } else {
       const found = await select(
-        `${sql} RETURNING ${returned.map((name, at) => `${fieldSql(model, name)} AS c${at}`)}`,
+        `${sql} RETURNING ${returned.map((name, at) => `${fieldSql(model, name)} AS c${at}`).join(', ')}`,
       );
       if (found.length !== part.length) throw new SetMismatch();
       learnt = found.map((values) => Object.fromEntries(returned.map((name, at) => [name, values[`c${at}`]])));

@@ -119,7 +119,8 @@ export const sqlite: Dialect = {
   },
   // A compound SELECT may have only 500 terms.
   literalRows: (rows) => `VALUES ${rows.map((row) => `(${row})`).join(', ')}`,
-  insertedKeys: async (last, count) => Array.from({ length: count }, (_, index) => last - BigInt(count - 1 - index)),
+  insertedKeys: (last, count) =>
+    Promise.resolve(Array.from({ length: count }, (_, index) => last - BigInt(count - 1 - index))),
   async columnDefaults(table, select) {
     const columns = await select(`SELECT name, dflt_value FROM pragma_table_info(${table})`);
     return new Map(columns.map((column) => [column.name.toLowerCase(), `(${column.dflt_value ?? 'NULL'})`]));
