@@ -1,8 +1,10 @@
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import type { GraphQLResolveInfo } from 'graphql';
 import type { Model, ModelStatic } from 'sequelize';
-import { getFindOptions } from '../src/index.js';
-import { Post, Tag, User } from './blog.js';
+import { createLookahead } from '../src/index.js';
+import { Post, sequelize, Tag, User } from './blog.js';
+
+const { bindSchema, getFindOptions } = createLookahead({ strict: true });
 
 const LIST = '(scope: String, order: String, limit: Int, offset: Int)';
 
@@ -22,7 +24,10 @@ const listOf =
     model.findAll(getFindOptions({ model, info }));
 
 // Only the root fields have resolvers.
-export const handWritten = makeExecutableSchema({
-  typeDefs,
-  resolvers: { Query: { users: listOf(User), posts: listOf(Post), tags: listOf(Tag) } },
-});
+export const handWritten = bindSchema(
+  makeExecutableSchema({
+    typeDefs,
+    resolvers: { Query: { users: listOf(User), posts: listOf(Post), tags: listOf(Tag) } },
+  }),
+  sequelize,
+);

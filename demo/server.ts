@@ -30,7 +30,7 @@ const printStatements: Plugin = {
 
 await seed();
 const server = await serve({
-  schemas: { '/graphql': handWritten, '/generated': createSchema(sequelize) },
+  schemas: { '/graphql': handWritten, '/generated': createSchema(sequelize, { strict: true }) },
   host: '127.0.0.1',
   port: Number(process.env.PORT ?? 4000),
   explain: true,

@@ -36,6 +36,23 @@ onEachDialect(
       expect(stdout).not.toMatch(/type (Mutation|Profile) /);
     });
 
+    it('takes a policy, hidden columns and limits from --config', async () => {
+      const config = join(app, `config-${dialect}.mjs`);
+      const write = (options) => writeFileSync(config, `export default ${options};`);
+      write(`{
+        introspect: { tables: { Users: { name: 'Member', columns: { name: false } } } },
+        schema: { policy: { Member: ({ request }) => ({ id: request.method === 'POST' ? 2 : 0 }) }, limits: { pageSize: 3 } },
+      }`);
+      const { url } = await serve(db.url, '--config', config, '--infer-relations', '--names', 'natural');
+      expect((await post(url, '{ members { id } }')).data).toEqual({ members: [{ id: 2 }] });
+      expect((await post(url, '{ members { name } }')).errors[0].message).toMatch(/Cannot query field "name"/);
+      expect((await post(url, '{ members(limit: 4) { id } }')).errors[0].extensions.code).toBe('LIMIT_EXCEEDED');
+      write('{ introspekt: {} }');
+      await expectFailure(['print', db.url, '--config', config], 'Did you mean "introspect"?');
+      if (dialect === 'postgres')
+        await expectFailure(['print', db.url, '--schema', 'publik'], 'Did you mean "public"?');
+    });
+
     it('serves, writes only with --writable, and stops cleanly', async () => {
       const [reader, writer] = await Promise.all([serve(db.url), serve(db.url, '--writable', '--explain')]);
       const mutation = 'mutation { createTag(input: { name: "cli" }) { name } }';
