@@ -178,7 +178,7 @@ onEachDialect('writes in sets', (dialect) => {
     const items = ['t1', 'fresh', 'fresh', 't0'].map(
       (name) => `{ where: { name: { eq: "${name}" } }, create: { name: "${name}" } }`,
     );
-    expect((await save(`tags: { connectOrCreate: [${items}] }`)).errors).toBeUndefined();
+    expect((await save(`tags: { connect: { id: 100002 }, connectOrCreate: [${items}] }`)).errors).toBeUndefined();
     const tags = await (await db.Invoice.findByPk(100_001)).getTags();
     expect(tags.map(({ name }) => name).sort()).toEqual(['fresh', 't0', 't1']);
     expect(await db.Tag.count()).toBe(4);

@@ -5,6 +5,7 @@ import { inputsLeft, spendInputs, spendLookup, spendWrites } from '../access/bud
 import { policyLiteral } from '../access/policy.js';
 import type { Args } from '../common/config.js';
 import { clientError } from '../common/errors.js';
+import { remember } from '../common/records.js';
 import type { Entity, RelationField } from '../fields/entity.js';
 import { keyConditions, readKey } from '../filter/entityKeys.js';
 import { toStored } from '../filter/values.js';
@@ -110,6 +111,11 @@ export const locks = ({ relation }: RelationField): boolean =>
 
 function foundRows(write: Write, field: RelationField): Map<string, Instance> {
   return memoized(write, `found ${field.target.name} ${locks(field)}`, () => new Map<string, Instance>());
+}
+
+/** The one instance by which all verbs know a row that was found in another way. */
+export function sharedInstance(write: Write, field: RelationField, row: Instance): Instance {
+  return remember(foundRows(write, field), identityOf(field.target.model, row), () => row);
 }
 
 /** Reads the rows that a relation's `connect`, `disconnect` and `set` name, all at once, for `findNamed`. */

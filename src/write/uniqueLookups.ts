@@ -12,7 +12,7 @@ import { columnOf } from '../orm/model/columns.js';
 import { whereIn } from '../orm/model/keys.js';
 import type { Row } from '../orm/types.js';
 import type { InputPath } from './errors.js';
-import { findInstances, findLinked, locks, PLAIN_KEYS } from './lookups.js';
+import { findInstances, findLinked, locks, PLAIN_KEYS, sharedInstance } from './lookups.js';
 import { readUniqueFilter } from './targets.js';
 import { memoized, type Instance, type Write } from './write.js';
 
@@ -60,5 +60,6 @@ export async function findSought(write: Write, field: RelationField, all: readon
     // Only the database knows which other spellings its collation takes for equal.
     for (const sought of alike.filter(({ row, values }) => !row && (!isAllMatched || folded.has(fold(values)))))
       [sought.row] = await findInstances(write, model, sought.conditions, extra);
+    for (const sought of alike) sought.row &&= sharedInstance(write, field, sought.row);
   }
 }
