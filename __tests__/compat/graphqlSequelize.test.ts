@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
 import { findBreakingChanges, findDangerousChanges, GraphQLID, printType } from 'graphql';
 import { DataTypes, Sequelize } from 'sequelize';
@@ -161,6 +162,10 @@ onEachDialect('random queries on the graphql-sequelize entry', (dialect) => {
         logging: (sql) => batched.statements.push(sql),
       };
       const sequelize = dialect === 'sqlite' ? new Sequelize(options) : new Sequelize(db.url, options);
+      // Its resolvers take several turns of the event loop. A local database can answer within them, which merges two levels by chance.
+      sequelize.addHook('afterQuery', async () => {
+        for (let turn = 0; turn < 20; turn++) await setImmediate();
+      });
       onTestFinished(() => sequelize.close());
       const [oracle, entry] = [oldApp(theirs, db), oldApp(ours, db)];
       theirs.resolver.contextToOptions = { [EXPECTED_OPTIONS_KEY]: EXPECTED_OPTIONS_KEY };

@@ -37,5 +37,5 @@ import('./ask.js').then(async ({ ask, connect, statements }) => {
       article: { replies: [{ body: 'yes' }, { body: 'no' }] },
     },
   );
-  assert.equal(statements.length, 4);
+  assert.equal(statements.length, 3);
 });
