@@ -127,7 +127,7 @@ export async function throughput(db, names) {
         const fire = (duration) =>
           autocannon({ url: `http://127.0.0.1:${port}/${number}`, connections: 50, duration, timeout: 60 });
         await fire(3);
-        const result = await fire(8);
+        const result = await fire(4);
         if (result.non2xx + result.errors > 0) throw new Error(`${name} failed under load.`);
         cells.push(Math.round(result.requests.total / result.duration));
       }

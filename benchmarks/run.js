@@ -90,8 +90,10 @@ async function runExtras(db) {
   if (db.dialect !== 'postgres') return;
   const delayed = open({ ...db, url: await delayedUrl(db.url, 2) });
   publish('latency', timeTable(await compare(delayed, FAST, 0.4).finally(() => delayed.sequelize.close())));
+}
+
+async function runThroughput(db) {
   const served = [
-    'graphql-sequelize + dataloader',
     'join-monster',
     'drizzle-graphql',
     'PostGraphile 5',
@@ -143,3 +145,6 @@ if (flags.all && wants('writes')) {
   for (const target of targets) rows.push(...(await bulkWrites(target)));
   publish('writes', table(["Median ms / over Sequelize's / statements", 'Create', 'Update', 'Delete'], rows));
 }
+
+if (flags.all && wants('throughput') && targets[0].dialect === 'postgres')
+  await withDatabase(targets[0], () => seededData(), runThroughput);

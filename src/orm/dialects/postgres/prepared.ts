@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { createHash } from 'node:crypto';
 import noop from 'lodash/noop.js';
 import { LRUCache } from 'lru-cache';
@@ -14,7 +15,7 @@ const PER_CONNECTION = 100;
 const LONGEST = 8000;
 
 /** A statement that takes this long gains nothing by being prepared, and may be suffering from it. So it sits out some runs, and four times as many each time in a row. */
-const SLOW = { milliseconds: 10, mostRuns: 256 };
+const SLOW = { milliseconds: 10, whileBusy: 250, mostRuns: 256 };
 
 interface Known {
   name: string;
@@ -80,9 +81,11 @@ function runPrepared(
   const { name } = entry;
   session.delete(name);
   session.add(name);
-  const start = performance.now();
+  const [start, idleBefore] = [performance.now(), performance.nodeTiming.idleTime];
   connection.query({ ...query, name }, (error: unknown, result: unknown) => {
-    const isSlow = performance.now() - start > SLOW.milliseconds;
+    // A busy process hears of every answer late, so the time that counts is that in which it only waited.
+    const waited = performance.nodeTiming.idleTime - idleBefore;
+    const isSlow = waited > SLOW.milliseconds || performance.now() - start > SLOW.whileBusy;
     entry.unprepared = entry.pause = isSlow ? Math.min(entry.pause * 4 || 1, SLOW.mostRuns) : 0;
     if (isStale(error)) void deallocate(connection, session, name).then(() => connection.query(sql, done));
     else done(error, result);
