@@ -28,7 +28,7 @@ function blogSchema(options = undefined) {
 describe('the generated types', () => {
   it('are those of the released schema', async () => {
     await expect(printSchema(blogSchema({ defaults: { operations: { subscription: true } } }))).toMatchFileSnapshot(
-      'snapshots/blog.graphql',
+      '../snapshots/blog.graphql',
     );
   });
 
