@@ -72,7 +72,7 @@ function changedBeside(write: Write, step: Step): AnyModel[] {
 
 /** Whether only the last write can decide the term: it reads what the database fills in, or rows yet to be tied. */
 function awaitsEnd(write: Write, { step, prospect }: Case, term: string, outcome: boolean | null | undefined): boolean {
-  const isSubquery = memoized(write, `subquery ${term}`, () => hasSubquery(term));
+  const isSubquery = memoized(write, `subquery ${term}`, () => hasSubquery(step.model, term));
   if (reads(write, step, term, prospect.generated) && (!isSubquery || outcome === null)) return true;
   return (
     isSubquery && !outcome && reads(write, step, term, [...prospect.toNewRows, ...(write.tiedBy.get(step.row) ?? [])])

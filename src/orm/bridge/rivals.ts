@@ -10,7 +10,7 @@ import { isRecord, toList } from '../../common/records.js';
 import { toRelation } from '../model/relations.js';
 import { allOf, besideScope, scopeOf, visibleColumnsOf } from '../model/scopes.js';
 import { nameOfSelected, quoteName, sqlOf } from '../sql/expressions.js';
-import { textPatternOf } from '../sql/mentions.js';
+import { rewriteCode } from '../sql/tokens.js';
 import { FIELD_PLAN, rulesOf, type AnyModel, type Find, type Rules, type Selected } from '../types.js';
 import { modelOf, reopen } from './options.js';
 
@@ -21,12 +21,13 @@ import { modelOf, reopen } from './options.js';
 
 /** Rewrites the aliases in a literal, outside its texts. */
 function realias(model: AnyModel, sql: string, rename: (alias: string) => string | undefined): string {
-  const token = new RegExp(`${textPatternOf(model)}|(?<![.\\w])(?:"([^"]+)"|\`([^\`]+)\`|(\\w+))(?=\\.)`, 'gs');
-  return sql.replace(token, (whole, ...names: (string | undefined)[]) => {
-    const alias = names.slice(0, 3).find(Boolean);
-    const renamed = alias === undefined ? undefined : rename(alias);
-    return renamed === undefined ? whole : quoteName(model, renamed);
-  });
+  const qualifier = /(?<![.\w])(?:"([^"]+)"|`([^`]+)`|(\w+))(?=\.)/g;
+  return rewriteCode(model, sql, (code) =>
+    code.replace(qualifier, (whole, ...names: (string | undefined)[]) => {
+      const renamed = rename(names.slice(0, 3).find(Boolean) ?? '');
+      return renamed === undefined ? whole : quoteName(model, renamed);
+    }),
+  );
 }
 
 /** A joined include, with its SQL rewritten for a statement in which its model is the subject. */

@@ -27,10 +27,20 @@ export interface Driver {
   abandon?(connection: any, sequelize: any): Promise<void>;
 }
 
+/** The sources of regular expressions for the parts of SQL in which a quote or a name means nothing. */
+export interface Syntax {
+  readonly text: string;
+  readonly comment: string;
+  readonly quotedName: string;
+  /** A block comment may hold another. */
+  readonly nestsComments?: boolean;
+}
+
 /** Everything in which the databases differ. An optional member that is absent is a thing the database lacks. */
 export interface Dialect {
   readonly label: string;
   readonly driver: Driver;
+  readonly syntax: Syntax;
   /** By default a transaction reads from one snapshot, and its locking reads also lock the gaps between rows. */
   readonly locksGaps?: boolean;
   /** The planner turns a correlated subquery into a join or builds an index for it. */

@@ -4,19 +4,15 @@ import { remember } from '../../common/records.js';
 import { sequelizeOf } from '../dialects/dialectOf.js';
 import type { AnyModel } from '../types.js';
 import { generatorOf } from './expressions.js';
-import { textPatternOf } from './mentions.js';
+import { rewriteCode } from './tokens.js';
 
 /** Replaces each table that a statement reads or writes, outside its texts. `replace` gets its quoted name. */
 export function replaceTables(model: AnyModel, sql: string, replace: (table: string) => string | undefined): string {
   // Sequelize opens the join of a many-to-many with a bracket.
-  const pattern = new RegExp(
-    `${textPatternOf(model)}|\\b((?:FROM|JOIN|INTO|UPDATE) (?:\\( )?)("[^"]+"|\`[^\`]+\`|\\w+)(?![.\\w(])`,
-    'gs',
+  const pattern = /\b((?:FROM|JOIN|INTO|UPDATE) (?:\( )?)("[^"]+"|`[^`]+`|\w+)(?![.\w(])/g;
+  return rewriteCode(model, sql, (code) =>
+    code.replace(pattern, (_, keyword: string, table: string) => keyword + (replace(table) ?? table)),
   );
-  return sql.replace(pattern, (whole, keyword?: string, table?: string) => {
-    const replaced = table === undefined ? undefined : replace(table);
-    return replaced === undefined ? whole : `${keyword}${replaced}`;
-  });
 }
 
 export function tableNameSql(model: AnyModel): string {

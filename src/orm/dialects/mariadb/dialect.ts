@@ -59,6 +59,13 @@ export const mysql: Dialect = {
   // MySQL lets no subquery read the table that a statement changes, unless it is copied first.
   copyOfTable: (table) => `(SELECT * FROM ${table} LIMIT 18446744073709551615)`,
   driver: mariadbDriver,
+  syntax: {
+    text: String.raw`'[^'\\]*(?:\\.[^'\\]*)*'`,
+    // The server runs what stands in a comment that starts with `!` or `M!`.
+    comment: String.raw`(?:#|--\s)[^\n]*|/\*(?!M?!).*?\*/`,
+    // Double quotes hold text, or a name under ANSI_QUOTES.
+    quotedName: '`[^`]*`|' + String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`,
+  },
   decorrelates: true,
   locksGaps: true,
   maxAliasBytes: 255,

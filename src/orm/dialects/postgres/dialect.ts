@@ -18,6 +18,12 @@ function jsonDocument(sql: string, path: JsonPath, quote: Quote): string {
 export const postgres: Dialect = {
   label: 'PostgreSQL',
   driver: postgresDriver,
+  syntax: {
+    text: String.raw`\b[Ee]'[^'\\]*(?:(?:\\.|'')[^'\\]*)*'|'[^']*'|(?<![\w$])\$(?<tag>[A-Za-z_]\w*|)\$.*?\$\k<tag>\$`,
+    comment: String.raw`--[^\n\r]*|/\*`,
+    quotedName: '"[^"]*"',
+    nestsComments: true,
+  },
   decorrelates: true,
   maxAliasBytes: 63,
   nullsAreLargest: true,

@@ -73,6 +73,7 @@ export const sqlite: Dialect = {
   parse: (sequelize, sqlType, value): unknown =>
     sequelize.dialect.Query.prototype.applyParsers.call({ sequelize }, sqlType, value),
   driver: sqliteDriver,
+  syntax: { text: "'[^']*'", comment: String.raw`--[^\n]*|/\*.*?\*/`, quotedName: '"[^"]*"|`[^`]*`|\\[[^\\]]*\\]' },
   decorrelates: false,
   maxAliasBytes: Infinity,
   nullsAreLargest: false,
