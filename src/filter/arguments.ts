@@ -3,7 +3,7 @@ import type { Args } from '../common/config.js';
 import { badInput, limitExceeded, show } from '../common/errors.js';
 import { isRecord, own, toList } from '../common/records.js';
 import { readComparisons } from './comparisons.js';
-import { and, type Filter } from './filter.js';
+import { and, type Filter, type OptionalFilter } from './filter.js';
 import { fromFilterString, fromPagination } from './formats/db2graphql.js';
 import { fromScope } from './formats/scope.js';
 import { operandOf, type Operand } from './operands.js';
@@ -26,7 +26,7 @@ export interface Query extends Partial<Readonly<Record<Size, number>>> {
 }
 
 interface Draft extends Partial<Record<Size, number>> {
-  filters: Filter[];
+  filters: OptionalFilter[];
   order: OrderTerm[];
   groupBy: Operand[];
   after?: unknown;
@@ -171,5 +171,5 @@ export function readArguments(
     }
   }
   const { filters, ...rest } = draft;
-  return { ...rest, filter: and(filters) };
+  return { ...rest, filter: and(filters.filter((filter) => filter !== undefined)) };
 }

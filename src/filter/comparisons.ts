@@ -6,7 +6,7 @@ import { storedKeyFor } from '../orm/bridge/shownKeys.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { JsonPath } from '../orm/dialects/types.js';
 import { NUMBERS } from '../orm/model/columns.js';
-import { ALWAYS, and, NEVER, not, or, type Filter } from './filter.js';
+import { ALWAYS, and, joinGiven, NEVER, not, or, type Filter, type OptionalFilter } from './filter.js';
 import { jsonOperand, readJsonPath } from './json.js';
 import type { Operand } from './operands.js';
 import { EQ, NE, operatorNamed, OPERATORS, operatorWord, type Operator } from './operators.js';
@@ -111,12 +111,15 @@ function readIs(target: Target, value: unknown): Filter {
   return and([compare(target, NE, null), compare(target, EQ, value)]);
 }
 
-function readNot(target: Target, value: unknown): Filter {
-  if (isRecord(value) || Array.isArray(value)) return not(readAll(nested(target), value));
+function readNot(target: Target, value: unknown): OptionalFilter {
+  if (isRecord(value) || Array.isArray(value)) {
+    const inner = readAll(nested(target), value);
+    return inner && not(inner);
+  }
   return typeof value === 'boolean' ? not(readIs(target, value)) : compare(target, NE, value);
 }
 
-function readGroup(target: Target, value: unknown): Filter[] {
+function readGroup(target: Target, value: unknown): OptionalFilter[] {
   if (value === null) throw target.fail('"and" and "or" cannot take null. Give a list.');
   const items = isRecord(value) ? Object.entries(value).map(([key, inner]) => ({ [key]: inner })) : toList(value);
   return items.map((item) => readAll(nested(target), item));
@@ -127,15 +130,15 @@ function nested(target: Target): Target {
 }
 
 /** The words that are not operators of their own, but stand for some. */
-const WORDS = new Map<string, (target: Target, value: unknown) => Filter>([
-  ['and', (target, value) => and(readGroup(target, value))],
-  ['or', (target, value) => or(readGroup(target, value))],
+const WORDS = new Map<string, (target: Target, value: unknown) => OptionalFilter>([
+  ['and', (target, value) => joinGiven(and, readGroup(target, value))],
+  ['or', (target, value) => joinGiven(or, readGroup(target, value))],
   ['not', readNot],
   ['is', readIs],
   ['isnull', (target, value) => compare(target, readValue(value, { kind: 'boolean' }, target.fail) ? EQ : NE, null)],
 ]);
 
-function readOne(target: Target, name: string, value: unknown): Filter {
+function readOne(target: Target, name: string, value: unknown): OptionalFilter {
   countNode(target.reading);
   const operator = operatorNamed(name);
   if (operator) return compare(target, operator, value);
@@ -151,7 +154,7 @@ function readOne(target: Target, name: string, value: unknown): Filter {
   throw target.fail(`${show(name)} is not an operator.${hint}`);
 }
 
-function readAll(given: Target, value: unknown): Filter {
+function readAll(given: Target, value: unknown = {}): OptionalFilter {
   const { kind } = given.operand.type;
   if (!isRecord(value)) {
     const isList = Array.isArray(value) && kind !== 'array' && kind !== 'range' && kind !== 'json';
@@ -162,13 +165,17 @@ function readAll(given: Target, value: unknown): Filter {
   const entries = Object.entries(kind === 'json' ? rest : value).filter(([, inner]) => inner !== undefined);
   if (entries.length === 0) {
     countNode(given.reading);
-    given.reading.tally.empty = true;
+    given.reading.tally.empty = given.reading.tally.valueless = true;
+    return undefined;
   }
-  return and(entries.map(([name, inner]) => readOne(target, name, inner)));
+  return joinGiven(
+    and,
+    entries.map(([name, inner]) => readOne(target, name, inner)),
+  );
 }
 
 /** Reads what a `where` says about one field: an object of operators, or a bare value or list for equality. */
-export function readComparisons(reading: Reading, name: string, operand: Operand, value: unknown): Filter {
+export function readComparisons(reading: Reading, name: string, operand: Operand, value: unknown): OptionalFilter {
   // The model's type may not be the column's, and then only the server's owner can tell why a real value is refused.
   const declared =
     operand.type.kind === 'uuid' ? ` The model declares "${reading.model.name}.${operand.label}" as UUID.` : '';

@@ -33,6 +33,18 @@ export function or(filters: readonly Filter[]): Filter {
   return group('or', NEVER, ALWAYS, filters);
 }
 
+/**
+ * What a part of a `where` is read into. Undefined is no condition at all, as for `{ eq: $name }` where the client left
+ * `$name` out. That differs from `ALWAYS`, which would make an `or` true, a `not` false, and `author: { … }` "has one".
+ */
+export type OptionalFilter = Filter | undefined;
+
+/** Joins the parts that are conditions. If there are parts and none is one, the result is no condition either. */
+export function joinGiven(join: (filters: Filter[]) => Filter, parts: readonly OptionalFilter[]): OptionalFilter {
+  const given = parts.filter((part) => part !== undefined);
+  return given.length === 0 && parts.length > 0 ? undefined : join(given);
+}
+
 export function not(filter: Filter): Filter {
   if (filter === ALWAYS) return NEVER;
   return filter === NEVER ? ALWAYS : { kind: 'not', filter };

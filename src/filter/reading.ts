@@ -47,11 +47,18 @@ export interface Reading {
   readonly origin: Origin;
   readonly depth: number;
   /** Shared by every place within the arguments. */
-  readonly tally: { nodes: number; values: number; empty: boolean };
+  readonly tally: {
+    nodes: number;
+    values: number;
+    /** Some object held no condition. */
+    empty: boolean;
+    /** Some field was compared with nothing. */
+    valueless: boolean;
+  };
 }
 
 export function beginReading(start: Pick<Reading, 'request' | 'place' | 'model' | 'type' | 'via' | 'origin'>): Reading {
-  return { ...start, verb: 'filter', depth: 0, tally: { nodes: 0, values: 0, empty: false } };
+  return { ...start, verb: 'filter', depth: 0, tally: { nodes: 0, values: 0, empty: false, valueless: false } };
 }
 
 export function refuse({ verb, place }: Reading, name: string, cause: string): GraphQLError {

@@ -1,9 +1,10 @@
 import { badInput, show } from '../common/errors.js';
 import { isRecord, toList } from '../common/records.js';
 import type { Relation } from '../orm/model/relations.js';
+import { isOmitted } from '../selection/omitted.js';
 import { readComparisons } from './comparisons.js';
 import { conditionNamed, readCondition } from './conditions.js';
-import { ALWAYS, and, not, or, type Filter, type Quantifier } from './filter.js';
+import { ALWAYS, and, joinGiven, not, or, type Filter, type OptionalFilter, type Quantifier } from './filter.js';
 import { fromFilters } from './formats/sequelizegql.js';
 import { operandOf } from './operands.js';
 import {
@@ -20,39 +21,50 @@ import {
 
 const QUANTIFIERS: readonly string[] = ['some', 'none', 'every'] satisfies Quantifier[];
 
-function readGroup(reading: Reading, value: unknown): Filter[] {
+function readGroup(reading: Reading, value: unknown): OptionalFilter[] {
   const items = isRecord(value) ? Object.entries(value).map(([key, inner]) => ({ [key]: inner })) : toList(value);
-  return items.map((item) => readWhere(deeper(reading), item));
+  // In a JSON argument, a variable without a value is an undefined item.
+  if (items.includes(undefined)) reading.tally.empty = true;
+  return items.map((item) => (item === undefined ? undefined : readWhere(deeper(reading), item)));
 }
 
-const LOGIC = new Map<string, (reading: Reading, value: unknown) => Filter>([
-  ['and', (reading, value) => and(readGroup(reading, value))],
-  ['or', (reading, value) => or(readGroup(reading, value))],
-  ['not', (reading, value) => not(and(toList(value).map((item) => readWhere(deeper(reading), item))))],
+function readNot(reading: Reading, value: unknown): OptionalFilter {
+  const inner = joinGiven(and, readGroup(reading, toList(value)));
+  return inner && not(inner);
+}
+
+const LOGIC = new Map<string, (reading: Reading, value: unknown) => OptionalFilter>([
+  ['and', (reading, value) => joinGiven(and, readGroup(reading, value))],
+  ['or', (reading, value) => joinGiven(or, readGroup(reading, value))],
+  ['not', readNot],
 ]);
 
-function readRelated(reading: Reading, relation: Relation, value: unknown): Filter {
-  const related = (quantifier: Quantifier, filter: Filter): Filter => ({
-    kind: 'related',
-    relation,
-    quantifier,
-    filter,
-  });
+/** Whether the client wrote `{}`, and not an object whose variables all lack a value. */
+function isWrittenEmpty(value: unknown): boolean {
+  return isRecord(value) && Object.keys(value).length === 0 && !isOmitted(value);
+}
+
+function readRelated(reading: Reading, relation: Relation, value: unknown): OptionalFilter {
+  const related = (quantifier: Quantifier, filter: OptionalFilter): OptionalFilter =>
+    filter && { kind: 'related', relation, quantifier, filter };
   if (value === null) return related('none', ALWAYS);
-  const entries = isRecord(value) ? Object.entries(value) : [];
+  const entries = isRecord(value) ? Object.entries(value).filter(([, inner]) => inner !== undefined) : [];
   const quantified =
     relation.many && entries.length > 0 && entries.every(([key]) => QUANTIFIERS.includes(key.toLowerCase()));
   if (quantified) {
     // `some: {}` asks only that there is a row, so it is not a condition left empty.
-    const read = (key: string, inner: unknown): Filter =>
-      isRecord(inner) && Object.keys(inner).length === 0 ? ALWAYS : readWhere(under(reading, key), inner);
-    return and(entries.map(([key, inner]) => related(key.toLowerCase() as Quantifier, read(key, inner))));
+    const read = (key: string, inner: unknown): OptionalFilter =>
+      related(key.toLowerCase() as Quantifier, isWrittenEmpty(inner) ? ALWAYS : readWhere(under(reading, key), inner));
+    return joinGiven(
+      and,
+      entries.map(([key, inner]) => read(key, inner)),
+    );
   }
   const filter = readWhere(reading, value);
-  return relation.many && isRecord(value) && entries.length === 0 ? ALWAYS : related('some', filter);
+  return relation.many && isWrittenEmpty(value) ? ALWAYS : related('some', filter);
 }
 
-function readEntry(outer: Reading, key: string, value: unknown): Filter {
+function readEntry(outer: Reading, key: string, value: unknown): OptionalFilter {
   const reading = under(outer, key);
   const word = key.toLowerCase().replace(/^[$_]/, '');
   const logic = key === word || !lookUp(outer, key) ? LOGIC.get(word) : undefined;
@@ -61,7 +73,10 @@ function readEntry(outer: Reading, key: string, value: unknown): Filter {
   if (key === (outer.request.config.filtersKey ?? 'FILTERS')) return readWhere(deeper(reading), fromFilters(value));
 
   const junction = junctionReading(reading, key);
-  if (junction) return { kind: 'junction', filter: readWhere(deeper(junction), value) };
+  if (junction) {
+    const filter = readWhere(deeper(junction), value);
+    return filter && { kind: 'junction', filter };
+  }
   const condition = conditionNamed(outer, key);
   if (condition) {
     countNode(outer);
@@ -85,7 +100,7 @@ function readEntry(outer: Reading, key: string, value: unknown): Filter {
 }
 
 /** Reads a `where` input, of our own shape or of another library's. */
-export function readWhere(reading: Reading, value: unknown): Filter {
+export function readWhere(reading: Reading, value: unknown): OptionalFilter {
   if (!isRecord(value)) {
     throw badInput(
       `Cannot filter "${reading.place}" by ${show(value)}: a condition is an object, such as { id: { eq: 1 } }.`,
@@ -97,5 +112,9 @@ export function readWhere(reading: Reading, value: unknown): Filter {
     countNode(reading);
     reading.tally.empty = true;
   }
-  return and(given.map(([key, inner]) => readEntry(reading, key, inner)));
+  if (given.length === 0 && !isWrittenEmpty(value)) return undefined;
+  return joinGiven(
+    and,
+    given.map(([key, inner]) => readEntry(reading, key, inner)),
+  );
 }

@@ -5,7 +5,7 @@ import { operationOf } from '../access/operation.js';
 import type { Resolver } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { toList } from '../common/records.js';
-import { bindingOfResolver, setBinding } from '../fields/bindings.js';
+import { bindingOfResolver, isOurResolver, markOurs, setBinding } from '../fields/bindings.js';
 import type { Entity } from '../fields/entity.js';
 import { nameIn, type Hooks, type OperationOptions } from '../fields/modelOptions.js';
 import { once } from '../load/batch.js';
@@ -14,6 +14,7 @@ import { keyColumnsOf } from '../orm/model/columns.js';
 import { identityOf } from '../orm/model/keys.js';
 import { shallowPrint } from '../orm/sql/fingerprint.js';
 import type { Row } from '../orm/types.js';
+import { markOmitted } from '../selection/omitted.js';
 import { runsAppCode, sayingKept } from '../write/kept.js';
 import type { Build } from './build.js';
 import type { FieldSpec } from './Registry.js';
@@ -60,6 +61,13 @@ function withHooks(next: Resolver, hooks: Hooks, about: { model: string; name: s
   return hooks.middleware ? hooks.middleware(inner, about) : inner;
 }
 
+/** Marks what the client left out before any hook runs, while all of the arguments are still known to be the client's. */
+function markingOmitted(next: Resolver): Resolver {
+  const marking: Resolver = (source, args, context, info) =>
+    next(source, markOmitted(info, info.fieldNodes[0], args), context, info);
+  return isOurResolver(next) ? markOurs(marking) : marking;
+}
+
 export function mergeOptions<Options extends OperationOptions>(layers: readonly Options[]): Options {
   return Object.assign({}, ...layers) as Options;
 }
@@ -86,7 +94,8 @@ export function customise(
     );
   // A subscription starts once, but has a result for each event.
   const hooked = wrap(start, (hooks) => (base.subscribe ? { ...hooks, after: undefined } : hooks));
-  const wrapped = layers.some(runsAppCode) && !base.subscribe ? sayingKept(hooked) : hooked;
+  const marked = hooked !== start || (about.isRoot && !bindingOfResolver(start)) ? markingOmitted(hooked) : hooked;
+  const wrapped = layers.some(runsAppCode) && !base.subscribe ? sayingKept(marked) : marked;
   const eachEvent = base.subscribe && base.resolve && wrap(base.resolve, ({ after }) => ({ after }));
   // The planner must still know a relation's resolver for one of ours.
   const binding = bindingOfResolver(start);

@@ -7,6 +7,7 @@ import {
   type GraphQLResolveInfo,
   type SelectionNode,
   type SelectionSetNode,
+  type VariableNode,
 } from 'graphql';
 import type { Args } from '../common/config.js';
 import { own, remember } from '../common/records.js';
@@ -21,6 +22,11 @@ export function isIncluded(node: SelectionNode, { variableValues }: GraphQLResol
 
 function valuesOf(info: GraphQLResolveInfo): Args {
   return (versionInfo.major >= 17 ? info.variableValues.coerced : info.variableValues) as Args;
+}
+
+/** Whether the request gives the variable a value, which may be null, or the operation gives it a default. */
+export function hasValue(info: GraphQLResolveInfo, { name }: VariableNode): boolean {
+  return own(valuesOf(info), name.value) !== undefined;
 }
 
 type Mentions = Record<'variables' | 'fragments' | 'fields', string[]>;
@@ -58,13 +64,12 @@ export function fieldNamesBelow(info: GraphQLResolveInfo): Set<string> {
 
 /** The first variable in an argument of the resolver's field that the request gave no value. */
 export function findOmittedVariable(info: GraphQLResolveInfo, argument: string): string | undefined {
-  const values = valuesOf(info);
   const node = info.fieldNodes[0]?.arguments?.find(({ name }) => name.value === argument);
   let omitted: string | undefined;
   if (node) {
     visit(node.value, {
-      Variable({ name }) {
-        if (own(values, name.value) === undefined) omitted ??= name.value;
+      Variable(variable) {
+        if (!hasValue(info, variable)) omitted ??= variable.name.value;
       },
     });
   }

@@ -15,6 +15,7 @@ import { parseResolveInfo, type FieldsByTypeName, type ResolveTree } from 'graph
 import type { Args } from '../common/config.js';
 import { remember } from '../common/records.js';
 import { checkExactLiterals, checkFragmentArguments } from './literals.js';
+import { markOmitted } from './omitted.js';
 import { isIncluded } from './variables.js';
 
 /** One field of the response, with everything that the document selects under its response key. */
@@ -114,7 +115,7 @@ function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLOb
         // An interface's defaults may differ from those of the type, which are the ones that count.
         const args = typeName === type.name ? tree.args : getArgumentValues(definition, node, walk.info.variableValues);
         checkExactLiterals(node, definition);
-        groups.set(key, { trees: [tree], nodes: [node], args });
+        groups.set(key, { trees: [tree], nodes: [node], args: markOmitted(walk.info, node, args) });
       }
     }
   }
@@ -143,5 +144,6 @@ export function walkSelection(info: GraphQLResolveInfo): Selection {
   checkExactLiterals(nodes[0], definition);
   let expanded: Selection | undefined;
   const fieldsFor: Selection['fieldsFor'] = (type) => (expanded ??= expand(info))?.fieldsFor(type) ?? [];
-  return { parentType, definition, args: getArgumentValues(definition, nodes[0], variableValues), nodes, fieldsFor };
+  const args = markOmitted(info, nodes[0], getArgumentValues(definition, nodes[0], variableValues));
+  return { parentType, definition, args, nodes, fieldsFor };
 }

@@ -11,6 +11,8 @@ function translate(name: string, value: unknown): Record<string, unknown> {
 export function fromFilters(filters: unknown): unknown {
   if (!isRecord(filters)) return filters;
   return mapValues(filters, (operators) =>
-    isRecord(operators) ? { and: Object.entries(operators).map(([name, value]) => translate(name, value)) } : operators,
+    isRecord(operators) && Object.keys(operators).length > 0
+      ? { and: Object.entries(operators).map(([name, value]) => translate(name, value)) }
+      : operators,
   );
 }
