@@ -36,7 +36,7 @@ export function askPolicy({ config, context }: Request, model: AnyModel, action:
   if (answer instanceof Promise) answer.catch(() => undefined);
   if (Array.isArray(answer) && answer.length === 0)
     throw new SetupError(`${source} returned an empty list. Return true for all rows, or false for none.`);
-  return typeof answer === 'boolean' ? answer : checkServerWhere(answer, source);
+  return typeof answer === 'boolean' ? answer : checkServerWhere(model, answer, source);
 }
 
 /** The rows of `table` that the policy allows, as SQL. Undefined when it allows all. Anything amiss throws. */

@@ -1,13 +1,21 @@
 import { Op, type WhereOptions } from 'sequelize';
 import { requestOf } from '../access/request.js';
-import { holdsUndefined, markIncomplete } from '../access/serverWhere.js';
+import { markIncomplete } from '../access/serverWhere.js';
 import { SetupError } from '../common/errors.js';
+import { isRecord } from '../common/records.js';
 import { readArguments } from '../filter/arguments.js';
 import { mainContext } from '../filter/operands.js';
 import { beginReading } from '../filter/reading.js';
 import { conditionsOf } from '../filter/translate.js';
 import { besideScope } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
+
+/** Whether a part of the filter is missing. `within` tells which objects to look into. */
+function holdsUndefined(value: unknown, within: (object: object) => boolean = () => true): boolean {
+  const holds = (inner: unknown): boolean => holdsUndefined(inner, within);
+  if (Array.isArray(value)) return Array.from(value).some(holds);
+  return isRecord(value) ? within(value) && Object.values(value).some(holds) : value === undefined;
+}
 
 function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unknown): WhereOptions {
   // graphql-js makes objects without a prototype, and there an undefined value is a variable that a client left out.
@@ -37,7 +45,8 @@ function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unkn
     );
   }
   const where = besideScope(model, conditionsOf(filter, mainContext(request, model))) ?? { [Op.and]: [] };
-  if (value === null || value === '' || holdsUndefined(value)) markIncomplete(Reflect.get(where, Op.and) as object);
+  const isIncomplete = value === null || value === '' || reading.tally.valueless || holdsUndefined(value);
+  if (isIncomplete) markIncomplete(Reflect.get(where, Op.and) as object);
   return where;
 }
 

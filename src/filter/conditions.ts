@@ -54,6 +54,10 @@ export function readCondition(reading: Reading, name: string, condition: Conditi
   const hasArguments = Object.keys(condition.args ?? {}).length > 0;
   const args = hasArguments ? readArguments(reading, name, condition.args ?? {}, value) : {};
   const holds = hasArguments || readValue(value, { kind: 'boolean' }, (cause) => refuse(reading, name, cause));
-  const where = checkServerWhere(condition.where(args, request.context), `The condition "${model.name}.${name}"`);
+  const where = checkServerWhere(
+    model,
+    condition.where(args, request.context),
+    `The condition "${model.name}.${name}"`,
+  );
   return holds ? { kind: 'named', where } : not({ kind: 'named', where });
 }

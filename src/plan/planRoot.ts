@@ -25,6 +25,7 @@ import { fingerprint } from '../orm/sql/fingerprint.js';
 import { attributesIn } from '../orm/sql/mentions.js';
 import type { AnyModel } from '../orm/types.js';
 import { measureSelection } from '../selection/measure.js';
+import { markOmitted } from '../selection/omitted.js';
 import { objectTypesOf } from '../selection/types.js';
 import { labelOf, walkSelection, type Selection } from '../selection/walk.js';
 import type { PlanRequest } from './fieldPlan.js';
@@ -90,7 +91,7 @@ function withoutMutationInput({ model, info, where, config }: RootInput, args: A
   );
   const named = attributesIn(
     model,
-    whereSql(mainTable(model), checkServerWhere(where, `The "where" of "${placeOf(info)}"`)),
+    whereSql(mainTable(model), checkServerWhere(model, where, `The "where" of "${placeOf(info)}"`)),
   );
   if (inputs.length === 0 || isUnique(model, named) || inputs.some((name) => named.includes(name)))
     return omit(args, inputs);
@@ -102,16 +103,31 @@ function withoutMutationInput({ model, info, where, config }: RootInput, args: A
   return args;
 }
 
+/**
+ * Arguments that have passed through the app's code, marked as the walker marks the document's own. An empty object that
+ * the server put in must keep its meaning, so one is marked only where it is the client's: in an argument that is still
+ * what the client sent, or because it has no prototype, like all that graphql-js makes.
+ */
+function passedArguments(info: GraphQLResolveInfo, given: object, { args: sent, nodes: [node] }: Selection): Args {
+  const args = plainArguments(given);
+  const marked = markOmitted(info, node, args);
+  if (marked === args) return args;
+  const surelyMarked = markOmitted(info, node, args, (object) => Object.getPrototypeOf(object) === null);
+  return mapValues(marked, (value, name) =>
+    fingerprint(value) === fingerprint(sent[name]) ? value : surelyMarked[name],
+  );
+}
+
 function argumentsOf(input: RootInput, root: Selection, ends: readonly Selection[]): Args {
   const { info, config, via, path = [] } = input;
-  if (input.args) return plainArguments(input.args);
+  if (input.args) return passedArguments(info, input.args, root);
   const { args: mapArgs } = fieldConfigOf(
     config,
     via?.source ?? { name: root.parentType.name },
     root.definition.name,
     root.definition,
   );
-  const given = input.received ? plainArguments(input.received) : root.args;
+  const given = input.received ? passedArguments(info, input.received, root) : root.args;
   const mapping = (input.binding?.options.args as FieldConfig['args']) ?? mapArgs;
   const own = mapping === false ? {} : (mapping?.(given) ?? given);
   if (path.length === 0) return mapping === undefined ? withoutMutationInput(input, own) : own;
@@ -161,6 +177,8 @@ export function planRoot(input: RootInput): Planned {
     isRoot: true,
   });
   const where =
-    input.where === undefined ? undefined : checkServerWhere(input.where, `The "where" of "${field.reading.place}"`);
+    input.where === undefined
+      ? undefined
+      : checkServerWhere(model, input.where, `The "where" of "${field.reading.place}"`);
   return planField({ request, statements: 0 }, field, { where, isRoot: true });
 }
