@@ -1,7 +1,7 @@
 import isEmpty from 'lodash/isEmpty.js';
 import { isRecord } from '../common/records.js';
 import { valueOf } from '../orm/bridge/instances.js';
-import { locateBy, setValues } from '../orm/bridge/saving.js';
+import { isSoftDeleted, locateBy, setValues } from '../orm/bridge/saving.js';
 import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { columnOf, keyColumnsOf } from '../orm/model/columns.js';
 import { identityOf, whereEquals, whereIn, whereRows } from '../orm/model/keys.js';
@@ -9,7 +9,8 @@ import type { Junction } from '../orm/model/relations.js';
 import { hasAppHook, softDeleteColumnOf } from '../orm/model/scopes.js';
 import type { Row } from '../orm/types.js';
 import { checkAllowed } from './checks.js';
-import { authorizeKey, byKey, pointingAtTargets, type Holder, type Links } from './links.js';
+import { authorizeKeys } from './authorizeWrite.js';
+import { byKey, pointingAtTargets, type Holder, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';
 import { fillRow, readValues } from './save.js';
 import { addStep, scopeTies, tieTo } from './steps.js';
@@ -77,6 +78,7 @@ export async function junctionLinks(
   const { field, tree } = holder;
   const { relation, through } = field;
   const { model } = junction;
+  const ends = [junction.targetKey, junction.sourceKey];
   const stored =
     holder.row.isNewRecord || named?.length === 0
       ? undefined
@@ -94,7 +96,7 @@ export async function junctionLinks(
     return isDestroyed || identityOf(relation.target, linked) !== identityOf(relation.target, row) ? undefined : link;
   };
   const planned = new Map<Instance, Instance>();
-  const gone = new Set(softDeleteColumnOf(model) ? own.filter((link) => link.isSoftDeleted()) : []);
+  const gone = new Set(own.filter(isSoftDeleted));
   const hooksMayLink = [relation.source, relation.target].some((end) =>
     hasAppHook(end, ['afterCreate', 'afterUpdate']),
   );
@@ -111,7 +113,7 @@ export async function junctionLinks(
       const step = { model, row: link ?? (model.build() as Instance), given: Object.keys(values), path, tree };
       planned.set(row, step.row);
       if (link && gone.delete(link)) {
-        authorizeKey(write, model, junction.targetKey, 'update');
+        authorizeKeys(write, model, ends, 'update');
         addStep(write, { ...step, kind: 'restore' });
       }
       const ties = link
@@ -120,7 +122,7 @@ export async function junctionLinks(
       fillRow(write, model, step.row, values, ties, path);
       if (link && !link.isNewRecord && !isEmpty(values)) addStep(write, { ...step, kind: 'update' });
       if (link) return;
-      authorizeKey(write, model, junction.targetKey, 'create');
+      authorizeKeys(write, model, ends, 'create');
       const instead = hooksMayLink ? () => updateHooksLink(write, junction, step.row, values) : undefined;
       addStep(write, { ...step, kind: 'create', ties, instead });
     },
@@ -128,7 +130,7 @@ export async function junctionLinks(
       for (const link of own) {
         const row = stored?.targetOf(link);
         if (!row || gone.has(link) || !which(row)) continue;
-        authorizeKey(write, model, junction.targetKey, 'delete');
+        authorizeKeys(write, model, ends, 'delete');
         addStep(write, { model, kind: 'delete', row: link, path: holder.path, tree });
         gone.add(link);
       }

@@ -1,7 +1,5 @@
-import isEqual from 'lodash/isEqual.js';
 import type { WhereOptions } from 'sequelize';
-import { authorize } from '../access/authorize.js';
-import type { Action, Args } from '../common/config.js';
+import type { Args } from '../common/config.js';
 import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
 import type { Entity, RelationField } from '../fields/entity.js';
@@ -11,8 +9,8 @@ import { whereIn, whereRows } from '../orm/model/keys.js';
 import type { AnyModel } from '../orm/types.js';
 import type { InputPath } from './errors.js';
 import { findLinked } from './lookups.js';
-import { authorizeRow } from './save.js';
-import { addStep, keyOf, scopeTies, type Tie, type Ties } from './steps.js';
+import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
+import { addStep, changedKeysOf, scopeTies, type Tie, type Ties } from './steps.js';
 import { memoized, type Instance, type Write } from './write.js';
 
 /** A row that a nested write names or creates. */
@@ -71,17 +69,6 @@ export async function pointingAtTargets(
   return groups;
 }
 
-export function authorizeKey({ schema, request }: Write, model: AnyModel, attribute: string, action: Action): void {
-  const entity = schema.entities.get(model.name);
-  if (entity)
-    authorize(
-      request,
-      entity.name,
-      entity.columns.find(({ source }) => source === attribute)?.name ?? attribute,
-      action,
-    );
-}
-
 export function planDelete(write: Write, entity: Entity, row: Instance, path: InputPath, tree: Instance): void {
   authorizeRow(write, entity, 'delete');
   addStep(write, { model: entity.model, kind: 'delete', row, path, tree });
@@ -101,9 +88,10 @@ export async function keyLinks(write: Write, holder: Holder, named: readonly Ins
           pointingAtTargets(write, holder, model, targetKey, find),
         );
   const relink = (row: Instance, ties: Ties, path: InputPath): void => {
-    for (const [attribute, to] of Object.entries(ties))
-      if (keyOf(to) === null || !isEqual(keyOf(to), valueOf(row, attribute)))
-        authorizeKey(write, model, attribute, 'update');
+    const changed = changedKeysOf(write, row, ties);
+    // A row that is linked already is not written, so the client needs no right to update it.
+    if (changed.length === 0) return;
+    authorizeKeys(write, model, changed, 'update');
     addStep(write, { model, kind: 'update', row, ties, path, tree });
   };
   const added = new Set<Instance>();

@@ -24,7 +24,8 @@ import { judge } from './judge.js';
 import { findByKey, findEvery, findInstances } from './lookups.js';
 import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
-import { attempt, authorizeRow, readValues } from './save.js';
+import { authorizeInput, authorizeRow } from './authorizeWrite.js';
+import { attempt, readValues } from './save.js';
 import { addStep, type Step } from './steps.js';
 import { checkNewKey, readBulkFilter, readUniqueFilter } from './targets.js';
 import type { Instance, Write } from './write.js';
@@ -53,6 +54,7 @@ async function createRows(
 }
 
 async function updateRows(write: Write, entity: Entity, rows: readonly Instance[], input: Args): Promise<Row[]> {
+  if (rows.length === 0) authorizeInput(write, entity, 'update', input);
   for (const row of rows) write.targets.push(row);
   await prepareInputs(write, entity, [input], () => ['input'], rows.length);
   for (const row of rows) await planRow(write, entity, row, input, { path: ['input'] });

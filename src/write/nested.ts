@@ -13,8 +13,9 @@ import { junctionLinks } from './junctionLinks.js';
 import { keyLinks, planDelete, type Item } from './links.js';
 import { findInstances, findNamed, notFound, registerNew } from './lookups.js';
 import { itemsOf, nestedWrites, type Nested } from './nestedInputs.js';
-import { authorizeRow, fillRow, readValues } from './save.js';
-import { addStep, keyOf, scopeTies, tieTo, type Ties } from './steps.js';
+import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
+import { fillRow, readValues } from './save.js';
+import { addStep, changedKeysOf, keyOf, scopeTies, tieTo, type Ties } from './steps.js';
 import { checkNewKey } from './targets.js';
 import { soughtBy } from './uniqueLookups.js';
 import { versionFieldOf } from './writable.js';
@@ -153,7 +154,9 @@ async function planChildren(
   );
   for (const item of updated)
     await planRow(write, target, item.row, item.input.input as Args, { path: [...item.path, 'input'], tree });
-  for (const item of wanted) if (!(field.options.owned && links.owned?.has(item.row))) links.add(item);
+  const staysOwned = (each: Instance): boolean | undefined =>
+    field.options.owned && links.owned?.has(each) && !write.pendingKeys.has(each);
+  for (const item of wanted) if (!staysOwned(item.row)) links.add(item);
   for (const item of itemsFor('connectOrCreate')) {
     const found = await connectOrCreate(write, field, item, links.tiesForNew, tree);
     if (relation.junction ?? !found.isPlanned) links.add(found);
@@ -202,6 +205,7 @@ export async function planRow(
     Object.assign(ties, planned.ties);
     if (planned.replaced) replaced.push([parent, planned.replaced]);
   }
+  authorizeKeys(write, model, changedKeysOf(write, row, ties), kind);
   fillRow(write, model, row, values, ties, path);
   addStep(write, { model, kind, row, given: Object.keys(values), ties, path, tree });
   if (!existing) registerNew(write, model, row);

@@ -1,5 +1,5 @@
-import { authorize, isAuthorized } from '../access/authorize.js';
-import type { Action, Args } from '../common/config.js';
+import { authorize } from '../access/authorize.js';
+import type { Args } from '../common/config.js';
 import { roundDecimal } from '../common/decimals.js';
 import type { Entity } from '../fields/entity.js';
 import { readInput } from '../filter/entityKeys.js';
@@ -48,18 +48,6 @@ export async function attempt<T>(write: Write, model: AnyModel, path: InputPath,
   } catch (error) {
     throw explainFailure(model, write.schema.entities.get(model.name), path, error);
   }
-}
-
-/** Asks `authorize` about a write that gives no field, under the name of the first field that the request may read. */
-export function authorizeRow({ request }: Write, entity: Entity, action: Action): void {
-  if (!request.config.authorize) return;
-  const names = [...entity.keys, ...entity.columns, ...entity.computed].map(({ name }) => name);
-  authorize(
-    request,
-    entity.name,
-    names.find((name) => isAuthorized(request, entity.name, name)) ?? names[0] ?? '',
-    action,
-  );
 }
 
 /** Puts a client's values in a new or a found row, through the model's setters. */

@@ -1,4 +1,6 @@
 import groupBy from 'lodash/groupBy.js';
+import isEmpty from 'lodash/isEmpty.js';
+import isEqual from 'lodash/isEqual.js';
 import type { WhereOptions } from 'sequelize';
 import { spendWrites } from '../access/budgets.js';
 import type { Action } from '../common/config.js';
@@ -54,6 +56,7 @@ export function addStep(
       'in a write that is nested in another schema',
     );
   write.steps.push({ given: [], ties: {}, ...step });
+  if (!isEmpty(step.ties)) write.pendingKeys.set(step.row, { ...write.pendingKeys.get(step.row), ...step.ties });
 }
 
 /** The values that an association's scope gives its rows, as for a polymorphic association. */
@@ -74,6 +77,23 @@ export function tieTo(write: Write, row: Instance, attribute: string, path: Inpu
 /** The key as far as it is known. */
 export function keyOf(tie: Tie): unknown {
   return 'row' in tie ? (tie.row.getDataValue(tie.attribute) ?? null) : tie.value;
+}
+
+/** The value that the row's attribute will have once the steps that are planned so far have been written. */
+export function plannedValueOf({ pendingKeys }: Write, row: Instance, attribute: string): unknown {
+  const pending = pendingKeys.get(row)?.[attribute];
+  return pending ? keyOf(pending) : (row.getDataValue(attribute) ?? null);
+}
+
+/** The attributes to which `ties` would give another value than they are going to have anyway. */
+export function changedKeysOf(write: Write, row: Instance, ties: Ties): string[] {
+  // The two sides of an association may be an INTEGER, which is read as a number, and a BIGINT, which is read as text.
+  const spell = (key: unknown): unknown => (typeof key === 'number' ? String(key) : key);
+  const awaitsKey = (tie: Tie | undefined): boolean => tie !== undefined && 'row' in tie && keyOf(tie) === null;
+  return Object.entries(ties).flatMap(([attribute, tie]) => {
+    const isUnknown = awaitsKey(tie) || awaitsKey(write.pendingKeys.get(row)?.[attribute]);
+    return isUnknown || !isEqual(spell(keyOf(tie)), spell(plannedValueOf(write, row, attribute))) ? attribute : [];
+  });
 }
 
 /** The key of a row that is stored by now. A null would tie nothing, and say nothing of it. */

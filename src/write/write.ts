@@ -14,7 +14,7 @@ import type { AnyModel, Find, Row } from '../orm/types.js';
 import { checkExactLiterals } from '../selection/literals.js';
 import { explainFailure } from './errors.js';
 import { isKept, keptError, markUnshowable, rootKeyOf } from './kept.js';
-import type { Step } from './steps.js';
+import type { Step, Ties } from './steps.js';
 
 export type Instance = Model & Row;
 
@@ -32,6 +32,8 @@ export interface Write {
   readonly steps: Step[];
   /** The attributes by which later steps tie rows to a row, or untie them. */
   readonly tiedBy: Map<Row, Set<string>>;
+  /** The foreign keys that the steps are going to set on a row, which does not hold them yet. */
+  readonly pendingKeys: Map<Row, Ties>;
   /** What has been looked up. */
   readonly memo: Map<string, unknown>;
   /** The stored rows that the mutation is about. */
@@ -68,7 +70,7 @@ export async function runWrite<T>(
     const result = await atomically(model, options, { stopper, locksByKey, onKept }, (transaction) =>
       work({
         ...{ schema, call, request, operation, stopper },
-        ...{ steps: [], tiedBy: new Map(), memo: new Map(), targets: [] },
+        ...{ steps: [], tiedBy: new Map(), pendingKeys: new Map(), memo: new Map(), targets: [] },
         shared: { ...shared, transaction },
         // An instance with `omitNull` would skip the null that is to clear a column.
         options: { ...options, transaction, omitNull: false },

@@ -2,7 +2,14 @@ import { GraphQLError } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
 import uniq from 'lodash/uniq.js';
 import { failureOf } from '../orm/bridge/failures.js';
-import { evaluateKeyDefaults, keepState, runOwnHooks, saveWithCheck, setValues } from '../orm/bridge/saving.js';
+import {
+  evaluateKeyDefaults,
+  isSoftDeleted,
+  keepState,
+  runOwnHooks,
+  saveWithCheck,
+  setValues,
+} from '../orm/bridge/saving.js';
 import { deleteSet, insertSet, SetMismatch, updateSet } from '../orm/bridge/sets.js';
 import { setSavepoint } from '../orm/bridge/transactions.js';
 import { needsRowwise } from '../orm/model/rowwise.js';
@@ -25,7 +32,7 @@ async function writeStep(write: Write, step: Step, judge: Judge): Promise<void> 
   await judge.beforeWrite([step]);
   if (kind === 'delete') await row.destroy({ ...options, force });
   else if (kind !== 'restore') await row.save(options);
-  else if (row.isSoftDeleted()) await row.restore(options);
+  else if (isSoftDeleted(row)) await row.restore(options);
 }
 
 async function writeOneByOne(write: Write, steps: readonly Step[], verdicts: Judge): Promise<void> {

@@ -1,6 +1,8 @@
+import isEqual from 'lodash/isEqual.js';
 import { QueryTypes, Utils } from 'sequelize';
 import { sequelizeOf } from '../dialects/dialectOf.js';
 import { columnOf, keyColumnsOf } from '../model/columns.js';
+import { softDeleteColumnOf } from '../model/scopes.js';
 import { generatorOf } from '../sql/expressions.js';
 import type { AnyModel, Find, Row } from '../types.js';
 
@@ -50,6 +52,19 @@ export function timestampsOf(model: any, instance: any, restores: boolean): Row 
   if (updatedAt && (instance.isNewRecord || restores || instance.changed())) values[updatedAt] = new Date();
   if (createdAt && instance.isNewRecord) values[createdAt] = instance.getDataValue(createdAt) ?? new Date();
   return values;
+}
+
+/**
+ * Tells a deleted row as `destroy` does. The instance's own `isSoftDeleted` compares dates by identity, so it takes every
+ * row for deleted where live ones hold a default such as `new Date(0)`.
+ */
+export function isSoftDeleted(instance: any): boolean {
+  const deletedAt = softDeleteColumnOf(instance.constructor);
+  if (deletedAt === undefined) return false;
+  const whileLive = instance.constructor.rawAttributes[deletedAt].defaultValue ?? null;
+  const stored = instance.getDataValue(deletedAt) ?? null;
+  const isDate = stored instanceof Date && whileLive !== null;
+  return isDate ? stored.getTime() !== new Date(whileLive).getTime() : !isEqual(stored, whileLive);
 }
 
 /** Returns the means to put the instance back as it is now. */
