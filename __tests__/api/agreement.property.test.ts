@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { execute, parse } from 'graphql';
 import { compileQuery } from 'graphql-jit';
+import isEqual from 'lodash/isEqual.js';
+import mapValues from 'lodash/mapValues.js';
 import { Op } from 'sequelize';
 import { expect, it } from 'vitest';
 import {
@@ -17,12 +19,31 @@ import {
 } from '../../__mocks__/arbitraries.js';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
-import { createEvaluator } from '../../__mocks__/evaluator.js';
+import { createEvaluator, SHAPE } from '../../__mocks__/evaluator.js';
 import { blogRoots, handWritten, MODES, query } from '../../__mocks__/execute.js';
 import { createSchema, createTypeDefs } from '../../src/index.js';
 
-const data = randomData(runs(1).seed);
+// The rows of each table are dealt out to the tenants. Each table starts at another one, so that links cross tenants.
+const TENANTS = [1, 2, 3, 4];
+const data: any = Object.fromEntries(
+  Object.entries<any[]>(randomData(runs(1).seed)).map(([name, rows], table) => [
+    name,
+    rows.map((row, index) => ({ ...row, tenant: TENANTS[(table + index) % TENANTS.length] })),
+  ]),
+);
 const config = { conditions: CONDITIONS };
+
+/** For each type, its rows with all of their relations. A few random queries could miss a model altogether. */
+const EVERY_RELATION = Object.entries<any>(SHAPE).map(([type, { relations }]) => {
+  const id = { kind: 'column', name: 'id' };
+  const related = Object.entries<any>(relations).map(([name, { target, many }]) => ({
+    kind: many ? 'list' : 'one',
+    name,
+    type: target,
+    fields: [id],
+  }));
+  return { kind: 'list', name: `${type.toLowerCase()}s`, type, fields: [id, ...related] };
+});
 
 onEachDialect('random queries', (dialect) => {
   const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize, data));
@@ -67,22 +88,56 @@ onEachDialect('random queries', (dialect) => {
   });
 
   it('equal the evaluator once the plan is kept, under a policy, prepared or not', { timeout: TIMEOUT }, async () => {
-    const policy = Object.fromEntries(
-      Object.keys(data).map((name) => [name, ({ other }: any) => ({ tenant: { [Op.ne]: other } })]),
-    );
+    const policy = mapValues(data, () => ({ hiddenTenant }: any) => ({ tenant: { [Op.ne]: hiddenTenant } }));
+    const answerFor = (root, hiddenTenant, guarded = Object.keys(data)) => {
+      const visible = mapValues(data, (rows, name) =>
+        rows.filter(({ tenant }) => tenant !== hiddenTenant || !guarded.includes(name)),
+      );
+      return createEvaluator(visible, { nullsAreLargest: dialect === 'postgres' })(root);
+    };
+    // The planner reads the settings of each column that it selects, and a kept plan does not.
+    let settingsRead = 0;
+    const fields = mapValues(SHAPE, () => ({
+      get id() {
+        settingsRead++;
+        return {};
+      },
+    }));
     const schemas = [true, false].map((prepare) =>
-      createSchema(db.sequelize, { ...config, policy, prepare, authorize: () => true }),
+      createSchema(db.sequelize, { ...config, fields, policy, prepare, authorize: () => true }),
     );
+    const decisivePolicies = new Set();
+    let sharedPlans = 0;
     const agrees = async (root) => {
-      const document = parse(toDocument(root));
+      const source = toDocument(root);
+      const document = parse(source);
       for (const schema of schemas) {
-        for (const other of [7, 8, 8, 8])
-          expect(JSON.parse(JSON.stringify(await execute({ schema, document, contextValue: { other } })))).toEqual({
-            data: evaluate(root),
+        const didPlan = [];
+        // A statement is prepared when it comes a second time, so the last two users have been here before.
+        for (const hiddenTenant of [...TENANTS, 1, 2]) {
+          settingsRead = 0;
+          const result = await execute({ schema, document, contextValue: { hiddenTenant } });
+          expect(JSON.parse(JSON.stringify(result)), `${source} without tenant ${hiddenTenant}`).toEqual({
+            data: answerFor(root, hiddenTenant),
           });
+          didPlan.push(settingsRead > 0);
+        }
+        if (didPlan.lastIndexOf(true) === 0) sharedPlans++;
+      }
+      for (const name of Object.keys(data)) {
+        const others = Object.keys(data).filter((other) => other !== name);
+        if (TENANTS.some((tenant) => !isEqual(answerFor(root, tenant), answerFor(root, tenant, others))))
+          decisivePolicies.add(name);
       }
     };
-    await fc.assert(fc.asyncProperty(rootField('list'), agrees), runs(15));
+    await fc.assert(fc.asyncProperty(rootField('list'), agrees), {
+      ...runs(20),
+      examples: EVERY_RELATION.map((root): [any] => [root]),
+    });
+    expect(decisivePolicies, 'the models whose policy changed an answer').toEqual(new Set(Object.keys(data)));
+    expect(sharedPlans, 'the plans that served every user').toBeGreaterThanOrEqual(
+      EVERY_RELATION.length * schemas.length,
+    );
   });
 
   it('equal the evaluator under graphql-jit, with no extra statement', { timeout: TIMEOUT }, async () => {
