@@ -3,6 +3,7 @@ import { expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { BLOG_SDL, blogRoots, handWritten, ids, query } from '../../__mocks__/execute.js';
+import { range } from '../../__mocks__/workspace.js';
 import { createSchema, getFindOptions } from '../../src/index.js';
 
 onEachDialect('a document that runs again', (dialect) => {
@@ -104,6 +105,28 @@ onEachDialect('a document that runs again', (dialect) => {
     plans = 0;
     expect([await ask({ userId: 2 }), await ask({ userId: 1 }), plans]).toEqual([[[], []], [[[1]], [[1]]], 0]);
     expect([await ask({ userId: 1, refused: 'title' }), await ask({ userId: 0 })]).toEqual(['FORBIDDEN', [[], []]]);
+  });
+
+  it('plans a lookup by key once for all keys', async () => {
+    let settingsRead = 0;
+    const Post = {
+      get title() {
+        settingsRead++;
+        return { needs: ['title'] };
+      },
+    };
+    const schema = createSchema(db.sequelize, { fields: { Post } });
+    const document = parse('query ($id: Int!) { post(id: $id) { title comments { id } } }');
+    const plannedKeys = [];
+    for (const id of range(40)) {
+      settingsRead = 0;
+      const result = await execute({ schema, document, variableValues: { id } });
+      if (settingsRead > 0) plannedKeys.push(id);
+      const post = await db.Post.findByPk(id);
+      const comments = await post?.getComments({ attributes: ['id'], order: ['id'], raw: true });
+      expect(result).toEqual({ data: { post: post && { title: post.title, comments } } });
+    }
+    expect(plannedKeys).toEqual([1]);
   });
 
   it('joins the first list under findOne and findByPk', async () => {
