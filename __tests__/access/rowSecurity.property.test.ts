@@ -1,17 +1,47 @@
 import fc from 'fast-check';
+import mapValues from 'lodash/mapValues.js';
 import { Op } from 'sequelize';
 import { expect, it } from 'vitest';
 import { runs, TIMEOUT, toLiteral } from '../../__mocks__/arbitraries.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { execute, query } from '../../__mocks__/execute.js';
-import { hook, range, refill, setUpWorkspace } from '../../__mocks__/workspace.js';
+import {
+  ACTIONS,
+  asClient,
+  askPostgres,
+  FIRST_GENERATED_ID,
+  installPolicies,
+  readTables,
+  ROW_SECURITY,
+  RULES,
+} from '../../__mocks__/rowSecurity.js';
+import { range, setUpWorkspace } from '../../__mocks__/workspace.js';
 import { createSchema, toWhere } from '../../src/index.js';
 
-const DATA = {
-  Org: range(3, (id) => ({ id, name: 'ab'[id % 2] })),
-  Member: range(6, (id) => ({ id, orgId: 1 + (id % 3), userId: 1 + (id % 2), role: id < 3 ? 'admin' : 'guest' })),
+// The client is user 1, and an admin of orgs 1 and 2. Each org has four members, which is enough for a batch.
+const RESET = `
+  DELETE FROM "Members"; DELETE FROM "Orgs";
+  INSERT INTO "Orgs" (id, name) VALUES (1, 'b'), (2, 'a'), (3, 'b');
+  INSERT INTO "Members" (id, "orgId", "userId", role) VALUES
+    (1, 1, 1, 'admin'), (2, 1, 1, 'guest'), (3, 1, 2, 'admin'), (4, 1, 2, 'guest'),
+    (5, 2, 1, 'admin'), (6, 2, 1, 'guest'), (7, 2, 1, 'guest'), (8, 2, 2, 'admin'),
+    (9, 3, 1, 'guest'), (10, 3, 1, 'guest'), (11, 3, 2, 'guest'), (12, 3, 2, 'admin');
+  SELECT setval('"Orgs_id_seq"', ${FIRST_GENERATED_ID}), setval('"Members_id_seq"', ${FIRST_GENERATED_ID})`;
+const MEMBER_IDS = range(12);
+const membersOf = (orgId) => MEMBER_IDS.slice(4 * (orgId - 1), 4 * orgId);
+
+// A client may choose ids, so that `connectOrCreate` has a unique key to look for.
+const MODELS = {
+  Org: {
+    fields: {
+      id: { writable: true },
+      members: { connectOrCreate: true },
+      ownedMembers: { owned: true },
+    },
+  },
+  Member: { fields: { id: { writable: true }, org: { connectOrCreate: true } } },
 };
-const COMMANDS = { read: 'SELECT', create: 'INSERT', update: 'UPDATE', delete: 'DELETE' };
+
 const isAdmin = (org) =>
   `EXISTS (SELECT FROM "Members" m WHERE m."orgId" = ${org} AND m."userId" = 1 AND m.role = 'admin')`;
 const admin = { members: { some: { userId: 1, role: 'admin' } } };
@@ -34,158 +64,231 @@ const TERMS = {
   ],
 };
 
+const termRule = ([filter, sql]: any[]) => ({ where: (model) => toWhere(model, filter), sql });
+const constantRule = (answer) => ({ where: () => answer, sql: String(answer) });
+
+/** A nested write must pass up to six rules, so half of them are open. */
 function ruleOf(name) {
-  const term = fc
-    .constantFrom(...TERMS[name])
-    .map(([filter, sql]) => ({ where: (model) => toWhere(model, filter), sql }));
+  const term = fc.constantFrom(...TERMS[name]).map(termRule);
   const pair = fc.tuple(fc.constantFrom('and', 'or'), term, term).map(([word, a, b]) => ({
     where: (model) => ({ [Op[word]]: [a.where(model), b.where(model)] }),
     sql: `(${a.sql}) ${word} (${b.sql})`,
   }));
-  const constant = fc
-    .constantFrom(true, true, true, false)
-    .map((answer) => ({ where: () => answer, sql: String(answer) }));
-  return fc.oneof(term, pair, constant);
+  return fc.oneof(
+    { arbitrary: fc.constant(constantRule(true)), weight: 10 },
+    { arbitrary: term, weight: 5 },
+    { arbitrary: pair, weight: 4 },
+    { arbitrary: fc.constant(constantRule(false)), weight: 1 },
+  );
 }
-const policies = fc.record(
-  Object.fromEntries(
-    Object.keys(TERMS).map((name) => [
-      name,
-      fc.record(Object.fromEntries(Object.keys(COMMANDS).map((action) => [action, ruleOf(name)]))),
-    ]),
+const byAction = (make) => Object.fromEntries(ACTIONS.map((action) => [action, make(action)]));
+const policies = fc.record(mapValues(TERMS, (_, name) => fc.record(byAction(() => ruleOf(name)))));
+
+const orgId = fc.constantFrom(1, 2, 3);
+const memberId = fc.constantFrom(...MEMBER_IDS);
+const person = { userId: fc.constantFrom(1, 2), role: fc.constantFrom('admin', 'guest') };
+const member = fc.record({ orgId, ...person });
+const change = fc.oneof(fc.record({ orgId }), fc.record({ role: person.role }), member);
+const org = fc.record({ name: fc.constantFrom('a', 'b') });
+const few = (item) => fc.array(item, { minLength: 1, maxLength: 4 });
+const someOf = (ids, minLength = 1) =>
+  fc.shuffledSubarray<number>(ids, { minLength, maxLength: Math.min(4, ids.length) });
+const keys = (ids) => ids.map((id) => ({ id }));
+const whereId = (id) => ({ id: { eq: id } });
+const withEach = (ids, make) => ids.chain((chosen) => fc.tuple(...chosen.map(make)));
+const call = (name, args) => fc.record({ name: fc.constant(name), args: fc.record(args) });
+
+/** An `updateOrg` that writes a relation. `verbsFor` is given the ids of that org's members, and of all others. */
+const nested = (relation, verbsFor) =>
+  orgId.chain((id) => {
+    const own = membersOf(id);
+    const others = MEMBER_IDS.filter((each) => !own.includes(each));
+    return call('updateOrg', { id: fc.constant(id), input: fc.record({ [relation]: verbsFor(own, others) }) });
+  });
+const mostlyOwn = (own, others) =>
+  fc.oneof({ arbitrary: someOf(own), weight: 5 }, { arbitrary: someOf([...own, others[0]]), weight: 1 });
+const newOrg = fc.record({
+  connectOrCreate: fc.record({ where: fc.constantFrom(1, 2, 3, 4, 4).map(whereId), create: org }),
+});
+
+/** Each policy meets one mutation of every kind. */
+const mutations = fc.tuple(
+  call('createOrg', { input: org }),
+  call('createMembers', { inputs: few(member) }),
+  call('createMembers', { inputs: few(fc.record({ ...person, org: newOrg })) }),
+  call('updateOrg', { id: orgId, input: org }),
+  call('updateMember', { id: memberId, input: change }),
+  call('deleteMember', { id: memberId }),
+  fc.oneof(
+    call('updateMembers', { where: someOf(MEMBER_IDS, 3).map((ids) => ({ id: { in: ids } })), input: change }),
+    call('deleteMembers', { where: someOf(MEMBER_IDS, 3).map((ids) => ({ id: { in: ids } })) }),
+  ),
+  nested('members', (_, others) =>
+    fc.oneof(
+      fc.record({ create: few(fc.record(person)) }),
+      fc.record({ connect: someOf(others).map(keys) }),
+      fc.record({ set: someOf(others, 0).map(keys) }),
+    ),
+  ),
+  nested('members', (_, others) =>
+    fc.record({
+      connectOrCreate: withEach(someOf([...others.slice(2, 6), 21, 22, 23]), (id) =>
+        fc.record({ where: fc.constant(whereId(id)), create: fc.record(person) }),
+      ),
+    }),
+  ),
+  nested('ownedMembers', (own, others) =>
+    fc.record({ update: withEach(mostlyOwn(own, others), (id) => fc.record({ id: fc.constant(id), input: change })) }),
+  ),
+  nested('ownedMembers', (own, others) => fc.record({ delete: mostlyOwn(own, others).map(keys) })),
+  nested('ownedMembers', (own, others) => fc.record({ set: someOf([...own, others[0]], 0).map(keys) })),
+  nested('ownedMembers', (own, others) =>
+    fc.tuple(someOf(own, 2), change, fc.record(person)).map(([[deleted, updated], input, created]) => ({
+      delete: keys([deleted]),
+      update: [{ id: updated, input }],
+      connect: keys([others[0]]),
+      create: [created],
+    })),
   ),
 );
 
-const id = fc.integer({ min: 1, max: 3 });
-const person = { userId: fc.constantFrom(1, 2), role: fc.constantFrom('admin', 'guest') };
-const member = fc.record({ orgId: id, ...person });
-const change = fc.oneof(fc.record({ orgId: id }), fc.record({ role: person.role }), member);
-const org = fc.record({ name: fc.constantFrom('a', 'b') });
+const guest = { userId: 2, role: 'guest' };
+const inOrg = (id, input) => ({ name: 'updateOrg', args: { id, input } });
+const seek = (id, create) => ({ where: whereId(id), create });
+const joinOrg = (id) => ({
+  name: 'createMembers',
+  args: { inputs: [{ ...guest, org: { connectOrCreate: seek(id, { name: 'a' }) } }] },
+});
 
-/** A mutation, with the writes that it stands for: `[action, table, id, values]`. */
-const mutation = fc.oneof(
-  fc.array(member, { minLength: 1, maxLength: 3 }).map((inputs) => ({
-    field: `createMembers(inputs: ${toLiteral(inputs)})`,
-    writes: inputs.map((input) => ['create', 'Members', 0, input]),
-  })),
-  org.map((input) => ({ field: `createOrg(input: ${toLiteral(input)})`, writes: [['create', 'Orgs', 0, input]] })),
-  fc.tuple(id, change).map(([key, input]) => ({
-    field: `updateMember(id: ${key}, input: ${toLiteral(input)})`,
-    writes: [['update', 'Members', key, input]],
-  })),
-  fc.tuple(id, org).map(([key, input]) => ({
-    field: `updateOrg(id: ${key}, input: ${toLiteral(input)})`,
-    writes: [['update', 'Orgs', key, input]],
-  })),
-  id.map((key) => ({ field: `deleteMember(id: ${key})`, writes: [['delete', 'Members', key]] })),
-  fc.tuple(id, fc.record(person)).map(([orgId, input]) => ({
-    field: `updateOrg(id: ${orgId}, input: { members: { create: ${toLiteral(input)} } })`,
-    writes: [['create', 'Members', 0, { ...input, orgId }]],
-  })),
-  fc.tuple(id, id).map(([orgId, key]) => ({
-    field: `updateOrg(id: ${orgId}, input: { members: { connect: { id: ${key} } } })`,
-    writes: [['update', 'Members', key, { orgId }]],
-  })),
-);
+/** Random cases seldom reach some verdicts. Under the two policies below, these reach each one whatever the seed. */
+const CHOSEN_MUTATIONS = [
+  { name: 'createMembers', args: { inputs: range(3, () => ({ ...guest, orgId: 1 })) } },
+  { name: 'createMembers', args: { inputs: [{ ...guest, orgId: 3 }] } },
+  ...[1, 3, 4].map(joinOrg),
+  inOrg(1, { members: { connect: keys([6, 7, 8]) } }),
+  inOrg(1, { members: { set: keys([5]) } }),
+  inOrg(1, { members: { connectOrCreate: [seek(6, guest), seek(21, guest)] } }),
+  inOrg(1, { members: { connectOrCreate: [seek(9, guest)] } }),
+  inOrg(3, { members: { create: [guest] } }),
+  inOrg(1, { ownedMembers: { update: [{ id: 2, input: guest }] } }),
+  inOrg(1, { ownedMembers: { delete: keys([2]) } }),
+  inOrg(1, { ownedMembers: { delete: keys([1]) } }),
+  inOrg(1, { ownedMembers: { delete: keys([5]) } }),
+  inOrg(1, { ownedMembers: { set: keys([1]) } }),
+];
+const openExcept = (rules) => byAction((action) => rules[action] ?? constantRule(true));
+const [ownOrgs, ownOrgsMembers] = [TERMS.Org[1], TERMS.Member[2]].map(termRule);
+const ADMINS_ONLY = {
+  Org: openExcept({ read: ownOrgs, update: ownOrgs }),
+  Member: openExcept({ read: ownOrgsMembers }),
+};
+const READ_ONLY_MEMBERS = {
+  Org: openExcept({}),
+  Member: byAction((action) => constantRule(action === 'read')),
+};
+
+const VERBS = [
+  'members.connect',
+  'members.set unlinks',
+  'members.connectOrCreate finds',
+  'members.connectOrCreate creates',
+  'org.connectOrCreate finds',
+  'org.connectOrCreate creates',
+  'ownedMembers.update',
+  'ownedMembers.delete',
+  'ownedMembers.set deletes',
+  'three rows or more',
+];
+const REQUIRED_OUTCOMES = [
+  ...VERBS.flatMap((verb) => [`${verb}: allowed`, `${verb}: refused`]),
+  ...['members', 'org'].map((relation) => `${relation}.connectOrCreate meets a hidden row: refused`),
+  ...[ROW_SECURITY, ...Object.values(RULES)].map((rule) => `refused by ${rule}`),
+  ...['INSERT', 'UPDATE', 'DELETE'].map((command) => `one ${command} for a batch`),
+  'hooks ran',
+];
+
+const HOOKS = ['beforeValidate', 'afterCreate', 'afterUpdate', 'beforeDestroy'];
+
+async function setUp(sequelize) {
+  const models = await setUpWorkspace(sequelize);
+  models.Org.hasMany(models.Member, { as: 'ownedMembers', foreignKey: 'orgId' });
+  return models;
+}
 
 onEachDialect(
   'random policies beside PostgreSQL’s row-level security',
   (dialect) => {
-    const db = useDatabase(dialect, setUpWorkspace);
-    const sql = (text, transaction = undefined) => db.sequelize.query(text, { transaction, type: 'SELECT' });
+    const db = useDatabase(dialect, setUp);
+    const asOwner = (sql) => db.sequelize.query(sql, { type: 'SELECT' });
 
-    // A function of the owner's reads other rows past their own policies, as our relation filters in a policy do.
-    async function install(rules) {
-      const statements = Object.keys(TERMS).flatMap((name) => [
-        `ALTER TABLE "${name}s" ENABLE ROW LEVEL SECURITY`,
-        `GRANT ALL ON "${name}s", "${name}s_id_seq" TO pg_monitor`,
-        ...Object.entries(COMMANDS).flatMap(([action, command]) => [
-          `CREATE OR REPLACE FUNCTION may_${action}(r "${name}s") RETURNS boolean STABLE SECURITY DEFINER RETURN ${rules[name][action].sql}`,
-          `DROP POLICY IF EXISTS may_${action} ON "${name}s"`,
-          `CREATE POLICY may_${action} ON "${name}s" FOR ${command} ${action === 'create' ? 'WITH CHECK' : 'USING'} (may_${action}("${name}s"))`,
-        ]),
-      ]);
-      await db.sequelize.query(statements.join('; '));
+    async function expectSameReads(schema) {
+      const { data } = await query(db, schema, '{ members { id org { name } } }');
+      const visible = await asClient(db.sequelize, (run) =>
+        run('SELECT m.id, o.name FROM "Members" m LEFT JOIN "Orgs" o ON o.id = m."orgId" ORDER BY m.id'),
+      );
+      expect(data.members.map((row) => ({ id: row.id, name: row.org?.name ?? null }))).toEqual(visible);
     }
 
-    async function underSecurity(work) {
-      const transaction = await db.sequelize.transaction();
-      await sql('SET LOCAL ROLE pg_monitor', transaction);
-      return work((text) => sql(text, transaction)).finally(() => transaction.rollback());
+    /** Runs a mutation, and counts the hooks that it runs if it `hasHooks`. Only models without any are written in batches. */
+    async function mutate(schema, field, hasHooks) {
+      let hooksRun = 0;
+      for (const type of hasHooks ? HOOKS : []) db.sequelize.addHook(type, 'count', () => void hooksRun++);
+      const result = await execute(db, schema, `mutation { ${field} { id } }`);
+      for (const type of HOOKS) db.sequelize.removeHook(type, 'count');
+      return { ...result, hooksRun };
     }
 
-    const allows = (writes) =>
-      underSecurity(async (run) => {
-        for (const [action, table, key, values = {}] of writes) {
-          const [names, literals] = [
-            Object.keys(values).map((name) => `"${name}"`),
-            Object.values(values).map((value) => `'${value}'`),
-          ];
-          if (action === 'create') await run(`INSERT INTO "${table}" (${names}) VALUES (${literals})`);
-          else {
-            if ((await run(`SELECT id FROM "${table}" WHERE id = ${key}`)).length === 0) return false;
-            // Through a cursor, the changed row need not stay readable.
-            await run(
-              `RESET ROLE; DECLARE target CURSOR FOR SELECT id FROM "${table}" WHERE id = ${key} FOR UPDATE; MOVE target`,
-            );
-            const [{ allowed }] = await run(`SELECT may_${action}(r) AS allowed FROM "${table}" r WHERE id = ${key}`);
-            if (!allowed) return false;
-            await run('SET LOCAL ROLE pg_monitor');
-            if (action === 'update')
-              await run(`UPDATE "${table}" SET (${names}) = ROW(${literals}) WHERE CURRENT OF target`);
+    it('allow the same reads and writes, and run no hook for a refused write', { timeout: TIMEOUT }, async () => {
+      const seen = new Set<string>();
+      const totals = { allowed: 0, refused: 0 };
+      await asOwner(RESET);
+      const untouched = await readTables(asOwner);
+
+      async function agrees(rules, calls, hasHooks) {
+        await installPolicies(db.sequelize, rules);
+        const policy = mapValues(rules, (actions, name) => (_, action) => actions[action].where(db[name]));
+        const schema = createSchema(db.sequelize, { policy, models: MODELS });
+        for (const mutation of calls) {
+          await asOwner(RESET);
+          const field = `${mutation.name}(${toLiteral(mutation.args).slice(1, -1)})`;
+          const { refusedBy, isEarly, verbs, rowCount, tables } = await askPostgres(db.sequelize, mutation);
+          const { errors, code, statements, hooksRun } = await mutate(schema, field, hasHooks);
+          if (refusedBy) {
+            expect(code, `${field}, refused by "${refusedBy}"`).toBeOneOf(['FORBIDDEN', 'NOT_FOUND', 'CONFLICT']);
+            seen.add(`refused by ${refusedBy}`);
+          } else expect(errors, `${field}, which PostgreSQL allows`).toBeUndefined();
+          expect(await readTables(asOwner), `the rows after ${field}`).toEqual(tables ?? untouched);
+
+          const written = statements.filter((sql) => /^(INSERT|UPDATE|DELETE)/.test(sql));
+          if (isEarly) {
+            expect(written, `the writes of the refused ${field}`).toEqual([]);
+            expect(hooksRun, `the hooks run by the refused ${field}`).toBe(0);
           }
+          const outcome = refusedBy ? 'refused' : 'allowed';
+          totals[outcome]++;
+          for (const verb of verbs) seen.add(`${verb}: ${outcome}`);
+          if (rowCount >= 3) seen.add(`three rows or more: ${outcome}`);
+          if (!refusedBy && rowCount >= 3 && written.length === 1)
+            seen.add(`one ${written[0].split(' ')[0]} for a batch`);
+          if (hooksRun > 0) seen.add('hooks ran');
         }
-        return true;
-      }).catch((error) => (error.parent?.code === '42501' ? false : Promise.reject(error)));
+        await expectSameReads(schema);
+      }
 
-    it(
-      'allow no read or write that it refuses, and run no hook for a refused write',
-      { timeout: TIMEOUT },
-      async () => {
-        const outcomes = { allowed: 0, refused: 0 };
-        let hooks = 0;
-        for (const type of ['beforeValidate', 'afterCreate', 'afterUpdate', 'beforeDestroy'])
-          hook(db.sequelize, type, () => void hooks++);
-        const agrees = async (rules, mutations) => {
-          await install(rules);
-          const policy = Object.fromEntries(
-            Object.keys(TERMS).map((name) => [name, (_, action) => rules[name][action].where(db[name])]),
-          );
-          const schema = createSchema(db.sequelize, { policy });
-          for (const { field, writes } of mutations) {
-            await refill(db.sequelize, DATA);
-            const isAllowed = await allows(writes);
-            hooks = 0;
-            const { errors, statements } = await execute(db, schema, `mutation { ${field} { id } }`);
-            outcomes[errors ? 'refused' : 'allowed']++;
-            if (!errors) expect([field, isAllowed]).toEqual([field, true]);
-            else
-              expect([field, errors[0].extensions.code]).toEqual([
-                field,
-                expect.stringMatching(/FORBIDDEN|NOT_FOUND|CONFLICT/),
-              ]);
-            // Only the check after the last write may come late: the write itself can make its policy false.
-            const isLate = statements.some((each) => /^(INSERT|UPDATE)/.test(each));
-            if (errors && (!isAllowed || !isLate) && !(isLate && writes.length > 1))
-              expect([field, hooks]).toEqual([field, 0]);
-          }
-          const seen = await underSecurity((run) =>
-            run('SELECT m.id, o.name FROM "Members" m LEFT JOIN "Orgs" o ON o.id = m."orgId" ORDER BY m.id'),
-          );
-          expect(
-            (await query(db, schema, '{ members { id org { name } } }')).data.members.map((row) => ({
-              id: row.id,
-              name: row.org?.name ?? null,
-            })),
-          ).toEqual(seen);
-        };
-        await fc.assert(
-          fc.asyncProperty(policies, fc.array(mutation, { minLength: 6, maxLength: 6 }), agrees),
-          runs(30),
-        );
-        expect(Math.min(outcomes.allowed, outcomes.refused)).toBeGreaterThan(15);
-      },
-    );
+      await fc.assert(fc.asyncProperty<[any, any[], boolean]>(policies, mutations, fc.boolean(), agrees), {
+        ...runs(26),
+        examples: [
+          [ADMINS_ONLY, CHOSEN_MUTATIONS, false],
+          [READ_ONLY_MEMBERS, CHOSEN_MUTATIONS, true],
+        ],
+      });
+      expect(
+        REQUIRED_OUTCOMES.filter((outcome) => !seen.has(outcome)),
+        'the outcomes that never occurred',
+      ).toEqual([]);
+      expect(totals.allowed, 'allowed mutations').toBeGreaterThan(40);
+      expect(totals.refused, 'refused mutations').toBeGreaterThan(40);
+    });
   },
   ['postgres'],
 );
