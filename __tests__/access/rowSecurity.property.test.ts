@@ -123,16 +123,16 @@ const mutations = fc.tuple(
     call('updateMembers', { where: someOf(MEMBER_IDS, 3).map((ids) => ({ id: { in: ids } })), input: change }),
     call('deleteMembers', { where: someOf(MEMBER_IDS, 3).map((ids) => ({ id: { in: ids } })) }),
   ),
-  nested('members', (_, others) =>
+  nested('members', (own, others) =>
     fc.oneof(
       fc.record({ create: few(fc.record(person)) }),
-      fc.record({ connect: someOf(others).map(keys) }),
-      fc.record({ set: someOf(others, 0).map(keys) }),
+      fc.record({ connect: someOf([...own.slice(0, 2), ...others]).map(keys) }),
+      fc.record({ set: someOf([...own, ...others.slice(0, 3)], 0).map(keys) }),
     ),
   ),
-  nested('members', (_, others) =>
+  nested('members', (own, others) =>
     fc.record({
-      connectOrCreate: withEach(someOf([...others.slice(2, 6), 21, 22, 23]), (id) =>
+      connectOrCreate: withEach(someOf([own[0], ...others.slice(2, 6), 21, 22, 23]), (id) =>
         fc.record({ where: fc.constant(whereId(id)), create: fc.record(person) }),
       ),
     }),
@@ -167,6 +167,10 @@ const CHOSEN_MUTATIONS = [
   ...[1, 3, 4].map(joinOrg),
   inOrg(1, { members: { connect: keys([6, 7, 8]) } }),
   inOrg(1, { members: { set: keys([5]) } }),
+  // These name only rows that are linked already, so they need no right to update a member.
+  inOrg(1, { members: { connect: keys([2]) } }),
+  inOrg(1, { members: { set: keys(membersOf(1)) } }),
+  inOrg(1, { members: { connectOrCreate: [seek(2, guest)] } }),
   inOrg(1, { members: { connectOrCreate: [seek(6, guest), seek(21, guest)] } }),
   inOrg(1, { members: { connectOrCreate: [seek(9, guest)] } }),
   inOrg(3, { members: { create: [guest] } }),
@@ -204,6 +208,7 @@ const REQUIRED_OUTCOMES = [
   ...['members', 'org'].map((relation) => `${relation}.connectOrCreate meets a hidden row: refused`),
   ...[ROW_SECURITY, ...Object.values(RULES)].map((rule) => `refused by ${rule}`),
   ...['INSERT', 'UPDATE', 'DELETE'].map((command) => `one ${command} for a batch`),
+  'members names a linked row: allowed',
   'hooks ran',
 ];
 
