@@ -17,7 +17,7 @@ import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
 import { fillRow, readValues } from './save.js';
 import { addStep, changedKeysOf, keyOf, scopeTies, tieTo, type Ties } from './steps.js';
 import { checkNewKey } from './targets.js';
-import { soughtBy } from './uniqueLookups.js';
+import { findPlanned, soughtBy } from './uniqueLookups.js';
 import { versionFieldOf } from './writable.js';
 import type { Instance, Write } from './write.js';
 
@@ -41,15 +41,17 @@ async function connectOrCreate(
 ): Promise<Item & { isPlanned: boolean }> {
   const sought = soughtBy(write, field, input, path);
   const create = { input: input.create as Args, path: [...path, 'create'] };
-  if (sought.row) return { ...create, row: sought.row, isPlanned: false };
+  const { match } = sought;
+  match.row ??= findPlanned(write, field.target.model, sought.values);
+  if (match.row) return { ...create, row: match.row, isPlanned: false };
   // The enclosing write's own key stands, so it must be the one that was sought.
   for (const [name, tie] of Object.entries(ties))
     if (name in sought.values && String(keyOf(tie)) !== String(sought.values[name]))
       throw invalid([...path, 'where'], 'it names a row of another parent, and there is none.');
   const values = omit(sought.values, Object.keys(ties));
   checkNewKey(write, field.target, values, create.input, create.path);
-  sought.row = await planRow(write, field.target, undefined, create.input, { path: create.path, ties, values, tree });
-  return { ...create, row: sought.row, isPlanned: true };
+  match.row = await planRow(write, field.target, undefined, create.input, { path: create.path, ties, values, tree });
+  return { ...create, row: match.row, isPlanned: true };
 }
 
 /** The row that a belongsTo of a stored row leads to. */
@@ -113,7 +115,9 @@ async function planChildren(
   };
   const rowsOf = (items: readonly Item[]): Instance[] => items.map((item) => item.row);
   const wanted = [...(await find('set')), ...(await find('connect'))];
-  const sought = compact(itemsFor('connectOrCreate').map((item) => soughtBy(write, field, item.input, item.path).row));
+  const sought = compact(
+    itemsFor('connectOrCreate').map((item) => soughtBy(write, field, item.input, item.path).match.row),
+  );
   const replacesAll = !relation.many || Array.isArray(input.set);
   const listed = replacesAll ? [...rowsOf(wanted), ...sought] : rowsOf(await find('disconnect'));
   const [updated, deleted] = relation.many ? [await find('update'), await find('delete')] : [[], []];

@@ -10,9 +10,11 @@ import { conditionsOf } from '../filter/translate.js';
 import { valueOf } from '../orm/bridge/instances.js';
 import { columnOf } from '../orm/model/columns.js';
 import { whereIn } from '../orm/model/keys.js';
-import type { Row } from '../orm/types.js';
+import { indexesOfFirstEqual } from '../orm/sql/equalRows.js';
+import type { AnyModel, Row } from '../orm/types.js';
 import type { InputPath } from './errors.js';
 import { findInstances, findLinked, locks, PLAIN_KEYS, sharedInstance } from './lookups.js';
+import { plannedValueOf } from './steps.js';
 import { readUniqueFilter } from './targets.js';
 import { memoized, type Instance, type Write } from './write.js';
 
@@ -20,7 +22,8 @@ import { memoized, type Instance, type Write } from './write.js';
 interface Sought {
   readonly values: Row;
   readonly conditions: readonly (WhereOptions | undefined)[];
-  row?: Instance | undefined;
+  /** Items whose keys the database takes for equal, such as "js" and "JS", share this object. */
+  match: { row?: Instance | undefined };
 }
 
 function spell(attributes: readonly string[], row: Row): string {
@@ -38,8 +41,41 @@ export function soughtBy(write: Write, { target }: RelationField, item: Args, pa
     return memoized(write, `sought ${target.name} ${spell(Object.keys(values).sort(), values)}`, () => ({
       values,
       conditions: conditionsOf(filter, mainContext(write.request, target.model)),
+      match: {},
     }));
   });
+}
+
+/** Makes one row serve all missing keys that the database takes for equal, as it would if they were sent in turn. */
+async function shareMissing(
+  write: Write,
+  model: AnyModel,
+  attributes: readonly string[],
+  found: readonly Sought[],
+): Promise<void> {
+  // Another relation of the same input may lead to the same model.
+  const missing = memoized(write, `missing ${model.name} ${attributes.join()}`, (): Sought[] => []);
+  for (const sought of found) if (!sought.match.row) missing.push(sought);
+  if (missing.length < 2 || attributes.every((name) => columnOf(model, name).type.kind === 'integer')) return;
+  const keys = missing.map(({ values }) => values);
+  const firstEqual = await indexesOfFirstEqual(model, attributes, keys, write.options);
+  for (const [index, sought] of missing.entries()) sought.match = (missing[firstEqual[index] ?? index] ?? sought).match;
+}
+
+/** The new row that an earlier part of the input gives these values, once its setters have run. */
+export function findPlanned(write: Write, model: AnyModel, values: Row): Instance | undefined {
+  const attributes = Object.keys(values).sort();
+  const index = memoized(write, `planned ${model.name} ${attributes.join()}`, () => ({
+    stepsRead: 0,
+    rows: new Map<string, Instance>(),
+  }));
+  for (const { kind, row, model: other } of write.steps.slice(index.stepsRead)) {
+    if (kind !== 'create' || other.name !== model.name) continue;
+    const planned = Object.fromEntries(attributes.map((name) => [name, plannedValueOf(write, row, name)]));
+    index.rows.set(spell(attributes, planned), row);
+  }
+  index.stepsRead = write.steps.length;
+  return index.rows.get(spell(attributes, values));
 }
 
 /** Finds the rows for many items with few statements. */
@@ -55,11 +91,13 @@ export async function findSought(write: Write, field: RelationField, all: readon
     const exact = new Map(rows.map((row) => [spell(attributes, row), row]));
     const fold = (row: Row): string => attributes.map((name) => foldText(String(valueOf(row, name)))).join();
     const folded = new Set(rows.map(fold));
-    for (const sought of alike) sought.row = exact.get(spell(attributes, sought.values));
-    const isAllMatched = isPlain && new Set(alike.flatMap(({ row }) => (row ? [row] : []))).size === rows.length;
+    for (const { match, values } of alike) match.row = exact.get(spell(attributes, values));
+    const isAllMatched = isPlain && new Set(alike.flatMap(({ match }) => match.row ?? [])).size === rows.length;
     // Only the database knows which other spellings its collation takes for equal.
-    for (const sought of alike.filter(({ row, values }) => !row && (!isAllMatched || folded.has(fold(values)))))
-      [sought.row] = await findInstances(write, model, sought.conditions, extra);
-    for (const sought of alike) sought.row &&= sharedInstance(write, field, sought.row);
+    for (const { match, values, conditions } of alike)
+      if (!match.row && (!isAllMatched || folded.has(fold(values))))
+        [match.row] = await findInstances(write, model, conditions, extra);
+    for (const { match } of alike) match.row &&= sharedInstance(write, field, match.row);
+    await shareMissing(write, model, attributes, alike);
   }
 }
