@@ -65,7 +65,7 @@ function planEach(
   write: Write,
   { model }: Entity,
   rows: readonly Instance[],
-  step: Pick<Step, 'kind' | 'path' | 'force'>,
+  step: Pick<Step, 'kind' | 'path'> & { force?: boolean },
 ): void {
   for (const row of rows) {
     write.targets.push(row);

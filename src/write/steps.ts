@@ -31,7 +31,8 @@ export interface Step {
   readonly path: InputPath;
   /** The row at the top of the input that the step comes from. */
   readonly tree: Instance;
-  readonly force?: boolean;
+  /** Deletes a paranoid row for good. Sequelize does that for every value but `false`. */
+  readonly force: boolean;
   /** Does the step's work in another way, if it turns out to be needed, and then returns true. */
   readonly instead?: () => Promise<boolean>;
 }
@@ -55,7 +56,7 @@ export function addStep(
       `the scope of "${step.model.name}"`,
       'in a write that is nested in another schema',
     );
-  write.steps.push({ given: [], ties: {}, ...step });
+  write.steps.push({ given: [], ties: {}, force: false, ...step });
   if (!isEmpty(step.ties)) write.pendingKeys.set(step.row, { ...write.pendingKeys.get(step.row), ...step.ties });
 }
 

@@ -1,6 +1,11 @@
 import { GraphQLError } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
 import uniq from 'lodash/uniq.js';
+import { hasBatchableValues, isBatchableModel, withOrdinaryTables } from '../orm/batch/batchable.js';
+import { BatchMismatch } from '../orm/batch/BatchMismatch.js';
+import { deleteBatch } from '../orm/batch/deleteBatch.js';
+import { insertBatch } from '../orm/batch/insertBatch.js';
+import { updateBatch } from '../orm/batch/updateBatch.js';
 import { failureOf } from '../orm/bridge/failures.js';
 import {
   evaluateKeyDefaults,
@@ -10,16 +15,14 @@ import {
   saveWithCheck,
   setValues,
 } from '../orm/bridge/saving.js';
-import { deleteSet, insertSet, SetMismatch, updateSet } from '../orm/bridge/sets.js';
 import { setSavepoint } from '../orm/bridge/transactions.js';
-import { needsRowwise } from '../orm/model/rowwise.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import { explainFailure } from './errors.js';
 import { judge, type Judge } from './judge.js';
 import { hasBeforeHooks } from './prospects.js';
 import { attempt } from './save.js';
 import { storedKeyOf, type Step } from './steps.js';
-import { toSets, type StepSet } from './stepSets.js';
+import { toBatches, type Batch } from './toBatches.js';
 import { memoized, type Write } from './write.js';
 
 async function writeStep(write: Write, step: Step, judge: Judge): Promise<void> {
@@ -42,19 +45,20 @@ async function writeOneByOne(write: Write, steps: readonly Step[], verdicts: Jud
   }
 }
 
-async function writeSet(write: Write, steps: StepSet, verdicts: Judge, options: Find): Promise<void> {
-  const [{ kind, force = false, row: first }] = steps;
+async function writeBatch(write: Write, steps: Batch, verdicts: Judge, options: Find): Promise<void> {
+  const [{ kind, force, row: first }] = steps;
   const model = first.constructor as AnyModel;
   const rows = steps.map(({ row }) => row);
   for (const { row, ties } of steps) setValues(row, mapValues(ties, storedKeyOf));
   await verdicts.beforeWrite(steps);
   if (kind === 'create') {
-    await insertSet(model, rows, uniq(rows.flatMap((row) => [...(write.tiedBy.get(row) ?? [])])), options);
+    await insertBatch(model, rows, uniq(rows.flatMap((row) => [...(write.tiedBy.get(row) ?? [])])), options);
     await runOwnHooks(model, 'afterCreate', rows, options);
-  } else if (kind === 'update') await runOwnHooks(model, 'afterUpdate', await updateSet(model, rows, options), options);
+  } else if (kind === 'update')
+    await runOwnHooks(model, 'afterUpdate', await updateBatch(model, rows, options), options);
   else {
     await runOwnHooks(model, 'beforeDestroy', rows, options);
-    await deleteSet(model, rows, force, options);
+    await deleteBatch(model, rows, force, options);
     await runOwnHooks(model, 'afterDestroy', rows, options);
   }
 }
@@ -62,22 +66,22 @@ async function writeSet(write: Write, steps: StepSet, verdicts: Judge, options: 
 /** Whether writing the same rows one by one may end otherwise, or tell which of them is at fault. */
 function isWorthRetrying(model: AnyModel, error: unknown): boolean {
   if (error instanceof GraphQLError) return ['FORBIDDEN', 'BAD_USER_INPUT'].includes(String(error.extensions.code));
-  return error instanceof SetMismatch || (failureOf(model, error)?.kind ?? 'race') !== 'race';
+  return error instanceof BatchMismatch || (failureOf(model, error)?.kind ?? 'race') !== 'race';
 }
 
-/** Writes steps that run none of the app's hooks. If a set fails, all are undone and written one by one. */
-async function writeInSets(write: Write, steps: readonly Step[], verdicts: Judge): Promise<void> {
-  const sets = toSets(write, steps);
+/** Writes batchable steps. If a batch fails, all are undone and written one by one. */
+async function writeInBatches(write: Write, steps: readonly Step[], verdicts: Judge): Promise<void> {
+  const batches = toBatches(write, steps);
   // The savepoint is a statement too.
-  if (!steps[0] || sets.length + 1 >= steps.length) return writeOneByOne(write, steps, verdicts);
+  if (!steps[0] || batches.length + 1 >= steps.length) return writeOneByOne(write, steps, verdicts);
   const restorers = [verdicts.keep(steps), ...steps.map(({ row }) => keepState(row))];
   const rollBack = await setSavepoint(steps[0].model, write.options);
   let isUndone = false;
-  for (const set of sets) {
-    const [{ model, path }] = set;
+  for (const batch of batches) {
+    const [{ model, path }] = batch;
     write.stopper?.check();
     try {
-      await writeSet(write, set, verdicts, { ...write.options, isUndone: () => isUndone });
+      await writeBatch(write, batch, verdicts, { ...write.options, isUndone: () => isUndone });
     } catch (error) {
       const explained = explainFailure(model, write.schema.entities.get(model.name), path, error);
       if (!isWorthRetrying(model, error)) throw explained;
@@ -91,25 +95,40 @@ async function writeInSets(write: Write, steps: readonly Step[], verdicts: Judge
   }
 }
 
+/** The steps that are known to end in a batch as they would one by one. */
+async function batchableSteps(write: Write, verdicts: Judge): Promise<Set<Step>> {
+  const steps = write.steps.filter((step) => {
+    const { model, kind, row, instead } = step;
+    return (
+      kind !== 'restore' &&
+      instead === undefined &&
+      memoized(write, `batchable ${kind} ${model.name}`, () => isBatchableModel(model, kind)) &&
+      hasBatchableValues(row) &&
+      !verdicts.needsOwnTurn(step)
+    );
+  });
+  const models = uniq(steps.map(({ model }) => model));
+  // Batches must save more statements than they add: a question to the catalog, and a savepoint.
+  if (models.length + 2 >= steps.length) return new Set();
+  const deletedFrom = uniq(steps.filter(({ kind }) => kind === 'delete').map(({ model }) => model));
+  const ordinary = await withOrdinaryTables(models, deletedFrom, write.options);
+  return new Set(steps.filter(({ model }) => ordinary.includes(model)));
+}
+
 /** Judges the planned steps, and then writes them through the models' validation and hooks. */
 export async function writeSteps(write: Write): Promise<void> {
   const verdicts = await judge(write);
+  const batchable = await batchableSteps(write, verdicts);
   let pending: Step[] = [];
   for (const step of write.steps) {
-    const { model, kind } = step;
-    const isAlone =
-      kind === 'restore' ||
-      step.instead !== undefined ||
-      memoized(write, `rowwise ${kind} ${model.name}`, () => needsRowwise(model, kind)) ||
-      verdicts.needsOwnTurn(step);
-    if (!isAlone) {
+    if (batchable.has(step)) {
       pending.push(step);
       continue;
     }
-    await writeInSets(write, pending, verdicts);
+    await writeInBatches(write, pending, verdicts);
     await writeOneByOne(write, [step], verdicts);
     pending = [];
   }
-  await writeInSets(write, pending, verdicts);
+  await writeInBatches(write, pending, verdicts);
   await verdicts.afterLastWrite();
 }

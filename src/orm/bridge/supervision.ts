@@ -29,6 +29,8 @@ export interface Supervision {
   readonly bound?: readonly string[] | undefined;
   /** The find option `schema`. */
   readonly schema?: unknown;
+  /** The values for the statement's `?` parameters. */
+  readonly positional?: readonly unknown[];
 }
 
 const SUPERVISION = Symbol('supervision');
@@ -108,14 +110,16 @@ function beforeQuery(options: any, query: any): void {
   // Inside a transaction, a prepared statement that has gone stale could not be tried again.
   if (supervision?.bound && driver.preparing && !options.transaction)
     query.connection = driver.preparing(connection, supervision.bound);
-  if (!inTurn && !(supervision?.stopper ?? supervision?.receive ?? supervision?.model)) return;
+  if (!inTurn && !(supervision?.stopper ?? supervision?.receive ?? supervision?.model ?? supervision?.positional))
+    return;
   const { run } = query;
   query.run = async (given: string, ...rest: unknown[]) => {
     query.run = run;
     const model = supervision?.model;
     const sql = model ? await finishSql(model, given, { ...options, schema: supervision.schema }) : given;
     const bare = async (): Promise<unknown> => {
-      const result = await query.run(sql, ...rest);
+      const values = supervision?.positional;
+      const result = await (values ? driver.runPositional?.(query, sql, values) : query.run(sql, ...rest));
       if (model && mayGiveUpMatching(model, sql) && (await driver.gaveUpMatching?.(connection)))
         throw new DatabaseError(
           Object.assign(new Error('A regular expression took too many steps.'), { errno: 1139, sql }),
@@ -132,12 +136,19 @@ function beforeQuery(options: any, query: any): void {
  * `beforeQuery` hook, so the instance gets one when it is first needed.
  */
 export function supervise(model: AnyModel, options: Find, supervision: Supervision): void {
-  if (!supervision.stopper && !supervision.receive && !supervision.model && !supervision.bound)
-    return void delete options[SUPERVISION];
+  const { stopper, receive, bound, positional } = supervision;
+  if (!stopper && !receive && !supervision.model && !bound && !positional) return void delete options[SUPERVISION];
   const sequelize: any = sequelizeOf(model);
   // It has no name, because Sequelize cannot make a new instance from options that hold a named hook.
   if (!sequelize.options.hooks.beforeQuery?.includes(beforeQuery)) sequelize.addHook('beforeQuery', beforeQuery);
   options[SUPERVISION] = supervision;
+}
+
+/** A copy of the options, for a statement that has a `?` for each of the values. */
+export function withPositionalValues(model: AnyModel, options: Find, positional: readonly unknown[]): Find {
+  const copy = { ...options };
+  supervise(model, copy, { ...(options[SUPERVISION] as Supervision | undefined), positional });
+  return copy;
 }
 
 /** So few rows are not worth measuring as they arrive. */

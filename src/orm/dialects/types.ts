@@ -19,6 +19,8 @@ export interface Driver {
    * `bound` has the SQL of the columns whose values become parameters.
    */
   preparing?(connection: any, bound: readonly string[]): object;
+  /** Where Sequelize's own `bind` copes badly with thousands of values: runs a statement that has a `?` for each. */
+  runPositional?(query: any, sql: string, values: readonly unknown[]): Promise<unknown>;
   /** Whether the connection's last statement gave up on a regular expression without failing. */
   gaveUpMatching?(connection: any): Promise<boolean>;
   /** Where COMMIT may silently roll back: watches the connection until the returned function says whether it did. */
@@ -36,11 +38,50 @@ export interface Syntax {
   readonly nestsComments?: boolean;
 }
 
+export type Select = (sql: string) => Promise<any[]>;
+
+/** A table's name as SQL text literals, for a question to the catalog. */
+export interface TableName {
+  readonly name: string;
+  readonly schema: string | undefined;
+  /** Both together, quoted as a statement has them. */
+  readonly quoted: string;
+}
+
+/** For a database whose INSERT returns no rows, and reports only one of the keys that it generated. */
+export interface ReportedKeys {
+  /** The value that asks for a generated key. */
+  readonly generateSql: string;
+  /** The keys of all `count` rows, or undefined if the table does not hold them. `column` has quoted names. */
+  confirm(
+    reported: bigint,
+    count: number,
+    column: { table: string; field: string },
+    select: Select,
+  ): Promise<bigint[] | undefined>;
+}
+
+/** What it takes to write many rows with one statement. */
+export interface Batching {
+  /** SQL that is true if the table treats one statement for many rows as it treats one for each, and can undo it. */
+  isOrdinaryTableSql(table: TableName): string;
+  /** Where a delete that cascades fires triggers: SQL that is true if one from this table may. */
+  cascadesToTriggerSql?(table: TableName): string;
+  readonly reportedKeys?: ReportedKeys;
+  /** Where VALUES has no DEFAULT: the SQL of each column's default, by its name in lower case. */
+  columnDefaults?(table: TableName, select: Select): Promise<Map<string, string>>;
+  /** A parameter has no type of its own. In a CASE it takes that of the ELSE. */
+  readonly infersParameterTypes?: boolean;
+  /** Matches what must not stand in the text of a write, even inside quotes. */
+  readonly misreadText?: RegExp;
+}
+
 /** Everything in which the databases differ. An optional member that is absent is a thing the database lacks. */
 export interface Dialect {
   readonly label: string;
   readonly driver: Driver;
   readonly syntax: Syntax;
+  readonly batching: Batching;
   /** By default a transaction reads from one snapshot, and its locking reads also lock the gaps between rows. */
   readonly locksGaps?: boolean;
   /** The planner turns a correlated subquery into a join or builds an index for it. */
@@ -107,12 +148,6 @@ export interface Dialect {
   literalRows(rows: readonly string[], typedNulls: string): string;
   /** A list of rows for IN, where a long one needs another form. */
   readonly needsRowTable?: boolean;
-  /** Where INSERT returns no rows: the keys that it counted, from the one that the driver reports. */
-  insertedKeys?(reported: bigint, count: number, select: (sql: string) => Promise<any[]>): Promise<bigint[]>;
-  /** Where VALUES has no DEFAULT: the SQL of each column's default, by its name in lower case. `table` is a literal. */
-  columnDefaults?(table: string, select: (sql: string) => Promise<any[]>): Promise<Map<string, string>>;
-  /** Whether a literal would not pass through Sequelize and the driver as part of a write. */
-  needsBinding?(literal: string): boolean;
   /** The columns that a driver's error about a value names. */
   blame(error: { message: string; column?: string; table?: string; constraint?: string }): string[];
   /** What a driver's error means. */

@@ -2,6 +2,7 @@ import compact from 'lodash/compact.js';
 import type { ValueType } from '../../model/columns.js';
 import { dollarPath, toBoolean, unionRows } from '../shared.js';
 import type { Dialect, JsonPath, Quote } from '../types.js';
+import { mariadbBatching } from './batching.js';
 import { mariadbDriver } from './driver.js';
 
 const JSON_TYPES = {
@@ -59,6 +60,7 @@ export const mysql: Dialect = {
   // MySQL lets no subquery read the table that a statement changes, unless it is copied first.
   copyOfTable: (table) => `(SELECT * FROM ${table} LIMIT 18446744073709551615)`,
   driver: mariadbDriver,
+  batching: mariadbBatching,
   syntax: {
     text: String.raw`'[^'\\]*(?:\\.[^'\\]*)*'`,
     // The server runs what stands in a comment that starts with `!` or `M!`.
@@ -126,10 +128,6 @@ export const mysql: Dialect = {
     return kind === 'json' ? `JSON_EXTRACT(${sql}, '$')` : undefined;
   },
   literalRows: unionRows,
-  async insertedKeys(first, count, select) {
-    const [{ step }] = await select('SELECT @@auto_increment_increment AS step');
-    return Array.from({ length: count }, (_, index) => first + BigInt(index) * BigInt(step));
-  },
   classify({ errno = 0 }) {
     if (isPatternError(errno)) return 'pattern';
     if (errno === 1213 || errno === 1205) return 'race';

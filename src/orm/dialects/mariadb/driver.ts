@@ -31,6 +31,8 @@ export const mariadbDriver: Driver = {
       }
     }
   },
+  // mysql2 would keep a prepared statement for each number of rows, until the server allows no more.
+  runPositional: (query, sql, values) => query.run(sql, values).finally(() => query.connection.unprepare?.(sql)),
   // Where a match takes too many steps, MariaDB warns and takes it for no match.
   async gaveUpMatching(connection) {
     const [first, ...rest] = await (connection.promise?.() ?? connection).query('SHOW WARNINGS');

@@ -1,6 +1,7 @@
 import compact from 'lodash/compact.js';
 import type { Kind } from '../../model/columns.js';
 import type { Dialect, JsonPath, Quote } from '../types.js';
+import { postgresBatching } from './batching.js';
 import { postgresDriver } from './driver.js';
 
 const KEY_KINDS: readonly Kind[] = ['integer', 'bigint', 'uuid'];
@@ -18,6 +19,7 @@ function jsonDocument(sql: string, path: JsonPath, quote: Quote): string {
 export const postgres: Dialect = {
   label: 'PostgreSQL',
   driver: postgresDriver,
+  batching: postgresBatching,
   syntax: {
     text: String.raw`\b[Ee]'[^'\\]*(?:(?:\\.|'')[^'\\]*)*'|'[^']*'|(?<![\w$])\$(?<tag>[A-Za-z_]\w*|)\$.*?\$\k<tag>\$`,
     comment: String.raw`--[^\n\r]*|/\*`,

@@ -1,6 +1,7 @@
 import { toNumber } from '../../../common/decimals.js';
 import { NUMBERS, type Column } from '../../model/columns.js';
 import { dollarPath, toBoolean } from '../shared.js';
+import { sqliteBatching } from './batching.js';
 import { sqliteDriver } from './driver.js';
 import type { Dialect } from '../types.js';
 
@@ -73,6 +74,7 @@ export const sqlite: Dialect = {
   parse: (sequelize, sqlType, value): unknown =>
     sequelize.dialect.Query.prototype.applyParsers.call({ sequelize }, sqlType, value),
   driver: sqliteDriver,
+  batching: sqliteBatching,
   syntax: { text: "'[^']*'", comment: String.raw`--[^\n]*|/\*.*?\*/`, quotedName: '"[^"]*"|`[^`]*`|\\[[^\\]]*\\]' },
   decorrelates: false,
   maxAliasBytes: Infinity,
@@ -120,14 +122,6 @@ export const sqlite: Dialect = {
   },
   // A compound SELECT may have only 500 terms.
   literalRows: (rows) => `VALUES ${rows.map((row) => `(${row})`).join(', ')}`,
-  insertedKeys: (last, count) =>
-    Promise.resolve(Array.from({ length: count }, (_, index) => last - BigInt(count - 1 - index))),
-  async columnDefaults(table, select) {
-    const columns = await select(`SELECT name, dflt_value FROM pragma_table_info(${table})`);
-    return new Map(columns.map((column) => [column.name.toLowerCase(), `(${column.dflt_value ?? 'NULL'})`]));
-  },
-  // Sequelize looks for these words anywhere in a statement to choose how to read its result.
-  needsBinding: (literal) => /\0|PRAGMA|sqlite_master/.test(literal),
   // It gives a check's own text, or the table and the column.
   blame: ({ message }) =>
     /constraint failed: (?:\S+\.(?=\S+$))?(.*)/s

@@ -19,6 +19,8 @@ export const sqliteDriver: Driver = {
     lastStatement.set(connection, result.then(noop, noop));
     return result;
   },
+  // SQLite searches all named parameters for each of them, which takes seconds when there are thousands.
+  runPositional: (query, sql, values) => query.run(sql, values),
   meter: (connection, _sequelize, keeps) => ({
     all(sql: string, ...rest: any[]) {
       const done = rest.pop();

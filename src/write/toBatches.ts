@@ -6,12 +6,13 @@ import type { Step } from './steps.js';
 import { memoized, type Instance, type Write } from './write.js';
 
 /** Steps of one model and kind that one statement can write. */
-export type StepSet = [Step, ...Step[]];
+export type Batch = [Step, ...Step[]];
 
 const MAX_ROWS = 1000;
 
-interface Gathering {
-  readonly steps: StepSet;
+/** A batch that may take more steps. */
+interface OpenBatch {
+  readonly steps: Batch;
   readonly rows: Set<Instance>;
   /** For a model that refers to itself: the keys that the rows have, and those that they point at. */
   readonly keys: Set<string>;
@@ -24,8 +25,8 @@ function referencesBetween(write: Write, from: AnyModel, to: AnyModel): Referenc
   );
 }
 
-/** Whether the step may be written before a set that precedes it in the input. */
-function mayPass(write: Write, step: Step, { steps: [other], rows }: Gathering): boolean {
+/** Whether the step may be written before a batch that precedes it in the input. */
+function mayPass(write: Write, step: Step, { steps: [other], rows }: OpenBatch): boolean {
   // Each holder's links are untied before its new ones are made, and no two holders share a link.
   if (other.model.name === step.model.name)
     return (
@@ -39,16 +40,16 @@ function mayPass(write: Write, step: Step, { steps: [other], rows }: Gathering):
   return referencesBetween(write, step.model, other.model).length === 0;
 }
 
-/** Gathers steps into as few sets as their foreign keys allow. The rows of one table keep their order. */
-export function toSets(write: Write, steps: readonly Step[]): StepSet[] {
-  const all: Gathering[] = [];
+/** Gathers steps into as few batches as their foreign keys allow. The rows of one table keep their order. */
+export function toBatches(write: Write, steps: readonly Step[]): Batch[] {
+  const all: OpenBatch[] = [];
   for (const step of steps) {
     const { model, kind, row, force, ties } = step;
     const toItself = referencesBetween(write, model, model);
     const spell = (names: string[]): string[] => names.flatMap((name) => valueOf(row, name) ?? []).map(String);
     const keys = spell(toItself.map(({ targetKey }) => targetKey));
     const pointers = spell(toItself.map(({ attribute }) => attribute));
-    const isAlike = ({ steps: [first] }: Gathering): boolean =>
+    const isAlike = ({ steps: [first] }: OpenBatch): boolean =>
       first.model === model && first.kind === kind && first.force === force;
     const nearest = findLast(all, (each) => isAlike(each) || !mayPass(write, step, each));
     const fits =
@@ -59,12 +60,12 @@ export function toSets(write: Write, steps: readonly Step[]): StepSet[] {
       !Object.values(ties).some((tie) => 'row' in tie && nearest.rows.has(tie.row)) &&
       (kind === 'update' ||
         !(keys.some((key) => nearest.pointers.has(key)) || pointers.some((key) => nearest.keys.has(key))));
-    const set: Gathering = fits ? nearest : { steps: [step], rows: new Set(), keys: new Set(), pointers: new Set() };
-    if (fits) set.steps.push(step);
-    else all.push(set);
-    set.rows.add(row);
-    for (const key of keys) set.keys.add(key);
-    for (const key of pointers) set.pointers.add(key);
+    const batch: OpenBatch = fits ? nearest : { steps: [step], rows: new Set(), keys: new Set(), pointers: new Set() };
+    if (fits) batch.steps.push(step);
+    else all.push(batch);
+    batch.rows.add(row);
+    for (const key of keys) batch.keys.add(key);
+    for (const key of pointers) batch.pointers.add(key);
   }
   return all.map((each) => each.steps);
 }

@@ -46,7 +46,7 @@ const OPTIONS = {
 };
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
-onEachDialect('writes in sets', (dialect) => {
+onEachDialect('batched writes', (dialect) => {
   const db = useDatabase(dialect, setUpInvoices);
   const policy = { Invoice: () => ({ team: 1 }), Line: () => toWhere(db.Line, { invoice: { team: { eq: 1 } } }) };
   const schemaWith = (options = {}) => createSchema(db.sequelize, { ...OPTIONS, policy, ...options });
@@ -274,12 +274,12 @@ onEachDialect('writes in sets', (dialect) => {
     const hooks = ['afterValidate', 'afterDestroy'];
     await fc.assert(
       fc.asyncProperty(mutation, async (given: any) => {
-        const inSets = await outcomeOf(schema, events, given);
+        const inBatches = await outcomeOf(schema, events, given);
         for (const type of hooks) db.sequelize.addHook(type, 'rowwise', () => undefined);
         const oneByOne = await outcomeOf(schema, events, given).finally(() =>
           hooks.forEach((type) => db.sequelize.removeHook(type, 'rowwise')),
         );
-        expect(inSets).toEqual(oneByOne);
+        expect(inBatches).toEqual(oneByOne);
       }),
       runs(40),
     );

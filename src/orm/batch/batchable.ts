@@ -1,0 +1,119 @@
+/**
+ * A batch is one statement that stands in for a `save` or `destroy` of each row in turn. This file says for which models,
+ * values and tables the two are known to end alike. All others are written one by one.
+ */
+import { Utils } from 'sequelize';
+import { movedSchemaOf } from '../bridge/supervision.js';
+import { dialectOf } from '../dialects/dialectOf.js';
+import type { TableName } from '../dialects/types.js';
+import { columnOf, keyColumnsOf, type Column, type Kind } from '../model/columns.js';
+import { bareTableNameOf } from '../model/definitions.js';
+import { hasAppHook } from '../model/scopes.js';
+import { generatorOf, quoteText } from '../sql/expressions.js';
+import { inSchema, tableNameSql } from '../sql/tables.js';
+import type { AnyModel, Find } from '../types.js';
+import { selector } from './runStatement.js';
+
+const HOOKS = {
+  create: ['beforeValidate', 'afterValidate', 'validationFailed', 'beforeCreate', 'afterCreate'],
+  update: ['beforeValidate', 'afterValidate', 'validationFailed', 'beforeUpdate', 'afterUpdate'],
+  delete: ['beforeDestroy', 'afterDestroy'],
+};
+
+/** What `save` and `destroy` call, and a batch does not. */
+const INSTANCE_METHODS = ['save', 'destroy', 'validate', 'where', 'changed', 'get'];
+const QUERY_METHODS = ['insert', 'update', 'delete'];
+
+/** A key of these kinds is read back exactly, so `IN (…)` finds the rows that `save` would. */
+const KEY_KINDS: readonly Kind[] = ['integer', 'bigint', 'uuid', 'text', 'enum', 'binary', 'boolean', 'date'];
+
+function isExactKey({ type, foreignDates, storedForm }: Column): boolean {
+  return KEY_KINDS.includes(type.kind) && !foreignDates && !storedForm;
+}
+
+function hasCustomValidator(model: any): boolean {
+  const rules = [model.options, ...Object.values<any>(model.rawAttributes)].flatMap(({ validate }) =>
+    Object.values(validate ?? {}),
+  );
+  return rules.some((rule) => typeof rule === 'function');
+}
+
+/** Whether the model's rows can be found again by their keys, and none of the app's code runs between two writes. */
+export function isBatchableModel(model: any, kind: keyof typeof HOOKS): boolean {
+  const { Model, _cls: cls } = model.sequelize.constructor;
+  const keys = keyColumnsOf(model);
+  return (
+    keys.length > 0 &&
+    keys.every(isExactKey) &&
+    !hasAppHook(model, HOOKS[kind]) &&
+    INSTANCE_METHODS.every((method) => model.prototype[method] === Model.prototype[method]) &&
+    QUERY_METHODS.every((method) => !Object.hasOwn(model.queryInterface, method)) &&
+    !model.sequelize.options.omitNull &&
+    // Under CLS, a validator's own queries join the transaction and see the rows written before.
+    !(cls && hasCustomValidator(model)) &&
+    // Sequelize deletes the rows of an association with `hooks: true` itself, one by one.
+    !(kind === 'delete' && Object.values<any>(model.associations).some(({ options }) => options.useHooks))
+  );
+}
+
+const CONSTANT = String.raw`'[^'\\$?]*'|-?\d+(\.\d+)?|true|false|null|default`;
+const CLOCK = String.raw`(current_(timestamp|date|time)|localtime(stamp)?|now)(\(\d?\))?`;
+const RANDOM_UUID = String.raw`(gen_random_uuid|uuid_generate_v4|uuid)\(\)`;
+const CAST = String.raw`::[\w ".]+(\[\])?`;
+
+/** SQL that reads no column and no row, such as `CURRENT_TIMESTAMP` or `'draft'::status`. */
+const INDEPENDENT_SQL = new RegExp(String.raw`^\(?(${CONSTANT}|${CLOCK}|${RANDOM_UUID})\)?(${CAST})?$`, 'i');
+/** An INSERT draws from a sequence in the order of its rows. An UPDATE has no order. */
+const NEXT_IN_SEQUENCE = /^nextval\('[\w".]+'(::regclass)?\)$/i;
+
+export function isBatchableValue(row: any, attribute: string): boolean {
+  const model = row.constructor;
+  const value = row.dataValues[attribute] ?? null;
+  if (value instanceof Utils.SequelizeMethod) {
+    const sql: string = generatorOf(model).escape(value);
+    return INDEPENDENT_SQL.test(sql) || (row.isNewRecord && NEXT_IN_SEQUENCE.test(sql));
+  }
+  // A data type that we do not know may write any SQL round its value. One that is given as text writes none.
+  const isKnownType =
+    columnOf(model, attribute).type.kind !== 'other' || typeof model.rawAttributes[attribute].type === 'string';
+  return value === null || isKnownType;
+}
+
+/** Whether a batch can store all that the instance has to store. */
+export function hasBatchableValues(row: any): boolean {
+  const { tableAttributes } = row.constructor;
+  const attributes: string[] = row.isNewRecord ? Object.keys(tableAttributes) : row.changed() || [];
+  return attributes.every((name) => !(name in tableAttributes) || isBatchableValue(row, name));
+}
+
+/** The table that a statement with these options writes to. */
+export function tableNameOf(model: AnyModel, options: Find): TableName {
+  const moved: any = inSchema(model, movedSchemaOf(options));
+  const schema: string | undefined = moved.sequelize.dialect.supports.schemas ? moved._schema : undefined;
+  return {
+    name: quoteText(model, bareTableNameOf(moved)),
+    schema: schema ? quoteText(model, schema) : undefined,
+    quoted: quoteText(model, tableNameSql(moved)),
+  };
+}
+
+/**
+ * The models whose tables have no triggers or other rules that could tell one statement from many. The catalog is asked
+ * each time, since a migration may add a trigger under a running server.
+ */
+export async function withOrdinaryTables(
+  models: readonly AnyModel[],
+  deletedFrom: readonly AnyModel[],
+  options: Find,
+): Promise<AnyModel[]> {
+  const [first] = models;
+  if (!first) return [];
+  const { isOrdinaryTableSql, cascadesToTriggerSql } = dialectOf(first).batching;
+  const tests = models.map((model, index) => {
+    const table = tableNameOf(model, options);
+    const cascade = deletedFrom.includes(model) ? cascadesToTriggerSql?.(table) : undefined;
+    return `(${isOrdinaryTableSql(table)})${cascade ? ` AND NOT ${cascade}` : ''} AS t${index}`;
+  });
+  const [answers] = await selector(first, options)(`SELECT ${tests.join(', ')}`);
+  return models.filter((_, index) => Number(answers?.[`t${index}`]) === 1);
+}

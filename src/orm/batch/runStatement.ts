@@ -1,0 +1,63 @@
+import sumBy from 'lodash/sumBy.js';
+import { QueryTypes } from 'sequelize';
+import { byteSizeOf } from '../../common/records.js';
+import { withPositionalValues } from '../bridge/supervision.js';
+import { dialectOf } from '../dialects/dialectOf.js';
+import type { Select } from '../dialects/types.js';
+import type { AnyModel, Find } from '../types.js';
+
+/** A value that is bound, and so never becomes part of a statement's text. */
+export interface Parameter {
+  readonly value: unknown;
+}
+
+export type Sql = readonly (string | Parameter)[];
+
+export function joinSql(parts: readonly Sql[], separator: string): Sql {
+  return parts.flatMap((part, index) => (index === 0 ? part : [separator, ...part]));
+}
+
+/** Well below MySQL's default limit on a packet. */
+const MAX_BYTES = 1_000_000;
+/** SQLite allows 32,766, and the others twice that. */
+const MAX_PARAMETERS = 30_000;
+
+/** Splits rows into as few lists as fit into one statement each. `sqlOf` gives what a row adds to its statement. */
+export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => Sql): T[][] {
+  const lists: T[][] = [];
+  let [bytes, parameters] = [Infinity, Infinity];
+  for (const row of rows) {
+    const sql = sqlOf(row);
+    const rowBytes = sumBy(sql, (part) => (typeof part === 'string' ? part.length : byteSizeOf(part.value)));
+    const rowParameters = sumBy(sql, (part) => (typeof part === 'string' ? 0 : 1));
+    if (bytes + rowBytes > MAX_BYTES || parameters + rowParameters > MAX_PARAMETERS) {
+      lists.push([]);
+      [bytes, parameters] = [0, 0];
+    }
+    lists.at(-1)?.push(row);
+    bytes += rowBytes;
+    parameters += rowParameters;
+  }
+  return lists;
+}
+
+export function runStatement(model: any, sql: Sql, type: QueryTypes, options: Find): Promise<any> {
+  const isPositional = dialectOf(model).driver.runPositional !== undefined;
+  const values: unknown[] = [];
+  let text = '';
+  for (const part of sql) {
+    if (typeof part !== 'string') values.push(part.value);
+    text += typeof part === 'string' ? part : isPositional ? '?' : `$${values.length}`;
+  }
+  const raw = { ...options, type, raw: true, plain: false, nest: false, tableNames: [] };
+  if (values.length === 0) return model.sequelize.query(text, raw);
+  return model.sequelize.query(
+    text,
+    isPositional ? withPositionalValues(model, raw, values) : { ...raw, bind: values },
+  );
+}
+
+/** Runs a SELECT of our own beside the batch. It is put on one line, for the log. */
+export function selector(model: AnyModel, options: Find): Select {
+  return (sql) => runStatement(model, [sql.replace(/\n\s*/g, ' ')], QueryTypes.SELECT, options);
+}

@@ -1,0 +1,112 @@
+import compact from 'lodash/compact.js';
+import groupBy from 'lodash/groupBy.js';
+import isEqual from 'lodash/isEqual.js';
+import { QueryTypes, Utils } from 'sequelize';
+import { dialectOf } from '../dialects/dialectOf.js';
+import { columnOf, NUMBERS } from '../model/columns.js';
+import { bareTableNameOf } from '../model/definitions.js';
+import { uniqueKeysOf } from '../model/indexes.js';
+import { whereIn } from '../model/keys.js';
+import { sqlOf } from '../sql/expressions.js';
+import { tableNameSql } from '../sql/tables.js';
+import type { AnyModel, Find, Row } from '../types.js';
+import { BatchMismatch } from './BatchMismatch.js';
+import { beginSave, endSave, fieldSql, valueSql } from './likeSave.js';
+import { joinSql, runStatement, splitBySize, type Sql } from './runStatement.js';
+
+interface Change {
+  readonly row: any;
+  /** The SQL of each new value, by attribute. The version is not among them. */
+  readonly values: ReadonlyMap<string, Sql>;
+}
+
+/** The condition that finds the rows as they were read: by their keys, and by their versions if they have any. */
+export function whereAsRead(model: any, rows: readonly any[]): string {
+  const attributes: string[] = compact([...model.primaryKeyAttributes, model._versionAttribute]);
+  const columns = attributes.map((name) => columnOf(model, name));
+  const keys = rows.map((row) => attributes.map((name) => row.dataValues[name]));
+  const sql = sqlOf(whereIn(model, columns, keys, { model, alias: bareTableNameOf(model) }));
+  if (dialectOf(model).batching.misreadText?.test(sql)) throw new BatchMismatch();
+  return sql;
+}
+
+/**
+ * A CASE converts its branches to one type, so that MySQL would store the text "1.0" for 1 beside 1.5. Changes with the
+ * same result here need no conversion, and may share a statement.
+ */
+function typesOf(model: AnyModel, { values }: Change): string {
+  const types = [...values].map(([attribute, sql]) => [
+    attribute,
+    sql.map((part) => {
+      if (typeof part === 'string') return part;
+      const { value } = part;
+      if (typeof value !== 'number') return Object.prototype.toString.call(value);
+      return NUMBERS.includes(columnOf(model, attribute).type.kind) ? 'number' : value;
+    }),
+  ]);
+  return JSON.stringify(types);
+}
+
+function differIn(attribute: string, changes: readonly Change[]): boolean {
+  return changes.some(({ values }) => !isEqual(values.get(attribute), changes[0]?.values.get(attribute)));
+}
+
+function caseSql(model: AnyModel, attribute: string, changes: readonly Change[]): Sql {
+  const branches = changes.flatMap(({ row, values }) => [
+    ` WHEN ${whereAsRead(model, [row])} THEN `,
+    ...(values.get(attribute) ?? []),
+  ]);
+  // No row reaches the ELSE.
+  const otherwise = dialectOf(model).batching.infersParameterTypes ? ` ELSE ${fieldSql(model, attribute)}` : '';
+  return ['CASE', ...branches, `${otherwise} END`];
+}
+
+/** Stores changes that give values of the same types to the same attributes. */
+async function updateAlike(model: any, changes: readonly Change[], options: Find): Promise<void> {
+  const version: string | undefined = model._versionAttribute;
+  const firstValues = [...(changes[0]?.values ?? [])];
+  const differing = firstValues.map(([attribute]) => attribute).filter((attribute) => differIn(attribute, changes));
+  for (const part of splitBySize(changes, ({ values }) => differing.flatMap((name) => values.get(name) ?? []))) {
+    const assignments = firstValues.map(([attribute, shared]): Sql => [
+      `${fieldSql(model, attribute)} = `,
+      ...(differing.includes(attribute) ? caseSql(model, attribute, part) : shared),
+    ]);
+    // It comes last, because on MySQL an assignment sees those before it, and each CASE tests the old version.
+    if (version) assignments.push([`${fieldSql(model, version)} = ${fieldSql(model, version)} + 1`]);
+    const rows = part.map(({ row }) => row);
+    const sql = [
+      `UPDATE ${tableNameSql(model)} SET `,
+      ...joinSql(assignments, ', '),
+      ` WHERE ${whereAsRead(model, rows)}`,
+    ];
+    const count = await runStatement(model, sql, QueryTypes.BULKUPDATE, options);
+    if (!version) continue;
+    if (Number(count) !== rows.length) throw new BatchMismatch();
+    for (const row of rows) row.dataValues[version] = Number(row.dataValues[version]) + 1;
+  }
+}
+
+/** Whether the order of the rows matters, as when one takes the unique value that another gives up. */
+function dependsOnOrder(model: AnyModel, changes: readonly Change[]): boolean {
+  const changesKey = changes.some(({ values }) => model.primaryKeyAttributes.some((name) => values.has(name)));
+  const unique = compact(uniqueKeysOf(model).flat());
+  const ofUnique = changes.filter(({ values }) => unique.some((name) => values.has(name)));
+  return changesKey || unique.some((name) => differIn(name, ofUnique));
+}
+
+/** Stores the instances' changes as `save` would, and returns those that had any. */
+export async function updateBatch<T extends Row>(model: any, rows: readonly T[], options: Find): Promise<T[]> {
+  const now = Utils.now(model.sequelize.options.dialect);
+  const changes: Change[] = [];
+  for (const row of rows) {
+    const attributes = await beginSave(model, row, now, options);
+    if (attributes.length === 0) continue;
+    const assigned = attributes.filter((name) => name !== model._versionAttribute).sort();
+    changes.push({ row, values: new Map(assigned.map((name) => [name, valueSql(model, row, name, options)])) });
+  }
+  if (dependsOnOrder(model, changes)) throw new BatchMismatch();
+  for (const alike of Object.values(groupBy(changes, (change) => typesOf(model, change))))
+    await updateAlike(model, alike, options);
+  rows.forEach(endSave);
+  return changes.map(({ row }) => row);
+}
