@@ -3,7 +3,7 @@ import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execute as executeDocument, parse } from 'graphql';
-import { Sequelize } from 'sequelize';
+import { DataTypes, literal, Op, Sequelize } from 'sequelize';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { defineBlog, setUpBlog } from '../../__mocks__/blog.js';
 import { freePort, serverUser } from '../../__mocks__/cluster.js';
@@ -12,6 +12,7 @@ import { ids } from '../../__mocks__/execute.js';
 import { range } from '../../__mocks__/workspace.js';
 import { createSchema } from '../../src/index.js';
 
+const { DATE, STRING } = DataTypes;
 const { TEST_PGBOUNCER } = process.env;
 const USER = parse('query ($id: Int!) { user(id: $id) { karma posts { id } reports { id } } }');
 const ANSWERS = [
@@ -83,6 +84,67 @@ onEachDialect(
         await sequelize.transaction((tx) => expectUsers(schema, { tx }));
         await expectUsers(schema);
       }
+    });
+
+    describe('answer as unprepared ones do', () => {
+      /** A table of its own on one connection, and the means to ask for something often enough to prepare it. */
+      async function withTicket(attributes, rows, modelOptions = {}, schemaOptions = {}) {
+        const sequelize = new Sequelize(db.url, { logging: false, pool: { max: 1 } });
+        const Ticket = sequelize.define('Ticket', attributes, { timestamps: false, ...modelOptions });
+        onTestFinished(() => Ticket.drop({}).finally(() => sequelize.close()));
+        await Ticket.sync();
+        await Ticket.bulkCreate(rows);
+        const schema = createSchema(sequelize, schemaOptions);
+        async function expectEachTime(source, tickets) {
+          const document = parse(source);
+          for (let round = 0; round < 12; round++)
+            expect(await executeDocument({ schema, document, contextValue: {} })).toEqual({ data: { tickets } });
+        }
+        return { sequelize, expectEachTime };
+      }
+
+      const notEnded = literal(`ends > 'now'`);
+      it.each([
+        ['a scope', { defaultScope: { where: { [Op.and]: [notEnded] } } }, {}],
+        ['a policy', {}, { policy: { Ticket: () => notEnded } }],
+      ])("when %s compares with 'now'", async (_, modelOptions, schemaOptions) => {
+        const rows = [{ ends: '2999-01-01' }];
+        const { sequelize, expectEachTime } = await withTicket({ ends: DATE }, rows, modelOptions, schemaOptions);
+        await expectEachTime('{ tickets { id } }', ids(1));
+        await sequelize.query('UPDATE "Tickets" SET ends = clock_timestamp()');
+        await expectEachTime('{ tickets { id } }', []);
+      });
+
+      it('after a migration has replaced the type of a unique enum', async () => {
+        const state = { type: DataTypes.ENUM('open', 'shut'), unique: true };
+        const { sequelize, expectEachTime } = await withTicket({ state }, [{ state: 'open' }, { state: 'shut' }]);
+        const source = '{ tickets(where: { state: { eq: shut } }) { id } }';
+        await expectEachTime(source, ids(2));
+        await sequelize.query(`
+          ALTER TYPE "enum_Tickets_state" RENAME TO former;
+          CREATE TYPE "enum_Tickets_state" AS ENUM ('open', 'shut', 'lost');
+          ALTER TABLE "Tickets" ALTER state TYPE "enum_Tickets_state" USING state::text::"enum_Tickets_state";
+          DROP TYPE former`);
+        await expectEachTime(source, ids(2));
+      });
+
+      it('after a migration has made a unique text column ignore case', async () => {
+        const { sequelize, expectEachTime } = await withTicket({ code: { type: STRING, unique: true } }, [
+          { code: 'A' },
+        ]);
+        const source = '{ tickets(where: { code: { eq: "a" } }) { id } }';
+        await expectEachTime(source, []);
+        await sequelize.query('CREATE EXTENSION citext; ALTER TABLE "Tickets" ALTER code TYPE citext');
+        await expectEachTime(source, ids(1));
+      });
+
+      it("when a comment holds a quote, and a client's text looks like a key", async () => {
+        const note = '"Ticket"."id" = 7 ';
+        const defaultScope = { where: { [Op.and]: [literal("/* don't */ TRUE")] } };
+        const { expectEachTime } = await withTicket({ note: STRING }, [{ note }], { defaultScope });
+        await expectEachTime(`{ tickets(where: { note: { eq: ${JSON.stringify(note)} } }) { id } }`, ids(1));
+        await expectEachTime(`{ tickets(where: { not: { note: { eq: ${JSON.stringify(note)} } } }) { id } }`, []);
+      });
     });
 
     it('give way to prependSearchPath', () =>

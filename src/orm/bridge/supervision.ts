@@ -3,7 +3,8 @@ import { DatabaseError } from 'sequelize';
 import { debug } from '../../common/debug.js';
 import { byteSizeOf, remember, toList } from '../../common/records.js';
 import { dialectFor, dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
-import { columnsOf, definitionOf } from '../model/columns.js';
+import type { Driver } from '../dialects/types.js';
+import { columnsOf, definitionOf, type ValueType } from '../model/columns.js';
 import { isUnique } from '../model/indexes.js';
 import { columnSql, mainTable, nameOfSelected } from '../sql/expressions.js';
 import { fillHookMarkers, hasHookMarker } from '../sql/hookedScopes.js';
@@ -102,6 +103,10 @@ export function movedSchemaOf(options: Find): unknown {
   return (options[SUPERVISION] as Supervision | undefined)?.schema;
 }
 
+function needsOwnRun(driver: Driver, { stopper, receive, model, positional }: Supervision): boolean {
+  return (stopper ?? receive ?? model ?? positional ?? driver.checkBackslashEscapes) !== undefined;
+}
+
 function beforeQuery(options: any, query: any): void {
   const supervision: Supervision | undefined = options[SUPERVISION];
   const { connection } = query;
@@ -110,14 +115,14 @@ function beforeQuery(options: any, query: any): void {
   // Inside a transaction, a prepared statement that has gone stale could not be tried again.
   if (supervision?.bound && driver.preparing && !options.transaction)
     query.connection = driver.preparing(connection, supervision.bound);
-  if (!inTurn && !(supervision?.stopper ?? supervision?.receive ?? supervision?.model ?? supervision?.positional))
-    return;
+  if (!inTurn && !(supervision && needsOwnRun(driver, supervision))) return;
   const { run } = query;
   query.run = async (given: string, ...rest: unknown[]) => {
     query.run = run;
     const model = supervision?.model;
     const sql = model ? await finishSql(model, given, { ...options, schema: supervision.schema }) : given;
     const bare = async (): Promise<unknown> => {
+      if (supervision && sql.includes('\\')) await driver.checkBackslashEscapes?.(connection);
       const values = supervision?.positional;
       const result = await (values ? driver.runPositional?.(query, sql, values) : query.run(sql, ...rest));
       if (model && mayGiveUpMatching(model, sql) && (await driver.gaveUpMatching?.(connection)))
@@ -136,8 +141,7 @@ function beforeQuery(options: any, query: any): void {
  * `beforeQuery` hook, so the instance gets one when it is first needed.
  */
 export function supervise(model: AnyModel, options: Find, supervision: Supervision): void {
-  const { stopper, receive, bound, positional } = supervision;
-  if (!stopper && !receive && !supervision.model && !bound && !positional) return void delete options[SUPERVISION];
+  if (!supervision.bound && !needsOwnRun(dialectOf(model).driver, supervision)) return void delete options[SUPERVISION];
   const sequelize: any = sequelizeOf(model);
   // It has no name, because Sequelize cannot make a new instance from options that hold a named hook.
   if (!sequelize.options.hooks.beforeQuery?.includes(beforeQuery)) sequelize.addHook('beforeQuery', beforeQuery);
@@ -169,12 +173,17 @@ export function selectsWide(model: AnyModel, { attributes, include }: Find): boo
 
 const uniqueColumns = new WeakMap<object, string[]>();
 
-/** The SQL of the model's columns that are unique by themselves. Undefined where statements are not prepared. */
+/** A parameter keeps the type that it was prepared with. One for text would still tell case once its column is `citext`. */
+export function isBoundType({ kind }: ValueType): boolean {
+  return kind === 'integer' || kind === 'bigint' || kind === 'uuid';
+}
+
+/** The SQL of the model's number and UUID columns that are unique by themselves. Undefined where nothing is prepared. */
 export function boundColumnsOf(model: AnyModel): string[] | undefined {
   if (!dialectOf(model).driver.preparing) return undefined;
   return remember(uniqueColumns, definitionOf(model), () =>
-    [...columnsOf(model).keys()]
-      .filter((attribute) => isUnique(model, [attribute]))
-      .map((attribute) => columnSql(mainTable(model), attribute)),
+    [...columnsOf(model).values()]
+      .filter(({ attribute, type }) => isBoundType(type) && isUnique(model, [attribute]))
+      .map(({ attribute }) => columnSql(mainTable(model), attribute)),
   );
 }

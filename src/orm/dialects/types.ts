@@ -21,6 +21,8 @@ export interface Driver {
   preparing?(connection: any, bound: readonly string[]): object;
   /** Where Sequelize's own `bind` copes badly with thousands of values: runs a statement that has a `?` for each. */
   runPositional?(query: any, sql: string, values: readonly unknown[]): Promise<unknown>;
+  /** Where Sequelize escapes text with backslashes: throws if the connection takes them for ordinary characters. */
+  checkBackslashEscapes?(connection: any): Promise<void>;
   /** Whether the connection's last statement gave up on a regular expression without failing. */
   gaveUpMatching?(connection: any): Promise<boolean>;
   /** Where COMMIT may silently roll back: watches the connection until the returned function says whether it did. */

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { remember } from '../../common/records.js';
 import { checkHonoured } from '../bridge/options.js';
 import { prepare } from '../bridge/prepare.js';
-import { boundColumnsOf, HARMLESS_ROWS, selectsWide } from '../bridge/supervision.js';
+import { boundColumnsOf, HARMLESS_ROWS, isBoundType, selectsWide } from '../bridge/supervision.js';
 import { namesTableByOptions, scopeOf } from '../model/scopes.js';
 import { FIELD_PLAN, rulesOf, type Find } from '../types.js';
 import { fingerprint, isUnchanging } from './fingerprint.js';
@@ -53,7 +53,10 @@ function compileTemplate(read: Read, form: Form, hooked: Find | undefined): Comp
     ...template,
     isBulky: !summary && (template.limit > HARMLESS_ROWS || template.layout.repeats) && selectsWide(model, options),
     bound: relation
-      ? [partition && partition.indexed ? [...unique, partition.sql] : undefined, undefined]
+      ? [
+          partition && partition.indexed && isBoundType(partition.type) ? [...unique, partition.sql] : undefined,
+          undefined,
+        ]
       : [unique, unique],
   };
 }

@@ -30,9 +30,21 @@ const known = new LRUCache<string, Known>({ max: 2000, maxSize: 4_000_000, sizeC
 /** The statements that each connection holds, oldest use first. Null behind a pooler, which may swap the session at any time. */
 const sessions = new WeakMap<object, Set<string> | null>();
 
-const KEY = String.raw`(?:\d{1,18}|'[\w-]*')`;
-const TOKENS = new RegExp(
-  String.raw`E'[^'\\]*(?:(?:\\.|'')[^'\\]*)*'|'[^']*'|((?:"[^"]+"|\w+)\.(?:"[^"]+"|\w+)) (?:= (${KEY})(?=[ );])|IN \((${KEY}(?:, ${KEY})*)\))`,
+const UUID = String.raw`[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}`;
+const INSTANT = String.raw`\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)? [+-]\d\d:\d\d`;
+
+/**
+ * PostgreSQL turns quoted text into a value once, as it prepares. `'now'` would stay that moment, and an enum's label would
+ * outlive a migration. So quotes may hold only what means the same at any time: a number, a UUID, or an instant with its
+ * zone. There must be no comment or dollar quote either, since `parameterize` would not know where one ends.
+ */
+const PREPARABLE = new RegExp(
+  String.raw`^SELECT (?:[^'"$\\/-]|-(?!-)|/(?!\*)|"[^"]*"|'(?:-?\d+(?:\.\d+)?|${UUID}|${INSTANT})')*$`,
+);
+
+const KEY = String.raw`(?:\d{1,18}|'\d+'|'${UUID}')`;
+const KEY_COMPARISON = new RegExp(
+  String.raw`((?:"[^"]+"|\w+)\.(?:"[^"]+"|\w+)) (?:= (${KEY})(?=[ );])|IN \((${KEY}(?:, ${KEY})*)\))`,
   'g',
 );
 
@@ -44,8 +56,8 @@ function parameterize(sql: string, bound: readonly string[]): { text: string; va
     values.push(isText ? key.slice(1, -1) : key);
     return `$${values.length}${isText ? '' : Number(key) < 2 ** 31 ? '::int4' : '::int8'}`;
   };
-  const text = sql.replace(TOKENS, (whole, column?: string, one?: string, many = '') => {
-    if (column === undefined || !bound.includes(column)) return whole;
+  const text = sql.replace(KEY_COMPARISON, (whole, column: string, one?: string, many = '') => {
+    if (!bound.includes(column)) return whole;
     return one
       ? `${column} = ${parameter(one)}`
       : `${column} IN (${(many as string).split(', ').map(parameter).join(', ')})`;
@@ -67,8 +79,11 @@ async function deallocate(connection: any, session: Set<string>, name: string): 
   await connection.query(`DEALLOCATE ${name}`).catch(noop);
 }
 
-/** The statement is gone, or a migration has changed the types that it was prepared with. */
-const isStale = (error: any): boolean => /^(0A|22|26|42)/.test(error?.code ?? '');
+/** Classes of error that preparing cannot cause: connection, deadlock, resources, a lock that is taken, and cancellation. */
+const NOT_FROM_PREPARING = /^(08|40|53|55P03|57)/;
+
+/** The statement may be gone, or a migration may have changed the types that it was prepared with. */
+const mayBeStale = (error: any): boolean => error?.severity !== undefined && !NOT_FROM_PREPARING.test(error.code);
 
 function runPrepared(
   connection: any,
@@ -87,7 +102,7 @@ function runPrepared(
     const waited = performance.nodeTiming.idleTime - idleBefore;
     const isSlow = waited > SLOW.milliseconds || performance.now() - start > SLOW.whileBusy;
     entry.unprepared = entry.pause = isSlow ? Math.min(entry.pause * 4 || 1, SLOW.mostRuns) : 0;
-    if (isStale(error)) void deallocate(connection, session, name).then(() => connection.query(sql, done));
+    if (mayBeStale(error)) void deallocate(connection, session, name).then(() => connection.query(sql, done));
     else done(error, result);
   });
 }
@@ -95,7 +110,7 @@ function runPrepared(
 function run(connection: any, bound: readonly string[], sql: string, done: (...outcome: unknown[]) => void): void {
   const session = sessions.get(connection);
   // A search path that Sequelize puts first makes two statements of it.
-  if (session === null || sql.length > LONGEST || !sql.startsWith('SELECT ')) return connection.query(sql, done);
+  if (session === null || sql.length > LONGEST || !PREPARABLE.test(sql)) return connection.query(sql, done);
   const query = parameterize(sql, bound);
   const entry = remember<string, Known>(known, query.text, () => ({ name: '', unprepared: 1, pause: 0 }));
   if (entry.unprepared > 0) {
