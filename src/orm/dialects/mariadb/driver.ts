@@ -1,3 +1,4 @@
+import { SetupError } from '../../../common/errors.js';
 import { toList } from '../../../common/records.js';
 import type { Driver } from '../types.js';
 
@@ -33,6 +34,13 @@ export const mariadbDriver: Driver = {
   },
   // mysql2 would keep a prepared statement for each number of rows, until the server allows no more.
   runPositional: (query, sql, values) => query.run(sql, values).finally(() => query.connection.unprepare?.(sql)),
+  async checkBackslashEscapes(connection) {
+    const [first] = await (connection.promise?.() ?? connection).query('SELECT @@sql_mode AS modes');
+    if (String(toList<any>(first)[0].modes).includes('NO_BACKSLASH_ESCAPES'))
+      throw new SetupError(
+        'The SQL mode NO_BACKSLASH_ESCAPES is not supported, because Sequelize escapes text with backslashes. Take it out of "sql_mode" for these connections.',
+      );
+  },
   // Where a match takes too many steps, MariaDB warns and takes it for no match.
   async gaveUpMatching(connection) {
     const [first, ...rest] = await (connection.promise?.() ?? connection).query('SHOW WARNINGS');
