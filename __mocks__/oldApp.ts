@@ -1,3 +1,5 @@
+import { createRequire } from 'node:module';
+import { makeExecutableSchema } from '@graphql-tools/schema';
 import {
   GraphQLEnumType,
   GraphQLInputObjectType,
@@ -9,6 +11,12 @@ import {
 } from 'graphql';
 import { connectionArgs, connectionDefinitions, fromGlobalId } from 'graphql-relay';
 import { literal, Op } from 'sequelize';
+import { expect, onTestFinished } from 'vitest';
+import ours from '../src/compat/graphqlSequelize/index.js';
+import { query } from './execute.js';
+
+export { ours };
+export const theirs = createRequire(import.meta.url)('graphql-sequelize');
 
 /** An app of the blog as people write it on graphql-sequelize, with every export and option. `child` serves `User.posts`. */
 export function oldApp(library, { sequelize, User, Post, Comment, Tag }, child = library) {
@@ -122,7 +130,7 @@ export function oldApp(library, { sequelize, User, Post, Comment, Tag }, child =
       map: (name) => name.replace('title', 'heading'),
     }),
   });
-  const query = object('Query', {
+  const root = object('Query', {
     node: nodeField,
     users: list(user, User),
     posts: list(post, Post),
@@ -156,5 +164,84 @@ export function oldApp(library, { sequelize, User, Post, Comment, Tag }, child =
       }),
     },
   });
-  return new GraphQLSchema({ query, types: [orderBy] });
+  return new GraphQLSchema({ query: root, types: [orderBy] });
+}
+
+const LIST = 'where: SequelizeJSON, order: String, limit: Int, offset: Int';
+
+const SMALL_SDL = `
+  scalar SequelizeJSON
+  type Query { users(${LIST}): [User]  posts(${LIST}): [Post]  comments: [Comment]  postsConnection(first: Int): PostConnection }
+  type User {
+    id: Int  name: String  extra: SequelizeJSON  manager: User  profile(${LIST}): Profile  posts(${LIST}, rank: Int): [Post]
+    postsConnection(first: Int, after: String): PostConnection
+  }
+  type Profile { id: Int  bio: String }
+  type Post {
+    id: Int  title: String  rank: Int  meta: SequelizeJSON  extra: SequelizeJSON
+    user(${LIST}): User  comments(${LIST}): [Comment]  tags(${LIST}): [Tag]
+  }
+  type Comment { id: Int  body: String  spam: Boolean  post: Post  user: User }
+  type Tag { id: Int  name: String  extra: SequelizeJSON }
+  type PostConnection { fullCount: Int  edges: [PostEdge]  pageInfo: PageInfo }
+  type PostEdge { node: Post }
+  type PageInfo { hasNextPage: Boolean }
+`;
+
+/**
+ * A small app of the blog, as a function of the library. `fields` gives resolvers their options, and perhaps another
+ * `target`, by `Type.field`. It may also name the fields that `typeDefs` adds. `extra` shows a value of that name in a row.
+ */
+export const smallApp =
+  (db, fields = {}, typeDefs = '') =>
+  (library) => {
+    const extra = (row) => row.get('extra');
+    const resolvers: any = { Query: {}, User: { extra }, Post: { extra }, Tag: { extra }, Comment: {} };
+    const roots = { users: db.User, posts: db.Post, comments: db.Comment };
+    const served = [
+      ...['users', 'posts', 'comments', 'postsConnection'].map((name) => `Query.${name}`),
+      ...['manager', 'profile', 'posts', 'postsConnection'].map((name) => `User.${name}`),
+      ...['Post.user', 'Post.comments', 'Post.tags', 'Comment.post', 'Comment.user'],
+    ];
+    for (const place of new Set([...served, ...Object.keys(fields)])) {
+      const [type, name] = place.split('.');
+      const usual = (type === 'Query' ? roots : db[type].associations)[name.replace('Connection', '')];
+      const { target = usual, resolve, ...options } = fields[place] ?? {};
+      resolvers[type][name] =
+        resolve ??
+        (name.endsWith('Connection')
+          ? library.createConnectionResolver({ target, ...options }).resolveConnection
+          : library.resolver(target, options));
+    }
+    return makeExecutableSchema({
+      typeDefs: SMALL_SDL + typeDefs,
+      resolvers: { ...resolvers, SequelizeJSON: library.JSONType.default },
+    });
+  };
+
+/** Runs a document on the app with each library, and expects the real one's data. It returns our result. */
+export async function expectSameAnswer(db, app, source, options = undefined) {
+  const expected = await query(db, app(theirs), source, options);
+  const found = await query(db, app(ours), source, options);
+  expect(found.data).toEqual(expected.data);
+  return found;
+}
+
+/** The options of a resolver whose `before` adds these find options. A function gives fresh ones for each call. */
+export const adding = (more) => ({
+  before: (options) => ({ ...options, ...(typeof more === 'function' ? more(options) : more) }),
+});
+
+/** Sets a property until the test ends. */
+export function replace(object, name, value) {
+  const before = Object.getOwnPropertyDescriptor(object, name);
+  Object.defineProperty(object, name, { value, configurable: true, writable: true });
+  onTestFinished(() => void (before ? Object.defineProperty(object, name, before) : delete object[name]));
+}
+
+/** Gives the model another default scope until the test ends. */
+export function useDefaultScope(model, scope) {
+  const before = model.options.defaultScope;
+  model.addScope('defaultScope', scope, { override: true });
+  onTestFinished(() => void model.addScope('defaultScope', before, { override: true }));
 }

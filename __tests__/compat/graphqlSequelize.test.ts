@@ -8,12 +8,9 @@ import { randomData, runs, TIMEOUT, toLiteral } from '../../__mocks__/arbitrarie
 import { defineBlog, setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { execute, query } from '../../__mocks__/execute.js';
-import { oldApp } from '../../__mocks__/oldApp.js';
-import ours from '../../src/compat/graphqlSequelize/index.js';
+import { expectSameAnswer, oldApp, ours, theirs } from '../../__mocks__/oldApp.js';
 
-const require = createRequire(import.meta.url);
-const theirs = require('graphql-sequelize');
-const { createContext, EXPECTED_OPTIONS_KEY } = require('dataloader-sequelize');
+const { createContext, EXPECTED_OPTIONS_KEY } = createRequire(import.meta.url)('dataloader-sequelize');
 
 it('has every export of graphql-sequelize, and maps data types as it does', () => {
   for (const part of [(library) => library, ({ relay }) => relay, ({ typeMapper }) => typeMapper])
@@ -48,14 +45,8 @@ it('has every export of graphql-sequelize, and maps data types as it does', () =
 
 onEachDialect('the graphql-sequelize entry', (dialect) => {
   const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize));
-  async function expectSame(source, variables = undefined) {
-    const [expected, found] = [
-      await query(db, oldApp(theirs, db), source, { variables }),
-      await query(db, oldApp(ours, db), source, { variables }),
-    ];
-    expect(found.data).toEqual(expected.data);
-    return found;
-  }
+  const expectSame = (source, variables = undefined) =>
+    expectSameAnswer(db, (library) => oldApp(library, db), source, { variables });
 
   it('gives the same schema', () => {
     const [a, b] = [oldApp(theirs, db), oldApp(ours, db)];
