@@ -311,6 +311,13 @@ onEachDialect('loading', (dialect) => {
     });
   });
 
+  it('gives the resolver the rows that it includes, where their scope excludes an attribute', async () => {
+    const options = await optionsFor('{ posts(limit: 1) { id } }');
+    const [{ user }] = await findRows<any>(db.Post, { ...options, include: [{ association: 'user' }] });
+    expect(user).toMatchObject({ id: 1, name: 'ada' });
+    expect(user).not.toHaveProperty('password');
+  });
+
   it('serves the client’s rows when the resolver includes the same list for its own ends', async () => {
     const edit = (options) => ({
       ...options,

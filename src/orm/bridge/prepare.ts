@@ -1,6 +1,7 @@
 import isUndefined from 'lodash/isUndefined.js';
 import omitBy from 'lodash/omitBy.js';
 import { Utils } from 'sequelize';
+import { isRecord } from '../../common/records.js';
 import { scopeOf } from '../model/scopes.js';
 import type { AnyModel, Find } from '../types.js';
 
@@ -52,6 +53,14 @@ export async function prepareWithHooks(model: AnyModel, find: Find): Promise<Fin
     await (model as any).runHooks(hook, prepared);
   }
   return prepared;
+}
+
+/** A prepared include may still have its scope's `{ exclude, include }`, which Sequelize lists only as it writes the SQL. */
+export function withListedAttributes(include: Find): Find {
+  if (!isRecord(include.attributes)) return include;
+  const [model, listed]: [any, any] = [include.model, { attributes: include.attributes }];
+  model._expandAttributes(listed);
+  return { ...include, attributes: Utils.mapFinderOptions(listed, model).attributes };
 }
 
 /** The condition of a statement that has no hooks, with the same steps applied to it alone. */

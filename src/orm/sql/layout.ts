@@ -1,4 +1,5 @@
 import { reopen } from '../bridge/options.js';
+import { withListedAttributes } from '../bridge/prepare.js';
 import { columnsOf, keyColumnsOf } from '../model/columns.js';
 import { columnConverter } from '../model/settings.js';
 import type { AnyModel, Find, Selected } from '../types.js';
@@ -45,7 +46,10 @@ export function layoutOf(prepared: Find, junction?: string, prefix = ''): Layout
       const column = columns.get(name) ?? columns.get(String(name).replace(/^_key_/, ''));
       return { key: keyOf(name), name, convert: column && columnConverter(model, column) };
     });
-  const shown = include.filter((entry) => !entry.separate && entry.attributes?.length && !prepared.summary);
+  const shown = include
+    .filter((entry) => !entry.separate && !prepared.summary)
+    .map(withListedAttributes)
+    .filter((entry) => entry.attributes?.length);
   const joined = shown.map((entry) => {
     const layout = layoutOf(entry, undefined, `${prefix}${entry.as}.`);
     return entry.as === junction ? { ...layout, property: layout.model.name } : layout;
