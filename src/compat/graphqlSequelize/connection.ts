@@ -8,7 +8,6 @@ import { connectionArgs, connectionDefinitions, type ConnectionConfig } from 'gr
 import attempt from 'lodash/attempt.js';
 import pickBy from 'lodash/pickBy.js';
 import uniq from 'lodash/uniq.js';
-import { literal, type FindOptions } from 'sequelize';
 import { spendPlanning } from '../../access/budgets.js';
 import { operationOf } from '../../access/operation.js';
 import { requestOf } from '../../access/request.js';
@@ -19,13 +18,13 @@ import { toList } from '../../common/records.js';
 import { badCursor } from '../../filter/cursor.js';
 import { once } from '../../load/batch.js';
 import { isInstance, valueOf } from '../../orm/bridge/instances.js';
-import { isAssociation } from '../../orm/model/relations.js';
+import { isAssociation, toRelation } from '../../orm/model/relations.js';
 import { shallowPrint } from '../../orm/sql/fingerprint.js';
-import type { AnyModel, Find, Row, Selected, Untyped } from '../../orm/types.js';
+import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
 import { measureSelection } from '../../selection/measure.js';
 import { withOperators } from './argsToFindOptions.js';
 import { checkJsonKeys } from './checkArguments.js';
-import { FULL_COUNT } from './find.js';
+import { FULL_COUNT, fullCountOf, needsCountCall } from './fullCount.js';
 import {
   resolver,
   type FieldResolver,
@@ -34,6 +33,7 @@ import {
   type TargetOrThunk,
 } from './resolver.js';
 import { simplifyAST } from './simplifyAST.js';
+import { callSequelize } from './statements.js';
 
 export interface ConnectionResolverOptions extends Pick<ResolverOptions, 'before' | 'after'> {
   target: TargetOrThunk;
@@ -116,12 +116,13 @@ export function createConnectionResolver({
   after,
   where,
   orderBy,
-  ignoreArgs = {},
+  ignoreArgs,
 }: ConnectionResolverOptions): ConnectionResolver {
+  const config = { limits: { ...resolver.limits } };
   const whereOf = (args: Args, info: GraphQLResolveInfo): unknown => {
     const found = {};
     for (const [key, value] of where ? Object.entries(args) : []) {
-      if (key in ignoreArgs) continue;
+      if (ignoreArgs && key in ignoreArgs) continue;
       checkJsonKeys(placeOf(info), value);
       Object.assign(found, where?.(key, value, found));
     }
@@ -145,9 +146,11 @@ export function createConnectionResolver({
     list: true,
     handleConnection: false,
     before(given: Find, args: Args, context, info) {
-      const model = isAssociation(info.target) ? info.target.target : info.target;
+      const relation = isAssociation(info.target) ? toRelation(info.target) : undefined;
+      const model = relation?.target ?? (info.target as AnyModel);
       const [limit, offset] = [pageSizeOf(args, info), offsetOf(args, info)];
-      const total: Selected[] = (limit ?? given.limit) ? [[literal('COUNT(*) OVER ()'), FULL_COUNT]] : [];
+      const total =
+        (limit ?? given.limit) && !needsCountCall(model, relation, info.source as Row) ? [fullCountOf()] : [];
       const options = {
         ...given,
         ...pickBy({ limit, offset }),
@@ -165,11 +168,14 @@ export function createConnectionResolver({
       );
       let fullCount = rows[0] ? valueOf(rows[0], FULL_COUNT) : 0;
       if (size && (fullCount ?? undefined) === undefined) {
-        // The app's hook chose the attributes itself, or the app included the rows.
+        // The rows have no count if the app chose the attributes itself, included the rows, or has its own methods.
         const plain = { where: whereOf(args, info) };
-        const options = (before ? await before(plain, args, context, info) : plain) as FindOptions;
+        const options = (before ? await before(plain, args, context, info) : plain) as Find | undefined;
         const counter = info.target as unknown as { count(...all: unknown[]): Promise<number> };
-        fullCount = await counter.count(...(isAssociation(info.target) ? [source] : []), options);
+        const request = { ...requestOf(config, context), info, operation: operationOf(info) };
+        fullCount = await callSequelize(request, options ?? {}, () =>
+          counter.count(...(isAssociation(info.target) ? [source] : []), options),
+        );
       }
       const [ahead, behind] = size ? [offset + size < Number(fullCount), offset >= size] : [false, false];
       const pageInfo = {

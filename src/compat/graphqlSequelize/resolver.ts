@@ -24,7 +24,8 @@ import { isList } from '../../selection/types.js';
 import { walkSelection } from '../../selection/walk.js';
 import { argsToFindOptions } from './argsToFindOptions.js';
 import { checkArguments } from './checkArguments.js';
-import { finderOf, findRoot, type Finder } from './find.js';
+import { batchOf, callGetter, findRoot, type Asked, type Batch } from './find.js';
+import { overridesGetter } from './overrides.js';
 import { handleConnection, isConnection } from './relay.js';
 
 export type Target = ModelStatic<Model> | Association;
@@ -43,7 +44,7 @@ export interface ResolverOptions {
   list?: boolean;
   /** `false` leaves the rows of an association as they are, though the field's type is a connection. */
   handleConnection?: boolean;
-  /** Ignored: associations are always batched. */
+  /** Ignored: associations are batched wherever that gives what their getters give. */
   dataLoader?: boolean;
   contextToOptions?: Readonly<Record<string, string>>;
   limits?: Partial<Limits>;
@@ -61,11 +62,11 @@ export type FieldResolver = (
 /** What is the same for all parents of one field of a document. */
 interface Field {
   readonly request: PlanRequest;
-  readonly type: GraphQLObjectType | undefined;
   readonly cost: Cost;
   readonly model: AnyModel;
+  readonly type: GraphQLObjectType | undefined;
   /** What the last parent asked for. The next one nearly always asks for the same. */
-  last?: { readonly relation: Relation; readonly find: Find; readonly finder: Finder; readonly isPlain: boolean };
+  last?: { readonly relation: Relation; readonly find: Find; readonly batch: Batch; readonly isPlain: boolean };
 }
 
 function describeField(model: AnyModel, config: Config, context: unknown, info: GraphQLResolveInfo): Field {
@@ -93,12 +94,24 @@ function spendShown({ request: { operation, limits }, cost }: Field, found: unkn
   spendBytes(operation, limits, cost, [{ rows, occurrences: 1 }]);
 }
 
+/** `isPlain` says that the options come from no argument. */
+function findRelated(field: Field, asked: Asked, relation: Relation, parent: Row, isPlain: boolean): Promise<unknown> {
+  // The app's getter may change the options, so they must not become those of a batch.
+  if (overridesGetter(relation, parent)) return callGetter(asked, relation, parent);
+  const find = asked.options;
+  if (field.last?.relation !== relation || field.last.find === find || !isEqual(field.last.find, find))
+    field.last = { relation, find, batch: batchOf(asked, relation), isPlain };
+  return field.last.batch(parent) ?? callGetter(asked, relation, parent);
+}
+
 function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): FieldResolver {
   if (typeof given !== 'function' && !isAssociation(given))
     throw new SetupError('resolver needs a model, an association, or a function that gives one.');
   if ('include' in options && options.include !== undefined)
     throw new SetupError('resolver has no "include" option. Add includes in "before".');
   const contextToOptions = Object.entries({ ...resolver.contextToOptions, ...options.contextToOptions });
+  const fromContext = contextToOptions.map(([, option]) => option);
+  const handlesConnection = options.handleConnection === undefined || options.handleConnection;
   const config = { limits: { ...resolver.limits, ...options.limits } };
   checkOptions(config, ['limits'], 'resolver');
   const fields = new WeakMap<object, Map<object, Field>>();
@@ -106,7 +119,8 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     const operation = operationOf(info);
     const byNodes = remember(fields, operation.memo, () => new Map<object, Field>());
     let field = byNodes.get(info.fieldNodes);
-    if (field?.model !== model) byNodes.set(info.fieldNodes, (field = describeField(model, config, context, info)));
+    if (field?.model !== model)
+      byNodes.set(info.fieldNodes, (field = describeField(model, config, context, info)));
     return field;
   };
 
@@ -127,6 +141,8 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
       options.before || options.after
         ? { ...givenInfo, type: givenInfo.returnType, source, target }
         : (givenInfo as ResolverInfo);
+    const wantsList = Boolean(options.list) || isList(info.returnType);
+    const many = relation?.many ?? wantsList;
     const field = fieldOf(model, context, givenInfo);
     const attributes = Object.keys(model.getAttributes());
     let find = {
@@ -158,21 +174,15 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
       if (options.before) check();
       else once(request.operation, `checked ${shallowPrint(field)}`, check);
     }
-    const many = options.list === true || isList(info.returnType);
-    if (many && !find.order && model.primaryKeyAttribute) find.order = [[model.primaryKeyAttribute, 'ASC']];
+    if (wantsList && !find.order && model.primaryKeyAttribute) find.order = [[model.primaryKeyAttribute, 'ASC']];
     // What the app itself included is the answer.
     let found = relation && source[relation.name];
     if (found === undefined) {
-      const wanted = { request, model, options: find, many: relation?.many ?? many };
-      if (
-        relation &&
-        (field.last?.relation !== relation || field.last.find === find || !isEqual(field.last.find, find))
-      )
-        field.last = { relation, find, finder: finderOf(wanted, relation), isPlain: isEmpty(args) };
-      found = await (relation ? field.last?.finder(source) : findRoot(wanted));
+      const wanted = { request, model, options: find, fromContext, many };
+      found = await (relation ? findRelated(field, wanted, relation, source, isEmpty(args)) : findRoot(wanted));
     }
     spendShown(field, found);
-    if (relation && options.handleConnection !== false && isConnection(info.returnType))
+    if (relation && handlesConnection && isConnection(info.returnType))
       found = handleConnection(found as unknown[], args);
     return options.after ? options.after(found, args, context, info) : found;
   };
@@ -190,10 +200,11 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
       isConnection(info.returnType)
     )
       return resolve(source, args, context, info);
-    return field.last.finder(source).then((found) => {
+    const batched = field.last.batch(source)?.then((found) => {
       spendShown(field, found);
       return found;
     });
+    return batched ?? resolve(source, args, context, info);
   };
 }
 

@@ -1,0 +1,68 @@
+/** Runs this entry's statements within the operation's budgets, whether the loader or Sequelize makes them. */
+import DataLoader from 'dataloader';
+import { spendObjects, spendStatement } from '../../access/budgets.js';
+import { stopperOf } from '../../access/deadline.js';
+import { runQueued, speculativeOf } from '../../access/operation.js';
+import { once } from '../../load/batch.js';
+import { beginLoad } from '../../load/begin.js';
+import type { Load } from '../../load/run.js';
+import { shallowPrint } from '../../orm/sql/fingerprint.js';
+import type { AnyModel, Find } from '../../orm/types.js';
+import type { PlanRequest } from '../../plan/fieldPlan.js';
+
+/**
+ * Here a field may need a statement for each parent. So the default limit on statements counts only the first of each
+ * field, and this one counts them all. A limit that the app sets counts them all too.
+ */
+const ALL_STATEMENTS = 5000;
+
+export type FieldRequest = Pick<PlanRequest, 'config' | 'limits' | 'context' | 'info' | 'operation'>;
+
+/** What is read has budgets of its own, since each field spends the rows that it shows. */
+function budgetsOf(request: FieldRequest, signal: unknown): Pick<Load, 'operation' | 'limits' | 'stopper'> {
+  const { config, limits, info } = request;
+  once(request.operation, `compat field ${shallowPrint(info.fieldNodes)}`, () => {
+    spendStatement(speculativeOf(request.operation), limits);
+    return true;
+  });
+  const operation = once(request.operation, 'compat reads', () =>
+    speculativeOf({ ...request.operation, speculated: undefined }),
+  );
+  return {
+    operation,
+    limits: { ...limits, statements: config.limits?.statements ?? ALL_STATEMENTS },
+    stopper: stopperOf(operation, limits, signal, request),
+  };
+}
+
+export function loadOf(request: PlanRequest, model: AnyModel, shared: Find): Load {
+  const load = beginLoad(model, undefined, shared, true);
+  if (request.operation.readsPrimary) load.shared.useMaster ??= true;
+  return { ...load, ...budgetsOf(request, shared.signal), request };
+}
+
+type Call = () => Promise<unknown>;
+
+/** Calls a finder, a getter or a count of Sequelize's or the app's, which is taken to run one statement. */
+export async function callSequelize(request: FieldRequest, options: Find, call: Call): Promise<unknown> {
+  const { operation, limits, stopper } = budgetsOf(request, options.signal);
+  spendStatement(operation, limits);
+  const inTurn: Call = () =>
+    runQueued(operation, options.transaction, async () => {
+      stopper?.check();
+      // The calls before this one may have used up the rows.
+      spendObjects(operation, limits, 0);
+      const found = await call();
+      spendObjects(operation, limits, Array.isArray(found) ? found.length : 1);
+      return found;
+    });
+  // The parents of a field get their answers together, so that the fields below them can still share a statement.
+  const together = once(
+    request.operation,
+    `compat calls ${shallowPrint(request.info.fieldNodes)}`,
+    () => new DataLoader((calls: readonly Call[]) => Promise.allSettled(calls.map((each) => each())), { cache: false }),
+  );
+  const result = await together.load(inTurn);
+  if (result.status === 'rejected') throw result.reason;
+  return result.value;
+}
