@@ -15,6 +15,7 @@ import { SetupError } from '../common/errors.js';
 import { toList } from '../common/records.js';
 import {
   bindingOf,
+  extensionsOf,
   recordedResolutionOf,
   resolutionExtension,
   type Definition,
@@ -36,7 +37,7 @@ import { shapeOf } from '../plan/shapes.js';
 
 function resolutionAsBuilt(definition: Definition): Resolution {
   // Pothos gives a resolver to a field that only exposes a property.
-  const isExposed = definition.extensions.pothosExposedField === definition.name;
+  const isExposed = extensionsOf(definition).pothosExposedField === definition.name;
   return bindingOf(definition) ?? (definition.resolve && !isExposed ? 'app' : 'default');
 }
 
@@ -95,7 +96,10 @@ function fieldMismatches(
     target !== undefined &&
     (readsArgument(name, argumentType, shapeOf(definition.type, target) === 'connection') ||
       memberOf(config, target, name).kind === 'column');
-  return definition.args.filter((argument) => !isRead(argument)).map(({ name }) => unreadMessage(name, place));
+  // A field that a generator wrote into a type's `_fields` may have no `args`.
+  return toList(definition.args)
+    .filter((argument) => !isRead(argument))
+    .map(({ name }) => unreadMessage(name, place));
 }
 
 /**

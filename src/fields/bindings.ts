@@ -24,6 +24,13 @@ export interface Binding {
 /** Who resolves a field. Servers and middleware put a resolver on every field, after which only the extensions can tell. */
 export type Resolution = Binding | 'default' | 'app' | 'unknown';
 
+const NO_EXTENSIONS = {};
+
+/** graphql-js gives every field `extensions`, but a generator that writes into a type's `_fields` may not. */
+export function extensionsOf(definition: Partial<Definition> | undefined): Readonly<Record<string, unknown>> {
+  return definition?.extensions ?? NO_EXTENSIONS;
+}
+
 const KEY = 'lookaheadResolution';
 
 /** The entry of a field's `extensions`. It is a function, because schema tools copy and merge objects. */
@@ -33,7 +40,7 @@ export function resolutionExtension(resolution: Resolution): Record<string, () =
 
 /** What `bindSchema` or the generator recorded. */
 export function recordedResolutionOf(definition: Definition | undefined): Resolution | undefined {
-  return (definition?.extensions[KEY] as (() => Resolution) | undefined)?.();
+  return (extensionsOf(definition)[KEY] as (() => Resolution) | undefined)?.();
 }
 
 const bindings = new WeakMap<object, () => Binding>();

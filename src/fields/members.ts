@@ -8,7 +8,7 @@ import { checkNames, suggest } from '../common/suggest.js';
 import { columnsOf, type Column } from '../orm/model/columns.js';
 import { relationOf, relationsOf, type Relation } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
-import { bindingOf, recordedResolutionOf, type Definition } from './bindings.js';
+import { bindingOf, extensionsOf, recordedResolutionOf, type Definition } from './bindings.js';
 
 /** A to-one whose association depends on a stored value. */
 export interface Polymorphic {
@@ -34,7 +34,7 @@ export function fieldConfigOf(
   name: string,
   definition?: Definition,
 ): FieldConfig {
-  const inSchema = definition?.extensions.lookahead as FieldConfig | undefined;
+  const inSchema = extensionsOf(definition).lookahead as FieldConfig | undefined;
   const inConfig = own(own(config.fields, model.name), name);
   return inConfig && inSchema ? { ...inSchema, ...inConfig } : (inConfig ?? inSchema ?? NO_CONFIG);
 }
@@ -134,7 +134,8 @@ export function memberOf(config: Config, model: AnyModel, name: string, definiti
 
 /** The model that a field was generated for. Such a field's resolver reads the attribute by its own name. */
 export function generatedFor(definition: Definition): string | undefined {
-  return (definition.extensions.lookaheadModel ?? definition.extensions.lookaheadRoot) as string | undefined;
+  const { lookaheadModel, lookaheadRoot } = extensionsOf(definition);
+  return (lookaheadModel ?? lookaheadRoot) as string | undefined;
 }
 
 const declaredModels = new WeakMap<GraphQLObjectType, string>();
@@ -149,7 +150,7 @@ function declaredModelOf(type: GraphQLObjectType): string {
       type,
       () =>
         Object.values(type.getFields())
-          .map(({ extensions }) => extensions.lookaheadModel as string | undefined)
+          .map((definition) => extensionsOf(definition).lookaheadModel as string | undefined)
           .find(Boolean) ?? '',
     )
   );

@@ -18,6 +18,7 @@ import { legalName } from '../common/names.js';
 import { own, remember } from '../common/records.js';
 import { checkKeys, checkNames } from '../common/suggest.js';
 import { columnsOf, definitionOf, keyColumnsOf, type Column, type ValueType } from '../orm/model/columns.js';
+import { isAssociation } from '../orm/model/relations.js';
 import { visibleColumnsOf } from '../orm/model/scopes.js';
 import type { AnyModel, Row } from '../orm/types.js';
 import type { TypeMapper } from './options.js';
@@ -94,16 +95,10 @@ export function attributeFields(
 ): GraphQLFieldConfigMap<unknown, unknown> {
   const keys = ['exclude', 'only', 'map', 'allowNull', 'globalId', 'commentToDescription', 'cache', 'mapType'];
   checkKeys(options, keys, 'option', 'attributeFields');
-  const {
-    exclude = [],
-    only = () => true,
-    map = {},
-    allowNull,
-    globalId,
-    commentToDescription,
-    cache,
-    mapType,
-  } = options;
+  const { allowNull, globalId, commentToDescription } = options;
+  // Apps that build their options give null or false for those that they do not use.
+  const [exclude, only, map] = [options.exclude || [], options.only || (() => true), options.map || {}];
+  const [cache, mapType] = [options.cache || undefined, options.mapType || undefined];
   const named = [exclude, only, typeof map === 'function' ? [] : Object.keys(map)].flatMap((names) =>
     typeof names === 'function' ? [] : names,
   );
@@ -135,7 +130,8 @@ export function attributeFields(
  * const user = { type: userType, args: defaultArgs(User), resolve: resolver(User) };
  */
 export function defaultArgs(model: ModelStatic<Model>): GraphQLFieldConfigArgumentMap {
-  const keys = keyColumnsOf(model).map(
+  // graphql-sequelize lets an association stand here, and gives it no key.
+  const keys = (isAssociation(model) ? [] : keyColumnsOf(model)).map(
     (column) => [column.attribute, { type: typeOf(model, column, column.type) }] as const,
   );
   return { ...Object.fromEntries(keys), where: { type: SequelizeJSON } };

@@ -9,7 +9,7 @@ import {
   type GraphQLNullableType,
 } from 'graphql';
 import { globalIdField } from 'graphql-relay';
-import type { Model, ModelStatic } from 'sequelize';
+import type { Association, Model, ModelStatic } from 'sequelize';
 import { own } from '../../common/records.js';
 import { sequelizeOf } from '../../orm/dialects/dialectOf.js';
 import type { AnyModel, Row, Untyped } from '../../orm/types.js';
@@ -28,8 +28,11 @@ export interface AttributeFieldsOptions {
   cache?: Record<string, GraphQLEnumType>;
 }
 
-const lists = (names: Names, attribute: string): boolean =>
-  typeof names === 'function' ? Boolean(names(attribute)) : names.includes(attribute);
+/** Undefined for anything but a list or a function, such as the null that a generator gives for "no choice". */
+function lists(names: Names | undefined, attribute: string): boolean | undefined {
+  if (typeof names === 'function') return Boolean(names(attribute));
+  return Array.isArray(names) ? names.includes(attribute) : undefined;
+}
 
 function typeOfAttribute(model: AnyModel, attribute: string): GraphQLNullableType {
   return toGraphQL(model.getAttributes()[attribute]?.type, sequelizeOf(model).constructor) as GraphQLNullableType;
@@ -49,10 +52,11 @@ export function attributeFields(
   model: ModelStatic<Model>,
   options: AttributeFieldsOptions = {},
 ): Record<string, Untyped> {
-  const { exclude = [], only = () => true, map = {}, cache = {} } = options;
+  const { exclude, only } = options;
+  const [map, cache] = [options.map || {}, options.cache || {}];
   const fields: Record<string, object> = {};
   for (const [attribute, { allowNull, primaryKey, comment }] of Object.entries(model.getAttributes())) {
-    if (lists(exclude, attribute) || !lists(only, attribute)) continue;
+    if (lists(exclude, attribute) || lists(only, attribute) === false) continue;
     const name = (typeof map === 'function' ? map(attribute) : own(map, attribute)) || attribute;
     const type = withEnumName(typeOfAttribute(model, attribute), `${model.name}${name}EnumType`, cache);
     fields[name] = {
@@ -66,8 +70,9 @@ export function attributeFields(
 
 const whereArgument = (): object => ({ type: JSONType, description: 'A Sequelize condition, with operators by name.' });
 
-/** The primary key and `where`. */
-export function defaultArgs(model: ModelStatic<Model>): Record<string, Untyped> {
+/** The primary key and `where`. An association has only `where`. */
+export function defaultArgs(model: ModelStatic<Model> | Association): Record<string, Untyped> {
+  if (!('primaryKeyAttributes' in model)) return { where: whereArgument() };
   const keys = model.primaryKeyAttributes.map(
     (attribute) => [attribute, { type: typeOfAttribute(model, attribute) }] as const,
   );

@@ -60,8 +60,8 @@ function addSelections(
 }
 
 /** The selection below one or several nodes, with fragments merged in. Directives are not applied. */
-export function simplifyAST(nodes: Selecting | readonly Selecting[], info: Surroundings = {}): SimpleField {
+export function simplifyAST(nodes: Selecting | readonly Selecting[], info: Surroundings | null = {}): SimpleField {
   const root: SimpleField = { fields: {}, args: {} };
-  for (const node of toList(nodes)) addSelections(root, node, info, undefined, new Set());
+  for (const node of toList(nodes)) addSelections(root, node, info ?? {}, undefined, new Set());
   return (Array.isArray(nodes) ? { fields: root.fields } : root) as SimpleField;
 }
