@@ -2,6 +2,7 @@ import type { GraphQLObjectType, GraphQLOutputType, GraphQLResolveInfo } from 'g
 import countBy from 'lodash/countBy.js';
 import isEmpty from 'lodash/isEmpty.js';
 import isEqual from 'lodash/isEqual.js';
+import lazily from 'lodash/once.js';
 import type { Association, Model, ModelStatic } from 'sequelize';
 import { spendArguments, spendBytes, spendCost, spendObjects, spendPlanning, type Cost } from '../../access/budgets.js';
 import { operationOf } from '../../access/operation.js';
@@ -18,7 +19,7 @@ import { fingerprint, shallowPrint } from '../../orm/sql/fingerprint.js';
 import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
 import { costOf, isSized } from '../../plan/cost.js';
 import type { PlanRequest } from '../../plan/fieldPlan.js';
-import { exposedTypeOf, named, shapeOf, subfieldsOf } from '../../plan/shapes.js';
+import { named, shapeOf, subfieldsOf } from '../../plan/shapes.js';
 import { measureSelection } from '../../selection/measure.js';
 import { isList } from '../../selection/types.js';
 import { walkSelection } from '../../selection/walk.js';
@@ -27,6 +28,7 @@ import { checkArguments } from './checkArguments.js';
 import { batchOf, callGetter, findRoot, type Asked, type Batch } from './find.js';
 import { overridesGetter } from './overrides.js';
 import { handleConnection, isConnection } from './relay.js';
+import { rowTypeOf } from './rowType.js';
 
 export type Target = ModelStatic<Model> | Association;
 export type TargetOrThunk =
@@ -64,12 +66,18 @@ interface Field {
   readonly request: PlanRequest;
   readonly cost: Cost;
   readonly model: AnyModel;
-  readonly type: GraphQLObjectType | undefined;
+  readonly type: () => GraphQLObjectType | undefined;
   /** What the last parent asked for. The next one nearly always asks for the same. */
   last?: { readonly relation: Relation; readonly find: Find; readonly batch: Batch; readonly isPlain: boolean };
 }
 
-function describeField(model: AnyModel, config: Config, context: unknown, info: GraphQLResolveInfo): Field {
+function describeField(
+  model: AnyModel,
+  many: boolean,
+  config: Config,
+  context: unknown,
+  info: GraphQLResolveInfo,
+): Field {
   const operation = operationOf(info);
   const request = { ...requestOf(config, context, info.schema), info, operation };
   spendPlanning(operation, request.limits, info.fieldNodes[0], () => measureSelection(info, request.limits));
@@ -82,7 +90,7 @@ function describeField(model: AnyModel, config: Config, context: unknown, info: 
   return {
     request,
     model,
-    type: exposedTypeOf(request, info.returnType, shape, model),
+    type: lazily(() => rowTypeOf(request, model, many)),
     cost: costOf(request, selections, Object.entries(countBy(sized))),
   };
 }
@@ -115,12 +123,12 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
   const config = { limits: { ...resolver.limits, ...options.limits } };
   checkOptions(config, ['limits'], 'resolver');
   const fields = new WeakMap<object, Map<object, Field>>();
-  const fieldOf = (model: AnyModel, context: unknown, info: GraphQLResolveInfo): Field => {
+  const fieldOf = (model: AnyModel, many: boolean, context: unknown, info: GraphQLResolveInfo): Field => {
     const operation = operationOf(info);
     const byNodes = remember(fields, operation.memo, () => new Map<object, Field>());
     let field = byNodes.get(info.fieldNodes);
     if (field?.model !== model)
-      byNodes.set(info.fieldNodes, (field = describeField(model, config, context, info)));
+      byNodes.set(info.fieldNodes, (field = describeField(model, many, config, context, info)));
     return field;
   };
 
@@ -143,7 +151,7 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
         : (givenInfo as ResolverInfo);
     const wantsList = Boolean(options.list) || isList(info.returnType);
     const many = relation?.many ?? wantsList;
-    const field = fieldOf(model, context, givenInfo);
+    const field = fieldOf(model, many, context, givenInfo);
     const attributes = Object.keys(model.getAttributes());
     let find = {
       ...argsToFindOptions(args, attributes),
@@ -165,7 +173,8 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
           () => (spendArguments(request.operation, request.limits, fingerprint(args).length), true),
         );
         checkArguments(
-          beginReading({ request, place: placeOf(info), model, type, via: relation, origin: 'server' }),
+          beginReading({ request, place: placeOf(info), model, type: type(), via: relation, origin: 'server' }),
+          info,
           asked,
           find,
         );
