@@ -49,22 +49,22 @@ function isKnownAttributes(attributes: unknown, { model }: Statement): boolean {
   const isKnown = (entry: unknown): boolean => {
     if (!Array.isArray(entry)) return isAttribute(entry);
     const [subject, alias] = entry as unknown[];
-    const isExpression = subject instanceof Utils.SequelizeMethod && isRowExpression(subject);
+    const isExpression = subject instanceof Utils.SequelizeMethod && isRowExpression(model, subject);
     return typeof alias === 'string' && (isAttribute(subject) || isExpression || isFullCount(entry));
   };
   return (Array.isArray(attributes) || isRecord(attributes)) && selectedIn(attributes).every(isKnown);
 }
 
-function isKnownWhere(where: unknown): boolean {
+function isKnownWhere(where: unknown, { model }: Statement): boolean {
   const isCondition = isRecord(where) || Array.isArray(where) || where instanceof Utils.SequelizeMethod;
-  return where === null || (isCondition && isOneCondition(where));
+  return where === null || (isCondition && isOneCondition(model, where));
 }
 
-function isKnownOrder(order: unknown, { relation, aliases, hasJoins }: Statement): boolean {
+function isKnownOrder(order: unknown, { model, relation, aliases, hasJoins }: Statement): boolean {
   // A term may begin with a model or an association. The loader joins a junction by an association of its own.
   const isPart = (part: unknown): boolean =>
     typeof part === 'string' || part instanceof Utils.SequelizeMethod || (hasJoins && !relation?.junction);
-  const isTerm = (term: readonly unknown[]): boolean => term.every(isPart) && isRowOrder(term, aliases);
+  const isTerm = (term: readonly unknown[]): boolean => term.every(isPart) && isRowOrder(model, term, aliases);
   const isOrder = order === null || Array.isArray(order) || order instanceof Utils.SequelizeMethod;
   return isOrder && toList(order).every((term) => isTerm(toList(term)));
 }
@@ -147,11 +147,11 @@ function areKnownJoins(joins: readonly Relation[], model: AnyModel, relation: Re
 }
 
 /** A getter merges its own condition with these scopes key by key, where the loader ANDs them. */
-function isKnownLink({ kind, scope, targetKey, junction }: Relation, options: Find): boolean {
+function isKnownLink({ kind, scope, target, targetKey, junction }: Relation, options: Find): boolean {
   const isBeside = (where: unknown, keys: readonly PropertyKey[]): boolean =>
     where === undefined ||
     where === null ||
-    (isRecord(where) && isOneCondition(where) && !keys.some((key) => key in where));
+    (isRecord(where) && isOneCondition(target, where) && !keys.some((key) => key in where));
   if (!junction) return kind === 'BelongsTo' || isBeside(scope, [targetKey]);
   const { where, ...rest } = scopeOf(junction.model);
   const isRenamed = junction.alias !== junction.model.name;

@@ -1,35 +1,12 @@
 /**
  * Tells whether the app's own SQL means the same in a statement for many parents as in a statement for one. Each
- * function may wrongly say no, which costs only time, and so says no to any text that it cannot read.
+ * function may wrongly say no, which costs only time.
  */
 import { Utils } from 'sequelize';
 import { isRecord } from '../../common/records.js';
 import { sqlOf } from '../../orm/sql/expressions.js';
-
-const QUOTED = /'[^']*'|"[^"]*"|`[^`]*`/g;
-
-/** Comments, escapes and other kinds of quotes, where each database has its own rules for the end of a text. */
-const UNREADABLE = /['"`;#]|--|\/\*|\$\w*\$/;
-
-/** The SQL without its quoted texts and names, and without what stands in the brackets that `isDropped` picks. */
-function outline(sql: string, isDropped: (inner: string) => boolean): string | undefined {
-  const unquoted = sql.replace(QUOTED, ' quoted ');
-  if (sql.includes('\\') || UNREADABLE.test(unquoted)) return undefined;
-  const enclosing: string[] = [];
-  let text = '';
-  for (const part of unquoted.split(/([()])/)) {
-    if (part === '(') {
-      enclosing.push(text);
-      text = '';
-    } else if (part !== ')') text += part;
-    else if (enclosing.length === 0) return undefined;
-    else text = `${enclosing.pop()}(${isDropped(text) ? '' : text})`;
-  }
-  return enclosing.length === 0 ? text : undefined;
-}
-
-const outsideBrackets = (sql: string): string | undefined => outline(sql, () => true);
-const outsideSubqueries = (sql: string): string | undefined => outline(sql, (inner) => /^\s*select\b/i.test(inner));
+import type { AnyModel } from '../../orm/types.js';
+import { CONJUNCTION, EXPRESSION, outlineOf } from './sqlShapes.js';
 
 /** The text of each literal and column reference within a part of a findOptions. */
 function sqlTextsIn(value: unknown): string[] {
@@ -41,8 +18,8 @@ function sqlTextsIn(value: unknown): string[] {
 }
 
 /** A getter puts no brackets round raw SQL, so in `userId = 1 AND a OR b` the OR also reaches other parents' rows. */
-export function isOneCondition(where: unknown): boolean {
-  return sqlTextsIn(where).every((sql) => !/\b(x?or|order|group|limit)\b|\|\|/i.test(outsideBrackets(sql) ?? 'or'));
+export function isOneCondition(model: AnyModel, where: unknown): boolean {
+  return sqlTextsIn(where).every((sql) => CONJUNCTION.test(outlineOf(model, sql)?.outside ?? ''));
 }
 
 /** Functions that read one row, and keywords that a bracket may follow. Any other name could be an aggregate. */
@@ -57,34 +34,42 @@ const OF_ONE_ROW = new Set(
   ].flatMap((names) => names.split(' ')),
 );
 
+function isRowLiteral(model: AnyModel, sql: string): boolean {
+  const outline = outlineOf(model, sql);
+  if (!outline) return false;
+  return [outline.outside, ...outline.enclosed].every(
+    (part) => EXPRESSION.test(part) && (part.match(/[\w$.]+(?= \(\))/g) ?? []).every((name) => OF_ONE_ROW.has(name)),
+  );
+}
+
 /** Whether the value of a selected expression depends on its own row alone, unlike an aggregate or a window function. */
-export function isRowExpression(expression: unknown): boolean {
-  if (expression instanceof Utils.Literal) {
-    const sql = sqlOf(expression);
-    const calls = outsideSubqueries(sql)?.match(/[^\s()+\-*/%,<>=|]+(?=\s*\()/g) ?? [];
-    const isOneValue = !/,|^\s*(distinct|all)\b/i.test(outsideBrackets(sql) ?? ',');
-    return isOneValue && calls.every((name) => OF_ONE_ROW.has(name.toLowerCase()));
-  }
+export function isRowExpression(model: AnyModel, expression: unknown): boolean {
+  if (expression instanceof Utils.Literal) return isRowLiteral(model, sqlOf(expression));
   if (expression instanceof Utils.Fn) {
     const { fn, args } = expression as unknown as { fn: string; args: unknown[] };
-    return OF_ONE_ROW.has(fn.toLowerCase()) && args.every(isRowExpression);
+    return OF_ONE_ROW.has(fn.toLowerCase()) && args.every((argument) => isRowExpression(model, argument));
   }
-  if (expression instanceof Utils.Cast) return isRowExpression(expression.val);
+  if (expression instanceof Utils.Cast) return isRowExpression(model, expression.val);
   return expression instanceof Utils.Col || typeof expression !== 'object' || expression === null;
 }
+
+const DIRECTION = /( asc| desc)?( nulls (first|last))?$/;
 
 /**
  * Whether a term of `order` can also stand within a window function. There, a column's position and the `aliases` of
  * the selected expressions mean nothing, though the loader looks up an alias that stands alone. Any function will do,
  * since an aggregate is an error in the getter's statement too.
  */
-export function isRowOrder(term: readonly unknown[], aliases: readonly string[]): boolean {
+export function isRowOrder(model: AnyModel, term: readonly unknown[], aliases: readonly string[]): boolean {
   const isBare = term[0] instanceof Utils.Literal || term[0] instanceof Utils.Col;
   return sqlTextsIn(term).every((sql) => {
+    const outline = outlineOf(model, sql);
+    if (!outline) return false;
+    const keys = outline.outside.split(' , ').map((key) => key.replace(DIRECTION, ''));
+    const hasPosition = isBare && keys.some((key) => /^\d+$/.test(key));
     const isOneName = isBare && /^\s*["`]?\w+["`]?(\s+(asc|desc))?\s*$/i.test(sql);
-    const hasPosition = isBare && /(^|,)\s*\d+\s*(,|$|asc|desc)/i.test(outsideBrackets(sql) ?? '');
     return (
-      !/\b(over|limit|offset|fetch)\b/i.test(outsideSubqueries(sql) ?? 'over') &&
+      [...keys, ...outline.enclosed].every((part) => EXPRESSION.test(part)) &&
       !hasPosition &&
       (isOneName || !sql.split(/\W+/).some((word) => aliases.includes(word)))
     );
