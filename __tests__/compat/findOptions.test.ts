@@ -39,6 +39,7 @@ onEachDialect('the options of "before" in the graphql-sequelize entry', (dialect
     ['an OR after a comment with a quote', () => ({ where: literal("id = 1 /* ' */ OR title = 'orphan'") })],
     ['an OR after a CASE', () => ({ where: literal('1 = CASE WHEN id = 1 THEN 1 END OR NOT id < 4') })],
     ['a distinct value', () => alone(literal('DISTINCT CASE WHEN id > 0 THEN 1 END'))],
+    ['no attributes at all', () => ({ attributes: [], include: [{ association: 'user', attributes: [] }] })],
     ['a lock beside a limit', () => ({ lock: true, limit: 1, offset: 1 })],
     ['a field map', () => ({ fieldMap: { title: 'extra' } })],
     ['a hasOne include that matches two rows', () => ({ include: [{ association: 'user', include: ['profile'] }] })],

@@ -1,12 +1,14 @@
 import { createRequire } from 'node:module';
-import { Model, Op } from 'sequelize';
+import { makeExecutableSchema } from '@graphql-tools/schema';
+import { DataTypes, Model, Op } from 'sequelize';
+import * as decorated from 'sequelize-typescript';
 import { expect, it, onTestFinished } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
-import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
+import { createDatabase, onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { query } from '../../__mocks__/execute.js';
-import { expectSameAnswer, ours, replace, smallApp } from '../../__mocks__/oldApp.js';
+import { adding, expectSameAnswer, ours, replace, smallApp } from '../../__mocks__/oldApp.js';
 
-const { createContext, removeContext } = createRequire(import.meta.url)('dataloader-sequelize');
+const { createContext, removeContext, EXPECTED_OPTIONS_KEY } = createRequire(import.meta.url)('dataloader-sequelize');
 
 const butFirst = (options) => ({ ...options, where: { [Op.and]: [options.where ?? {}, { id: { [Op.ne]: 1 } }] } });
 
@@ -132,5 +134,65 @@ onEachDialect('methods that the app overrides, in the graphql-sequelize entry', 
     createContext(db.sequelize);
     onTestFinished(() => removeContext(db.sequelize));
     expect((await same('{ users { posts { user { id } tags { id } } profile { id } } }')).statements).toHaveLength(5);
+  });
+
+  it('still batches if "before" passes on the context of dataloader-sequelize', async () => {
+    const loaders = createContext(db.sequelize);
+    onTestFinished(() => removeContext(db.sequelize));
+    const schema = smallApp(db, { 'User.posts': adding({ [EXPECTED_OPTIONS_KEY]: loaders }) })(ours);
+    const { data, statements } = await query(db, schema, POSTS);
+    expect(data).toEqual((await same(POSTS)).data);
+    expect(statements).toHaveLength(2);
+  });
+});
+
+onEachDialect('sequelize-typescript models in the graphql-sequelize entry', (dialect) => {
+  async function setUp() {
+    const db = await createDatabase(dialect, { define: { timestamps: false } }, decorated.Sequelize);
+    onTestFinished(() => db.drop());
+    // The decorators are applied by hand, as the compiler would.
+    class Owner extends decorated.Model {}
+    class Pet extends decorated.Model {}
+    decorated.Column(DataTypes.INTEGER)(Pet.prototype, 'ownerId');
+    decorated.BelongsTo(() => Owner, 'ownerId')(Pet.prototype, 'owner');
+    decorated.HasMany(() => Pet, 'ownerId')(Owner.prototype, 'pets');
+    for (const model of [Owner, Pet]) decorated.Table({})(model);
+    db.sequelize.addModels([Owner, Pet]);
+    await db.sequelize.sync();
+    await Owner.bulkCreate([{}, {}, {}]);
+    await Pet.bulkCreate([{ ownerId: 1 }, { ownerId: 1 }, { ownerId: 2 }]);
+    const app = (options) => (library) =>
+      makeExecutableSchema({
+        typeDefs: 'type Query { owners: [Owner] } type Owner { id: Int pets: [Pet] } type Pet { id: Int owner: Owner }',
+        resolvers: {
+          Query: { owners: library.resolver(Owner) },
+          Owner: { pets: library.resolver(Owner.associations.pets, { ...options }) },
+          Pet: { owner: library.resolver(Pet.associations.owner) },
+        },
+      });
+    const same = (options = {}) => expectSameAnswer(db, app(options), '{ owners { pets { id owner { id } } } }');
+    return { Owner, Pet, same };
+  }
+
+  it('batches, though that library wraps every finder', async () => {
+    const { same } = await setUp();
+    expect((await same()).statements).toHaveLength(3);
+  });
+
+  it("calls a model's own findAll", async () => {
+    const { Pet, same } = await setUp();
+    override(Pet, 'findAll');
+    await same();
+  });
+
+  it("calls a findAll that is patched on that library's Model", async () => {
+    const { same } = await setUp();
+    override(decorated.Model, 'findAll');
+    await same();
+  });
+
+  it('lets that library name the alias of an include', async () => {
+    const { Owner, same } = await setUp();
+    await same(adding(() => ({ include: [{ model: Owner, where: { id: 2 } }] })));
   });
 });

@@ -139,6 +139,13 @@ onEachDialect('scopes in the graphql-sequelize entry', (dialect) => {
     });
   });
 
+  it("shows a scope's expression that has the name of an attribute", async () => {
+    useDefaultScope(db.Post, { attributes: [[db.sequelize.fn('UPPER', db.sequelize.col('title')), 'title']] });
+    const fields = { 'Query.tags': { target: db.Tag }, 'Tag.posts': {} };
+    const types = 'extend type Query { tags: [Tag] } extend type Tag { posts(limit: Int): [Post] }';
+    await expectSameAnswer(db, smallApp(db, fields, types), '{ tags { posts(limit: 1) { title } } }');
+  });
+
   it('looks at the scope that "before" chooses', async () => {
     db.Post.addScope('counted', { attributes: [[db.sequelize.fn('COUNT', literal('*')), 'extra']] });
     await same('{ users { posts { extra } } }', {

@@ -1,5 +1,6 @@
 /** The options for which the loader is known to give what Sequelize's finder gives. All others are left to that finder. */
 import attempt from 'lodash/attempt.js';
+import isEmpty from 'lodash/isEmpty.js';
 import isError from 'lodash/isError.js';
 import omitBy from 'lodash/omitBy.js';
 import { Op, Utils } from 'sequelize';
@@ -50,7 +51,9 @@ function isKnownAttributes(attributes: unknown, { model }: Statement): boolean {
     if (!Array.isArray(entry)) return isAttribute(entry);
     const [subject, alias] = entry as unknown[];
     const isExpression = subject instanceof Utils.SequelizeMethod && isRowExpression(model, subject);
-    return typeof alias === 'string' && (isAttribute(subject) || isExpression || isFullCount(entry));
+    // Under an attribute's name, a value might be selected twice, and a subquery keeps another one than the driver does.
+    const isOwnName = typeof alias === 'string' && !isAttribute(alias);
+    return isOwnName && (isAttribute(subject) || isExpression || isFullCount(entry));
   };
   return (Array.isArray(attributes) || isRecord(attributes)) && selectedIn(attributes).every(isKnown);
 }
@@ -69,12 +72,13 @@ function isKnownOrder(order: unknown, { model, relation, aliases, hasJoins }: St
   return isOrder && toList(order).every((term) => isTerm(toList(term)));
 }
 
+const withAnyValue = (...keys: string[]): Checks => Object.fromEntries(keys.map((key) => [key, always]));
+
 /** Options that say how or where a statement runs, and not what it reads. */
-const RUNNING: Checks = Object.fromEntries(
-  ['transaction', 'logging', 'benchmark', 'useMaster', 'retry', 'searchPath', 'hooks', 'signal', 'graphqlContext'].map(
-    (key) => [key, always],
-  ),
-);
+const RUNNING: Checks = {
+  ...withAnyValue('transaction', 'logging', 'benchmark', 'useMaster', 'retry', 'searchPath', 'hooks', 'signal'),
+  ...withAnyValue('graphqlContext', 'dataloader_sequelize_context'),
+};
 
 /** Includes are judged by `joinsIn`. */
 const ROWS: Checks = { attributes: isKnownAttributes, where: isKnownWhere, paranoid: isBoolean, include: always };
@@ -82,6 +86,7 @@ const ROWS: Checks = { attributes: isKnownAttributes, where: isKnownWhere, paran
 const STATEMENT: Checks = {
   ...RUNNING,
   ...ROWS,
+  attributes: (value, statement) => !isEmpty(value) && isKnownAttributes(value, statement),
   order: isKnownOrder,
   // The getters of a to-one each treat a range in their own way.
   limit: (value, { relation }) => value === null || (isCount(value) && (relation?.many !== false || Number(value) > 0)),
@@ -107,7 +112,7 @@ const GETTER: Checks = {
 
 const JOIN: Checks = {
   ...ROWS,
-  ...Object.fromEntries(['association', 'model', 'as', 'required', 'order'].map((key) => [key, always])),
+  ...withAnyValue('association', 'model', 'as', 'required', 'order'),
   separate: isOff,
   through: (value, statement) => passes(value, JUNCTION, statement),
 };

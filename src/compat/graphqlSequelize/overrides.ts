@@ -11,10 +11,23 @@ function unwrapped(method: Method): Method {
   return method.__original && /^batched(Get|FindById)/.test(method.name) ? unwrapped(method.__original) : method;
 }
 
+/**
+ * sequelize-typescript's `Model` wraps every static method, only to check that the model is set up and to name the alias
+ * of an include. Its wrappers come in two kinds, each with one source text.
+ */
+function isSequelizeTypescriptWrapper(object: object, name: string): boolean {
+  const base = Object.getPrototypeOf(object) as object | null;
+  if (base === null) return false;
+  if (base !== Model) return !Object.hasOwn(object, name) && isSequelizeTypescriptWrapper(base, name);
+  const textOf = (method: string): string => String(Reflect.get(object, method));
+  return Object.hasOwn(object, 'isInitialized') && ['findOrBuild', 'describe'].map(textOf).includes(textOf(name));
+}
+
 /** A function that is assigned over a method of Sequelize's own class does not get that method's name. */
 function inherits(object: object, base: object, name: string): boolean {
-  const method = unwrapped(Reflect.get(object, name) as Method);
-  return method === unwrapped(Reflect.get(base, name) as Method) && method.name === name;
+  const original = unwrapped(Reflect.get(base, name) as Method);
+  const isSame = unwrapped(Reflect.get(object, name) as Method) === original;
+  return original.name === name && (isSame || isSequelizeTypescriptWrapper(object, name));
 }
 
 function associationInherits({ association, kind }: Relation, name: string): boolean {
