@@ -1,4 +1,5 @@
 import type { GraphQLEnumType } from 'graphql';
+import mapKeys from 'lodash/mapKeys.js';
 import { DataTypes, Op } from 'sequelize';
 import { expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
@@ -67,6 +68,14 @@ onEachDialect('arguments in the graphql-sequelize entry', (dialect) => {
     expect(await execute(db, app(ours), '{ found(where: { name: "ada" }) { id } }')).toMatchObject(REFUSED);
   });
 
+  it('refuses a column that only an unrelated type shows', async () => {
+    const fields = { 'Query.found': { target: db.Grant, list: true, after: (rows) => ({ size: rows.length }) } };
+    const types = `type Result { size: Int } type Token { id: Int scope: String }
+      extend type Query { found(where: SequelizeJSON): Result }`;
+    const schema = smallApp(db, fields, types)(ours);
+    expect(await execute(db, schema, '{ found(where: { scope: "read" }) { size } }')).toMatchObject(REFUSED);
+  });
+
   it('filters by a field that the type shows and the default scope excludes', async () => {
     useDefaultScope(db.User, { attributes: { exclude: ['name'] } });
     await expectSameAnswer(db, smallApp(db), '{ users(where: { name: "ada" }) { name } }');
@@ -128,12 +137,22 @@ onEachDialect('arguments in the graphql-sequelize entry', (dialect) => {
     });
   }
 
-  it('refuses a key that is no plain word, whatever a connection\'s "where" makes of it', async () => {
-    const app = filtered('SequelizeJSON', (_, value) => ({ [`meta.${Object.keys(value)[0]}`]: 1 }));
-    const variables = { title: { 'a::text': 1 } };
-    expect(
-      await execute(db, app(ours), `query ($title: SequelizeJSON) ${search('$title')}`, { variables }),
-    ).toMatchObject(REFUSED);
+  const BY_VARIABLE = `query ($title: SequelizeJSON) ${search('$title')}`;
+
+  it('lets a connection\'s "where" read a key that is no plain word', async () => {
+    const app = filtered('SequelizeJSON', (key, value) => ({ [key]: { like: value.$like } }));
+    const { data } = await expectSameAnswer(db, app, BY_VARIABLE, { variables: { title: { $like: 'j%' } } });
+    expect(data.foundConnection.edges).toHaveLength(1);
+  });
+
+  it.each([
+    ['a part of a key', { 'a::text': 1 }, (_, value) => ({ [`meta.${Object.keys(value)[0]}`]: 1 })],
+    ['an operator', { $col: 'title' }, (key, value) => ({ [key]: mapKeys(value, (_, name) => name.slice(1)) })],
+    ['the path of json()', { 'a::text': 1 }, (_, value) => ({ and: [db.sequelize.json({ meta: value })] })],
+    ['raw SQL', { 'a::text': 1 }, (_, value) => ({ and: [db.sequelize.literal(Object.keys(value)[0])] })],
+  ])('refuses a key that is no plain word, if a connection\'s "where" makes %s of it', async (_, title, where) => {
+    const schema = filtered('SequelizeJSON', where)(ours);
+    expect(await execute(db, schema, BY_VARIABLE, { variables: { title } })).toMatchObject(REFUSED);
   });
 
   it('lets a connection\'s "where" pass on the value of an enum', async () => {

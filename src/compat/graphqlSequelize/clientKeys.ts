@@ -5,8 +5,21 @@ import { DEFAULT_LIMITS } from '../../common/config.js';
 import { badInput, limitExceeded, show } from '../../common/errors.js';
 import { isRecord, own, toList } from '../../common/records.js';
 
-/** Operators by which Sequelize would take a client's text for SQL or for a column. */
-const UNSAFE_OPERATORS: readonly string[] = ['col', 'placeholder', 'join', 'values', 'match'];
+/** Operators whose operand Sequelize escapes. Others, such as `col`, would take a client's text for SQL or for a column. */
+const SAFE_OPERATORS = new Set(
+  [
+    'and or not eq ne is gt gte lt lte in notIn between notBetween any all',
+    'like notLike iLike notILike startsWith endsWith substring regexp notRegexp iRegexp notIRegexp',
+    'overlap contains contained adjacent strictLeft strictRight noExtendLeft noExtendRight',
+  ].flatMap((names) => names.split(' ')),
+);
+
+const isPlainWord = (key: string): boolean => /^[\p{L}\p{N}_.-]+$/u.test(key);
+
+function isSafeKey(key: string | symbol): boolean {
+  if (typeof key === 'symbol') return SAFE_OPERATORS.has(key.description ?? '');
+  return isPlainWord(key) && (!Object.hasOwn(Op, key) || SAFE_OPERATORS.has(key));
+}
 
 const badKey = (place: string, key: string): Error =>
   badInput(`Cannot filter "${place}" by ${show(key)}: it is no field, operator or plain key.`);
@@ -24,28 +37,22 @@ export function typeUnder(type: GraphQLInputType | undefined, key: string): Grap
   return isInputObjectType(named) ? own(named.getFields(), key)?.type : undefined;
 }
 
-/** Refuses a key that is no plain word, and lists those that name an unsafe operator. The value of an enum is the app's. */
-export function unsafeOperatorsIn(
-  place: string,
-  value: unknown,
-  type: GraphQLInputType | undefined,
-  depth = 0,
-): string[] {
+/** The keys of a client's value that must not become those of a condition. The value of an enum is the app's. */
+export function unsafeKeysIn(place: string, value: unknown, type: GraphQLInputType | undefined, depth = 0): string[] {
   if (depth > DEFAULT_LIMITS.filterDepth)
     throw limitExceeded(`The arguments of "${place}" are nested too deeply. Flatten them.`);
   if (isEnumType(getNamedType(type))) return [];
-  if (Array.isArray(value)) return value.flatMap((item) => unsafeOperatorsIn(place, item, type, depth + 1));
+  if (Array.isArray(value)) return value.flatMap((item) => unsafeKeysIn(place, item, type, depth + 1));
   return Object.entries(isRecord(value) ? value : {}).flatMap(([key, inner]) => {
-    if (!/^[\p{L}\p{N}_.-]+$/u.test(key)) throw badKey(place, key);
-    const below = unsafeOperatorsIn(place, inner, typeUnder(type, key), depth + 1);
-    return UNSAFE_OPERATORS.includes(key) ? [key, ...below] : below;
+    const below = unsafeKeysIn(place, inner, typeUnder(type, key), depth + 1);
+    return isSafeKey(key) ? below : [key, ...below];
   });
 }
 
 /** Checks a client's value that becomes a condition as it is. */
 export function checkKeys(place: string, value: unknown, type: GraphQLInputType | undefined): void {
-  const [operator] = unsafeOperatorsIn(place, value, type);
-  if (operator !== undefined) throw badKey(place, operator);
+  const [key] = unsafeKeysIn(place, value, type);
+  if (key !== undefined) throw badKey(place, key);
 }
 
 /** An operand such as `fn(…)` can only be the app's work. */
@@ -57,7 +64,20 @@ function usesOperator(where: unknown, operator: unknown): boolean {
   });
 }
 
-/** Checks the condition that the app made of a client's values. It may read a key such as `values`, but not pass it on. */
-export function checkPassedOn(place: string, operators: readonly string[], where: unknown): void {
-  for (const name of new Set(operators)) if (usesOperator(where, Reflect.get(Op, name))) throw badKey(place, name);
+/** Whether the condition is made of safe keys and of values that Sequelize escapes, and so holds no raw SQL. */
+function isPlainCondition(where: unknown): boolean {
+  if (Array.isArray(where)) return where.every(isPlainCondition);
+  if (!isRecord(where)) return !(where instanceof Utils.SequelizeMethod);
+  return Reflect.ownKeys(where).every((key) => isSafeKey(key) && isPlainCondition(Reflect.get(where, key)));
+}
+
+/**
+ * Checks the condition that the app made of a client's values. It may read a key such as `values` or `$like`, but not
+ * pass it on. It might make anything of the latter, so then the whole condition must be plain.
+ */
+export function checkPassedOn(place: string, unsafeKeys: readonly string[], where: unknown): void {
+  const oddKey = unsafeKeys.find((key) => !isPlainWord(key));
+  if (oddKey !== undefined && !isPlainCondition(where)) throw badKey(place, oddKey);
+  for (const name of new Set(unsafeKeys.filter(isPlainWord)))
+    if (usesOperator(where, Reflect.get(Op, name))) throw badKey(place, name);
 }

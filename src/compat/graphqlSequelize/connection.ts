@@ -23,7 +23,7 @@ import { shallowPrint } from '../../orm/sql/fingerprint.js';
 import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
 import { measureSelection } from '../../selection/measure.js';
 import { withOperators } from './argsToFindOptions.js';
-import { argumentOf, checkPassedOn, unsafeOperatorsIn } from './clientKeys.js';
+import { argumentOf, checkPassedOn, unsafeKeysIn } from './clientKeys.js';
 import { FULL_COUNT, fullCountOf, needsCountCall } from './fullCount.js';
 import {
   resolver,
@@ -121,13 +121,11 @@ export function createConnectionResolver({
   const config = { limits: { ...resolver.limits } };
   const whereOf = (args: Args, info: GraphQLResolveInfo): unknown => {
     const read = where ? Object.entries(args).filter(([key]) => !(ignoreArgs && key in ignoreArgs)) : [];
-    const operators = read.flatMap(([key, value]) =>
-      unsafeOperatorsIn(placeOf(info), value, argumentOf(info, key)?.type),
-    );
+    const unsafeKeys = read.flatMap(([key, value]) => unsafeKeysIn(placeOf(info), value, argumentOf(info, key)?.type));
     const found = {};
     for (const [key, value] of read) Object.assign(found, where?.(key, value, found));
     const condition = withOperators(found);
-    checkPassedOn(placeOf(info), operators, condition);
+    checkPassedOn(placeOf(info), unsafeKeys, condition);
     return condition;
   };
   const finish = (result: object, args: Args, context: unknown, info: GraphQLResolveInfo): unknown =>

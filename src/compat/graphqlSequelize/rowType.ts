@@ -1,4 +1,4 @@
-import { getNamedType, isIntrospectionType, isObjectType, type GraphQLObjectType } from 'graphql';
+import { getNamedType, type GraphQLObjectType } from 'graphql';
 import maxBy from 'lodash/maxBy.js';
 import { memberNamed, standsFor, typeOfModel } from '../../fields/members.js';
 import { columnsOf } from '../../orm/model/columns.js';
@@ -37,15 +37,10 @@ export function rowTypeOf(request: PlanRequest, model: AnyModel, many: boolean):
     return likeliestOf([type, ...typesIn(lists)], model);
   }
   const inner = typesIn(fieldsOf(type));
-  const all = Object.values(schema.getTypeMap()).filter(isObjectType);
   return (
     likeliestOf(inner, model) ??
     likeliestOf(typesIn(inner.flatMap(fieldsOf)), model) ??
     typeOfModel(schema, model) ??
-    likeliestOf(
-      all.filter((each) => !isIntrospectionType(each)),
-      model,
-    ) ??
     type
   );
 }
