@@ -110,6 +110,9 @@ onEachDialect('the options of "before" in the graphql-sequelize entry', (dialect
   it('applies an offset to a to-one as its getter does', () =>
     same('{ users { profile(offset: 1, order: "id") { id } } posts { user(offset: 1) { id } } }'));
 
+  it('ignores the limit of a belongsTo that has a condition, as its getter does', () =>
+    same('{ posts { user { id } } }', { 'Post.user': adding({ where: { active: true }, limit: '1' }) }));
+
   it('ignores "schema" at a root, as findAll does', () =>
     same('{ posts { id } }', { 'Query.posts': adding({ schema: 'elsewhere' }) }));
 

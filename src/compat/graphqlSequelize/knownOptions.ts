@@ -89,7 +89,7 @@ const STATEMENT: Checks = {
   attributes: (value, statement) => !isEmpty(value) && isKnownAttributes(value, statement),
   order: isKnownOrder,
   // The getters of a to-one each treat a range in their own way.
-  limit: (value, { relation }) => value === null || (isCount(value) && (relation?.many !== false || Number(value) > 0)),
+  limit: (value, { relation }) => value === null || (relation?.many === false ? value === 1 : isCount(value)),
   offset: (value, { relation }) => !value || (isCount(value) && relation?.many !== false),
   replacements: isRecord,
   bind: isRecord,
