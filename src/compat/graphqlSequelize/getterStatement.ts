@@ -1,5 +1,5 @@
 /** Turns the options of an association's getter into a statement for the loader that reads the same rows. */
-import { Op, type WhereOptions } from 'sequelize';
+import { Op } from 'sequelize';
 import { isRecord, remember } from '../../common/records.js';
 import type { Source } from '../../load/fetch.js';
 import type { Relation } from '../../orm/model/relations.js';
@@ -29,7 +29,7 @@ function withoutReplacedConditions(model: AnyModel, keys: readonly PropertyKey[]
   // A condition that is no plain object is replaced as a whole.
   const rest = isRecord(where) ? { ...where } : {};
   for (const key of keys) Reflect.deleteProperty(rest, key);
-  const scoped = model.scope({ ...scope, where: rest } as never);
+  const scoped = model.scope({ ...scope, where: rest });
   known.set(name, { scope: current, model: scoped });
   return scoped;
 }
@@ -48,8 +48,7 @@ export function getterStatementOf(target: AnyModel, given: Relation, own: Find, 
   const model = withoutReplacedConditions(target, keysSetByGetter(relation, own));
   const find: Find = { ...own, where: own.where ?? undefined };
   // Under an `Op.and`, no key of the condition replaces that key of the scope.
-  if (find.where && (scopeOf(model).where || !isRecord(find.where)))
-    find.where = { [Op.and]: [find.where] } as WhereOptions;
+  if (find.where && (scopeOf(model).where || !isRecord(find.where))) find.where = { [Op.and]: [find.where] };
   const junction = relation.junction?.model;
   if (junction) {
     const attributes = (options.joinTableAttributes as string[] | undefined) ?? Object.keys(junction.getAttributes());
