@@ -2,7 +2,8 @@ import { DataTypes, literal, Op } from 'sequelize';
 import { expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
-import { adding, expectSameAnswer, replace, smallApp, useDefaultScope } from '../../__mocks__/oldApp.js';
+import { execute } from '../../__mocks__/execute.js';
+import { adding, expectSameAnswer, ours, replace, smallApp, theirs, useDefaultScope } from '../../__mocks__/oldApp.js';
 
 async function setUp(sequelize) {
   const models = await setUpBlog(sequelize);
@@ -143,7 +144,10 @@ onEachDialect('scopes in the graphql-sequelize entry', (dialect) => {
     useDefaultScope(db.Post, { attributes: [[db.sequelize.fn('UPPER', db.sequelize.col('title')), 'title']] });
     const fields = { 'Query.tags': { target: db.Tag }, 'Tag.posts': {} };
     const types = 'extend type Query { tags: [Tag] } extend type Tag { posts(limit: Int): [Post] }';
-    await expectSameAnswer(db, smallApp(db, fields, types), '{ tags { posts(limit: 1) { title } } }');
+    const [app, source] = [smallApp(db, fields, types), '{ tags { posts(limit: 1) { title } } }'];
+    // The mariadb driver refuses the name that is selected twice, with either library.
+    const expected = await execute(db, app(theirs), source);
+    expect((await execute(db, app(ours), source)).data).toEqual(expected.data);
   });
 
   it('looks at the scope that "before" chooses', async () => {
