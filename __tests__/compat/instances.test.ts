@@ -49,6 +49,11 @@ onEachDialect('rows that several parents share, in the graphql-sequelize entry',
     expect((await same('{ comments { post { user { name } } } }', fields)).statements).toHaveLength(2);
   });
 
+  it('shows the VIRTUALs of an included row in toJSON', async () => {
+    const after = (posts) => posts.map((post) => ({ title: post.toJSON().user.shout }));
+    await same('{ users { posts { title } } }', { 'User.posts': { after, ...adding({ include: 'user' }) } });
+  });
+
   it('keeps what an afterFind hook put on the instance', async () => {
     db.User.addHook('afterFind', 'mark', (found) => {
       for (const user of [found ?? []].flat()) user.nickname = `little ${user.name}`;

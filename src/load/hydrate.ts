@@ -68,7 +68,7 @@ export function createReader(
       const value = raw[key];
       values[name] = convert && value !== null ? convert(value) : value;
     }
-    const row = instances ? buildInstance(model, values, names) : values;
+    const row = instances ? buildInstance(model, values, layout.showsAllGetters ? undefined : names) : values;
     for (const { layout: child, reader } of children) {
       const value = child.many ? [] : reader.read(raw);
       if (instances) attach(row, child.property, value);

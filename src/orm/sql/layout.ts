@@ -22,6 +22,8 @@ export interface Layout {
   readonly cells: readonly Cell[];
   /** The selected attributes, VIRTUALs too. */
   readonly names: readonly string[];
+  /** The options name no attributes, so `toJSON` calls every getter. */
+  readonly showsAllGetters: boolean;
   /** The raw columns that tell one row from another. */
   readonly identity: readonly string[];
   readonly joined: readonly Layout[];
@@ -67,6 +69,7 @@ export function layoutOf(prepared: Find, junction?: string, prefix = ''): Layout
     many: prefix !== '' && prepared.association?.isMultiAssociation === true,
     cells,
     names,
+    showsAllGetters: prepared.originalAttributes === undefined,
     identity: [
       ...(keyed ? keys : cells.map((cell) => cell.name)).map(keyOf),
       ...links.flatMap((link) => link.identity),
