@@ -4,7 +4,7 @@ import { limitExceeded } from '../common/errors.js';
 import { byteSizeOf } from '../common/records.js';
 import { valueOf } from '../orm/bridge/instances.js';
 import type { Row } from '../orm/types.js';
-import type { Operation } from './operation.js';
+import type { Operation, Spent } from './operation.js';
 
 /** What one object adds to an answer. */
 export interface Cost {
@@ -24,6 +24,22 @@ const NARROW = 'Narrow it with "where" and "limit", select less, or use pages.';
 /** An operation may plan this many times what one root field may select. */
 const ROOT_FIELDS = 5;
 
+/** The work on relations that an operation may do, and the further work that each parent in its longest list allows. */
+const RELATION_WORK = { base: 250_000, perParent: 3 };
+
+function checkRelationWork({ relationWork, mostParents }: Spent, limits: AllLimits): void {
+  if (relationWork <= RELATION_WORK.base) return;
+  const growth = Math.max(
+    1,
+    ...(['rows', 'values', 'statements'] as const).map((name) => limits[name] / DEFAULT_LIMITS[name]),
+  );
+  // An allowance for every list would let aliases of the parents' field multiply it.
+  if (relationWork > growth * RELATION_WORK.base + RELATION_WORK.perParent * mostParents)
+    throw limitExceeded(
+      `The operation selects too many relations on too many rows, up to ${mostParents} in one field. Select fewer relations or aliases, or use pages.`,
+    );
+}
+
 function checkAnswer({ spent, estimated }: Operation, limits: AllLimits): void {
   if (spent.bytes > limits.bytes) for (const correction of estimated.splice(0)) spent.bytes += correction();
   if (spent.objects > limits.rows)
@@ -34,6 +50,7 @@ function checkAnswer({ spent, estimated }: Operation, limits: AllLimits): void {
     throw limitExceeded(`The answer would hold more than ${limits.values} values. ${NARROW}`);
   if (spent.bytes > limits.bytes)
     throw limitExceeded(`The answer would hold more than ${limits.bytes} bytes. ${NARROW}`);
+  checkRelationWork(spent, limits);
 }
 
 function tooManyStatements(limits: AllLimits): GraphQLError {
@@ -42,10 +59,29 @@ function tooManyStatements(limits: AllLimits): GraphQLError {
   );
 }
 
-export function spendStatement(operation: Operation, limits: AllLimits): void {
+/** Throws if a budget for reading is overspent, so that no work is begun for a statement that would be refused. */
+export function checkReadBudgets(operation: Operation, limits: AllLimits): void {
   checkAnswer(operation, limits);
   spendReceived(operation, limits, 0);
+  if (operation.spent.statements > limits.statements) throw tooManyStatements(limits);
+}
+
+export function spendStatement(operation: Operation, limits: AllLimits): void {
+  checkReadBudgets(operation, limits);
   if (++operation.spent.statements > limits.statements) throw tooManyStatements(limits);
+}
+
+/** Spends the work that the relations of `parents` rows will take, before any of them is loaded. */
+export function spendRelationWork(
+  { spent }: Operation,
+  limits: AllLimits,
+  workPerParent: number,
+  parents: number,
+): void {
+  if (workPerParent === 0) return;
+  spent.relationWork += workPerParent * parents;
+  spent.mostParents = Math.max(spent.mostParents, parents);
+  checkRelationWork(spent, limits);
 }
 
 /** Spends `count` objects of the answer. */

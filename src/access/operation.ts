@@ -10,6 +10,8 @@ export type Spent = Record<
   | 'fields'
   | 'bytes'
   | 'received'
+  | 'relationWork'
+  | 'mostParents'
   | 'plannedFields'
   | 'argumentText'
   | 'writes'
@@ -59,6 +61,8 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
       fields: 0,
       bytes: 0,
       received: 0,
+      relationWork: 0,
+      mostParents: 0,
       plannedFields: 0,
       argumentText: 0,
       writes: 0,

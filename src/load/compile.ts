@@ -11,8 +11,10 @@ import { loadInclude } from './load.js';
 import { rootIncludeFor } from './rootInclude.js';
 import { eachOnce } from './rowGroups.js';
 
-function loadFromSequelize(parents: Row[], include: Find, shared: Find): Promise<void> {
+async function loadFromSequelize(parents: Row[], include: Find, shared: Find): Promise<void> {
   const load = beginLoad(modelOf(include), fieldPlanOf(include), shared, true);
+  // Sequelize starts all includes in one tick. The last of them, `(lookahead)`, spends the budgets for the others.
+  await Promise.resolve();
   return loadInclude(load, eachOnce(parents), include);
 }
 

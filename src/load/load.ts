@@ -1,5 +1,5 @@
 import { GraphQLError } from 'graphql';
-import { spendBytes, spendCost, spendObjects } from '../access/budgets.js';
+import { checkReadBudgets, spendBytes, spendCost, spendObjects, spendRelationWork } from '../access/budgets.js';
 import { speculativeOf } from '../access/operation.js';
 import { attach, declareIncluded, rememberValues } from '../orm/bridge/instances.js';
 import { emptyResultError, modelOf, sharedByScope, splitOptions } from '../orm/bridge/options.js';
@@ -89,6 +89,7 @@ function sharedBelow(shared: Find, parent: AnyModel, model: AnyModel): Find {
 
 /** Loads a `separate` include for all its parents, and puts each one's value on it. */
 export async function loadInclude(load: Load, given: RowGroups, include: Find): Promise<void> {
+  checkReadBudgets(load.operation, load.limits);
   const fieldPlan = fieldPlanOf(include);
   const relation = fieldPlan?.relation ?? (include.association && toRelation(include.association));
   if (!relation) throw new Error('An include has no association.');
@@ -143,6 +144,7 @@ export async function complete(
   spendObjects(load.operation, load.limits, size * (fieldPlan?.repeats ?? 1));
   if (fieldPlan) {
     spendCost(load.operation, load.limits, fieldPlan.cost, size);
+    spendRelationWork(load.operation, load.limits, fieldPlan.relationWork, size);
     const request = load.request ?? fieldPlan.request;
     decorate(groups, fieldPlan, includes, request);
     watchUnloaded(groups, model, fieldPlan, request);

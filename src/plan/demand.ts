@@ -2,7 +2,7 @@ import { getNamedType, isAbstractType, isLeafType, type GraphQLNamedType } from 
 import { spendArguments } from '../access/budgets.js';
 import { remember } from '../common/records.js';
 import { report } from '../common/report.js';
-import { isOurResolver, resolutionOf } from '../fields/bindings.js';
+import { bindingOf, isOurResolver, resolutionOf } from '../fields/bindings.js';
 import { fieldConfigOf, generatedFor, memberOf, standsFor } from '../fields/members.js';
 import { isJunctionName, lackedNeed, providesItself, relationsShownBy, unloadedMessage } from '../fields/mismatches.js';
 import { computedOperand, type Operand } from '../filter/operands.js';
@@ -102,6 +102,8 @@ function addField(collecting: Collecting, field: Selection): void {
     demand.junction.selections.push(field);
     if (name !== via.junction.model.name) demand.copies.set(name, via.junction.model.name);
   } else if (needs === undefined) addUnaccounted(collecting, field);
+  const binding = member.kind === 'unknown' && bindingOf(definition);
+  if (binding) demand.leftToResolvers.push(binding);
   if (instances ?? (member.kind === 'unknown' && hasInstanceMember(model, name)))
     demand.instances ??= `the method behind ${labelOf(field)}`;
   for (const need of needs ?? []) {
@@ -133,6 +135,7 @@ export function collectDemand(
     copies: new Map(),
     emptied: new Set(),
     variants: new Map(),
+    leftToResolvers: [],
     junction: { selections: [], needs: [] },
     shown: new Map(),
     unloaded: new Map(),

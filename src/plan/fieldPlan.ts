@@ -56,6 +56,8 @@ export interface RowFacts {
   readonly instances?: string;
   readonly copies: readonly Copy[];
   readonly cost: Cost;
+  /** The work that each row's relations take, even if they are empty. */
+  readonly relationWork: number;
   /** Properties that several fields with different rows would share. */
   readonly contested: readonly (readonly [property: string, relation: Relation])[];
   /** Whether any of the rows' fields is a relation. */

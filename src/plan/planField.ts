@@ -19,12 +19,14 @@ import { planPage } from './page.js';
 import { assignProperties } from './placement.js';
 import { reusePlan } from './planCache.js';
 import { readField, type ReadField } from './query.js';
+import { relationWorkOf } from './relationWork.js';
 import { countStatement, type Planned, type Planning, type TableContext } from './tableContext.js';
 import type { Demand, Wants } from './wants.js';
 
 const NO_FACTS: RowFacts = {
   copies: [],
   cost: NO_COST,
+  relationWork: 0,
   contested: [],
   hasRelations: false,
   watched: 0,
@@ -117,6 +119,7 @@ function planRows(
       instances,
       copies,
       cost,
+      relationWork: relationWorkOf(request, demand, include),
       contested,
       hasRelations,
       reasons,

@@ -42,6 +42,7 @@ export function addRelation(
   const binding = bindingOf(definition);
   if (binding && loadsItself(binding, request)) {
     demand.keys.add(relation.sourceKey);
+    demand.leftToResolvers.push(binding);
     demand.reasons.push(`${labelOf(field)} is left to its resolver, which loads it in one batch`);
     return;
   }

@@ -2,6 +2,7 @@ import type { FieldNode } from 'graphql';
 import { spendArguments } from '../access/budgets.js';
 import type { Args } from '../common/config.js';
 import { remember } from '../common/records.js';
+import type { Binding } from '../fields/bindings.js';
 import type { Operand } from '../filter/operands.js';
 import type { Relation } from '../orm/model/relations.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
@@ -49,6 +50,8 @@ export interface Demand {
   /** Properties that are null until an association fills them. */
   readonly emptied: Set<string>;
   readonly variants: Map<string, Variant>;
+  /** For each field that one of our resolvers loads by itself, that resolver. */
+  readonly leftToResolvers: Binding[];
   readonly junction: Wants;
   /** How many fields show each attribute or computed value. */
   readonly shown: Map<string, number>;

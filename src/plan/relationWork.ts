@@ -1,0 +1,46 @@
+import { getNamedType, isLeafType } from 'graphql';
+import sum from 'lodash/sum.js';
+import sumBy from 'lodash/sumBy.js';
+import type { Find } from '../orm/types.js';
+import type { Selection } from '../selection/walk.js';
+import type { PlanRequest } from './fieldPlan.js';
+import { subfieldsOf, type Shape } from './shapes.js';
+import type { Demand, Variant } from './wants.js';
+
+/** The time and memory that a field takes for one parent that has no related rows, as a multiple of a list's. */
+const WEIGHTS: Readonly<Record<Shape | 'batchedResolver' | 'modelResolver', number>> = {
+  one: 1,
+  list: 1,
+  count: 1,
+  aggregate: 3,
+  connection: 5,
+  wrapper: 5,
+  batchedResolver: 5,
+  // It plans and runs a statement for each parent.
+  modelResolver: 25,
+};
+
+function weightOf(request: PlanRequest, { shape, isSpeculative }: Variant, field: Selection): number {
+  const weight = isSpeculative ? WEIGHTS.batchedResolver : WEIGHTS[shape];
+  if (shape === 'one' || shape === 'list') return weight;
+  // Each alias of `pageInfo`, say, is one more object for each parent.
+  const objects = subfieldsOf(request, [field]).filter(({ definition }) => !isLeafType(getNamedType(definition.type)));
+  return Math.max(weight, objects.length);
+}
+
+/** The work that one row's relations take, alias by alias. `includes` has an entry for each variant, in their order. */
+export function relationWorkOf(request: PlanRequest, demand: Demand, includes: readonly Find[]): number {
+  // A polymorphic field is in the variant of each of its associations, but a row has only one of those.
+  const weights = new Map<Selection | Variant, number>();
+  for (const [index, variant] of [...demand.variants.values()].entries()) {
+    const [first] = variant.selections;
+    for (const field of variant.selections) weights.set(field, weightOf(request, variant, field));
+    // A joined relation arrives with its parent, so only further aliases of it add work.
+    if (!includes[index]?.separate) weights.set(first ?? variant, 0);
+    else if (!first) weights.set(variant, WEIGHTS.list);
+  }
+  return (
+    sum([...weights.values()]) +
+    sumBy(demand.leftToResolvers, ({ relation }) => (relation ? WEIGHTS.batchedResolver : WEIGHTS.modelResolver))
+  );
+}
