@@ -1,21 +1,14 @@
 import { makeExecutableSchema } from '@graphql-tools/schema';
-import { defaultFieldResolver, graphql, isIntrospectionType, isObjectType } from 'graphql';
+import { graphql } from 'graphql';
 import { expect } from 'vitest';
 import { findRows, getFindOptions } from '../src/index.js';
+import { wrapFields } from './wrapFields.js';
 
 const wrapped = new WeakSet();
 
-/** Puts a resolver on every field, in place, as Apollo Server and tracing do. */
+/** `wrapFields`, once for each schema. */
 export function wrapEveryField(schema) {
-  if (wrapped.has(schema)) return schema;
-  wrapped.add(schema);
-  for (const type of Object.values<any>(schema.getTypeMap())) {
-    if (!isObjectType(type) || isIntrospectionType(type)) continue;
-    for (const field of Object.values(type.getFields())) {
-      const resolve = field.resolve ?? defaultFieldResolver;
-      field.resolve = (...all) => resolve(...all);
-    }
-  }
+  if (!wrapped.has(schema)) wrapped.add(wrapFields(schema));
   return schema;
 }
 

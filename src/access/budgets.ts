@@ -21,6 +21,8 @@ export const NO_COST: Cost = { values: 0, fields: 0, bytes: 0, columns: [] };
 
 const NARROW = 'Narrow it with "where" and "limit", select less, or use pages.';
 
+export const WRITE_IN_PARTS = 'Write fewer rows in each operation.';
+
 /** An operation may plan this many times what one root field may select. */
 const ROOT_FIELDS = 5;
 
@@ -135,9 +137,20 @@ export function spendBytes(operation: Operation, limits: AllLimits, cost: Cost, 
 }
 
 /** Spends bytes as they arrive from the database. Resolvers may need more than the answer shows, so this is looser. */
-export function spendReceived({ spent }: Operation, limits: AllLimits, bytes: number): void {
+export function spendReceived({ spent }: Operation, limits: AllLimits, bytes: number, advice = NARROW): void {
   const most = 2 * Math.max(limits.bytes, DEFAULT_LIMITS.bytes);
-  if ((spent.received += bytes) > most) throw limitExceeded(`The operation reads more than ${most} bytes. ${NARROW}`);
+  if ((spent.received += bytes) > most) throw limitExceeded(`The operation reads more than ${most} bytes. ${advice}`);
+}
+
+function mostPlannedFields(limits: AllLimits): number {
+  return ROOT_FIELDS * Math.max(limits.fields, DEFAULT_LIMITS.fields);
+}
+
+function checkPlanning(operation: Operation, limits: AllLimits): void {
+  const most = mostPlannedFields(limits);
+  if (operation.spent.plannedFields > most)
+    throw limitExceeded(`The operation expands to more than ${most} fields. Select fewer.`);
+  spendArguments(operation, limits, 0);
 }
 
 /** Spends the planning of a field of the document, once, however many parents it has. */
@@ -148,17 +161,14 @@ export function spendPlanning(
   measure: () => number,
 ): void {
   const { spent, planned } = operation;
-  const most = ROOT_FIELDS * Math.max(limits.fields, DEFAULT_LIMITS.fields);
-  if (spent.plannedFields <= most && !planned.has(node)) {
+  if (spent.plannedFields <= mostPlannedFields(limits) && !planned.has(node)) {
     // A selection that is refused has cost its measuring.
     spent.plannedFields += DEFAULT_LIMITS.fields;
     const size = measure();
     spent.plannedFields += size - DEFAULT_LIMITS.fields;
     planned.set(node, size);
   }
-  if (spent.plannedFields > most)
-    throw limitExceeded(`The operation expands to more than ${most} fields. Select fewer.`);
-  spendArguments(operation, limits, 0);
+  checkPlanning(operation, limits);
 }
 
 /** Spends arguments by their length, as the fields that share a variable or a fragment repeat them. */
@@ -169,14 +179,42 @@ export function spendArguments({ spent }: Operation, limits: AllLimits, characte
 }
 
 export function spendWrites({ spent }: Operation, limits: AllLimits, count: number): void {
-  if ((spent.writes += count) > limits.listValues)
+  if ((spent.writes += count) > limits.listValues || spent.matchedRows > limits.listValues)
     throw limitExceeded(`The operation would write more than ${limits.listValues} rows. Write them in parts.`);
 }
 
-/** Spends a statement by which a mutation finds or checks rows. */
-export function spendLookup({ spent }: Operation, limits: AllLimits): void {
+/** How many rows the filter of a bulk update or delete may still match. */
+export function matchedRowsLeft({ spent }: Operation, limits: AllLimits): number {
+  return Math.max(limits.listValues - Math.max(spent.writes, spent.matchedRows), 0);
+}
+
+/** Spends the rows that a bulk update or delete has read. They stay spent if it fails before it has planned their writes. */
+export function spendMatchedRows(operation: Operation, limits: AllLimits, count: number): void {
+  const { spent } = operation;
+  spent.matchedRows = Math.max(spent.writes, spent.matchedRows) + count;
+  spendWrites(operation, limits, 0);
+}
+
+function mostWrittenBytes(limits: AllLimits): number {
+  return Math.max(limits.bytes, DEFAULT_LIMITS.bytes);
+}
+
+export function writtenBytesLeft({ spent }: Operation, limits: AllLimits): number {
+  return mostWrittenBytes(limits) - spent.writtenBytes;
+}
+
+export function spendWrittenBytes(operation: Operation, limits: AllLimits, bytes: number): void {
+  operation.spent.writtenBytes += bytes;
+  if (writtenBytesLeft(operation, limits) < 0)
+    throw limitExceeded(
+      `The operation would write more than ${mostWrittenBytes(limits)} bytes, counting a value once for each row that gets it. ${WRITE_IN_PARTS}`,
+    );
+}
+
+/** Spends statements by which a mutation finds or checks rows. */
+export function spendLookup({ spent }: Operation, limits: AllLimits, count = 1): void {
   const most = Math.max(limits.listValues, DEFAULT_LIMITS.listValues);
-  if (++spent.lookups > most)
+  if ((spent.lookups += count) > most)
     throw limitExceeded(`The operation would look up rows more than ${most} times. Write them in parts.`);
 }
 
@@ -193,4 +231,11 @@ export function spendInputs(operation: Operation, limits: AllLimits, count: numb
   operation.spent.inputs += count;
   if (inputsLeft(operation, limits) < 0)
     throw limitExceeded(`The operation's writes involve more than ${mostInputs(limits)} rows. Write them in parts.`);
+}
+
+/** Throws if any budget is overspent. A mutation would otherwise find that out only after it had read or written rows. */
+export function checkAllBudgets(operation: Operation, limits: AllLimits): void {
+  for (const spend of [spendWrites, spendWrittenBytes, spendLookup, spendInputs]) spend(operation, limits, 0);
+  checkReadBudgets(operation, limits);
+  checkPlanning(operation, limits);
 }

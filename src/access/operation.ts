@@ -15,6 +15,8 @@ export type Spent = Record<
   | 'plannedFields'
   | 'argumentText'
   | 'writes'
+  | 'writtenBytes'
+  | 'matchedRows'
   | 'lookups'
   | 'inputs',
   number
@@ -66,6 +68,8 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
       plannedFields: 0,
       argumentText: 0,
       writes: 0,
+      writtenBytes: 0,
+      matchedRows: 0,
       lookups: 0,
       inputs: 0,
     },

@@ -26,20 +26,21 @@ export interface RootOptions {
   readonly asStored?: boolean;
   /** For options that we did not plan, and so cannot tell when to stop. */
   readonly stopper?: Stopper;
+  readonly receive?: Load['receive'];
 }
 
 /** Loads a root findOptions as its field's value: a row, a list, a count, an aggregate or a page. */
 export async function loadRoot(
   model: AnyModel,
   options: Find,
-  { instances = false, as, inlineRows, onRows, asStored, stopper }: RootOptions = {},
+  { instances = false, as, inlineRows, onRows, asStored, stopper, receive }: RootOptions = {},
 ): Promise<unknown> {
   const { find, shared } = openRoot(options);
   const fieldPlan = fieldPlanOf(find);
   if ((as ?? fieldPlan?.result)?.kind === 'one' && !fieldPlan?.single && !isPinned(find, fieldPlan))
     find.limit = Math.min(find.limit ?? 1, 1);
   const valueFor = await loadValues(
-    { ...beginLoad(model, fieldPlan, shared, instances), onRows, ...(stopper && { stopper }) },
+    { ...beginLoad(model, fieldPlan, shared, instances), onRows, receive, ...(stopper && { stopper }) },
     { model, find, inlineRows, asStored },
     undefined,
     as,

@@ -20,6 +20,8 @@ export interface Load {
   readonly request: PlanRequest | undefined;
   /** Told of each field's rows once they are read. */
   readonly onRows?: (model: AnyModel, rows: readonly Row[]) => void;
+  /** Spends the bytes of large columns, for options that we did not plan and that so have no budget of their own. */
+  readonly receive?: ((bytes: number) => void) | undefined;
   /** Options such as `transaction` and `logging`. */
   readonly shared: Find;
   /** Build instances, whether or not the plan needs them. */
@@ -44,7 +46,7 @@ function roundedUp(room: number): number {
 
 /** Runs a statement within the operation's limits. It fails rather than return a shortened list. */
 export function runStatement(
-  { operation, limits, shared, stopper, request }: Load,
+  { operation, limits, shared, stopper, request, receive: given }: Load,
   statement: Statement,
   place: string | undefined,
 ): Promise<Row[]> {
@@ -52,10 +54,8 @@ export function runStatement(
     stopper?.check();
     spendStatement(operation, limits);
     const room = limits.rows - operation.spent.objects;
-    const receive =
-      statement.isBulky && limits.bytes !== Infinity
-        ? (bytes: number) => spendReceived(operation, limits, bytes)
-        : undefined;
+    const own = limits.bytes === Infinity ? undefined : (bytes: number) => spendReceived(operation, limits, bytes);
+    const receive = statement.isBulky ? (given ?? own) : undefined;
     let sql = statement.sql(roundedUp(room) + 1, request?.slots);
     if (shared.schema || hasHookMarker(sql))
       sql = await finishSql(statement.layout.model, sql, { ...statement.options, schema: shared.schema });

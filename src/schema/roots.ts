@@ -80,7 +80,7 @@ function writing({ build, entity, callOf }: Root, mutation: mutations.Mutation, 
       try {
         const byKey = mutations.locksByKey(mutation, entity, args);
         const rows = await runWrite(build, entity, callOf(context, info), byKey, (write) =>
-          mutation(write, entity, args),
+          mutations.runMutation(mutation, write, entity, args),
         );
         return many ? rows : (rows[0] ?? null);
       } catch (error) {

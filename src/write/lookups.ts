@@ -1,7 +1,15 @@
 import type { GraphQLError } from 'graphql';
 import uniqBy from 'lodash/uniqBy.js';
 import type { WhereOptions } from 'sequelize';
-import { inputsLeft, spendInputs, spendLookup, spendWrites } from '../access/budgets.js';
+import {
+  inputsLeft,
+  matchedRowsLeft,
+  spendInputs,
+  spendLookup,
+  spendMatchedRows,
+  spendReceived,
+  WRITE_IN_PARTS,
+} from '../access/budgets.js';
 import { policyLiteral } from '../access/policy.js';
 import type { Args } from '../common/config.js';
 import { clientError } from '../common/errors.js';
@@ -28,8 +36,12 @@ export async function findInstances(
   conditions: Conditions,
   extra?: Find,
 ): Promise<Instance[]> {
-  const { request, shared, stopper } = write;
-  spendLookup(write.operation, request.limits);
+  const { operation, request, shared, stopper } = write;
+  spendLookup(operation, request.limits);
+  const receive =
+    request.limits.bytes === Infinity
+      ? undefined
+      : (bytes: number): void => spendReceived(operation, request.limits, bytes, WRITE_IN_PARTS);
   const find: Find = {
     attributes: [...storedAttributes(model), ...dateKeyAttributes(model)],
     where: besideScope(model, [...conditions, policyLiteral(request, mainTable(model))]),
@@ -42,7 +54,7 @@ export async function findInstances(
     ...shared,
     ...extra,
   };
-  const rows = (await loadRoot(model, find, { instances: true, asStored: true, stopper })) as Instance[];
+  const rows = (await loadRoot(model, find, { instances: true, asStored: true, stopper, receive })) as Instance[];
   for (const row of rows) pinDateKeys(model, row);
   if (!find.lock || keyColumnsOf(model).length === 0) return rows;
   // Two instances of one row would not see each other's changes.
@@ -56,9 +68,11 @@ export async function findEvery(
   conditions: Conditions,
   extra?: Find,
 ): Promise<Instance[]> {
-  const rows = await findInstances(write, model, conditions, extra);
-  const { limits } = write.request;
-  if (rows.length > limits.listValues) spendWrites(write.operation, limits, rows.length);
+  const { operation, request } = write;
+  // Read one row more than is left, so that we can tell "exactly at the limit" from "over it".
+  const limit = Math.min(matchedRowsLeft(operation, request.limits) + 1, Number.MAX_SAFE_INTEGER);
+  const rows = await findInstances(write, model, conditions, { limit, ...extra });
+  spendMatchedRows(operation, request.limits, rows.length);
   return rows;
 }
 

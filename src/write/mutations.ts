@@ -1,6 +1,7 @@
 import isEmpty from 'lodash/isEmpty.js';
+import omit from 'lodash/omit.js';
 import { literal, type WhereOptions } from 'sequelize';
-import { spendWrites } from '../access/budgets.js';
+import { spendArguments, spendWrites } from '../access/budgets.js';
 import { policyLiteral } from '../access/policy.js';
 import type { Action, Args } from '../common/config.js';
 import { isRecord, toList } from '../common/records.js';
@@ -16,6 +17,7 @@ import { bareTableNameOf } from '../orm/model/definitions.js';
 import { whereRows } from '../orm/model/keys.js';
 import { besideScope } from '../orm/model/scopes.js';
 import { mainTable, whereSql, type Table } from '../orm/sql/expressions.js';
+import { fingerprint } from '../orm/sql/fingerprint.js';
 import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
 import type { Row } from '../orm/types.js';
 import { checkAllowed } from './checks.js';
@@ -30,11 +32,13 @@ import { addStep, type Step } from './steps.js';
 import { checkNewKey, readBulkFilter, readUniqueFilter } from './targets.js';
 import type { Instance, Write } from './write.js';
 import { writeSteps } from './writeSteps.js';
+import { spendForeignKeyBytes, spendInputBytes } from './writtenBytes.js';
 
 /** Does a mutation's work, and returns the selection of the rows that it wrote. */
 export type Mutation = (write: Write, entity: Entity, args: Args) => Promise<Row[]>;
 
 async function finish(write: Write, rows: readonly Row[]): Promise<Row[]> {
+  spendForeignKeyBytes(write);
   await writeSteps(write);
   return reread(write.call, rows, write.shared);
 }
@@ -144,6 +148,7 @@ export const updateMany: Mutation = async (write, entity, args) => {
   const filter = readBulkFilter(write, entity, args);
   const rows = await findTargets(write, entity, filter, 'update');
   if (keyColumnsOf(model).length > 0) return updateRows(write, entity, rows, args.input as Args);
+  spendInputBytes(write, args.input, rows.length);
   const values = readValues(write, entity, 'update', args.input as Args, ['input']);
   if (isEmpty(values)) authorizeRow(write, entity, 'update');
   for (const row of rows) setValues(row, values);
@@ -201,6 +206,12 @@ export const restore: Mutation = async (write, entity, args) => {
   planEach(write, entity, [row], { kind: 'restore', path: [] });
   return finish(write, [row]);
 };
+
+/** Spends the arguments that find the mutation's rows, as a query's are spent, and then does its work. */
+export function runMutation(mutation: Mutation, write: Write, entity: Entity, args: Args): Promise<Row[]> {
+  spendArguments(write.operation, write.request.limits, fingerprint(omit(args, 'input', 'inputs')).length);
+  return mutation(write, entity, args);
+}
 
 /** Whether the mutation finds its rows by key. One that goes by a filter keeps the locks on gaps, unless it changes links. */
 export function locksByKey(mutation: Mutation, { relations }: Entity, { input }: Args): boolean {

@@ -9,6 +9,7 @@ import { prefetchNamed } from './lookups.js';
 import { findSought, soughtBy } from './uniqueLookups.js';
 import { verbsOf, type Verbs } from './writable.js';
 import type { Write } from './write.js';
+import { spendInputBytes } from './writtenBytes.js';
 
 /** The items that one verb of a relation's input gives. */
 export function itemsOf({ relation }: RelationField, verbs: Args, path: InputPath, verb: string): Omit<Item, 'row'>[] {
@@ -58,6 +59,7 @@ export async function prepareInputs(
   const rows = (inputs.length + created) * times;
   if (operation.spent.writes + rows > request.limits.listValues) spendWrites(operation, request.limits, rows);
   spendInputs(operation, request.limits, items * times);
+  spendInputBytes(write, inputs, times);
   if (times === 0) return;
   for (const [field, keys] of named) await prefetchNamed(write, field, keys);
   for (const [field, all] of sought)
