@@ -73,6 +73,7 @@ export const REQUESTS = {
   'aliases of the parents': { source: `{ ${aliases(33, `tasks { ${aliases(5, LIST)} }`)} }` },
   'aliases of an update': mutations(300, 'updateTasks(all: true, input: { points: # }) { id }'),
   'aliases of an invalid update': mutations(300, 'updateTasks(all: true, input: { ownerId: 1, owner: null }) { id }'),
+  'aliases of a delete of nothing': mutations(1000, 'deleteNotes(where: { id: { eq: -# } }) { id }'),
   'aliases of a create': {
     source: `mutation ($inputs: [NoteCreateInput!]!) { ${aliases(300, 'createNotes(inputs: $inputs) { id }')} }`,
     variables: { inputs: range(6000, () => ({ body: 'a' })) },

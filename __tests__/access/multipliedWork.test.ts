@@ -60,6 +60,11 @@ onEachDialect('work that aliases, parents or rows multiply', (dialect) => {
     expect(await db.Note.count()).toBe(6000);
   });
 
+  it('is counted for mutations that find no row', async () => {
+    const { 'aliases of a delete of nothing': outcome } = await send('aliases of a delete of nothing');
+    expect(outcome).toMatchObject({ ...REFUSED, errors: 600, transactions: 400 });
+  });
+
   it('is refused when mutations repeat a long condition', async () => {
     const { 'aliases of a long condition': outcome } = await send('aliases of a long condition');
     expect(outcome).toMatchObject({ ...REFUSED, message: expect.stringContaining('arguments repeat') });

@@ -233,9 +233,16 @@ export function spendInputs(operation: Operation, limits: AllLimits, count: numb
     throw limitExceeded(`The operation's writes involve more than ${mostInputs(limits)} rows. Write them in parts.`);
 }
 
-/** Throws if any budget is overspent. A mutation would otherwise find that out only after it had read or written rows. */
-export function checkAllBudgets(operation: Operation, limits: AllLimits): void {
+/**
+ * Spends a mutation's transaction, which it takes even if it finds no row. It also throws if any other budget is
+ * overspent, which the mutation would otherwise learn only after it had read or written rows.
+ */
+export function spendMutation(operation: Operation, limits: AllLimits): void {
   for (const spend of [spendWrites, spendWrittenBytes, spendLookup, spendInputs]) spend(operation, limits, 0);
   checkReadBudgets(operation, limits);
   checkPlanning(operation, limits);
+  // One that succeeds takes a statement to read its result. The other half is for failures and for retries of upserts.
+  const most = 2 * Math.max(limits.statements, DEFAULT_LIMITS.statements);
+  if (++operation.spent.mutations > most)
+    throw limitExceeded(`The operation would run more than ${most} mutations. Send fewer at once.`);
 }

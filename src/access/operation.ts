@@ -14,6 +14,7 @@ export type Spent = Record<
   | 'mostParents'
   | 'plannedFields'
   | 'argumentText'
+  | 'mutations'
   | 'writes'
   | 'writtenBytes'
   | 'matchedRows'
@@ -67,6 +68,7 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
       mostParents: 0,
       plannedFields: 0,
       argumentText: 0,
+      mutations: 0,
       writes: 0,
       writtenBytes: 0,
       matchedRows: 0,

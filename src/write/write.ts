@@ -1,5 +1,5 @@
 import type { Model, Transaction } from 'sequelize';
-import { checkAllBudgets } from '../access/budgets.js';
+import { spendMutation } from '../access/budgets.js';
 import { stopperOf } from '../access/deadline.js';
 import { operationOf, type Operation } from '../access/operation.js';
 import { requestOf, type Request } from '../access/request.js';
@@ -52,7 +52,7 @@ export async function runWrite<T>(
   const { config, model, context, info } = given;
   const request = requestOf(config, context, info.schema);
   const operation = operationOf(info);
-  checkAllBudgets(operation, request.limits);
+  spendMutation(operation, request.limits);
   const shared = sharedOptionsOf(model, config, context);
   checkExactLiterals(info.fieldNodes[0], info.parentType.getFields()[info.fieldName]);
   const stopper = stopperOf(operation, request.limits, shared.signal, given);
