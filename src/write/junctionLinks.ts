@@ -13,6 +13,7 @@ import { authorizeKeys } from './authorizeWrite.js';
 import { byKey, pointingAtTargets, type Holder, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';
 import { fillRow, readValues } from './save.js';
+import { readServerValues } from './serverValues.js';
 import { addStep, scopeTies, tieTo } from './steps.js';
 import { memoized, type Instance, type Write } from './write.js';
 
@@ -108,7 +109,10 @@ export async function junctionLinks(
       const path = [...itemPath, 'through'];
       const values =
         through && isRecord(input.through)
-          ? readValues(write, through, link ? 'update' : 'create', input.through, path)
+          ? {
+              ...readValues(write, through, link ? 'update' : 'create', input.through, path),
+              ...readServerValues(write, through, link, input.through, path),
+            }
           : {};
       const step = { model, row: link ?? (model.build() as Instance), given: Object.keys(values), path, tree };
       planned.set(row, step.row);

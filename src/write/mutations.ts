@@ -28,6 +28,7 @@ import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
 import { authorizeInput, authorizeRow } from './authorizeWrite.js';
 import { attempt, readValues } from './save.js';
+import { readServerValues } from './serverValues.js';
 import { addStep, type Step } from './steps.js';
 import { checkNewKey, readBulkFilter, readUniqueFilter } from './targets.js';
 import type { Instance, Write } from './write.js';
@@ -151,6 +152,7 @@ export const updateMany: Mutation = async (write, entity, args) => {
   spendInputBytes(write, args.input, rows.length);
   const values = readValues(write, entity, 'update', args.input as Args, ['input']);
   if (isEmpty(values)) authorizeRow(write, entity, 'update');
+  Object.assign(values, readServerValues(write, entity, rows[0], args.input as Args, ['input']));
   for (const row of rows) setValues(row, values);
   planEach(write, entity, rows, { kind: 'update', path: ['input'] });
   const verdicts = await judge(write);

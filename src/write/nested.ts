@@ -15,6 +15,7 @@ import { findInstances, findNamed, notFound, registerNew } from './lookups.js';
 import { itemsOf, nestedWrites, type Nested } from './nestedInputs.js';
 import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
 import { fillRow, readValues } from './save.js';
+import { readServerValues } from './serverValues.js';
 import { addStep, changedKeysOf, keyOf, scopeTies, tieTo, type Ties } from './steps.js';
 import { checkNewKey } from './targets.js';
 import { findPlanned, soughtBy } from './uniqueLookups.js';
@@ -198,6 +199,7 @@ export async function planRow(
   const values = { ...place.values, ...readValues(write, entity, kind, input, path) };
   const nested = nestedWrites(write, entity, !existing, input, path);
   if (isEmpty(values) && nested.length === 0) authorizeRow(write, entity, kind);
+  Object.assign(values, readServerValues(write, entity, existing, input, path));
   const row = existing ?? (model.build() as Instance);
   const { tree = row } = place;
   const ties = { ...place.ties };
