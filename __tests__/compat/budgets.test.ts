@@ -32,6 +32,13 @@ onEachDialect('statements for each parent in the graphql-sequelize entry', (dial
     expect(calls).toBeLessThan(5000);
   });
 
+  it('charges each parent and alias before a relation is read', async () => {
+    const source = `{ users { ${aliases(190, 'posts { id }')} } b: users { ${aliases(240, 'posts { id }')} } }`;
+    const { code, message } = await execute(db, smallApp(db)(ours), source);
+    expect(code).toBe('LIMIT_EXCEEDED');
+    expect(message).toContain('too many relations');
+  });
+
   it('lets no more than 200 fields run statements', async () => {
     const { code, statements } = await execute(db, smallApp(db)(ours), `{ ${aliases(201, 'posts { id }')} }`);
     expect(code).toBe('LIMIT_EXCEEDED');

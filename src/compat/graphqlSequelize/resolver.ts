@@ -1,10 +1,24 @@
-import type { GraphQLObjectType, GraphQLOutputType, GraphQLResolveInfo } from 'graphql';
+import {
+  getNamedType,
+  isLeafType,
+  type GraphQLObjectType,
+  type GraphQLOutputType,
+  type GraphQLResolveInfo,
+} from 'graphql';
 import countBy from 'lodash/countBy.js';
 import isEmpty from 'lodash/isEmpty.js';
 import isEqual from 'lodash/isEqual.js';
 import lazily from 'lodash/once.js';
 import type { Association, Model, ModelStatic } from 'sequelize';
-import { spendArguments, spendBytes, spendCost, spendObjects, spendPlanning, type Cost } from '../../access/budgets.js';
+import {
+  spendArguments,
+  spendBytes,
+  spendCost,
+  spendObjects,
+  spendPlanning,
+  spendRelationWork,
+  type Cost,
+} from '../../access/budgets.js';
 import { operationOf } from '../../access/operation.js';
 import { requestOf } from '../../access/request.js';
 import { checkOptions, type Args, type Config, type Limits } from '../../common/config.js';
@@ -65,11 +79,15 @@ export type FieldResolver = (
 interface Field {
   readonly request: PlanRequest;
   readonly cost: Cost;
+  readonly relationWork: number;
   readonly model: AnyModel;
   readonly type: () => GraphQLObjectType | undefined;
   /** What the last parent asked for. The next one nearly always asks for the same. */
   last?: { readonly relation: Relation; readonly find: Find; readonly batch: Batch; readonly isPlain: boolean };
 }
+
+/** Nothing is planned ahead here, so every field that is no leaf is taken for a relation with a resolver of its own. */
+const WORK_PER_RELATION = 2;
 
 function describeField(
   model: AnyModel,
@@ -85,20 +103,24 @@ function describeField(
   const root = [walkSelection(info)];
   const selections =
     shape === 'connection' ? named(subfieldsOf(request, named(subfieldsOf(request, root), 'edges')), 'node') : root;
-  const names = subfieldsOf(request, selections).map(({ definition }) => definition.name);
+  const fields = subfieldsOf(request, selections);
+  const names = fields.map(({ definition }) => definition.name);
   const sized = names.filter((name) => columnsOf(model).has(name) && isSized(columnOf(model, name).type.kind));
   return {
     request,
     model,
     type: lazily(() => rowTypeOf(request, model, many)),
     cost: costOf(request, selections, Object.entries(countBy(sized))),
+    relationWork:
+      WORK_PER_RELATION * fields.filter(({ definition }) => !isLeafType(getNamedType(definition.type))).length,
   };
 }
 
-function spendShown({ request: { operation, limits }, cost }: Field, found: unknown): void {
+function spendShown({ request: { operation, limits }, cost, relationWork }: Field, found: unknown): void {
   const rows = toList<Row>(found as Row);
   spendObjects(operation, limits, rows.length);
   spendCost(operation, limits, cost, rows.length);
+  spendRelationWork(operation, limits, relationWork, rows.length);
   spendBytes(operation, limits, cost, [{ rows, occurrences: 1 }]);
 }
 
