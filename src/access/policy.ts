@@ -5,7 +5,7 @@ import type { Action } from '../common/config.js';
 import { clientError, SetupError } from '../common/errors.js';
 import { own, remember } from '../common/records.js';
 import type { Table } from '../orm/sql/expressions.js';
-import { fingerprint } from '../orm/sql/fingerprint.js';
+import { cacheKeyOf } from '../orm/sql/fingerprint.js';
 import { serverWhereSql } from '../orm/sql/subqueries.js';
 import type { AnyModel, Literal } from '../orm/types.js';
 import type { Request } from './request.js';
@@ -17,6 +17,12 @@ const written = new LRUCache<string, string>({
   maxSize: 4_000_000,
   sizeCalculation: (sql, key) => sql.length + key.length,
 });
+
+function conditionSql(table: Table, where: WhereOptions): string {
+  const key = cacheKeyOf([table.model, table.alias, where]);
+  const write = (): string => serverWhereSql(table, where);
+  return key === undefined ? write() : remember<string, string>(written, key, write);
+}
 
 /** The policy's answer, checked. */
 export function askPolicy({ config, context }: Request, model: AnyModel, action: Action): WhereOptions | boolean {
@@ -46,14 +52,9 @@ export function policySql(request: Request, table: Table, action: Action = 'read
   reads?.models.add(table.model);
   if (!config.policy) return undefined;
   const answer = askPolicy(request, table.model, action);
-  const text =
-    typeof answer === 'boolean'
-      ? !answer && '1 = 0'
-      : remember<string, string>(written, fingerprint([table.model, table.alias, answer]), () =>
-          serverWhereSql(table, answer),
-        );
+  const text = typeof answer === 'boolean' ? !answer && '1 = 0' : conditionSql(table, answer);
   const sql = text ? (answer === false ? text : `(${text})`) : undefined;
-  if (!reads || !Object.hasOwn(config.policy, table.model.name)) return sql;
+  if (!reads) return sql;
   const slot = reads.policies.push({ table, action, sql }) - 1;
   return sql && `\0${slot}\0`;
 }

@@ -10,7 +10,7 @@ import { noticedResolver } from '../fields/bindings.js';
 import { toRelation } from '../orm/model/relations.js';
 import { findHookOf, hasHook, namesTableByOptions } from '../orm/model/scopes.js';
 import { copyWithSql, type Table } from '../orm/sql/expressions.js';
-import { fingerprint, markUnchanging, shallowPrint } from '../orm/sql/fingerprint.js';
+import { cacheKeyOf, fingerprint, markUnchanging, shallowPrint } from '../orm/sql/fingerprint.js';
 import { FIELD_PLAN, type AnyModel, type Find } from '../orm/types.js';
 import { inputsOf } from '../selection/variables.js';
 import { fieldPlanOf, makeFieldPlan, type PlanRequest } from './fieldPlan.js';
@@ -48,16 +48,17 @@ const sizes = new LRUCache<string, WeakRef<Map<string, Entry>>>({
 /** About what a plan takes for each field of the selection, and for each character of its key and arguments. */
 const BYTES = { field: 400, character: 8 };
 
-function stateOf(models: readonly AnyModel[]): string {
-  let state = '';
+/** All of the models that a plan may depend on. Undefined if that could change unnoticed. */
+function stateOf(models: readonly AnyModel[]): string | undefined {
+  const parts: unknown[] = [];
   for (const model of models) {
-    state += `${fingerprint(model)}${findHookOf(model)}${hasHook(model, 'afterFind')}`;
+    parts.push(model, findHookOf(model), hasHook(model, 'afterFind'));
     for (const name in model.associations) {
       const association = model.associations[name] as Association;
-      state += shallowPrint(association) + String(noticedResolver(toRelation(association))?.edits);
+      parts.push(association, noticedResolver(toRelation(association))?.edits);
     }
   }
-  return state;
+  return cacheKeyOf(parts);
 }
 
 /** A copy that its user may edit, with field plans that belong to `request`, and its slots filled if `policies` are given. */
@@ -141,13 +142,14 @@ export function reusePlan<Planned extends { readonly find: Find }>(
   const characters = key.length + request.operation.spent.argumentText - before;
   const size = characters * BYTES.character + (request.operation.planned.get(node) ?? 1) * BYTES.field;
   const answers = reads.policies.map(({ sql }) => sql);
-  if (reads.callsServer || size > sizes.maxEntrySize)
+  const models = [...reads.models];
+  const state = stateOf(models);
+  if (reads.callsServer || state === undefined || size > sizes.maxEntrySize)
     return { ...planned, find: copyFor(request, planned.find, answers) };
   if (byKey.size >= ENTRIES_PER_FIELD) {
     for (const old of [...byKey.keys()]) sizes.delete(old);
     variant = 0;
   }
-  const models = [...reads.models];
   const policies = reads.policies.map(({ table, action, sql }) => ({ table, action, restricts: sql !== undefined }));
   sizes.set(key + variant, new WeakRef(byKey), { size });
   // The kept copy has no request, so that it holds no user's context alive.
@@ -155,7 +157,7 @@ export function reusePlan<Planned extends { readonly find: Find }>(
   const hasHooks = models.some((model) => findHookOf(model) ?? namesTableByOptions(model));
   const entry = {
     models,
-    state: stateOf(models),
+    state,
     questions: [...reads.questions.values()],
     policies,
     hasHooks,

@@ -37,23 +37,32 @@ function pinnedBy(scope: object | undefined): string[] {
   return Object.entries(scope ?? {}).flatMap(([attribute, value]) => (typeof value === 'object' ? [] : attribute));
 }
 
+/** An app may replace a scope at any time, so whatever follows from one is read anew on each use. */
 function describe(association: any): Relation {
-  const { associationType: kind, source, target, through, foreignKey } = association;
+  const { associationType: kind, as: name, source, target, through, foreignKey } = association;
   const junction: Junction | undefined = through && {
     model: through.model,
     sourceKey: foreignKey,
     targetKey: association.otherKey,
-    scope: through.scope,
     alias: Buffer.byteLength(through.model.name) > 24 ? '_link' : through.model.name,
+    get scope() {
+      return through.scope;
+    },
   };
   const sourceKey = kind === 'BelongsTo' ? foreignKey : (association.sourceKeyAttribute ?? association.sourceKey);
   const targetKey = kind === 'BelongsTo' || junction ? association.targetKey : foreignKey;
-  const mayRepeat = junction
-    ? !isUnique(junction.model, [junction.sourceKey, junction.targetKey, ...pinnedBy(junction.scope)])
-    : kind !== 'HasMany' && !isUnique(target, [targetKey, ...pinnedBy(association.scope)]);
-  const { as: name, scope, isMultiAssociation } = association;
-  const many = isMultiAssociation === true;
-  return { association, kind, name, source, target, many, sourceKey, targetKey, scope, junction, mayRepeat };
+  const many = association.isMultiAssociation === true;
+  return {
+    ...{ association, kind, name, source, target, many, sourceKey, targetKey, junction },
+    get scope() {
+      return association.scope;
+    },
+    get mayRepeat() {
+      return junction
+        ? !isUnique(junction.model, [junction.sourceKey, junction.targetKey, ...pinnedBy(junction.scope)])
+        : kind !== 'HasMany' && !isUnique(target, [targetKey, ...pinnedBy(association.scope)]);
+    },
+  };
 }
 
 export function toRelation(association: Association): Relation {

@@ -1,3 +1,4 @@
+import isEqual from 'lodash/isEqual.js';
 import omit from 'lodash/omit.js';
 import { Op, Utils, type WhereOptions } from 'sequelize';
 import { isRecord, remember, toList } from '../../common/records.js';
@@ -102,15 +103,19 @@ export function unscoped(model: AnyModel): AnyModel {
 
 const FILTER_KEYS = ['where', 'include', 'order', 'group', 'having', 'limit', 'offset', 'rejectOnEmpty'];
 
-// Several models may share one scope object, and a model's scope may be replaced.
-const unfiltered = new WeakMap<AnyModel, WeakMap<object, AnyModel>>();
+const unfiltered = new WeakMap<AnyModel, AnyModel>();
 
 /** The model without its scope's conditions, but still without the attributes that the scope hides. */
 export function withoutScopeFilter(model: AnyModel): AnyModel {
   const scope = scopeOf(model);
   if (FILTER_KEYS.every((key) => scope[key] === undefined)) return model;
-  const byScope = remember(unfiltered, model, () => new WeakMap<object, AnyModel>());
-  return remember(byScope, scope, () => model.scope(omit(scope, FILTER_KEYS) as any));
+  const wanted = omit(scope, FILTER_KEYS);
+  const known = unfiltered.get(model);
+  // The same class each time lets its statements be cached, but the scope may have changed since.
+  if (known && isEqual(scopeOf(known), wanted)) return known;
+  const made = model.scope(wanted as any);
+  unfiltered.set(model, made);
+  return made;
 }
 
 /** Whether only the model's own statement can tell which rows its scope lets through. */

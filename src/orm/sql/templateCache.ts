@@ -6,7 +6,7 @@ import { prepare } from '../bridge/prepare.js';
 import { boundColumnsOf, HARMLESS_ROWS, isBoundType, selectsWide } from '../bridge/supervision.js';
 import { namesTableByOptions, scopeOf } from '../model/scopes.js';
 import { FIELD_PLAN, rulesOf, type Find } from '../types.js';
-import { fingerprint, isUnchanging } from './fingerprint.js';
+import { cacheKeyOf, fingerprint, isUnchanging } from './fingerprint.js';
 import { partitionOf } from './perParent.js';
 import { asSummary, statementOptions, type Read } from './read.js';
 import { checkNestedColumns } from './rules.js';
@@ -35,17 +35,17 @@ function compileTemplate(read: Read, form: Form, hooked: Find | undefined): Comp
     : undefined;
   const write = (prepared: Find): Template =>
     templateOf(Object.assign(summary ? asSummary(prepared, options) : prepared, table && { table }), form);
-  const key = (): string =>
-    fingerprint([
-      model,
-      { ...form, relation: relation?.association },
-      table && String(table),
-      summary,
-      { ...options, where: undefined },
-    ]);
-  const template = hooked
-    ? write({ ...hooked })
-    : remember<string, Template>(templates, key(), () => write(prepare(model, { ...options, where: undefined })));
+  const key = hooked
+    ? undefined
+    : cacheKeyOf([
+        model,
+        { ...form, relation: relation?.association },
+        table && String(table),
+        summary,
+        { ...options, where: undefined },
+      ]);
+  const make = (): Template => write(hooked ? { ...hooked } : prepare(model, { ...options, where: undefined }));
+  const template = key === undefined ? make() : remember<string, Template>(templates, key, make);
   const unique = inlineRows ? undefined : boundColumnsOf(model);
   // Under a limit, the best plan depends on how many rows the parent has.
   const partition = unique && relation && template.limit === Infinity && !template.cutsEach && partitionOf(relation);
