@@ -10,6 +10,7 @@ import type { AnyModel } from '../orm/types.js';
 import { isList } from '../selection/types.js';
 import type { Binding, Definition } from './bindings.js';
 import { memberNames, standsFor } from './members.js';
+import { isPageNeed } from './pageFields.js';
 
 // What `bindSchema` finds in a whole schema, and the planner in the fields of one request.
 
@@ -65,6 +66,7 @@ export function checkNeed(model: AnyModel, path: string, owner: string): void {
   const [name = '', ...rest] = path.split('.');
   const relation = relationOf(model, name);
   if (path === '' || columnsOf(model).has(path) || columnsOf(model).has(name) || isJunctionField(model, name)) return;
+  if (!relation && isPageNeed(path)) return;
   if (!relation) throw lackedNeed(model, path, owner);
   checkNeed(relation.target, rest.join('.'), owner);
 }

@@ -47,6 +47,7 @@ export function rootGroups(): ParentGroups {
   return {
     all: [group],
     keys: [],
+    keyValues: [],
     ofParent: () => group,
     ofKey: () => group,
     numbersKeys: false,
@@ -64,13 +65,11 @@ export async function runInParts(
   const parts =
     !read.relation || (keys.length > 0 && keys.length <= KEYS_PER_STATEMENT) ? [keys] : chunk(keys, KEYS_PER_STATEMENT);
   for (const [index, part] of parts.entries()) {
-    const compiled = compileStatement({ ...read, keys: part, numbersKeys: groups.numbersKeys });
+    const first = index * KEYS_PER_STATEMENT;
+    const keyValues = parts.length === 1 ? groups.keyValues : groups.keyValues.slice(first, first + part.length);
+    const compiled = compileStatement({ ...read, keys: part, keyValues, numbersKeys: groups.numbersKeys });
     const statement = compiled instanceof Promise ? await compiled : compiled;
-    const taken = take(
-      await runStatement(load, statement, fieldPlanOf(read.find)?.place),
-      statement,
-      index * KEYS_PER_STATEMENT,
-    );
+    const taken = take(await runStatement(load, statement, fieldPlanOf(read.find)?.place), statement, first);
     if (taken instanceof Promise) await taken;
   }
 }

@@ -14,8 +14,9 @@ import type { AnyModel, Find, Row } from '../orm/types.js';
 import { fieldPlanOf, type Result } from '../plan/fieldPlan.js';
 import { applyAfterFind, fetchSummary, rootGroups, runInParts, totalOf, type Source } from './fetch.js';
 import { createReader, plannedAs } from './hydrate.js';
+import { pageMaker } from './pages.js';
 import { groupParents, type ParentGroups } from './parents.js';
-import { decorate, isChosen, unreadable } from './planned.js';
+import { decorate, isChosen, onlyForNeeds, unreadable } from './planned.js';
 import { countIn, spendResult, toValue } from './results.js';
 import { joinedGroups, rowsIn, sizeOf, type RowGroups } from './rowGroups.js';
 import type { Load } from './run.js';
@@ -72,10 +73,12 @@ export async function loadValues(
     wantsRows ? fetchRows(load, source, groups, !relation && result.kind === 'one') : undefined,
   ]);
   spendResult(load, result, fieldPlan, groups.all, summaries, parents ? sizeOf(parents) : 1);
+  const toPage = result.kind === 'page' && fieldPlan ? pageMaker(result, fieldPlan, source.model, find) : undefined;
   return (parent) => {
     const group = groups.ofParent(parent);
     const summary = group && summaries?.get(group);
-    return toValue(result, fieldPlan, (isSummary(result) ? summary : group?.rows) ?? [], find.limit, countIn(summary));
+    if (result.kind === 'page') return toPage?.(group?.rows ?? [], countIn(summary));
+    return toValue(result, (isSummary(result) ? summary : group?.rows) ?? []);
   };
 }
 
@@ -95,7 +98,7 @@ export async function loadInclude(load: Load, given: RowGroups, include: Find): 
   if (!relation) throw new Error('An include has no association.');
   const { own, shared } = isUnchanging(include) ? { own: include, shared: {} } : splitOptions(include);
   const model = modelOf(include);
-  const { slot = relation.name, properties = [], choice, isSpeculative } = fieldPlan?.placement ?? {};
+  const { slot = relation.name, properties = [], forNeeds, choice, isSpeculative } = fieldPlan?.placement ?? {};
   const parents = choice
     ? given.map((group) => ({ ...group, rows: group.rows.filter((row) => isChosen(choice, row)) }))
     : given;
@@ -120,6 +123,7 @@ export async function loadInclude(load: Load, given: RowGroups, include: Find): 
   for (const parent of rows) {
     const value = valueFor(parent);
     for (const name of names) attach(parent, name, value);
+    if (forNeeds) attach(parent, forNeeds, onlyForNeeds(forNeeds, value));
   }
   const kind = fieldPlan?.result.kind ?? (relation.many ? 'list' : 'one');
   if (!load.instances || (kind !== 'list' && kind !== 'one')) return;

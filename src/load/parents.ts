@@ -13,6 +13,7 @@ export interface ParentGroups {
   readonly all: readonly RowGroup[];
   /** Each key, as SQL. */
   readonly keys: readonly string[];
+  readonly keyValues: readonly unknown[];
   /** Undefined for a parent whose key is null. */
   ofParent(parent: Row): RowGroup | undefined;
   /** Some keys may be equal by a collation, so a raw row comes back with its parent's position and not its key. */
@@ -54,12 +55,14 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   const convert = dialectOf(target).converter(column.type) ?? ((value: unknown) => value);
   const groups = new Map<unknown, RowGroup>();
   const keys: string[] = [];
+  const keyValues: unknown[] = [];
   function add(key: unknown, occurrences: number): void {
     if (key === null) return;
     const group = groups.get(normalise(key));
     if (group) group.occurrences += occurrences;
     else {
       groups.set(normalise(key), { occurrences, rows: [] });
+      keyValues.push(key);
       keys.push(
         typeof key === 'number' && column.type.kind !== 'text'
           ? String(key)
@@ -85,6 +88,7 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   return {
     all,
     keys,
+    keyValues,
     numbersKeys,
     ofParent(parent) {
       const key = parentKeyOf(relation, parent, keyName);

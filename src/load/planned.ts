@@ -122,6 +122,20 @@ function dispatcher(row: Row, name: string, relation: Relation): unknown {
   });
 }
 
+/**
+ * Rows that a field's `needs` read from a property whose own field shows other rows. They must not become that field's
+ * answer, so they fail when the executor asks for their `then`, as it does with whatever a resolver returns.
+ */
+export function onlyForNeeds(name: string, value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  const fail = (): never => {
+    throw new SetupError(
+      `"${name}" holds the rows that a field's "needs" asked for, and not those that are selected with arguments, so a resolver cannot return it. Call bindSchema before the schema is wrapped.`,
+    );
+  };
+  return new Proxy(value, { get: (rows, key): unknown => (key === 'then' ? fail() : Reflect.get(rows, key)) });
+}
+
 export function isChosen({ key, values }: Choice, parent: Row): boolean {
   return values.includes(String(valueOf(parent, key)));
 }

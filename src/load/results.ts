@@ -4,62 +4,12 @@ import type { FieldPlan, Page, Result } from '../plan/fieldPlan.js';
 import type { Load } from './run.js';
 import { sizeOf, type RowGroup, type RowGroups } from './rowGroups.js';
 
-/** A page under each of the names that connections and wrappers use. Cursors are made only if they are read. */
-function toPage(page: Page, fieldPlan: FieldPlan, found: Row[], size: number, totalCount: number): Row {
-  page.check?.(found);
-  const more = page.probes && found.length > size;
-  const kept = more ? found.slice(0, size) : found;
-  const nodes = page.backward ? kept.toReversed() : kept;
-  const junction = fieldPlan.relation?.junction?.model.name;
-  const cursorOf = (row: Row | undefined): string | null => (row ? page.cursorOf(row) : null);
-  const toEdge = (node: Row): Row => ({
-    node,
-    through: junction && node[junction],
-    get cursor() {
-      return cursorOf(node);
-    },
-  });
-  let edges: Row[] | undefined;
-  return {
-    nodes,
-    items: nodes,
-    rows: nodes,
-    totalCount,
-    total: totalCount,
-    count: totalCount,
-    get edges() {
-      return (edges ??= nodes.map(toEdge));
-    },
-    set edges(value) {
-      edges = value;
-    },
-    pageInfo: {
-      hasNextPage: page.hasNext || (more && !page.backward),
-      hasPreviousPage: page.hasPrevious || (more && page.backward),
-      get startCursor() {
-        return cursorOf(nodes[0]);
-      },
-      get endCursor() {
-        return cursorOf(nodes.at(-1));
-      },
-    },
-  };
-}
-
 export function countIn(rows: readonly Row[] | undefined): number {
   return Number(rows?.[0]?.count ?? 0);
 }
 
-/** The value of a field, from the rows that were read for it. `limit` is the one that its statement had. */
-export function toValue(
-  result: Result,
-  fieldPlan: FieldPlan | undefined,
-  rows: Row[],
-  limit: number | null | undefined,
-  total: number,
-): unknown {
-  if (result.kind === 'page')
-    return fieldPlan && toPage(result, fieldPlan, rows, (limit ?? Infinity) - Number(result.probes), total);
+/** The value of a field that is no page, from the rows that were read for it. */
+export function toValue(result: Exclude<Result, Page>, rows: Row[]): unknown {
   if (result.kind === 'aggregate') {
     if (result.grouped) return rows.map((row) => result.shape(row));
     return result.many ? [result.shape(rows[0])] : result.shape(rows[0]);

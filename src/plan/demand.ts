@@ -3,8 +3,9 @@ import { spendArguments } from '../access/budgets.js';
 import { remember } from '../common/records.js';
 import { report } from '../common/report.js';
 import { bindingOf, isOurResolver, resolutionOf } from '../fields/bindings.js';
-import { fieldConfigOf, generatedFor, memberOf, standsFor } from '../fields/members.js';
+import { fieldConfigOf, generatedFor, memberNames, memberOf, standsFor } from '../fields/members.js';
 import { isJunctionName, lackedNeed, providesItself, relationsShownBy, unloadedMessage } from '../fields/mismatches.js';
+import { isPageNeed } from '../fields/pageFields.js';
 import { computedOperand, type Operand } from '../filter/operands.js';
 import { authorizeMember } from '../filter/reading.js';
 import { columnsOf, hasInstanceMember, type Column } from '../orm/model/columns.js';
@@ -151,11 +152,14 @@ export function collectDemand(
       for (const field of selection.fieldsFor(rowType)) addField(collecting, field);
     }
   }
-  for (const need of wants.needs) addNeed(collecting, need, 'A field');
+  // These needs may also name parts of a page that holds the rows.
+  const isOfRows = (need: string): boolean =>
+    !isPageNeed(need) || memberNames(model).includes(need.replace(/\..*/, ''));
+  for (const need of wants.needs.filter(isOfRows)) addNeed(collecting, need, 'A field');
   for (const [path, field] of wants.returned ?? []) addReturned(collecting, path, field);
   // Rows that only a need asks for are left out, or `needs` that lead round in a circle would never end.
   const always = wants.selections.length > 0 ? fieldConfigOf(request.config, model, '*') : {};
-  for (const need of always.needs ?? []) addNeed(collecting, need, `${model.name}.*`);
+  for (const need of always.needs?.filter(isOfRows) ?? []) addNeed(collecting, need, `${model.name}.*`);
   if (always.instances) demand.instances ??= `the option "instances" of ${model.name}.*`;
   settlePassThroughs(collecting);
   if (hasHook(model, 'afterFind')) needEverything(demand, `the afterFind hook of ${model.name}`);

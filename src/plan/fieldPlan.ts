@@ -17,6 +17,7 @@ export interface PlanRequest extends Request {
 /** How the rows of a connection, or of a `{ total, items }` wrapper, become a page. */
 export interface Page {
   readonly kind: 'page';
+  readonly isWrapper: boolean;
   readonly wantsRows: boolean;
   readonly wantsTotal: boolean;
   /** The rows are read from the end, and must be turned round. */
@@ -28,7 +29,8 @@ export interface Page {
   /** What the page itself, and each of its edges, adds to the answer. */
   readonly cost: Cost;
   readonly edgeCost: Cost;
-  cursorOf(row: Row): string;
+  /** Undefined if no cursor is loaded. */
+  readonly cursorOf?: ((row: Row) => string) | undefined;
   /** Throws if the rows show that the client's cursor can no longer be placed. */
   check?(rows: readonly Row[]): void;
 }
@@ -86,6 +88,8 @@ export interface Placement {
   readonly slot: string | symbol;
   /** The properties that get the value. */
   readonly properties: readonly string[];
+  /** A property that gets the value only for `needs` to read, since a field of that name shows other rows. */
+  readonly forNeeds?: string | undefined;
   readonly choice?: Choice | undefined;
   /** The rows may go unused, so they count against a budget of their own. */
   readonly isSpeculative?: boolean | undefined;

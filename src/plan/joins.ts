@@ -13,6 +13,7 @@ import {
   scopeOf,
   softDeleteColumnOf,
 } from '../orm/model/scopes.js';
+import { overridesTargetScope } from '../orm/sql/getterWhere.js';
 import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
 import { namesColumnOf, rawSqlOf } from '../orm/sql/mentions.js';
 import { simpleScopeOrderOf } from '../orm/sql/order.js';
@@ -137,6 +138,7 @@ const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])
     ({ parent, variant: { relation } }) =>
       !hasJoinableScope(relation.target) ||
       !isPortable(relation.scope) ||
+      overridesTargetScope(relation) ||
       (relation.junction && !(hasJoinableScope(relation.junction.model) && isPortable(relation.junction.scope))) ||
       scopeIncludes(parent, relation.name, relation.target),
   ],

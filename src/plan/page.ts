@@ -1,6 +1,7 @@
 import { literal, type OrderItem } from 'sequelize';
 import { authorize } from '../access/authorize.js';
 import { badInput } from '../common/errors.js';
+import { ROW_FIELDS } from '../fields/pageFields.js';
 import type { Query } from '../filter/arguments.js';
 import { reverse } from '../filter/keyset.js';
 import type { SqlContext } from '../filter/operands.js';
@@ -12,13 +13,16 @@ import { costOf } from './cost.js';
 import { planCursors } from './cursors.js';
 import type { Page, PlanRequest } from './fieldPlan.js';
 import { planOrder, toOrderItems } from './ordering.js';
-import { named, ROW_FIELDS, subfieldsOf, TOTAL_FIELDS } from './shapes.js';
+import { pagePartsOf } from './pageNeeds.js';
+import type { ReadField } from './query.js';
+import { named, subfieldsOf } from './shapes.js';
 
 export interface PagePlan {
   readonly result: Page;
   /** The fields that show the page's rows, and those that show their junction rows. */
   readonly rows: Selection[];
   readonly junction: Selection[];
+  readonly rowNeeds: string[];
   /** Cursors hold junction columns, so a row differs from link to link. */
   readonly linkInCursor: boolean;
   readonly attributes: Selected[];
@@ -41,34 +45,41 @@ function pageSize(
   };
 }
 
-/** Plans a Relay connection, or with `isConnection` false a `{ total, items }` wrapper. */
+/** Plans a Relay connection, or a `{ total, items }` wrapper. */
 export function planPage(
   request: PlanRequest,
   sqlContext: SqlContext,
-  reading: Reading,
-  query: Query,
-  selections: readonly Selection[],
-  isConnection: boolean,
+  { reading, query, selections, needs, shape }: ReadField,
 ): PagePlan {
   const { model } = reading;
   const fields = subfieldsOf(request, selections);
   const edgeFields = subfieldsOf(request, named(fields, 'edges'));
-  const infoFields = subfieldsOf(request, named(fields, 'pageInfo'));
   for (const field of [...fields, ...edgeFields]) authorize(request, field.parentType.name, field.definition.name);
   const rows = [...named(fields, ...ROW_FIELDS), ...named(edgeFields, 'node')];
-  const wantsTotal = named(fields, ...TOTAL_FIELDS).length > 0;
-  const wantsRows = fields.length > named(fields, ...TOTAL_FIELDS).length;
+  const parts = pagePartsOf(request, model, fields, needs);
+  const { rows: wantsRows, total: wantsTotal, cursors: showsCursors, rowNeeds } = parts;
+  const isWrapper = shape === 'wrapper';
   const junction = named(edgeFields, 'through');
   const cost = costOf(request, [...selections, ...named(fields, 'pageInfo')]);
   const edgeCost = costOf(request, named(fields, 'edges'));
-  const common = { kind: 'page', cost, edgeCost, wantsRows, wantsTotal, hasPrevious: Boolean(query.offset) } as const;
-  if (!isConnection) {
-    const result: Page = { ...common, backward: false, probes: false, hasNext: false, cursorOf: () => '' };
+  const common = { kind: 'page', isWrapper, cost, edgeCost, wantsRows, wantsTotal } as const;
+  const skipped = Boolean(query.offset);
+  if (isWrapper) {
+    const result: Page = {
+      ...common,
+      // The options of a wrapper may go to `findAndCountAll`, so they must not ask for a row beyond the page.
+      wantsTotal: wantsTotal || parts.hasNextPage,
+      backward: false,
+      probes: false,
+      hasPrevious: skipped,
+      hasNext: false,
+    };
     const order = planOrder(sqlContext, query.order);
     return {
       result,
       rows,
       junction,
+      rowNeeds,
       linkInCursor: false,
       attributes: [],
       order,
@@ -77,12 +88,9 @@ export function planPage(
     };
   }
 
-  const showsCursors = named(edgeFields, 'cursor').length + named(infoFields, 'startCursor', 'endCursor').length > 0;
   const { terms, attributes, keyset, cursorOf, check } = planCursors(sqlContext, reading, query, showsCursors);
   const { size, backward } = pageSize(reading, query);
-  const probes = named(infoFields, backward ? 'hasPreviousPage' : 'hasNextPage').length > 0;
-
-  const skipped = Boolean(query.offset);
+  const probes = backward ? parts.hasPreviousPage : parts.hasNextPage;
   return {
     result: {
       ...common,
@@ -94,11 +102,12 @@ export function planPage(
       probes,
       hasPrevious: query.after !== undefined || (skipped && !backward),
       hasNext: query.before !== undefined || (skipped && backward),
-      cursorOf,
+      cursorOf: showsCursors ? cursorOf : undefined,
       check,
     },
     rows,
     junction,
+    rowNeeds,
     linkInCursor: showsCursors && terms.some((term) => term.operand.label.startsWith('through.')),
     attributes,
     order: toOrderItems(sqlContext, backward ? terms.map((term) => reverse(model, term)) : terms),

@@ -60,7 +60,16 @@ function planIncludes(
       nameTaken,
     });
     const properties = owners.propertiesOf(variant);
-    const placement = { relation, slot: properties[0] ?? Symbol(name), properties, answers, choice, isSpeculative };
+    const slot = properties[0] ?? Symbol(name);
+    const placement = {
+      relation,
+      slot,
+      properties,
+      answers,
+      choice,
+      isSpeculative,
+      forNeeds: owners.forNeedsOf(variant),
+    };
     const extra = { placement, ownsName: properties.includes(name) };
     if (outcome === true) {
       joinedNames.add(name);
@@ -172,9 +181,9 @@ function planContent(current: TableContext, field: ReadField): Content {
   if (shape !== 'one' && shape !== 'list') markVolatile(request);
   if (shape === 'aggregate') return planAggregate(request, sqlContext, reading, query, selections);
   if (shape === 'connection' || shape === 'wrapper') {
-    const page = planPage(request, sqlContext, reading, query, selections, shape === 'connection');
+    const page = planPage(request, sqlContext, field);
     if (page.result.wantsTotal && page.result.wantsRows) countStatement(planning);
-    const { find, facts, junction } = planRows(current, via, { selections: page.rows, needs: [...needs] });
+    const { find, facts, junction } = planRows(current, via, { selections: page.rows, needs: page.rowNeeds });
     find.attributes?.push(...page.attributes);
     junction.selections.push(...page.junction);
     if (page.linkInCursor && via?.junction) junction.needs.push(via.junction.sourceKey);

@@ -64,6 +64,8 @@ export function addRelation(
     if (binding) return;
   } else variant.requiredProperties.add(definition.name);
   const resolution = resolutionOf(definition, parentType);
+  variant.mayHaveOurResolver =
+    (variant.mayHaveOurResolver ?? true) && resolution === 'unknown' && noticedResolver(relation) !== undefined;
   if (resolution === 'default') return;
   if (resolution === 'app')
     demand.reasons.push(

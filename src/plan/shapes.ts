@@ -7,14 +7,13 @@ import {
   type GraphQLOutputType,
 } from 'graphql';
 import { memberNamed, modelNameOf, standsFor, typeOfModel } from '../fields/members.js';
+import { ROW_FIELDS } from '../fields/pageFields.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import type { AnyModel } from '../orm/types.js';
 import { isList, objectTypesOf } from '../selection/types.js';
 import type { Selection } from '../selection/walk.js';
 import type { PlanRequest } from './fieldPlan.js';
 
-export const ROW_FIELDS: readonly string[] = ['nodes', 'items', 'rows'];
-export const TOTAL_FIELDS: readonly string[] = ['totalCount', 'total', 'count'];
 const AGGREGATE_FIELDS: readonly string[] = ['keys', 'count', 'sum', 'avg', 'min', 'max'];
 
 /** What a field's type asks to be made of a model's rows. */

@@ -35,6 +35,8 @@ export interface Variant extends Wants {
   readonly maybePassedThrough: Selection[];
   /** A resolver that we cannot see may load other rows, and leave these unused. */
   isSpeculative?: boolean;
+  /** Each of its fields has a resolver that we cannot see, and the app has made a `resolver()` for the association. */
+  mayHaveOurResolver?: boolean;
   /** For one association of a polymorphic field: the parents that it applies to, and the type of its rows. */
   choice?: Choice;
 }

@@ -5,6 +5,7 @@ import { checkKeys, checkNames } from '../common/suggest.js';
 import { checkConfig } from '../fields/checkConfig.js';
 import { memberNames } from '../fields/members.js';
 import { OPERATION_KINDS, type ModelOptions, type OperationOptions } from '../fields/modelOptions.js';
+import { isPageNeed } from '../fields/pageFields.js';
 import { relationsOf } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
 import type { SchemaOptions } from './options.js';
@@ -60,7 +61,7 @@ function checkEntry(
 ): void {
   if (typeof entry === 'boolean') return;
   checkKeys(entry, keys, 'option', `"${place}"`);
-  const heads = (entry.needs ?? []).map((path) => path.split('.')[0] ?? '');
+  const heads = (entry.needs ?? []).filter((path) => !isPageNeed(path)).map((path) => path.split('.')[0] ?? '');
   checkNames(heads, [...models.flatMap(memberNames), 'through'], 'attribute or association', `"${place}.needs"`);
 }
 

@@ -58,11 +58,13 @@ export async function fillHookMarkers(sql: string, given: Find): Promise<string>
   for (const [, number = ''] of sql.matchAll(MARKERS)) {
     const model = models.get(Number(number))?.deref();
     if (!model || prepared.has(number)) continue;
+    // A getter always gives a `where`, and a hook may count on that.
+    const getterWhere = {};
     prepared.set(number, [
       model,
       shared.hooks === false
         ? prepare(model, {})
-        : await prepareWithHooks(model, omit(shared, 'type', 'tableNames', 'instance')),
+        : await prepareWithHooks(model, { ...omit(shared, 'type', 'tableNames', 'instance'), where: getterWhere }),
     ]);
   }
   return sql.replace(MARKERS, (marker, number: string, alias: string) => {

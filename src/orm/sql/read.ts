@@ -22,6 +22,8 @@ export interface Read {
   readonly relation?: Relation;
   /** The parents' keys, as SQL. */
   readonly keys?: readonly string[];
+  /** The same keys as the parents hold them, for find hooks to see. */
+  readonly keyValues?: readonly unknown[];
   /** Keys that differ may be equal by a collation, so the database says which each row matches, by its position. */
   readonly numbersKeys?: boolean;
   /** The statement aggregates, so the scope's attributes, order and limit do not apply. */

@@ -6,6 +6,7 @@ import { mayGiveUpMatching, supervise, type Supervision } from '../bridge/superv
 import { findHookOf, scopeOf, softDeleteColumnOf } from '../model/scopes.js';
 import { rulesOf, type Find, type Row } from '../types.js';
 import { andSql, generatorOf, mainTable, quoteName, sqlOf, whereSql } from './expressions.js';
+import { getterWhereOf, scopeAfterHooks, withoutLink } from './getterWhere.js';
 import { inlineRowsSql } from './inlineRows.js';
 import type { Layout } from './layout.js';
 import { numberedKeysSql } from './perParent.js';
@@ -39,19 +40,24 @@ function literalsSql(where: unknown): string | undefined {
   return texts.includes(undefined) ? undefined : andSql(texts);
 }
 
-function conditionSql({ model, find, relation, summary }: Read, hooked: Find | undefined): string {
+function conditionSql(read: Read, hooked: Find | undefined): string {
+  const { model, find, relation, summary } = read;
   const rules = rulesOf(find);
   const table = mainTable(model);
   const isBare = !hooked && !scopeOf(model).where && softDeleteColumnOf(model) === undefined;
+  const scoped = (): Find['where'] =>
+    hooked
+      ? withoutLink(read, hooked.where)
+      : prepareWhere(model, { ...find, where: getterWhereOf(read, { withLink: false }) });
   const own =
     (isBare ? literalsSql(withRules(table, find.where, rules)) : undefined) ??
     generatorOf(model).getWhereConditions(
-      withRules(table, hooked ? hooked.where : prepareWhere(model, find), rules),
+      withRules(table, scoped(), rules),
       literal(quoteName(model, model.name)),
       model,
     );
   const keyset = !summary && rules?.keyset ? sqlOf(rules.keyset) : undefined;
-  return andSql([own, relation && whereSql(table, relation.scope), keyset]);
+  return andSql([own, relation && whereSql(table, scopeAfterHooks(relation, hooked?.where)), keyset]);
 }
 
 function assemble(read: Read, hooked: Find | undefined): Statement {
@@ -121,6 +127,6 @@ export function draftStatement(given: Read): Statement {
 export function compileStatement(given: Read): Statement | Promise<Statement> {
   if (given.shared.hooks === false || !findHookOf(given.model)) return draftStatement(given);
   const read = withScopeAsCondition(given);
-  const options = statementOptions(read);
-  return prepareWithHooks(read.model, { ...read.shared, ...options }).then((hooked) => assemble(read, hooked));
+  const options = { ...read.shared, ...statementOptions(read), where: getterWhereOf(read, { withLink: true }) };
+  return prepareWithHooks(read.model, options).then((hooked) => assemble(read, hooked));
 }

@@ -1,0 +1,129 @@
+import { makeExecutableSchema } from '@graphql-tools/schema';
+import { expect, it } from 'vitest';
+import { setUpBlog } from '../../__mocks__/blog.js';
+import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
+import { execute, ids, query, wrapEveryField } from '../../__mocks__/execute.js';
+import { bindSchema, createSchema, resolver } from '../../src/index.js';
+
+const typeDefs = `
+  type Query { posts(limit: Int, offset: Int): Page  feed(first: Int): Feed  users: [User!]! }
+  type Page { items: [Post!]!  total: Int  pages: Int  titles: String  pageInfo: PageInfo }
+  type Feed { nodes: [Post!]!  totalCount: Int  pageInfo: PageInfo  next: String }
+  type PageInfo { hasNextPage: Boolean  hasPreviousPage: Boolean  endCursor: String }
+  type User { id: Int  posts(limit: Int): [Post!]!  titles: String }
+  type Post { id: Int  title: String }`;
+
+const titlesOf = (posts) => posts.map(({ title }) => title).join();
+
+onEachDialect("the app's own fields of a page", (dialect) => {
+  const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize));
+
+  function schemaWith(options: any = {}, more = {}) {
+    const posts = resolver(db.Post, { strict: true, ...options });
+    const resolvers = {
+      Query: { posts, feed: posts },
+      Page: { pages: ({ total }) => Math.ceil(total / 3), titles: ({ items }) => titlesOf(items) },
+      Feed: { next: ({ pageInfo }) => (pageInfo.hasNextPage ? pageInfo.endCursor : null) },
+      ...more,
+    };
+    return makeExecutableSchema({ typeDefs, resolvers });
+  }
+  const needing = (needs) => ({ fields: { Post: needs } });
+
+  it('get the total and the rows, though the client selects neither', async () => {
+    const { data } = await query(db, schemaWith(), '{ posts(limit: 2) { pages titles } }');
+    expect(data.posts).toEqual({ pages: 2, titles: 'joins,windows' });
+  });
+
+  it('cost only what their needs name', async () => {
+    const schema = schemaWith(needing({ pages: { needs: ['total'] }, titles: { needs: ['items.title'] } }));
+    const pages = await query(db, schema, '{ posts(limit: 2) { pages } }');
+    expect(pages.data.posts).toEqual({ pages: 2 });
+    expect(pages.statements).toEqual([expect.stringContaining('COUNT(')]);
+    const titles = await query(db, schema, '{ posts(limit: 2) { titles } }');
+    expect(titles.data.posts).toEqual({ titles: 'joins,windows' });
+    expect(titles.statements).toEqual([expect.not.stringContaining('price')]);
+  });
+
+  it('are told of a flag or a cursor that was not loaded, and get it by their needs', async () => {
+    const source = '{ feed(first: 2) { next } }';
+    expect((await execute(db, schemaWith(), source)).message).toContain('Add "pageInfo.hasNextPage" to "needs"');
+    const { data } = await query(db, schemaWith(needing({ next: { needs: ['pageInfo'] } })), source);
+    const selected = await query(db, schemaWith(), '{ feed(first: 2) { pageInfo { endCursor } } }');
+    expect(data.feed.next).toBe(selected.data.feed.pageInfo.endCursor);
+  });
+
+  it.each([
+    ['total', '{ posts { items { id } } }', ({ total }) => total, 4],
+    ['items', '{ posts { total } }', ({ items }) => items.length, 4],
+  ])('tell an after hook that reads "%s" a remedy that works', async (part, source, read, expected) => {
+    const seen = [];
+    const after = (page) => (seen.push(read(page)), page);
+    expect((await execute(db, schemaWith({ after }), source)).message).toContain(`Add "${part}" to "needs"`);
+    const options = needing({ '*': { needs: [part] } });
+    await query(db, schemaWith({ after, ...options }), source);
+    expect(seen).toEqual([expected]);
+  });
+
+  it("leave other lists of the model alone when '*' needs a part of a page", async () => {
+    const users = resolver(db.User, needing({ '*': { needs: ['total'] } }));
+    const schema = bindSchema(
+      makeExecutableSchema({
+        typeDefs: 'type Query { users: [User] } type User { posts: [Post] } type Post { id: Int }',
+        resolvers: { Query: { users } },
+      }),
+      db.sequelize,
+    );
+    expect((await query(db, schema, '{ users { posts { id } } }')).data.users[0].posts).toEqual(ids(1, 2));
+  });
+
+  it.each([
+    ['limit: 3', { hasNextPage: true, hasPreviousPage: false }],
+    ['limit: 3, offset: 1', { hasNextPage: false, hasPreviousPage: true }],
+  ])('tell whether a wrapper with %s has more rows', async (args, pageInfo) => {
+    const source = `{ posts(${args}) { pageInfo { hasNextPage hasPreviousPage } } }`;
+    expect((await query(db, schemaWith(), source)).data.posts).toEqual({ pageInfo });
+  });
+
+  it.each([[undefined], [['totalCount']]])(
+    'give a generated after hook the total, with the needs %j',
+    async (needs) => {
+      const totals = [];
+      const connection = { needs, after: ({ totalCount }) => void totals.push(totalCount) };
+      const schema = createSchema(db.sequelize, { strict: true, models: { Post: { operations: { connection } } } });
+      await query(db, schema, '{ postsConnection(first: 1) { nodes { id } } }');
+      expect(totals).toEqual([4]);
+    },
+  );
+});
+
+onEachDialect('a need beside the same association with arguments, unbound and wrapped', (dialect) => {
+  const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize));
+  const SOURCE = '{ users { titles posts(limit: 1) { id } } }';
+
+  function schemaWith(posts) {
+    const users = resolver(db.User, { strict: true, fields: { User: { titles: { needs: ['posts.title'] } } } });
+    const User = { titles: (user) => titlesOf(user.posts), posts };
+    return wrapEveryField(makeExecutableSchema({ typeDefs, resolvers: { Query: { users }, User } }));
+  }
+
+  it('gives each its own rows', async () => {
+    const { data, statements } = await query(db, schemaWith(resolver(db.User.associations.posts)), SOURCE);
+    expect(data.users).toEqual([
+      { titles: 'joins,windows', posts: ids(1) },
+      { titles: '100% sql', posts: ids(3) },
+      { titles: '', posts: [] },
+    ]);
+    expect(statements).toHaveLength(3);
+  });
+
+  it("never shows the need's rows in the field, if that turns out to read the property", async () => {
+    resolver(db.User.associations.posts);
+    const { message } = await execute(
+      db,
+      schemaWith((user) => user.posts),
+      SOURCE,
+    );
+    expect(message).toContain('Call bindSchema');
+  });
+});

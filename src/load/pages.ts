@@ -1,0 +1,84 @@
+import { report } from '../common/report.js';
+import { ROW_FIELDS, TOTAL_FIELDS } from '../fields/pageFields.js';
+import { watcherOf } from '../orm/bridge/watch.js';
+import type { AnyModel, Find, Row } from '../orm/types.js';
+import type { FieldPlan, Page } from '../plan/fieldPlan.js';
+
+/** Makes one parent's page from the rows that were read for it, and its total if that was read. */
+export type PageMaker = (found: Row[], total: number) => Row;
+
+/** Properties for the parts of a page that were not loaded. They have no value, and reading one is reported. */
+function unloadedParts(
+  { place, request }: FieldPlan,
+  model: AnyModel,
+  prefix: string,
+  names: readonly string[],
+): PropertyDescriptorMap {
+  const reportRead = (path: string): void =>
+    report(
+      request,
+      `Your code read "${path}" of the page "${place}", which was not loaded because the client did not select it. Add "${path}" to "needs" of the page's field whose code reads it, or of "fields.${model.name}['*']".`,
+    );
+  return Object.fromEntries(names.map((name) => [name, watcherOf(name, () => reportRead(prefix + name))]));
+}
+
+/** A property whose value is made only if it is read. */
+function lazyPart(make: () => unknown): PropertyDescriptor {
+  let value: unknown;
+  return { get: () => (value ??= make()), set: (given) => void (value = given), enumerable: true, configurable: true };
+}
+
+/** The page has each part under every name that connections and wrappers use for it. */
+export function pageMaker(page: Page, fieldPlan: FieldPlan, model: AnyModel, { limit, offset }: Find): PageMaker {
+  const { wantsRows, wantsTotal, backward, probes, cursorOf } = page;
+  const size = (limit ?? Infinity) - Number(probes);
+  const junction = fieldPlan.relation?.junction?.model.name;
+  // Whether more rows follow is known from one row beyond the page, or from the total.
+  const knowsOfMore = probes || (page.isWrapper && wantsTotal && wantsRows);
+  const [flagAhead, flagBehind] = backward
+    ? (['hasPreviousPage', 'hasNextPage'] as const)
+    : (['hasNextPage', 'hasPreviousPage'] as const);
+  const given = { hasNextPage: page.hasNext, hasPreviousPage: page.hasPrevious };
+  const lacking = {
+    page: unloadedParts(fieldPlan, model, '', [
+      ...(wantsRows ? [] : [...ROW_FIELDS, 'edges']),
+      ...(wantsTotal ? [] : TOTAL_FIELDS),
+    ]),
+    pageInfo: unloadedParts(fieldPlan, model, 'pageInfo.', [
+      ...(knowsOfMore ? [] : [flagAhead]),
+      ...(cursorOf || page.isWrapper ? [] : ['startCursor', 'endCursor']),
+    ]),
+    edge: unloadedParts(fieldPlan, model, 'edges.', cursorOf ? [] : ['cursor']),
+  };
+
+  function toEdge(node: Row): Row {
+    const parts = cursorOf ? { cursor: lazyPart(() => cursorOf(node)) } : lacking.edge;
+    return Object.defineProperties({ node, through: junction && node[junction] }, parts);
+  }
+
+  function toPageInfo(nodes: readonly Row[], hasMore: boolean): Row {
+    const pageInfo: Row = { [flagBehind]: given[flagBehind] };
+    if (knowsOfMore) pageInfo[flagAhead] = given[flagAhead] || hasMore;
+    if (cursorOf) {
+      const cursorAt = (row: Row | undefined): PropertyDescriptor => lazyPart(() => (row ? cursorOf(row) : null));
+      Object.defineProperties(pageInfo, { startCursor: cursorAt(nodes[0]), endCursor: cursorAt(nodes.at(-1)) });
+    }
+    return Object.defineProperties(pageInfo, lacking.pageInfo);
+  }
+
+  return (found, total) => {
+    page.check?.(found);
+    const kept = probes ? found.slice(0, size) : found;
+    const nodes = backward ? kept.toReversed() : kept;
+    const hasMore = probes ? found.length > size : (offset ?? 0) + found.length < total;
+    const value: Row = {};
+    if (wantsTotal) for (const name of TOTAL_FIELDS) value[name] = total;
+    if (wantsRows) for (const name of ROW_FIELDS) value[name] = nodes;
+    const edges = wantsRows && { edges: lazyPart(() => nodes.map(toEdge)) };
+    return Object.defineProperties(value, {
+      ...edges,
+      pageInfo: lazyPart(() => toPageInfo(nodes, hasMore)),
+      ...lacking.page,
+    });
+  };
+}
