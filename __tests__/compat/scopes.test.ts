@@ -2,7 +2,7 @@ import { DataTypes, literal, Op } from 'sequelize';
 import { expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
-import { execute } from '../../__mocks__/execute.js';
+import { execute, query } from '../../__mocks__/execute.js';
 import { adding, expectSameAnswer, ours, replace, smallApp, theirs, useDefaultScope } from '../../__mocks__/oldApp.js';
 
 async function setUp(sequelize) {
@@ -60,33 +60,43 @@ onEachDialect('scopes in the graphql-sequelize entry', (dialect) => {
     expect(statements).toHaveLength(2);
   });
 
-  const SCOPES = {
-    'Op.and': () => ({ [Op.and]: [{ id: 1 }] }),
-    'the keys that link rows': () => ({ id: 1 }),
-    'a literal': () => literal('1 = 0'),
-  };
   const FIELDS = [
     ['Post', 'users', 'posts'],
     ['Profile', 'users', 'profile'],
     ['User', 'posts', 'user'],
     ['Tag', 'posts', 'tags'],
   ];
-  for (const strategy of ['overwrite', 'and']) {
-    it.each(Object.keys(SCOPES))(
-      `merges a scope of %s as each getter does, by the strategy "${strategy}"`,
-      async (name) => {
-        for (const [model, root, field] of FIELDS) {
-          replace(db[model].options, 'whereMergeStrategy', strategy);
-          useDefaultScope(db[model], { where: SCOPES[name]() });
-          const source = `{ ${root} { a: ${field} { id } b: ${field}(where: { id: { gt: 1 } }) { id } } }`;
-          expect(
-            (await same(source, { [`Query.${root}`]: { target: db[root === 'users' ? 'User' : 'Post'].unscoped() } }))
-              .statements,
-          ).toHaveLength(3);
-        }
-      },
-    );
-  }
+  const withAndWithoutWhere = (root, field) =>
+    `{ ${root} { a: ${field} { id } b: ${field}(where: { id: { gt: 1 } }) { id } } }`;
+  const parentOf = (root) => (root === 'users' ? 'User' : 'Post');
+  const unscopedRoot = (root) => ({ [`Query.${root}`]: { target: db[parentOf(root)].unscoped() } });
+
+  it.each(['overwrite', 'and'])(
+    'merges a scope on the keys that link rows as each getter does, by the strategy "%s"',
+    async (strategy) => {
+      for (const [model, root, field] of FIELDS) {
+        replace(db[model].options, 'whereMergeStrategy', strategy);
+        useDefaultScope(db[model], { where: { id: 1 } });
+        expect((await same(withAndWithoutWhere(root, field), unscopedRoot(root))).statements).toHaveLength(3);
+      }
+    },
+  );
+
+  it.each([
+    ['Op.and', () => ({ [Op.and]: [{ id: 0 }] })],
+    ['raw SQL', () => literal('1 = 0')],
+  ])("keeps a scope of %s, which Sequelize's getter would drop", async (_, scope) => {
+    for (const [model, root, field] of FIELDS) {
+      useDefaultScope(db[model], { where: scope() });
+      const byGetter = { [`${parentOf(root)}.${field}`]: adding({ optionOfTheApp: true }) };
+      for (const more of [{}, byGetter]) {
+        const schema = smallApp(db, { ...unscopedRoot(root), ...more })(ours);
+        const { data } = await query(db, schema, withAndWithoutWhere(root, field));
+        expect(data[root]).not.toHaveLength(0);
+        expect(data[root].flatMap(({ a, b }) => [a ?? [], b ?? []].flat())).toEqual([]);
+      }
+    }
+  });
 
   it('lets the foreign key replace that key of the default scope', async () => {
     useDefaultScope(db.Post, { where: { userId: 1 } });

@@ -15,7 +15,7 @@ import { inSchema } from '../../orm/sql/tables.js';
 import type { AnyModel, Find, Row } from '../../orm/types.js';
 import type { PlanRequest } from '../../plan/fieldPlan.js';
 import { copyRows } from './copyRows.js';
-import { getterStatementOf } from './getterStatement.js';
+import { getterStatementOf, keepingDefaultScope } from './getterStatement.js';
 import { areKnownOptions, mayAddLimit } from './knownOptions.js';
 import { getterNameOf, overridesFinder, overridesGetter } from './overrides.js';
 import { callSequelize, loadOf } from './statements.js';
@@ -61,7 +61,10 @@ function scopedTargetOf({ request, model, options }: Asked): AnyModel {
 export function callGetter(asked: Asked, relation: Relation, parent: Row): Promise<unknown> {
   const name = getterNameOf(relation.association);
   const isOverridden = overridesGetter(relation, parent) || overridesFinder(asked.model, relation, asked.many);
-  const options = withRowLimit(asked, scopedTargetOf(asked), isOverridden);
+  const target = scopedTargetOf(asked);
+  const limited = withRowLimit(asked, target, isOverridden);
+  // The app's own getter may choose another scope.
+  const options = isOverridden ? limited : keepingDefaultScope(target, relation, limited);
   const owner = (
     typeof parent[name] === 'function' ? parent : relation.source.build(parent, { isNewRecord: false, raw: true })
   ) as Record<string, (options: Find) => Promise<unknown>>;

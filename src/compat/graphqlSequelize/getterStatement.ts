@@ -3,31 +3,40 @@ import { Op } from 'sequelize';
 import { isRecord, remember } from '../../common/records.js';
 import type { Source } from '../../load/fetch.js';
 import type { Relation } from '../../orm/model/relations.js';
-import { scopeOf } from '../../orm/model/scopes.js';
+import { besideScope, scopeOf } from '../../orm/model/scopes.js';
 import { fingerprint } from '../../orm/sql/fingerprint.js';
 import type { AnyModel, Find } from '../../orm/types.js';
 import { fullCountOf, isFullCount } from './fullCount.js';
 
-/** The keys of the `where` that the getter gives to `findAll`. It puts any `where` that it is given under an `Op.and`. */
-function keysSetByGetter({ junction, targetKey, scope }: Relation, { where }: Find): PropertyKey[] {
-  return where || junction ? [Op.and] : [targetKey, ...Reflect.ownKeys(scope ?? {})];
+/** The attributes whose conditions in the target's default scope the getter replaces. Given a `where`, it replaces none. */
+function attributesSetByGetter({ junction, targetKey, scope }: Relation, { where }: Find): string[] {
+  return where || junction ? [] : [targetKey, ...Object.keys(scope ?? {})];
+}
+
+/**
+ * The options with which to call a getter. It would drop a default scope that is raw SQL, and its own `Op.and` would replace
+ * the scope's as soon as a client gives any `where`. That would show hidden rows, so the scope is repeated in `where`.
+ */
+export function keepingDefaultScope(target: AnyModel, { junction }: Relation, options: Find): Find {
+  const { where: scoped } = scopeOf(target);
+  const isDropped = scoped && (!isRecord(scoped) || (Op.and in scoped && (options.where || junction)));
+  return isDropped ? { ...options, where: besideScope(target, [options.where ?? {}]) } : options;
 }
 
 // Statement text is cached by the model's class, so each variant keeps its class for as long as the scope stays the same.
 const variants = new WeakMap<AnyModel, Map<string, { scope: string; model: AnyModel }>>();
 
 /** The model without the conditions of its scope that `findAll` would replace by these keys. */
-function withoutReplacedConditions(model: AnyModel, keys: readonly PropertyKey[]): AnyModel {
+function withoutReplacedConditions(model: AnyModel, keys: readonly string[]): AnyModel {
   const scope = scopeOf(model);
   const { where } = scope;
-  if (!where || model.options.whereMergeStrategy === 'and') return model;
-  if (isRecord(where) && !keys.some((key) => key in where)) return model;
+  if (!isRecord(where) || model.options.whereMergeStrategy === 'and') return model;
+  if (!keys.some((key) => key in where)) return model;
   const known = remember(variants, model, () => new Map<string, { scope: string; model: AnyModel }>());
-  const [name, current] = [keys.map(String).join(), fingerprint(scope)];
+  const [name, current] = [keys.join(), fingerprint(scope)];
   const variant = known.get(name);
   if (variant?.scope === current) return variant.model;
-  // A condition that is no plain object is replaced as a whole.
-  const rest = isRecord(where) ? { ...where } : {};
+  const rest = { ...where };
   for (const key of keys) Reflect.deleteProperty(rest, key);
   const scoped = model.scope({ ...scope, where: rest });
   known.set(name, { scope: current, model: scoped });
@@ -42,20 +51,28 @@ function asReadByGetter(relation: Relation): Relation {
   return remember(withoutScopes, relation, () => ({ ...relation, scope: undefined }));
 }
 
-/** `own` is the part of the getter's `options` that describes the statement. */
-export function getterStatementOf(target: AnyModel, given: Relation, own: Find, options: Find): Source {
-  const relation = asReadByGetter(given);
-  const model = withoutReplacedConditions(target, keysSetByGetter(relation, own));
-  const find: Find = { ...own, where: own.where ?? undefined };
-  // Under an `Op.and`, no key of the condition replaces that key of the scope.
-  if (find.where && (scopeOf(model).where || !isRecord(find.where))) find.where = { [Op.and]: [find.where] };
+/** `statementOptions` is the part of `getterOptions` that describes the statement. */
+export function getterStatementOf(
+  target: AnyModel,
+  declared: Relation,
+  statementOptions: Find,
+  getterOptions: Find,
+): Source {
+  const { where, attributes, through } = statementOptions;
+  const relation = asReadByGetter(declared);
+  const model = withoutReplacedConditions(target, attributesSetByGetter(relation, statementOptions));
+  // The `Op.and` is brackets for raw SQL.
+  const find: Find = {
+    ...statementOptions,
+    where: where && !isRecord(where) ? { [Op.and]: [where] } : (where ?? undefined),
+  };
   const junction = relation.junction?.model;
   if (junction) {
-    const attributes = (options.joinTableAttributes as string[] | undefined) ?? Object.keys(junction.getAttributes());
-    find.through = { ...own.through, attributes };
+    const given = getterOptions.joinTableAttributes as string[] | undefined;
+    find.through = { ...through, attributes: given ?? Object.keys(junction.getAttributes()) };
   }
-  if (Array.isArray(own.attributes) && own.attributes.some(isFullCount)) {
-    find.attributes = own.attributes.map((entry) => (isFullCount(entry) ? fullCountOf(relation) : entry));
+  if (Array.isArray(attributes) && attributes.some(isFullCount)) {
+    find.attributes = attributes.map((entry) => (isFullCount(entry) ? fullCountOf(relation) : entry));
     find.countsAllRows = true;
   }
   return { model, find, relation };
