@@ -1,5 +1,5 @@
 import { beforeEach, expect, it } from 'vitest';
-import { dump } from '../../__mocks__/blog.js';
+import { dump, setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { execute } from '../../__mocks__/execute.js';
 import { refill, setUpWorkspace } from '../../__mocks__/workspace.js';
@@ -90,5 +90,16 @@ onEachDialect('the rights that a nested or bulk write needs', (dialect) => {
     const field = `updateProjects(all: true, input: { tasks: { ${verb}: { id: 2 } } })`;
     expect((await mutate({ models: given }, field)).errors).toBeUndefined();
     expect(await projectOfTask(2)).toBe(2);
+  });
+});
+
+onEachDialect("the right to write a junction's own column", (dialect) => {
+  const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize));
+
+  it.each([4, 99])('is needed by a bulk update of the post %i, whether or not that exists', async (id) => {
+    const authorize = (_, { field, action }) => action === 'read' || field !== 'weight';
+    const input = '{ tags: { connect: { id: 1, through: { weight: 1 } } } }';
+    const source = `mutation { updatePosts(where: { id: { eq: ${id} } }, input: ${input}) { id } }`;
+    expect((await execute(db, createSchema(db.sequelize, { authorize }), source)).code).toBe('FORBIDDEN');
   });
 });

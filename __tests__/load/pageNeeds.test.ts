@@ -65,6 +65,12 @@ onEachDialect("the app's own fields of a page", (dialect) => {
     expect(seen).toEqual([expected]);
   });
 
+  it('let an after hook replace a cursor with null', async () => {
+    const after = (page) => ((page.pageInfo.endCursor = null), page);
+    const { data } = await query(db, schemaWith({ after }), '{ feed(first: 1) { pageInfo { endCursor } } }');
+    expect(data.feed.pageInfo).toEqual({ endCursor: null });
+  });
+
   it("leave other lists of the model alone when '*' needs a part of a page", async () => {
     const users = resolver(db.User, needing({ '*': { needs: ['total'] } }));
     const schema = bindSchema(

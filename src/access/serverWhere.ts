@@ -23,7 +23,7 @@ import {
 
 const incomplete = new WeakSet<object>();
 
-/** Marks the parts of a translated filter that lacked a value, which may serve a client but must not guard rows. */
+/** Marks a list of terms from which `toWhere` dropped a comparison without a value. It may filter rows, but not guard them. */
 export function markIncomplete(parts: object): void {
   incomplete.add(parts);
 }

@@ -77,11 +77,11 @@ function checkHelper(context: WhereContext, helper: Utils.SequelizeMethod): unkn
   if (helper instanceof Utils.Where) {
     // Given `where(column, Op.ne, undefined)`, Sequelize takes the operator for the value.
     if (typeof logic === 'symbol') throw refuseForm(context, undefined);
-    if (attribute instanceof Utils.SequelizeMethod) checkHelper(context, attribute);
-    if (!isPlainObject(logic)) return withParts(helper, { logic: checkValue(context, logic) });
+    const subject = attribute instanceof Utils.SequelizeMethod ? checkHelper(context, attribute) : attribute;
+    if (!isPlainObject(logic)) return withParts(helper, { attribute: subject, logic: checkValue(context, logic) });
     if (comparator !== '=' && comparator !== Op.eq)
       throw refuseForm(context, helper, 'with both an operator and an object. Sequelize would skip the operator.');
-    return withParts(helper, { logic: checkComparison(context, undefined, logic) });
+    return withParts(helper, { attribute: subject, logic: checkComparison(context, undefined, logic) });
   }
   if (helper instanceof Utils.Json) {
     if (conditions !== undefined) checkJsonPath(context, checkValue(context, conditions, 'json'));

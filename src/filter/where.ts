@@ -4,7 +4,7 @@ import type { Relation } from '../orm/model/relations.js';
 import { isOmitted } from '../selection/omitted.js';
 import { readComparisons } from './comparisons.js';
 import { conditionNamed, readCondition } from './conditions.js';
-import { ALWAYS, and, joinGiven, not, or, type Filter, type OptionalFilter, type Quantifier } from './filter.js';
+import { ALWAYS, and, joinGiven, not, or, type OptionalFilter, type Quantifier } from './filter.js';
 import { fromFilters } from './formats/sequelizegql.js';
 import { operandOf } from './operands.js';
 import {

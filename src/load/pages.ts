@@ -24,21 +24,23 @@ function unloadedParts(
 
 /** A property whose value is made only if it is read. */
 function lazyPart(make: () => unknown): PropertyDescriptor {
-  let value: unknown;
-  return { get: () => (value ??= make()), set: (given) => void (value = given), enumerable: true, configurable: true };
+  let made: { value: unknown } | undefined;
+  const get = (): unknown => (made ??= { value: make() }).value;
+  return { get, set: (value: unknown) => void (made = { value }), enumerable: true, configurable: true };
 }
 
 /** The page has each part under every name that connections and wrappers use for it. */
 export function pageMaker(page: Page, fieldPlan: FieldPlan, model: AnyModel, { limit, offset }: Find): PageMaker {
-  const { wantsRows, wantsTotal, backward, probes, cursorOf } = page;
-  const size = (limit ?? Infinity) - Number(probes);
+  const { wantsRows, wantsTotal, backward, probes: readsExtraRow, cursorOf } = page;
+  const size = (limit ?? Infinity) - Number(readsExtraRow);
   const junction = fieldPlan.relation?.junction?.model.name;
   // Whether more rows follow is known from one row beyond the page, or from the total.
-  const knowsOfMore = probes || (page.isWrapper && wantsTotal && wantsRows);
+  const knowsOfMore = readsExtraRow || (page.isWrapper && wantsTotal && wantsRows);
+  // The flag in the direction of paging, and the other one.
   const [flagAhead, flagBehind] = backward
     ? (['hasPreviousPage', 'hasNextPage'] as const)
     : (['hasNextPage', 'hasPreviousPage'] as const);
-  const given = { hasNextPage: page.hasNext, hasPreviousPage: page.hasPrevious };
+  const flagsByArguments = { hasNextPage: page.hasNext, hasPreviousPage: page.hasPrevious };
   const lacking = {
     page: unloadedParts(fieldPlan, model, '', [
       ...(wantsRows ? [] : [...ROW_FIELDS, 'edges']),
@@ -57,8 +59,8 @@ export function pageMaker(page: Page, fieldPlan: FieldPlan, model: AnyModel, { l
   }
 
   function toPageInfo(nodes: readonly Row[], hasMore: boolean): Row {
-    const pageInfo: Row = { [flagBehind]: given[flagBehind] };
-    if (knowsOfMore) pageInfo[flagAhead] = given[flagAhead] || hasMore;
+    const pageInfo: Row = { [flagBehind]: flagsByArguments[flagBehind] };
+    if (knowsOfMore) pageInfo[flagAhead] = flagsByArguments[flagAhead] || hasMore;
     if (cursorOf) {
       const cursorAt = (row: Row | undefined): PropertyDescriptor => lazyPart(() => (row ? cursorOf(row) : null));
       Object.defineProperties(pageInfo, { startCursor: cursorAt(nodes[0]), endCursor: cursorAt(nodes.at(-1)) });
@@ -68,9 +70,9 @@ export function pageMaker(page: Page, fieldPlan: FieldPlan, model: AnyModel, { l
 
   return (found, total) => {
     page.check?.(found);
-    const kept = probes ? found.slice(0, size) : found;
+    const kept = readsExtraRow ? found.slice(0, size) : found;
     const nodes = backward ? kept.toReversed() : kept;
-    const hasMore = probes ? found.length > size : (offset ?? 0) + found.length < total;
+    const hasMore = readsExtraRow ? found.length > size : (offset ?? 0) + found.length < total;
     const value: Row = {};
     if (wantsTotal) for (const name of TOTAL_FIELDS) value[name] = total;
     if (wantsRows) for (const name of ROW_FIELDS) value[name] = nodes;

@@ -29,7 +29,7 @@ function pathsOf({ config }: PlanRequest, model: AnyModel, { definition }: Selec
   return isOurs && prefix !== '' ? [...paths, prefix + name] : paths;
 }
 
-/** The path within a row, for one that leads through the page's rows. An empty one stands for the whole row. */
+/** The path within a row, for one that leads through the page's rows. `''` stands for the whole row. */
 function withinRow(path: string): string[] {
   const [part = '', ...rest] = path.split('.');
   if (ROW_FIELDS.includes(part)) return [rest.join('.')];
@@ -38,7 +38,7 @@ function withinRow(path: string): string[] {
 
 /**
  * `fields` are those selected on the page, and `ownNeeds` those of the field that returns it. The latter name columns of
- * the rows, or else parts of the page, and an empty one stands for all.
+ * the rows, or else parts of the page, and the path `''` stands for all of both.
  */
 export function pagePartsOf(
   request: PlanRequest,

@@ -60,16 +60,8 @@ function planIncludes(
       nameTaken,
     });
     const properties = owners.propertiesOf(variant);
-    const slot = properties[0] ?? Symbol(name);
-    const placement = {
-      relation,
-      slot,
-      properties,
-      answers,
-      choice,
-      isSpeculative,
-      forNeeds: owners.forNeedsOf(variant),
-    };
+    const [slot, forNeeds] = [properties[0] ?? Symbol(name), owners.forNeedsOf(variant)];
+    const placement = { relation, slot, properties, answers, choice, isSpeculative, forNeeds };
     const extra = { placement, ownsName: properties.includes(name) };
     if (outcome === true) {
       joinedNames.add(name);

@@ -28,16 +28,19 @@ function weightOf(request: PlanRequest, { shape, isSpeculative }: Variant, field
   return Math.max(weight, objects.length);
 }
 
-/** The work that one row's relations take, alias by alias. `includes` has an entry for each variant, in their order. */
+/** The work that one row's relations take, alias by alias. `includes` has an entry for each relation with its arguments (a `Variant`), in order. */
 export function relationWorkOf(request: PlanRequest, demand: Demand, includes: readonly Find[]): number {
   // A polymorphic field is in the variant of each of its associations, but a row has only one of those.
   const weights = new Map<Selection | Variant, number>();
   for (const [index, variant] of [...demand.variants.values()].entries()) {
     const [first] = variant.selections;
-    for (const field of variant.selections) weights.set(field, weightOf(request, variant, field));
-    // A joined relation arrives with its parent, so only further aliases of it add work.
-    if (!includes[index]?.separate) weights.set(first ?? variant, 0);
-    else if (!first) weights.set(variant, WEIGHTS.list);
+    const isJoined = !includes[index]?.separate;
+    for (const field of variant.selections) {
+      // A joined relation arrives with its parent, so only further aliases of it add work.
+      const weight = isJoined && field === first ? 0 : weightOf(request, variant, field);
+      weights.set(field, Math.max(weights.get(field) ?? 0, weight));
+    }
+    if (!first && !isJoined) weights.set(variant, WEIGHTS.list);
   }
   return (
     sum([...weights.values()]) +

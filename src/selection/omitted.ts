@@ -21,8 +21,8 @@ export function isOmitted(value: object): boolean {
 
 interface Marking {
   readonly info: GraphQLResolveInfo;
-  /** False for an object that the server may have put in place of the client's. It is left as it is. */
-  isClients(object: object): boolean;
+  /** False for an object that the server may have put in place of the client's. Only what is inside it is marked. */
+  isFromClient(object: object): boolean;
 }
 
 type NamedValues = readonly { readonly name: { readonly value: string }; readonly value: ValueNode }[];
@@ -38,7 +38,7 @@ function markValue(marking: Marking, value: unknown, node: ValueNode | undefined
   }
   if (node.kind === Kind.LIST || !isRecord(value)) return value;
   const marked = markFields(marking, value, node.fields);
-  if (!marking.isClients(value)) return marked;
+  if (!marking.isFromClient(value)) return marked;
   const madeUp = node.fields.flatMap((field) =>
     value[field.name.value] === null && field.value.kind === Kind.VARIABLE && !hasValue(marking.info, field.value)
       ? field.name.value
@@ -63,8 +63,8 @@ export function markOmitted(
   info: GraphQLResolveInfo,
   field: FieldNode | undefined,
   args: Args,
-  isClients: Marking['isClients'] = () => true,
+  isFromClient: Marking['isFromClient'] = () => true,
 ): Args {
   if (!info.operation.variableDefinitions?.some(({ variable }) => !hasValue(info, variable))) return args;
-  return markFields({ info, isClients }, args, field?.arguments ?? []);
+  return markFields({ info, isFromClient }, args, field?.arguments ?? []);
 }

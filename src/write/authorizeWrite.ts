@@ -29,7 +29,12 @@ export function authorizeKeys(write: Write, model: AnyModel, attributes: readonl
   }
 }
 
-function authorizeVerbs(write: Write, { relation, target }: RelationField, action: WriteAction, verbs: Args): void {
+function authorizeVerbs(
+  write: Write,
+  { relation, target, through }: RelationField,
+  action: WriteAction,
+  verbs: Args,
+): void {
   const gives = (verb: string): boolean => toList(verbs[verb]).some(Boolean);
   const inputsOf = (verb: string): Args[] => toList(verbs[verb]).filter(isRecord);
   for (const input of inputsOf('create')) authorizeInput(write, target, 'create', input);
@@ -43,6 +48,8 @@ function authorizeVerbs(write: Write, { relation, target }: RelationField, actio
     const ends = [junction.targetKey, junction.sourceKey];
     if (links || gives('create') || gives('connectOrCreate')) authorizeKeys(write, junction.model, ends, 'create');
     if (gives('disconnect')) authorizeKeys(write, junction.model, ends, 'delete');
+    for (const { through: values } of ['set', 'connect', 'create'].flatMap(inputsOf))
+      if (through && isRecord(values) && !isEmpty(values)) authorizeInput(write, through, 'create', values);
   } else if (kind === 'BelongsTo') {
     if (Object.keys(verbs).some((verb) => verb !== 'update' && gives(verb)))
       authorizeKeys(write, source, [sourceKey], action);
@@ -53,7 +60,7 @@ function authorizeVerbs(write: Write, { relation, target }: RelationField, actio
 }
 
 /**
- * Asks `authorize` about all that an input would write. The questions usually come as each row is planned. This is for a
+ * Asks `authorize` about what an input writes whichever rows it meets. The questions usually come as each row is planned. This is for a
  * bulk update that matches no row, which must be refused just the same.
  */
 export function authorizeInput(write: Write, entity: Entity, action: WriteAction, input: Args): void {

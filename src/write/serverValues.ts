@@ -9,6 +9,7 @@ import { columnsOf, type Column } from '../orm/model/columns.js';
 import { writingOf } from '../orm/model/definitions.js';
 import type { Row } from '../orm/types.js';
 import type { InputPath } from './errors.js';
+import { changedKeysOf } from './steps.js';
 import { versionFieldOf, writableColumns } from './writable.js';
 import { memoized, type Instance, type Write } from './write.js';
 
@@ -35,7 +36,10 @@ function clientKeysOf(write: Write, entity: Entity, isNew: boolean): Set<string>
   });
 }
 
-/** The column that the server's key stands for, by its field's name or by its own. A key that is dropped is reported. */
+/**
+ * The column that the server's key stands for, by its field's name or by its own. A key that is dropped is reported,
+ * unless it is a field that the app has added to the input's type for its own hooks.
+ */
 function columnFor(write: Write, entity: Entity, key: string, path: InputPath): Column | undefined {
   const { info } = write.call;
   const columns = columnsOf(entity.model);
@@ -70,7 +74,7 @@ export function readServerValues(
     if (!column) continue;
     const { attribute } = column;
     const isStoredKey = existing !== undefined && model.primaryKeyAttributes.includes(attribute);
-    if (isStoredKey && String(existing.getDataValue(attribute)) === String(value as string)) continue;
+    if (isStoredKey && changedKeysOf(write, existing, { [attribute]: { value } }).length === 0) continue;
     if (isStoredKey || writingOf(model, column).readOnly) {
       const cause = isStoredKey ? 'the key of a stored row cannot change' : 'the database computes it';
       throw new SetupError(`A hook of "${placeOf(write.call.info)}" sets "${key}", but ${cause}. Leave it out.`);

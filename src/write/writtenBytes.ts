@@ -2,7 +2,7 @@ import { spendWrittenBytes, writtenBytesLeft } from '../access/budgets.js';
 import { keyOf } from './steps.js';
 import type { Write } from './write.js';
 
-/** What a value counts for beside its text. A number in JSON may be as long, and each is copied and compared. */
+/** A fixed charge for each value beside its text, which is about the length of a number in JSON. */
 const BYTES_PER_VALUE = 16;
 
 /** The size of an input. It stops counting past `most`, since a document may repeat a large variable thousands of times. */
@@ -27,7 +27,7 @@ function inputSizeOf(input: unknown, most: number): number {
 
 /** Spends an input, with all that it nests, once for each of the `rows` that it is applied to. */
 export function spendInputBytes({ operation, request: { limits } }: Write, input: unknown, rows: number): void {
-  // An input for no rows has still been measured.
+  // Measuring is work too, so it is charged once even if no row matches.
   const times = Math.max(rows, 1);
   spendWrittenBytes(operation, limits, inputSizeOf(input, writtenBytesLeft(operation, limits) / times) * times);
 }

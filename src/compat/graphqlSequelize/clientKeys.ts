@@ -73,7 +73,7 @@ function isPlainCondition(where: unknown): boolean {
 
 /**
  * Checks the condition that the app made of a client's values. It may read a key such as `values` or `$like`, but not
- * pass it on. It might make anything of the latter, so then the whole condition must be plain.
+ * pass it on. The app might turn `$like` into anything, so after such a key the condition must hold no raw SQL at all.
  */
 export function checkPassedOn(place: string, unsafeKeys: readonly string[], where: unknown): void {
   const oddKey = unsafeKeys.find((key) => !isPlainWord(key));

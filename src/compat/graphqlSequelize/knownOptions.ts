@@ -51,7 +51,7 @@ function isKnownAttributes(attributes: unknown, { model }: Statement): boolean {
     if (!Array.isArray(entry)) return isAttribute(entry);
     const [subject, alias] = entry as unknown[];
     const isExpression = subject instanceof Utils.SequelizeMethod && isRowExpression(model, subject);
-    // Under an attribute's name, a value might be selected twice, and a subquery keeps another one than the driver does.
+    // An attribute's name might then be selected twice. Of two such columns, a subquery and the driver keep different ones.
     const isOwnName = typeof alias === 'string' && !isAttribute(alias);
     return isOwnName && (isAttribute(subject) || isExpression || isFullCount(entry));
   };
@@ -139,31 +139,31 @@ function joinsIn(model: AnyModel, options: Find): Relation[] | undefined {
 
 /** A join that repeats a row changes what a limit and a count see, and only the primary key tells the rows apart. */
 function areKnownJoins(joins: readonly Relation[], model: AnyModel, relation: Relation, parts: Find[]): boolean {
-  const isCut = parts.some(({ limit, offset }) => (limit ?? undefined) !== undefined || offset);
+  const isLimited = parts.some(({ limit, offset }) => (limit ?? undefined) !== undefined || offset);
   const isCounted = parts.some(({ attributes }) => selectedIn(attributes).some(isFullCount));
-  // With a count, the loader cuts the joined rows, as Sequelize does for a to-one. Without one, it may cut by key.
-  if (!joins.some(({ many }) => many)) return !isCut || isCounted || !joins.some(({ mayRepeat }) => mayRepeat);
+  // A to-one that matches twice gives two rows, and Sequelize's limit counts both. The loader's does so only beside a count.
+  if (!joins.some(({ many }) => many)) return !isLimited || isCounted || !joins.some(({ mayRepeat }) => mayRepeat);
   const selectsKey = parts.every(({ attributes }: Record<string, unknown>) =>
     model.primaryKeyAttributes.every((key) =>
       isRecord(attributes) ? !toList(attributes.exclude).includes(key) : toList(attributes ?? key).includes(key),
     ),
   );
-  return !isCut && !isCounted && selectsKey && !(relation.junction && relation.mayRepeat);
+  return !isLimited && !isCounted && selectsKey && !(relation.junction && relation.mayRepeat);
 }
 
 /** A getter merges its own condition with these scopes key by key, where the loader ANDs them. */
 function isKnownLink({ kind, scope, target, targetKey, junction }: Relation, options: Find): boolean {
-  const isBeside = (where: unknown, keys: readonly PropertyKey[]): boolean =>
+  const mergesWithoutConflict = (where: unknown, keys: readonly PropertyKey[]): boolean =>
     where === undefined ||
     where === null ||
     (isRecord(where) && isOneCondition(target, where) && !keys.some((key) => key in where));
-  if (!junction) return kind === 'BelongsTo' || isBeside(scope, [targetKey]);
+  if (!junction) return kind === 'BelongsTo' || mergesWithoutConflict(scope, [targetKey]);
   const { where, ...rest } = scopeOf(junction.model);
   const isRenamed = junction.alias !== junction.model.name;
   return (
-    isBeside(scope, []) &&
-    isBeside(junction.scope, [junction.sourceKey]) &&
-    isBeside(where, [junction.sourceKey, Op.and, ...Reflect.ownKeys(junction.scope ?? {})]) &&
+    mergesWithoutConflict(scope, []) &&
+    mergesWithoutConflict(junction.scope, [junction.sourceKey]) &&
+    mergesWithoutConflict(where, [junction.sourceKey, Op.and, ...Reflect.ownKeys(junction.scope ?? {})]) &&
     Object.keys(rest).length === 0 &&
     !overridesBuild(junction.model) &&
     !(isRenamed && fingerprint([options.where, options.order, options.attributes]).includes(junction.model.name))
@@ -198,17 +198,17 @@ export function areKnownOptions(
   if (!joins) return false;
   const statement = { model, relation, aliases: aliasesIn(parts), hasJoins: joins.length > 0 };
   const { shared } = splitOptions(options);
-  const isTheApps = (_: unknown, key: string): boolean =>
+  const isAppOption = (_: unknown, key: string): boolean =>
     fromContext.includes(key) && key in shared && !(key in GETTER) && key !== 'schemaDelimiter';
   const [, ...inherited] = parts;
   return (
-    passes(omitBy(options, isTheApps), relation ? GETTER : STATEMENT, statement) &&
+    passes(omitBy(options, isAppOption), relation ? GETTER : STATEMENT, statement) &&
     inherited.every((part) => passes(part, STATEMENT, statement)) &&
     (!relation || (isKnownLink(relation, options) && areKnownJoins(joins, model, relation, parts)))
   );
 }
 
-/** Whether a limit that no list reaches would leave the rows as they are. It would replace a scope's, for one. */
+/** Whether a safety limit can be added without changing the rows. It would replace a scope's own limit, for example. */
 export function mayAddLimit(model: AnyModel, options: Find): boolean {
   const statement = { model, aliases: [], hasJoins: false };
   return partsOf(model, options).every(

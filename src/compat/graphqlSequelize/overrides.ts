@@ -20,6 +20,7 @@ function isSequelizeTypescriptWrapper(object: object, name: string): boolean {
   if (base === null) return false;
   if (base !== Model) return !Object.hasOwn(object, name) && isSequelizeTypescriptWrapper(base, name);
   const textOf = (method: string): string => String(Reflect.get(object, method));
+  // One method of each kind, which no app is likely to override.
   return Object.hasOwn(object, 'isInitialized') && ['findOrBuild', 'describe'].map(textOf).includes(textOf(name));
 }
 

@@ -18,8 +18,11 @@ const ALL_STATEMENTS = 5000;
 
 export type FieldRequest = Pick<PlanRequest, 'config' | 'limits' | 'context' | 'info' | 'operation'>;
 
-/** What is read has budgets of its own, since each field spends the rows that it shows. */
-function budgetsOf(request: FieldRequest, signal: unknown): Pick<Load, 'operation' | 'limits' | 'stopper'> {
+/**
+ * Charges the field's first statement, and gives the budgets for its reads. These are apart from the operation's own, in
+ * which each field pays for the rows that it shows, so that no row is charged twice.
+ */
+function beginFieldReads(request: FieldRequest, signal: unknown): Pick<Load, 'operation' | 'limits' | 'stopper'> {
   const { config, limits, info } = request;
   once(request.operation, `compat field ${shallowPrint(info.fieldNodes)}`, () => {
     spendStatement(speculativeOf(request.operation), limits);
@@ -38,14 +41,14 @@ function budgetsOf(request: FieldRequest, signal: unknown): Pick<Load, 'operatio
 export function loadOf(request: PlanRequest, model: AnyModel, shared: Find): Load {
   const load = beginLoad(model, undefined, shared, true);
   if (request.operation.readsPrimary) load.shared.useMaster ??= true;
-  return { ...load, ...budgetsOf(request, shared.signal), request };
+  return { ...load, ...beginFieldReads(request, shared.signal), request };
 }
 
 type Call = () => Promise<unknown>;
 
 /** Calls a finder, a getter or a count of Sequelize's or the app's, which is taken to run one statement. */
 export async function callSequelize(request: FieldRequest, options: Find, call: Call): Promise<unknown> {
-  const { operation, limits, stopper } = budgetsOf(request, options.signal);
+  const { operation, limits, stopper } = beginFieldReads(request, options.signal);
   spendStatement(operation, limits);
   const inTurn: Call = () =>
     runQueued(operation, options.transaction, async () => {

@@ -1,2 +1,2 @@
-/** A batch turned out not to be sure to end as its rows would one by one. It must be undone, and written that way. */
+/** The batch may differ from writing its rows one by one. The caller must roll it back, and write each row separately. */
 export class BatchMismatch extends Error {}

@@ -27,6 +27,7 @@ const QUERY_METHODS = ['insert', 'update', 'delete'];
 /** A key of these kinds is read back exactly, so `IN (…)` finds the rows that `save` would. */
 const KEY_KINDS: readonly Kind[] = ['integer', 'bigint', 'uuid', 'text', 'enum', 'binary', 'boolean', 'date'];
 
+/** `foreignDates` and `storedForm` mark columns that other programs fill in spellings of their own. */
 function isExactKey({ type, foreignDates, storedForm }: Column): boolean {
   return KEY_KINDS.includes(type.kind) && !foreignDates && !storedForm;
 }
@@ -59,7 +60,7 @@ export function isBatchableModel(model: any, kind: keyof typeof HOOKS): boolean 
 const CONSTANT = String.raw`'[^'\\$?]*'|-?\d+(\.\d+)?|true|false|null|default`;
 const CLOCK = String.raw`(current_(timestamp|date|time)|localtime(stamp)?|now)(\(\d?\))?`;
 const RANDOM_UUID = String.raw`(gen_random_uuid|uuid_generate_v4|uuid)\(\)`;
-const CAST = String.raw`::[\w ".]+(\[\])?`;
+const CAST = String.raw`::("?\w+"?\.)?"?\w+"?( varying| precision| with(out)? time zone)?(\[\])?`;
 
 /** SQL that reads no column and no row, such as `CURRENT_TIMESTAMP` or `'draft'::status`. */
 const INDEPENDENT_SQL = new RegExp(String.raw`^\(?(${CONSTANT}|${CLOCK}|${RANDOM_UUID})\)?(${CAST})?$`, 'i');
@@ -73,7 +74,7 @@ export function isBatchableValue(row: any, attribute: string): boolean {
     const sql: string = generatorOf(model).escape(value);
     return INDEPENDENT_SQL.test(sql) || (row.isNewRecord && NEXT_IN_SEQUENCE.test(sql));
   }
-  // A data type that we do not know may write any SQL round its value. One that is given as text writes none.
+  // A data type that we do not know may write any SQL round its value. One that is declared as a string adds none.
   const isKnownType =
     columnOf(model, attribute).type.kind !== 'other' || typeof model.rawAttributes[attribute].type === 'string';
   return value === null || isKnownType;

@@ -28,7 +28,7 @@ export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => Sql): T[][
   let [bytes, parameters] = [Infinity, Infinity];
   for (const row of rows) {
     const sql = sqlOf(row);
-    const rowBytes = sumBy(sql, (part) => (typeof part === 'string' ? part.length : byteSizeOf(part.value)));
+    const rowBytes = sumBy(sql, (part) => byteSizeOf(typeof part === 'string' ? part : part.value));
     const rowParameters = sumBy(sql, (part) => (typeof part === 'string' ? 0 : 1));
     if (bytes + rowBytes > MAX_BYTES || parameters + rowParameters > MAX_PARAMETERS) {
       lists.push([]);

@@ -6,7 +6,7 @@ import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf, NUMBERS } from '../model/columns.js';
 import { bareTableNameOf } from '../model/definitions.js';
 import { uniqueKeysOf } from '../model/indexes.js';
-import { whereIn } from '../model/keys.js';
+import { identityOf, whereIn } from '../model/keys.js';
 import { sqlOf } from '../sql/expressions.js';
 import { tableNameSql } from '../sql/tables.js';
 import type { AnyModel, Find, Row } from '../types.js';
@@ -56,7 +56,7 @@ function caseSql(model: AnyModel, attribute: string, changes: readonly Change[])
     ` WHEN ${whereAsRead(model, [row])} THEN `,
     ...(values.get(attribute) ?? []),
   ]);
-  // No row reaches the ELSE.
+  // No row reaches the ELSE. It only lets PostgreSQL infer the type of the parameters.
   const otherwise = dialectOf(model).batching.infersParameterTypes ? ` ELSE ${fieldSql(model, attribute)}` : '';
   return ['CASE', ...branches, `${otherwise} END`];
 }
@@ -66,7 +66,12 @@ async function updateAlike(model: any, changes: readonly Change[], options: Find
   const version: string | undefined = model._versionAttribute;
   const firstValues = [...(changes[0]?.values ?? [])];
   const differing = firstValues.map(([attribute]) => attribute).filter((attribute) => differIn(attribute, changes));
-  for (const part of splitBySize(changes, ({ values }) => differing.flatMap((name) => values.get(name) ?? []))) {
+  // A row's key stands in the WHERE, and once more beside each of its values in a CASE.
+  const sqlOfRow = ({ row, values }: Change): Sql => {
+    const key = identityOf(model, row);
+    return [key, ...differing.flatMap((name) => [key, ...(values.get(name) ?? [])])];
+  };
+  for (const part of splitBySize(changes, sqlOfRow)) {
     const assignments = firstValues.map(([attribute, shared]): Sql => [
       `${fieldSql(model, attribute)} = `,
       ...(differing.includes(attribute) ? caseSql(model, attribute, part) : shared),

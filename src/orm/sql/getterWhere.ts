@@ -21,7 +21,10 @@ export function overridesTargetScope({ kind, scope, target }: Relation): boolean
   return isPlainMerge && Object.keys(scope).some((attribute) => attribute in where);
 }
 
-/** A getter would also replace a scope's raw SQL, its `Op.or` or its condition on the foreign key. We keep those. */
+/**
+ * False where merging as the getter does would replace the default scope's raw SQL, one of its operators, or its condition
+ * on the foreign key. That would show hidden rows, so there we AND the two.
+ */
 function mayMergeByKey({ target, targetKey, scope, junction }: Relation): boolean {
   const { where = {} } = scopeOf(target);
   const sharesOperator = (): boolean => Object.getOwnPropertySymbols(scope ?? {}).some((operator) => operator in where);

@@ -3,7 +3,7 @@ import type { Batching } from '../types.js';
 export const sqliteBatching: Batching = {
   // A constraint with ON CONFLICT may skip or replace rows. A virtual table starts with other words.
   isOrdinaryTableSql: ({ name }) => `
-    SELECT min(type = 'table' AND sql LIKE 'CREATE TABLE%' AND sql NOT LIKE '%ON%CONFLICT%')
+    SELECT min(type = 'table' AND sql LIKE 'CREATE TABLE%' AND lower(sql) NOT GLOB '*[^a-z_]conflict[^a-z_]*')
     FROM (SELECT * FROM sqlite_schema UNION ALL SELECT * FROM sqlite_temp_schema)
     WHERE tbl_name = ${name} COLLATE NOCASE AND type <> 'index'`,
   cascadesToTriggerSql: ({ name }) => `
