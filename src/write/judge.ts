@@ -209,6 +209,7 @@ export async function judge(write: Write): Promise<Judge> {
       if (open.length > 0) await judgeAgain(write, model, open, settled);
     },
     needsOwnTurn(step) {
+      if (!waiting.has(step) && (cases.get(step)?.open ?? true) === true) return false;
       const stored = waiting.has(step) ? policySql(write.request, mainTable(step.model), actionOf(step)) : undefined;
       const terms = [...termsOf(cases.get(step)?.open ?? true), ...(stored ? [stored] : [])];
       return terms.some((term) => readsTableOf(write, term, [step.model]));

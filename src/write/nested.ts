@@ -211,7 +211,7 @@ export async function planRow(
     Object.assign(ties, planned.ties);
     if (planned.replaced) replaced.push([parent, planned.replaced]);
   }
-  authorizeKeys(write, model, changedKeysOf(write, row, ties), kind);
+  if (write.request.config.authorize) authorizeKeys(write, model, changedKeysOf(write, row, ties), kind);
   fillRow(write, model, row, values, ties, path);
   addStep(write, { model, kind, row, given: Object.keys(values), ties, path, tree });
   if (!existing) registerNew(write, model, row);

@@ -22,8 +22,9 @@ function wouldBeRounded(model: AnyModel, { type }: Column, value: unknown): bool
 /** The attribute values in an input. An omitted field is absent, and null stays null. */
 export function readValues({ request }: Write, entity: Entity, action: WriteAction, input: Args, path: InputPath): Row {
   const values: Row = {};
+  const version = action === 'update' ? versionFieldOf(entity) : undefined;
   for (const field of writableColumns(entity, action)) {
-    if (input[field.name] === undefined || (action === 'update' && field === versionFieldOf(entity))) continue;
+    if (input[field.name] === undefined || field === version) continue;
     authorize(request, entity.name, field.name, action);
     const fail: Fail = (cause) => invalid([...path, field.name], cause);
     const value = readInput(request, field, input[field.name], fail);

@@ -2,6 +2,7 @@ import { getNamedType, isInputObjectType, type GraphQLInputType, type GraphQLRes
 import type { Args } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
+import { remember, toList } from '../common/records.js';
 import { report } from '../common/report.js';
 import { suggest } from '../common/suggest.js';
 import type { Entity } from '../fields/entity.js';
@@ -10,8 +11,8 @@ import { writingOf } from '../orm/model/definitions.js';
 import type { Row } from '../orm/types.js';
 import type { InputPath } from './errors.js';
 import { changedKeysOf } from './steps.js';
-import { versionFieldOf, writableColumns } from './writable.js';
-import { memoized, type Instance, type Write } from './write.js';
+import { versionFieldOf, writableColumns, type WriteAction } from './writable.js';
+import type { Instance, Write } from './write.js';
 
 /** Whether a client could have sent the key at this place in the arguments, where the app may have put a type of its own. */
 function isOpenToClients({ parentType, fieldName }: GraphQLResolveInfo, [argument, ...steps]: InputPath): boolean {
@@ -27,12 +28,14 @@ function isOpenToClients({ parentType, fieldName }: GraphQLResolveInfo, [argumen
   return type !== undefined;
 }
 
+const clientKeys = { create: new WeakMap<Entity, Set<string>>(), update: new WeakMap<Entity, Set<string>>() };
+
 /** The keys of an input that are read as a client's. */
-function clientKeysOf(write: Write, entity: Entity, isNew: boolean): Set<string> {
-  return memoized(write, `input keys ${entity.name} ${isNew}`, () => {
-    const version = isNew ? undefined : versionFieldOf(entity);
-    const fields = [...writableColumns(entity, isNew ? 'create' : 'update'), ...entity.relations];
-    return new Set([...fields, ...(version ? [version] : []), { name: 'through' }].map(({ name }) => name));
+function clientKeysOf(entity: Entity, action: WriteAction): Set<string> {
+  return remember(clientKeys[action], entity, () => {
+    const version = action === 'update' ? versionFieldOf(entity) : undefined;
+    const fields = [...writableColumns(entity, action), ...entity.relations, ...toList(version)];
+    return new Set([...fields.map(({ name }) => name), 'through']);
   });
 }
 
@@ -67,10 +70,11 @@ export function readServerValues(
   path: InputPath,
 ): Row {
   const { model } = entity;
-  const clientKeys = clientKeysOf(write, entity, existing === undefined);
+  const fromClients = clientKeysOf(entity, existing ? 'update' : 'create');
   const values: Row = {};
-  for (const [key, value] of Object.entries(input)) {
-    const column = value === undefined || clientKeys.has(key) ? undefined : columnFor(write, entity, key, path);
+  for (const key in input) {
+    const value = input[key];
+    const column = value === undefined || fromClients.has(key) ? undefined : columnFor(write, entity, key, path);
     if (!column) continue;
     const { attribute } = column;
     const isStoredKey = existing !== undefined && model.primaryKeyAttributes.includes(attribute);

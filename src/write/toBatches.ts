@@ -1,4 +1,5 @@
 import findLast from 'lodash/findLast.js';
+import { remember } from '../common/records.js';
 import { valueOf } from '../orm/bridge/instances.js';
 import { bareReferencesOf, type Reference } from '../orm/model/references.js';
 import type { AnyModel } from '../orm/types.js';
@@ -43,9 +44,10 @@ function mayPass(write: Write, step: Step, { steps: [other], rows }: OpenBatch):
 /** Gathers steps into as few batches as their foreign keys allow. The rows of one table keep their order. */
 export function toBatches(write: Write, steps: readonly Step[]): Batch[] {
   const all: OpenBatch[] = [];
+  const selfReferences = new Map<AnyModel, Reference[]>();
   for (const step of steps) {
     const { model, kind, row, force, ties } = step;
-    const toItself = referencesBetween(write, model, model);
+    const toItself = remember(selfReferences, model, () => referencesBetween(write, model, model));
     const spell = (names: string[]): string[] => names.flatMap((name) => valueOf(row, name) ?? []).map(String);
     const keys = spell(toItself.map(({ targetKey }) => targetKey));
     const pointers = spell(toItself.map(({ attribute }) => attribute));

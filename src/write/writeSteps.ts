@@ -1,6 +1,7 @@
 import { GraphQLError } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
 import uniq from 'lodash/uniq.js';
+import { remember } from '../common/records.js';
 import { hasBatchableValues, isBatchableModel, withOrdinaryTables } from '../orm/batch/batchable.js';
 import { BatchMismatch } from '../orm/batch/BatchMismatch.js';
 import { deleteBatch } from '../orm/batch/deleteBatch.js';
@@ -23,7 +24,7 @@ import { hasBeforeHooks } from './prospects.js';
 import { attempt } from './save.js';
 import { storedKeyOf, type Step } from './steps.js';
 import { toBatches, type Batch } from './toBatches.js';
-import { memoized, type Write } from './write.js';
+import type { Write } from './write.js';
 
 async function writeStep(write: Write, step: Step, judge: Judge): Promise<void> {
   const { model, kind, row, ties, force } = step;
@@ -97,12 +98,14 @@ async function writeInBatches(write: Write, steps: readonly Step[], verdicts: Ju
 
 /** The steps that are known to end in a batch as they would one by one. */
 async function batchableSteps(write: Write, verdicts: Judge): Promise<Set<Step>> {
+  const byModel = (): Map<AnyModel, boolean> => new Map();
+  const isBatchable = { create: byModel(), update: byModel(), delete: byModel() };
   const steps = write.steps.filter((step) => {
     const { model, kind, row, instead } = step;
     return (
       kind !== 'restore' &&
       instead === undefined &&
-      memoized(write, `batchable ${kind} ${model.name}`, () => isBatchableModel(model, kind)) &&
+      remember(isBatchable[kind], model, () => isBatchableModel(model, kind)) &&
       hasBatchableValues(row) &&
       !verdicts.needsOwnTurn(step)
     );

@@ -57,27 +57,29 @@ export function isBatchableModel(model: any, kind: keyof typeof HOOKS): boolean 
   );
 }
 
-const CONSTANT = String.raw`'[^'\\$?]*'|-?\d+(\.\d+)?|true|false|null|default`;
+const CONSTANT = String.raw`'[^'\\$?]*'|-?\d+(\.\d+)?|true|false|null`;
 const CLOCK = String.raw`(current_(timestamp|date|time)|localtime(stamp)?|now)(\(\d?\))?`;
 const RANDOM_UUID = String.raw`(gen_random_uuid|uuid_generate_v4|uuid)\(\)`;
 const CAST = String.raw`::("?\w+"?\.)?"?\w+"?( varying| precision| with(out)? time zone)?(\[\])?`;
 
 /** SQL that reads no column and no row, such as `CURRENT_TIMESTAMP` or `'draft'::status`. */
 const INDEPENDENT_SQL = new RegExp(String.raw`^\(?(${CONSTANT}|${CLOCK}|${RANDOM_UUID})\)?(${CAST})?$`, 'i');
-/** An INSERT draws from a sequence in the order of its rows. An UPDATE has no order. */
-const NEXT_IN_SEQUENCE = /^nextval\('[\w".]+'(::regclass)?\)$/i;
+/** These depend on the order of rows or of columns, which a batch keeps in an INSERT but not in an UPDATE. */
+const INSERT_ONLY_SQL = /^(default|nextval\('[\w".]+'(::regclass)?\))$/i;
 
 export function isBatchableValue(row: any, attribute: string): boolean {
   const model = row.constructor;
   const value = row.dataValues[attribute] ?? null;
   if (value instanceof Utils.SequelizeMethod) {
     const sql: string = generatorOf(model).escape(value);
-    return INDEPENDENT_SQL.test(sql) || (row.isNewRecord && NEXT_IN_SEQUENCE.test(sql));
+    return INDEPENDENT_SQL.test(sql) || (row.isNewRecord && INSERT_ONLY_SQL.test(sql));
   }
   // A data type that we do not know may write any SQL round its value. One that is declared as a string adds none.
-  const isKnownType =
-    columnOf(model, attribute).type.kind !== 'other' || typeof model.rawAttributes[attribute].type === 'string';
-  return value === null || isKnownType;
+  return (
+    value === null ||
+    columnOf(model, attribute).type.kind !== 'other' ||
+    typeof model.rawAttributes[attribute].type === 'string'
+  );
 }
 
 /** Whether a batch can store all that the instance has to store. */

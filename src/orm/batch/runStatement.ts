@@ -1,4 +1,3 @@
-import sumBy from 'lodash/sumBy.js';
 import { QueryTypes } from 'sequelize';
 import { byteSizeOf } from '../../common/records.js';
 import { withPositionalValues } from '../bridge/supervision.js';
@@ -14,11 +13,16 @@ export interface Parameter {
 export type Sql = readonly (string | Parameter)[];
 
 export function joinSql(parts: readonly Sql[], separator: string): Sql {
-  return parts.flatMap((part, index) => (index === 0 ? part : [separator, ...part]));
+  const joined: (string | Parameter)[] = [];
+  for (const [index, sql] of parts.entries()) {
+    if (index > 0) joined.push(separator);
+    for (const part of sql) joined.push(part);
+  }
+  return joined;
 }
 
 /** Well below MySQL's default limit on a packet. */
-const MAX_BYTES = 1_000_000;
+const MAX_BYTES = 3_000_000;
 /** SQLite allows 32,766, and the others twice that. */
 const MAX_PARAMETERS = 30_000;
 
@@ -27,9 +31,13 @@ export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => Sql): T[][
   const lists: T[][] = [];
   let [bytes, parameters] = [Infinity, Infinity];
   for (const row of rows) {
-    const sql = sqlOf(row);
-    const rowBytes = sumBy(sql, (part) => byteSizeOf(typeof part === 'string' ? part : part.value));
-    const rowParameters = sumBy(sql, (part) => (typeof part === 'string' ? 0 : 1));
+    let [rowBytes, rowParameters] = [0, 0];
+    for (const part of sqlOf(row)) {
+      const value = typeof part === 'string' ? part : part.value;
+      // Measuring text exactly takes longer than assuming three bytes for each character.
+      rowBytes += typeof value === 'string' ? 3 * value.length : byteSizeOf(value);
+      rowParameters += Number(typeof part !== 'string');
+    }
     if (bytes + rowBytes > MAX_BYTES || parameters + rowParameters > MAX_PARAMETERS) {
       lists.push([]);
       [bytes, parameters] = [0, 0];

@@ -35,20 +35,26 @@ export function whereAsRead(model: any, rows: readonly any[]): string {
  * same result here need no conversion, and may share a statement.
  */
 function typesOf(model: AnyModel, { values }: Change): string {
-  const types = [...values].map(([attribute, sql]) => [
-    attribute,
-    sql.map((part) => {
-      if (typeof part === 'string') return part;
-      const { value } = part;
-      if (typeof value !== 'number') return Object.prototype.toString.call(value);
-      return NUMBERS.includes(columnOf(model, attribute).type.kind) ? 'number' : value;
-    }),
-  ]);
-  return JSON.stringify(types);
+  const typeOf = (attribute: string, value: unknown): string => {
+    if (typeof value !== 'number') return typeof value === 'object' ? String(value?.constructor?.name) : typeof value;
+    return NUMBERS.includes(columnOf(model, attribute).type.kind) ? 'number' : String(value);
+  };
+  let types = '';
+  for (const [attribute, sql] of values)
+    for (const part of sql)
+      types += `${attribute}\0${typeof part === 'string' ? part : typeOf(attribute, part.value)}\0`;
+  return types;
+}
+
+function isSameSql(a: Sql = [], b: Sql = []): boolean {
+  const isSame = (part: Sql[number], other: Sql[number] | undefined): boolean =>
+    typeof part === 'object' && typeof other === 'object' ? isEqual(part.value, other.value) : part === other;
+  return a.length === b.length && a.every((part, index) => isSame(part, b[index]));
 }
 
 function differIn(attribute: string, changes: readonly Change[]): boolean {
-  return changes.some(({ values }) => !isEqual(values.get(attribute), changes[0]?.values.get(attribute)));
+  const first = changes[0]?.values.get(attribute);
+  return changes.some(({ values }) => !isSameSql(values.get(attribute), first));
 }
 
 function caseSql(model: AnyModel, attribute: string, changes: readonly Change[]): Sql {

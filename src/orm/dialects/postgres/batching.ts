@@ -1,20 +1,25 @@
 import type { Batching } from '../types.js';
 
-/** The table's defaults and checks that call a function written in SQL or PL/pgSQL, which may read any row. */
-const callsOwnFunction = (catalog: string, tableColumn: string): string => `
-  SELECT FROM pg_catalog.${catalog} rule
-  JOIN pg_catalog.pg_depend uses ON uses.classid = rule.tableoid AND uses.objid = rule.oid
-  JOIN pg_catalog.pg_proc called ON uses.refclassid = called.tableoid AND uses.refobjid = called.oid
-  WHERE rule.${tableColumn} = t.oid AND called.probin IS NULL`;
+/** Whether a default or a check calls a function written in SQL or PL/pgSQL, which may read any row. A join would take longer to plan. */
+const callsOwnFunctionSql = (table: string): string => `
+  EXISTS (
+    SELECT FROM pg_catalog.pg_depend
+    WHERE classid IN ('pg_catalog.pg_attrdef'::regclass, 'pg_catalog.pg_constraint'::regclass)
+      AND objid = ANY (ARRAY(SELECT oid FROM pg_catalog.pg_attrdef WHERE adrelid = ${table})
+        || ARRAY(SELECT oid FROM pg_catalog.pg_constraint WHERE conrelid = ${table}))
+      AND refclassid = 'pg_catalog.pg_proc'::regclass
+      AND (SELECT probin IS NULL FROM pg_catalog.pg_proc WHERE oid = refobjid))`;
 
 export const postgresBatching: Batching = {
-  isOrdinaryTableSql: ({ quoted }) => `
-    SELECT count(*) = 1 FROM pg_catalog.pg_class t
-    WHERE t.oid = to_regclass(${quoted}) AND t.relkind = 'r' AND NOT t.relhassubclass AND NOT t.relhasrules
-      AND NOT row_security_active(t.oid)
-      AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = t.oid AND NOT tgisinternal)
-      AND NOT EXISTS (${callsOwnFunction('pg_attrdef', 'adrelid')})
-      AND NOT EXISTS (${callsOwnFunction('pg_constraint', 'conrelid')})`,
+  isOrdinaryTableSql({ quoted }) {
+    const table = `to_regclass(${quoted})`;
+    return `
+      EXISTS (
+        SELECT FROM pg_catalog.pg_class WHERE oid = ${table}
+          AND relkind = 'r' AND NOT relhassubclass AND NOT relhasrules AND NOT row_security_active(oid))
+      AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = ${table} AND NOT tgisinternal)
+      AND NOT ${callsOwnFunctionSql(table)}`;
+  },
   cascadesToTriggerSql: ({ quoted }) => `
     EXISTS (
       WITH RECURSIVE reached (id) AS (
