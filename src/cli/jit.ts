@@ -1,4 +1,18 @@
-import { getOperationAST, OperationTypeNode, visit, type DocumentNode, type ExecutionArgs } from 'graphql';
+import {
+  getNamedType,
+  getNullableType,
+  getOperationAST,
+  isLeafType,
+  isListType,
+  OperationTypeNode,
+  TypeInfo,
+  visit,
+  visitWithTypeInfo,
+  type ASTVisitor,
+  type DocumentNode,
+  type ExecutionArgs,
+  type GraphQLSchema,
+} from 'graphql';
 import type { CompiledQuery } from 'graphql-jit';
 import { remember } from '../common/records.js';
 
@@ -19,7 +33,7 @@ export async function loadJit(): Promise<((fallback: Execute) => Execute) | unde
       remember(compiled, document, () => new Map<string | undefined, CompiledQuery | false>()),
       name,
       () => {
-        const result = isSmall(document) && jit.compileQuery(schema, document, name);
+        const result = isCompilable(schema, document) && jit.compileQuery(schema, document, name);
         return result && jit.isCompiledQuery(result) && result;
       },
     );
@@ -27,9 +41,23 @@ export async function loadJit(): Promise<((fallback: Execute) => Execute) | unde
   };
 }
 
-/** The compiler expands fragments before our limits can refuse them, and each spread can multiply the work. */
-function isSmall(document: DocumentNode): boolean {
-  let spreads = 0;
-  visit(document, { FragmentSpread: () => void spreads++ });
-  return spreads <= MAX_SPREADS;
+/** Whether the document has only parts that the compiler is known to get right, in little time and memory. */
+function isCompilable(schema: GraphQLSchema, document: DocumentNode): boolean {
+  const types = new TypeInfo(schema);
+  let [spreads, hasVariables, hasObjectVariable, hasScalarObject] = [0, false, false, false];
+  const isLeafHere = (): boolean => isLeafType(getNamedType(types.getInputType()));
+  const visitor: ASTVisitor = {
+    // It expands fragments before our limits can refuse them, and each spread can multiply the work.
+    FragmentSpread: () => void spreads++,
+    // It expands a variable's input type too, and never ends on one that refers to itself, as a `where` does.
+    VariableDefinition() {
+      hasVariables = true;
+      hasObjectVariable ||= !isLeafHere();
+    },
+    // It loses a variable that stands inside a JSON value.
+    ObjectValue: () => void (hasScalarObject ||= isLeafHere()),
+    ListValue: () => void (hasScalarObject ||= !isListType(getNullableType(types.getParentInputType()))),
+  };
+  visit(document, visitWithTypeInfo(types, visitor));
+  return spreads <= MAX_SPREADS && !hasObjectVariable && !(hasVariables && hasScalarObject);
 }
