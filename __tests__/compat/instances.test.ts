@@ -34,14 +34,6 @@ onEachDialect('rows that several parents share, in the graphql-sequelize entry',
     await same('{ comments { user { name } post { user { name manager { name } } } } }', { 'Post.user': renaming });
   });
 
-  it('keeps apart the changes that a nested hook makes to its parent', async () => {
-    const after = (posts, _, __, { source }) => {
-      source.setDataValue('extra', (source.get('extra') ?? 0) + 1);
-      return posts.map((post) => Object.assign(post, { title: String(source.get('extra')) }));
-    };
-    await same('{ posts { user { posts { title } } } }', { 'User.posts': { after } });
-  });
-
   it('gives each parent its own instances of what "before" includes', async () => {
     const fields = {
       'Comment.post': { ...marking((post, id) => (post.user.name += id)), ...adding({ include: 'user' }) },

@@ -33,7 +33,7 @@ function copyInstance(row: Row, copies: Copies): Row {
 
 /**
  * A copy of a row or a list of rows, with their values and included rows. A batch reads a row once for all parents, but
- * a getter gives each its own, which a hook or a resolver may change.
+ * a getter gives each its own, which an `after` hook may change.
  */
 export function copyRows(found: unknown): unknown {
   return Array.isArray(found) ? found.map(copyRows) : copyValue(found, new Map());

@@ -28,6 +28,8 @@ export interface Asked {
   /** The options that `contextToOptions` fills. */
   readonly fromContext: readonly string[];
   readonly many: boolean;
+  /** An `after` hook gets the rows, and may change them. */
+  readonly mayBeEdited: boolean;
 }
 
 /** Has Sequelize read at most one row more than the operation may hold, unless the app's code could see that limit. */
@@ -102,15 +104,17 @@ export function batchOf(asked: Asked, relation: Relation): Batch {
   const cache = request.info.operation.operation === OperationTypeNode.QUERY;
   const loader = loaderOf(asked, inSchema(scoped, options.schema), relation, cache);
   const matchesNull = mayMatchNull(relation);
+  // Copying takes about as long as reading, so only rows that a hook gets are copied. The others are shared.
+  const handOut = (found: Promise<unknown>): Promise<unknown> => (asked.mayBeEdited ? found.then(copyRows) : found);
   let forNull: Promise<unknown> | undefined;
   return (parent) => {
     if (overridesGetter(relation, parent)) return undefined;
     const key = keyOf(relation, parent);
-    if (key !== null && key !== undefined) return loader.load(key).then(copyRows);
+    if (key !== null && key !== undefined) return handOut(loader.load(key));
     // Without its key, the getter of a `belongsTo` gives null, and the others fail.
     if (key === undefined && relation.kind !== 'BelongsTo') return undefined;
     if (!matchesNull || !isInstance(parent)) return Promise.resolve(relation.many ? [] : null);
-    return key === null && cache ? (forNull ??= callGetter(asked, relation, parent)).then(copyRows) : undefined;
+    return key === null && cache ? handOut((forNull ??= callGetter(asked, relation, parent))) : undefined;
   };
 }
 

@@ -209,7 +209,7 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     // What the app itself included is the answer.
     let found = relation && source[relation.name];
     if (found === undefined) {
-      const wanted = { request, model, options: find, fromContext, many };
+      const wanted = { request, model, options: find, fromContext, many, mayBeEdited: Boolean(options.after) };
       found = await (relation ? findRelated(field, wanted, relation, source, isEmpty(args)) : findRoot(wanted));
     }
     spendShown(field, found);
