@@ -6,7 +6,7 @@ const tests = files.flatMap(({ assertionResults }) => assertionResults);
 const lacksMysql = !process.env.TEST_MYSQL_URL;
 const dialects = ['sqlite', 'postgres', 'mariadb', 'mariadb-by-mysql2', ...(lacksMysql ? [] : ['mysql'])];
 const missing = [
-  ...[...dialects.map((dialect) => ` on ${dialect} `), 'Chinook', 'Redis', 'PgBouncer'].filter(
+  ...[...dialects.map((dialect) => ` on ${dialect} `), 'Chinook', 'Redis', 'PgBouncer', 'Node 22'].filter(
     (words) => !tests.some(({ fullName }) => fullName.includes(words)),
   ),
   ...files.filter(({ assertionResults }) => assertionResults.length === 0).map(({ name }) => name),

@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util';
 
 // Set before graphql-js loads, which reads it once.
 process.env.NODE_ENV = 'production';
-const { contendersFor } = await import('./contenders/index.js');
+const { CAN_RUN_POSTGRAPHILE, contendersFor } = await import('./contenders/index.js');
 const { chinookData, seededData } = await import('./data.js');
 const { delayedUrl, open, withDatabase } = await import('./database.js');
 const extras = await import('./extras.js');
@@ -96,13 +96,18 @@ async function runThroughput(db) {
   const served = [
     'join-monster',
     'drizzle-graphql',
-    'PostGraphile 5',
+    ...(CAN_RUN_POSTGRAPHILE ? ['PostGraphile 5'] : []),
     'ours, findAll',
     'ours, generated',
     'ours, generated, jit',
     'floor',
   ];
   publish('throughput', await extras.throughput(db, served));
+}
+
+if (BENCH_POSTGRES_URL && !CAN_RUN_POSTGRAPHILE) {
+  if (flags.write) throw new Error('--write needs Node 22 or newer, or the tables would lose PostGraphile 5.');
+  console.warn('PostGraphile 5 is left out: it needs Node 22 or newer.');
 }
 
 console.log(WORKLOADS.map(({ number, title }) => `${number}. ${title}`).join('\n'));

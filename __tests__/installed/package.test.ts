@@ -6,6 +6,7 @@ import { ROOT } from '../../__mocks__/root.js';
 import { installProject, linkSqlite } from './setUp.js';
 
 const { folder, tarball, app } = inject('installed' as never) as any;
+const { TEST_NODE_22 } = process.env;
 
 async function succeed(command, args, cwd = ROOT) {
   const { status, stdout, stderr } = await runProgram(command, args, { cwd });
@@ -25,12 +26,11 @@ describe('the packed tarball', () => {
     expect(await succeed(process.execPath, ['apps/oneLine.js'], app)).toMatch(/^graphql 16 /);
   });
 
-  it('does the same under graphql 17 on Node 22', async () => {
-    const project = newProject('graphql17', [tarball, 'graphql@17', 'sequelize', 'node@22']);
-    expect(await succeed(join(project, 'node_modules/.bin/node'), ['apps/oneLine.js'], project)).toBe(
-      'graphql 17 on Node 22',
-    );
-  });
+  if (TEST_NODE_22)
+    it('does the same under graphql 17 on Node 22', async () => {
+      const project = newProject('graphql17', [tarball, 'graphql@17', 'sequelize']);
+      expect(await succeed(TEST_NODE_22, ['apps/oneLine.js'], project)).toBe('graphql 17 on Node 22');
+    });
 
   it('passes publint and arethetypeswrong', async () => {
     await succeed('npx', ['publint', 'run', '--strict', tarball]);

@@ -40,6 +40,8 @@ async function driverOf({ dialect, url }) {
   return { select, ...inline, close: () => new Promise((resolve) => database.close(resolve)) };
 }
 
+export const CAN_RUN_POSTGRAPHILE = parseInt(process.versions.node) >= 22;
+
 /** Every contender that can run on the database, and whose name `only` matches. */
 export async function contendersFor(db, only = /./) {
   const driver = await driverOf(db);
@@ -47,7 +49,8 @@ export async function contendersFor(db, only = /./) {
   if (db.dialect === 'postgres') {
     all.push(...(await import('./joinMonster.js')).joinMonster({ ...db, ...driver }));
     all.push(...(await import('./drizzle.js')).drizzle({ ...db, ...driver }));
-    if (only.test('PostGraphile 5')) all.push(await (await import('./postgraphile.js')).postgraphile(driver));
+    if (CAN_RUN_POSTGRAPHILE && only.test('PostGraphile 5'))
+      all.push(await (await import('./postgraphile.js')).postgraphile(driver));
   }
   all.push(dropIn(db), ...ours(db), ...floor(driver));
   return { contenders: all.filter(({ name }) => only.test(name)), close: driver.close };
