@@ -1,4 +1,5 @@
 import type { GraphQLError } from 'graphql';
+import uniq from 'lodash/uniq.js';
 import uniqBy from 'lodash/uniqBy.js';
 import type { WhereOptions } from 'sequelize';
 import {
@@ -74,7 +75,8 @@ export async function findEvery(
   const limit = Math.min(matchedRowsLeft(operation, request.limits) + 1, Number.MAX_SAFE_INTEGER);
   const rows = await findInstances(write, model, conditions, { limit, ...extra });
   spendMatchedRows(operation, request.limits, rows.length);
-  return rows;
+  // A join in the scope may repeat a row. The repeats are spent too, since they count towards the statement's limit.
+  return uniq(rows);
 }
 
 /** Rows that a nested write must look through, though it may write none of them. */
