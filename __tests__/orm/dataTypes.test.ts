@@ -91,6 +91,16 @@ onEachDialect('every data type', (dialect) => {
     );
   });
 
+  it('comes out unchanged in the result of a delete', async () => {
+    const create = 'mutation ($input: KeyedCreateInput!) { row: createKeyed(input: $input) { id } }';
+    const { id } = (await query(db, db.schema, create, { variables: { input: values } })).data.row;
+    const source = `mutation { row: deleteKeyed(id: ${id}) { ${Object.keys(values).join(' ')} } }`;
+    const { data, statements } = await query(db, db.schema, source);
+    expect(data.row).toEqual(values);
+    // One statement locks the row, and one reads it for the event.
+    expect(statements.filter((sql) => sql.startsWith('SELECT'))).toHaveLength(2);
+  });
+
   it('can be found by equality', async () => {
     const comparable = withOperator('eq');
     const where = Object.fromEntries(comparable.map((name) => [name, { eq: values[name] }]));

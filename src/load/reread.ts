@@ -1,11 +1,16 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import type { Args } from '../common/config.js';
+import { valueOf } from '../orm/bridge/instances.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { identityOf, whereRows } from '../orm/model/keys.js';
 import { withoutScopeFilter } from '../orm/model/scopes.js';
+import { nameOfSelected } from '../orm/sql/expressions.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
+import { fieldPlanOf } from '../plan/fieldPlan.js';
 import type { RootInput } from '../plan/planRoot.js';
+import { beginLoad } from './begin.js';
 import { compile } from './compile.js';
+import { complete } from './load.js';
 import { loadRoot, type RootOptions } from './loadRoot.js';
 import { optionsFromContext, type ResolverConfig } from './resolving.js';
 
@@ -24,15 +29,14 @@ interface ReadInput extends Pick<RootInput, 'where' | 'single' | 'list'>, Pick<R
   readonly args: Args;
 }
 
+function runPlan(call: Call, find: Find, inlineRows: RootOptions['inlineRows'], extra?: Find): Promise<unknown> {
+  const { model, config, context, onRows } = call;
+  return loadRoot(model, { ...find, ...optionsFromContext(config, context), ...extra }, { inlineRows, onRows });
+}
+
 /** Reads the field's value through the compiler. */
 export async function readSelection(call: Call, { inlineRows, ...input }: ReadInput, extra?: Find): Promise<unknown> {
-  const { model, config, context } = call;
-  const find = compile({ ...call, ...input, isFinal: true });
-  return loadRoot(
-    model,
-    { ...find, ...optionsFromContext(config, context), ...extra },
-    { inlineRows, onRows: call.onRows },
-  );
+  return runPlan(call, compile({ ...call, ...input, isFinal: true }), inlineRows, extra);
 }
 
 /** Reads the field's selection as a list of rows, whatever its type. */
@@ -40,18 +44,41 @@ export function readRows(call: Call, input: ReadInput, extra?: Find): Promise<Ro
   return readSelection(call, { ...input, list: true }, extra) as Promise<Row[]>;
 }
 
-/**
- * Reads the selection of rows that are already chosen, in their order. The policy still holds, but the model's own scope
- * does not, since a write may just have moved a row out of it.
- */
-export async function reread(call: Call, rows: readonly Row[], extra?: Find): Promise<Row[]> {
-  if (rows.length === 0) return [];
-  const model = withoutScopeFilter(call.model);
+/** Rows that are already chosen, and the findOptions that reads the field's selection of them. */
+export interface RereadPlan {
+  readonly call: Call;
+  readonly rows: readonly Row[];
+  readonly find: Find;
+}
+
+/** The policy still holds, but the model's own scope does not, since a write may just have moved a row out of it. */
+export function planReread(given: Call, rows: readonly Row[]): RereadPlan {
+  const call = { ...given, model: withoutScopeFilter(given.model) };
+  const where = keyColumnsOf(call.model).length > 0 ? whereRows(call.model, rows) : undefined;
+  return { call, rows, find: compile({ ...call, args: {}, where, list: true, isFinal: true }) };
+}
+
+/** Reads the selection, in the order of the plan's rows. */
+export async function runReread({ call, rows, find }: RereadPlan, extra?: Find): Promise<Row[]> {
+  const { model } = call;
   const hasKey = keyColumnsOf(model).length > 0;
-  const which = hasKey ? { where: whereRows(model, rows) } : { inlineRows: rows };
-  const found = await readRows({ ...call, model }, { args: {}, ...which }, { ...extra, paranoid: false });
+  const found = (await runPlan(call, find, hasKey ? undefined : rows, { ...extra, paranoid: false })) as Row[];
   if (!hasKey || found.length < 2) return found;
   const positions = new Map(rows.map((row, index) => [identityOf(model, row), index]));
   const placed = found.map((row) => ({ row, at: positions.get(identityOf(model, row)) ?? rows.length }));
   return placed.sort((a, b) => a.at - b.at).map(({ row }) => row);
+}
+
+/** What `runReread` gives, copied from the plan's rows. They must hold, as stored, all that the plan selects. */
+export async function copySelection({ call, rows, find }: RereadPlan, shared: Find): Promise<Row[]> {
+  const names = (find.attributes ?? []).map(nameOfSelected);
+  const copies = rows.map((row) => Object.fromEntries(names.map((name) => [name, valueOf(row, name)])));
+  const load = { ...beginLoad(call.model, fieldPlanOf(find), shared, false), onRows: call.onRows };
+  await complete(load, [{ occurrences: 1, rows: copies }], call.model, find);
+  return copies;
+}
+
+/** Reads the selection of rows that are already chosen, in their order. */
+export async function reread(call: Call, rows: readonly Row[], extra?: Find): Promise<Row[]> {
+  return rows.length === 0 ? [] : runReread(planReread(call, rows), extra);
 }

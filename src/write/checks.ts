@@ -4,7 +4,7 @@ import { policySql } from '../access/policy.js';
 import type { Action } from '../common/config.js';
 import { loadRoot } from '../load/loadRoot.js';
 import { testRows } from '../load/testRows.js';
-import { readsSnapshot } from '../orm/bridge/transactions.js';
+import { mayReadBeforeLocks, readsSnapshot } from '../orm/bridge/transactions.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { identityOf, whereRows } from '../orm/model/keys.js';
 import { allOf, unscoped } from '../orm/model/scopes.js';
@@ -41,4 +41,19 @@ export async function holdsForAll(
 export async function checkAllowed(write: Write, model: AnyModel, action: Action, rows: readonly Row[]): Promise<void> {
   const policy = rows.length > 0 && policySql(write.request, mainTable(model), action);
   if (policy && !(await holdsForAll(write, model, rows, policy, true))) throw forbidden(model, action);
+}
+
+/** A condition that stored rows must meet, or else the action on them is forbidden. */
+export interface Check {
+  readonly model: AnyModel;
+  readonly action: Action;
+  readonly rows: readonly Row[];
+  readonly sql: string;
+}
+
+/** Throws for the first check that fails. */
+export async function runChecks(write: Write, checks: readonly Check[]): Promise<void> {
+  const latest = mayReadBeforeLocks(write.call.model, write.shared.transaction);
+  for (const { model, action, rows, sql } of checks)
+    if (!(await holdsForAll(write, model, rows, sql, latest))) throw forbidden(model, action);
 }

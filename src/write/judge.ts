@@ -13,7 +13,7 @@ import { timestampsOf } from '../orm/bridge/saving.js';
 import { andSql, mainTable } from '../orm/sql/expressions.js';
 import { attributesIn, hasSubquery, namesTable } from '../orm/sql/mentions.js';
 import type { AnyModel, Row } from '../orm/types.js';
-import { checkAllowed, holdsForAll } from './checks.js';
+import { checkAllowed, holdsForAll, type Check } from './checks.js';
 import { forbidden, referenceConflict } from './errors.js';
 import { hasBeforeHooks, prospectOf, referenceTerms, type Prospect } from './prospects.js';
 import { actionOf, groupSteps, type Step } from './steps.js';
@@ -36,7 +36,8 @@ export interface Judge {
   needsOwnTurn(step: Step): boolean;
   /** Returns the means to forget what `beforeWrite` decides from now on. */
   keep(steps: readonly Step[]): () => void;
-  afterLastWrite(): Promise<void>;
+  /** What must hold after the last write. */
+  finalChecks(): Check[];
 }
 
 const ALLOWS_ALL: Judge = {
@@ -44,7 +45,7 @@ const ALLOWS_ALL: Judge = {
   beforeWrite: () => Promise.resolve(),
   needsOwnTurn: () => false,
   keep: () => noop,
-  afterLastWrite: () => Promise.resolve(),
+  finalChecks: () => [],
 };
 
 interface Case {
@@ -252,24 +253,16 @@ export async function judge(write: Write): Promise<Judge> {
       const kept = steps.flatMap((step) => cases.get(step) ?? []).map((judged) => ({ judged, open: judged.open }));
       return () => kept.forEach(({ judged, open }) => (judged.open = open));
     },
-    async afterLastWrite() {
-      for (const steps of saved) {
+    finalChecks: () =>
+      saved.flatMap((steps) => {
         const [{ model }] = steps;
         const action = actionOf(steps[0]);
-        for (const [open, some] of Object.entries(groupBy(steps, (step) => treeSql(cases.get(step)?.open ?? true)))) {
-          const policy = policySql(write.request, mainTable(model), action);
-          if (
-            policy &&
-            !(await holdsForAll(
-              write,
-              model,
-              some.map(({ row }) => row),
-              andSql([policy, open]),
-            ))
-          )
-            throw forbidden(model, action);
-        }
-      }
-    },
+        const policy = policySql(write.request, mainTable(model), action);
+        if (!policy) return [];
+        const byOpenTerms = groupBy(steps, (step) => treeSql(cases.get(step)?.open ?? true));
+        return Object.entries(byOpenTerms).map(([open, some]): Check => {
+          return { model, action, rows: some.map(({ row }) => row), sql: andSql([policy, open]) };
+        });
+      }),
   };
 }

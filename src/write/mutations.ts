@@ -20,13 +20,14 @@ import { mainTable, whereSql, type Table } from '../orm/sql/expressions.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
 import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
 import type { Row } from '../orm/types.js';
-import { checkAllowed } from './checks.js';
+import { checkAllowed, runChecks } from './checks.js';
 import { conflict, type InputPath } from './errors.js';
 import { judge } from './judge.js';
 import { findByKey, findEvery, findInstances } from './lookups.js';
 import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
 import { authorizeInput, authorizeRow } from './authorizeWrite.js';
+import { checkAndReadResult, readResultOfDelete } from './result.js';
 import { attempt, readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
 import { addStep, type Step } from './steps.js';
@@ -40,8 +41,8 @@ export type Mutation = (write: Write, entity: Entity, args: Args) => Promise<Row
 
 async function finish(write: Write, rows: readonly Row[]): Promise<Row[]> {
   spendForeignKeyBytes(write);
-  await writeSteps(write);
-  return reread(write.call, rows, write.shared);
+  const checks = await writeSteps(write);
+  return checkAndReadResult(write, rows, checks);
 }
 
 async function createRows(
@@ -87,8 +88,8 @@ async function deleteRows(
   path: InputPath,
 ): Promise<Row[]> {
   planEach(write, entity, rows, { kind: 'delete', force, path });
-  const result = await reread(write.call, rows, write.shared);
-  await writeSteps(write);
+  const result = await readResultOfDelete(write, rows);
+  await runChecks(write, await writeSteps(write));
   return result;
 }
 
@@ -159,7 +160,7 @@ export const updateMany: Mutation = async (write, entity, args) => {
   await attempt(write, model, ['input'], () =>
     model.update(values, { ...write.options, where: keylessWhere(write, entity, filter, 'update') }),
   );
-  await verdicts.afterLastWrite();
+  await runChecks(write, verdicts.finalChecks());
   return reread(write.call, rows, write.shared);
 };
 

@@ -22,6 +22,7 @@ import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { Verb } from '../orm/dialects/types.js';
 import { softDeleteColumnOf } from '../orm/model/scopes.js';
 import type { AnyModel, Find } from '../orm/types.js';
+import type { Check } from './checks.js';
 import { explainFailure } from './errors.js';
 import { judge, type Judge } from './judge.js';
 import { hasBeforeHooks } from './prospects.js';
@@ -172,8 +173,11 @@ async function batchableSteps(write: Write, verdicts: Judge, savepoint: Savepoin
   return new Set(steps.filter(({ model }) => ordinary.includes(model)));
 }
 
-/** Judges the planned steps, and then writes them through the models' validation and hooks. */
-export async function writeSteps(write: Write): Promise<void> {
+/**
+ * Judges the planned steps, and then writes them through the models' validation and hooks. The caller must run the checks
+ * that it returns, which hold the new and changed rows to the policy as they are now stored.
+ */
+export async function writeSteps(write: Write): Promise<Check[]> {
   const verdicts = await judge(write);
   const newSavepoint = (): Savepoint => new Savepoint(write.call.model, write.options);
   let savepoint = newSavepoint();
@@ -190,5 +194,5 @@ export async function writeSteps(write: Write): Promise<void> {
     savepoint = newSavepoint();
   }
   await writeInBatches(write, pending, verdicts, savepoint);
-  await verdicts.afterLastWrite();
+  return verdicts.finalChecks();
 }

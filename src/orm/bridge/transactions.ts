@@ -26,6 +26,15 @@ export function readsSnapshot(model: AnyModel, transaction: Transaction): boolea
   return dialectOf(model).locksGaps === true && !level.startsWith('READ');
 }
 
+/**
+ * Whether a plain SELECT may show a row as it was before a mutation locked it. The snapshot dates from the transaction's
+ * first plain SELECT. That may have been the caller's, or an upsert's, if the app's isolation level overrules ours.
+ */
+export function mayReadBeforeLocks(model: AnyModel, transaction: Transaction): boolean {
+  const { parent, options } = transaction as any;
+  return readsSnapshot(model, transaction) && Boolean(parent ?? options.isolationLevel);
+}
+
 const lastWriter = new WeakMap<Sequelize | Transaction, Promise<unknown>>();
 
 /** Waits for the writers ahead, as long as for a connection of the pool at most, and returns the means to let the next in. */
