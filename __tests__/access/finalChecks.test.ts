@@ -103,3 +103,18 @@ for (const [title, { source, count }] of Object.entries(WRITES))
       expect(statements.filter((sql) => /FROM [`"]Notes|JOIN [`"]Notes/.test(sql))).toEqual([]);
     });
   });
+
+onEachDialect('the check after a nested create', (dialect) => {
+  it('refuses a nested row that has left the policy, though the row in the result passes', async () => {
+    const db = await withItems(dialect, { team: INTEGER });
+    db.Item.hasMany(db.Item, { as: 'parts', foreignKey: 'parentId' });
+    await db.Item.sync();
+    db.Item.afterCreate(async ({ id, parentId }: any, { transaction }) => {
+      if (parentId) await db.Item.update({ team: 2 }, { where: { id }, transaction });
+    });
+    const source = 'mutation { createItem(input: { team: 1, parts: { create: [{ team: 1 }] } }) { id } }';
+    const { code } = await execute(db, db.schemaOf({ policy: { Item: ownTeamWrites } }), source);
+    expect(code).toBe('FORBIDDEN');
+    expect(await db.Item.count()).toBe(0);
+  });
+});

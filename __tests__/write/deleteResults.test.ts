@@ -75,6 +75,12 @@ onEachDialect('the result of a delete', (dialect) => {
     await deleteAll(await withSix({}, { hooks: { afterFind } }), 'id name');
   });
 
+  it("has the values of SQL in the scope's list of attributes", async () => {
+    const db = await withSix({}, { defaultScope: { attributes: ['id', [literal('team + 1'), 'next']] } });
+    const fields = { next: { type: 'Int!', needs: [], resolve: ({ next }) => next } };
+    await deleteAll(db, 'id next', db.schemaOf({ models: { Item: { fields } } }));
+  });
+
   it('has the values of a field in SQL', async () => {
     const db = await withSix();
     const fields = { twice: { type: 'Int', sql: (column) => `${column('team')} * 2` } };
