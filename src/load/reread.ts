@@ -51,7 +51,7 @@ export interface RereadPlan {
   readonly find: Find;
 }
 
-/** The policy still holds, but the model's own scope does not, since a write may just have moved a row out of it. */
+/** The policy still holds. The conditions and joins of the model's scope do not, since a write may have moved a row out of it. */
 export function planReread(given: Call, rows: readonly Row[]): RereadPlan {
   const call = { ...given, model: withoutScopeFilter(given.model) };
   const where = keyColumnsOf(call.model).length > 0 ? whereRows(call.model, rows) : undefined;
@@ -74,6 +74,7 @@ export async function copySelection({ call, rows, find }: RereadPlan, shared: Fi
   const names = (find.attributes ?? []).map(nameOfSelected);
   const copies = rows.map((row) => Object.fromEntries(names.map((name) => [name, valueOf(row, name)])));
   const load = { ...beginLoad(call.model, fieldPlanOf(find), shared, false), onRows: call.onRows };
+  // This charges the budgets and renames columns, as for rows that a statement has just read.
   await complete(load, [{ occurrences: 1, rows: copies }], call.model, find);
   return copies;
 }

@@ -4,7 +4,7 @@ import { policySql } from '../access/policy.js';
 import type { Action } from '../common/config.js';
 import { loadRoot } from '../load/loadRoot.js';
 import { testRows } from '../load/testRows.js';
-import { mayReadBeforeLocks, readsSnapshot } from '../orm/bridge/transactions.js';
+import { snapshotMayPredateLocks, readsSnapshot } from '../orm/bridge/transactions.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { identityOf, whereRows } from '../orm/model/keys.js';
 import { allOf, unscoped } from '../orm/model/scopes.js';
@@ -13,7 +13,10 @@ import type { AnyModel, Find, Row } from '../orm/types.js';
 import { forbidden } from './errors.js';
 import type { Write } from './write.js';
 
-/** Whether the condition holds for every one of the stored rows. With `latest`, no snapshot hides what a lock waited for. */
+/**
+ * Whether the condition holds for every one of the stored rows. With `latest`, it reads them with a lock where a snapshot
+ * could hide what others have committed to them.
+ */
 export async function holdsForAll(
   write: Write,
   model: AnyModel,
@@ -53,7 +56,7 @@ export interface Check {
 
 /** Throws for the first check that fails. */
 export async function runChecks(write: Write, checks: readonly Check[]): Promise<void> {
-  const latest = mayReadBeforeLocks(write.call.model, write.shared.transaction);
+  const latest = snapshotMayPredateLocks(write.call.model, write.shared.transaction);
   for (const { model, action, rows, sql } of checks)
     if (!(await holdsForAll(write, model, rows, sql, latest))) throw forbidden(model, action);
 }

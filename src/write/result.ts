@@ -7,7 +7,7 @@ import { askPolicy } from '../access/policy.js';
 import { readsOnlyOwnRow } from '../access/policyTree.js';
 import { copySelection, planReread, runReread, type RereadPlan } from '../load/reread.js';
 import { isBatchableModel } from '../orm/batch/batchable.js';
-import { mayReadBeforeLocks } from '../orm/bridge/transactions.js';
+import { snapshotMayPredateLocks } from '../orm/bridge/transactions.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { storedAttributes } from '../orm/model/keys.js';
 import { allOf, findHookOf, scopeOf } from '../orm/model/scopes.js';
@@ -16,9 +16,12 @@ import { fieldPlanOf } from '../plan/fieldPlan.js';
 import { runChecks, type Check } from './checks.js';
 import type { Instance, Write } from './write.js';
 
-/** The options for reading the result. Only a read that locks can see past a snapshot, to the rows as we found them. */
+/**
+ * The options for reading the result. A snapshot may lack what others committed to the `targets` before we locked them, and
+ * only a read that locks sees past it. A create has no targets, and a transaction always sees its own new rows.
+ */
 function readOptionsOf({ call, shared, targets }: Write): Find {
-  const needsLock = targets.length > 0 && mayReadBeforeLocks(call.model, shared.transaction);
+  const needsLock = targets.length > 0 && snapshotMayPredateLocks(call.model, shared.transaction);
   return needsLock ? { ...shared, lock: Transaction.LOCK.SHARE } : shared;
 }
 
@@ -28,8 +31,9 @@ function readsOnlyColumns({ call: { model }, find }: RereadPlan): boolean {
   return (
     keyColumnsOf(model).length > 0 &&
     findHookOf(model) === undefined &&
-    // Sequelize adds a scope's list of attributes to ours, and the list may hold any SQL.
+    // Sequelize adds a scope's list of attributes to ours, and it may hold any SQL. An `{ include }` is in the plan already.
     !Array.isArray(scopeOf(model).attributes) &&
+    // A plan asks for instances where it needs a getter or a method.
     fieldPlanOf(find)?.instances === undefined &&
     find.include === undefined &&
     (find.attributes ?? []).every((selected) => stored.some((column) => isEqual(column, selected)))
@@ -37,7 +41,7 @@ function readsOnlyColumns({ call: { model }, find }: RereadPlan): boolean {
 }
 
 /** The check that the plan's statement can make as well, since it is about the same rows. */
-function checkWithin(plan: RereadPlan, checks: readonly Check[]): Check | undefined {
+function mergeableCheck(plan: RereadPlan, checks: readonly Check[]): Check | undefined {
   const check = checks.find(({ rows }) => xor(rows, plan.rows).length === 0);
   return check && readsOnlyColumns(plan) ? check : undefined;
 }
@@ -46,11 +50,11 @@ function checkWithin(plan: RereadPlan, checks: readonly Check[]): Check | undefi
  * Runs the checks that follow the last write, and reads the selection of the `rows` that were written.
  *
  * A selection that reaches other rows or runs the app's code waits for every check, so that it never sees a write which
- * is about to be refused. Any other takes the check of its own rows into its WHERE, and has passed if all rows come back.
+ * is about to be refused. Otherwise the check of these rows joins the SELECT's WHERE, and passes if every row comes back.
  */
 export async function checkAndReadResult(write: Write, rows: readonly Row[], checks: readonly Check[]): Promise<Row[]> {
   const plan = rows.length > 0 ? planReread(write.call, rows) : undefined;
-  const merged = plan && checkWithin(plan, checks);
+  const merged = plan && mergeableCheck(plan, checks);
   await runChecks(write, without(checks, merged) as Check[]);
   if (!plan) return [];
   if (!merged) return runReread(plan, readOptionsOf(write));
@@ -62,10 +66,11 @@ export async function checkAndReadResult(write: Write, rows: readonly Row[], che
 }
 
 /**
- * The selection of locked rows that are about to be deleted. The statement that locked them has read their columns.
+ * The selection of locked rows that are about to be deleted. The statement that locked them has read their columns, under
+ * the policy for reading.
  *
- * A policy that reads other rows is tried again, since those may have changed while we waited for the lock. The rows of a
- * model that cannot be batched are read again too, since its own code may change their values in place as it deletes them.
+ * They are selected again if that policy depends on other rows, which may have changed while we waited for the lock. They are
+ * also selected again if the model cannot be batched, since its own code may change their values in place as it deletes them.
  */
 export async function readResultOfDelete(write: Write, locked: readonly Instance[]): Promise<Row[]> {
   if (locked.length === 0) return [];

@@ -27,10 +27,11 @@ export function readsSnapshot(model: AnyModel, transaction: Transaction): boolea
 }
 
 /**
- * Whether a plain SELECT may show a row as it was before a mutation locked it. The snapshot dates from the transaction's
- * first plain SELECT. That may have been the caller's, or an upsert's, if the app's isolation level overrules ours.
+ * Whether a plain SELECT may show an older version of a row than the one that the mutation has locked. A snapshot dates from
+ * the transaction's first plain SELECT. With a `parent`, we are a savepoint in the caller's transaction, which may have read
+ * already. An upsert reads before it locks, too, which matters where the app's `isolationLevel` replaces our READ COMMITTED.
  */
-export function mayReadBeforeLocks(model: AnyModel, transaction: Transaction): boolean {
+export function snapshotMayPredateLocks(model: AnyModel, transaction: Transaction): boolean {
   const { parent, options } = transaction as any;
   return readsSnapshot(model, transaction) && Boolean(parent ?? options.isolationLevel);
 }
