@@ -303,6 +303,33 @@ onEachDialect(
       expect(await db.column('twice')).toEqual([0, ...SIX.map((v) => v * 2)]);
     });
 
+    it.each([
+      ['leaves its column out', INTEGER],
+      ['says DEFAULT', { type: INTEGER, defaultValue: literal('DEFAULT') }],
+    ])('batches rows with the same columns where a default reads a column, and the model %s', async (_, twice) => {
+      const db = await withItems(dialect, { more: INTEGER, twice, v: INTEGER });
+      await db.sql(`CREATE TABLE items
+        (id INT AUTO_INCREMENT PRIMARY KEY, v INT, twice INT DEFAULT (v * 2), more INT DEFAULT (twice + 1))`);
+      const inputs = [...SIX, null, 7].map((v) => ({ v }));
+      for (const input of inputs) await db.Item.create(input);
+      const stored = () => db.select('SELECT v, twice, more FROM items ORDER BY id');
+      const oneByOne = await stored();
+      await db.Item.truncate();
+      const { statements } = await db.createItems(inputs);
+      expect(await stored()).toEqual(oneByOne);
+      expect(countOf('INSERT', statements)).toBe(1);
+    });
+
+    it('lets such a default read its column where a validator fills it in for some rows', async () => {
+      function fillFirst(this: any) {
+        if (this.v === 1) this.twice = 0;
+      }
+      const db = await withItems(dialect, { twice: INTEGER, v: INTEGER }, { validate: { fillFirst } });
+      await db.sql('CREATE TABLE items (id INT AUTO_INCREMENT PRIMARY KEY, v INT, twice INT DEFAULT (v * 2))');
+      await db.createItems(SIX.map((v) => ({ v })));
+      expect(await db.column('twice')).toEqual([0, 4, 6, 8, 10, 12]);
+    });
+
     it('keeps few statements prepared, however many sizes of batch a connection has written', async () => {
       const db = await withItems(dialect, { name: STRING }, {}, { pool: { max: 1 } });
       await db.Item.sync();

@@ -10,6 +10,7 @@ import { withOrdinaryTables } from '../orm/batch/ordinaryTables.js';
 import { Savepoint } from '../orm/batch/Savepoint.js';
 import { updateBatch } from '../orm/batch/updateBatch.js';
 import { failureOf } from '../orm/bridge/failures.js';
+import { valueOf } from '../orm/bridge/instances.js';
 import {
   evaluateKeyDefaults,
   isSoftDeleted,
@@ -52,6 +53,19 @@ async function writeOneByOne(write: Write, steps: readonly Step[], verdicts: Jud
   }
 }
 
+/**
+ * Whether some of the model's new rows give a column that others leave out. The catalog is asked about such gaps only if
+ * so. The first answer is therefore kept, and a batch in which a setter or a validator makes one later is refused.
+ */
+function expectsGaps(write: Write, model: AnyModel): boolean {
+  return memoized(write, ['gaps', model], () => {
+    const attributes = Object.keys(model.getAttributes());
+    const givenBy = ({ row, ties }: Step): string =>
+      attributes.filter((name) => name in ties || valueOf(row, name) !== undefined).join();
+    return new Set(write.steps.filter((step) => step.kind === 'create' && step.model === model).map(givenBy)).size > 1;
+  });
+}
+
 /** Returns the rows that it has changed. */
 async function writeBatch(
   write: Write,
@@ -66,9 +80,10 @@ async function writeBatch(
   for (const { row, ties } of steps) setValues(row, mapValues(ties, storedKeyOf));
   await verdicts.beforeWrite(steps);
   if (kind === 'update') return updateBatch(model, rows, savepoint, options);
-  if (kind === 'create')
-    await insertBatch(model, rows, uniq(rows.flatMap((row) => [...(write.tiedBy.get(row) ?? [])])), options);
-  else {
+  if (kind === 'create') {
+    const wanted = uniq(rows.flatMap((row) => [...(write.tiedBy.get(row) ?? [])]));
+    await insertBatch(model, rows, { wanted, allowsGaps: expectsGaps(write, steps[0].model) }, options);
+  } else {
     await runOwnHooks(model, 'beforeDestroy', rows, options);
     await deleteBatch(model, rows, force, savepoint, options);
   }
@@ -140,8 +155,8 @@ async function writeInBatches(
   }
 }
 
-function verbOf({ model, kind, force }: Step): Verb {
-  if (kind === 'create') return 'INSERT';
+function verbOf(write: Write, { model, kind, force }: Step): Verb {
+  if (kind === 'create') return expectsGaps(write, model) ? 'INSERT WITH GAPS' : 'INSERT';
   return kind === 'delete' && (force || softDeleteColumnOf(model) === undefined) ? 'DELETE' : 'UPDATE';
 }
 
@@ -166,7 +181,7 @@ async function batchableSteps(write: Write, verdicts: Judge, savepoint: Savepoin
     );
   });
   const verbsByModel = new Map<AnyModel, Set<Verb>>();
-  for (const step of steps) remember(verbsByModel, step.model, () => new Set<Verb>()).add(verbOf(step));
+  for (const step of steps) remember(verbsByModel, step.model, () => new Set<Verb>()).add(verbOf(write, step));
   if (!mayGainByBatches(steps, verbsByModel.size)) return new Set();
   const mayPrepare = write.request.config.prepare !== false;
   const ordinary = await withOrdinaryTables(verbsByModel, { savepoint, mayPrepare, options: write.options });

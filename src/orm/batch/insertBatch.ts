@@ -135,6 +135,7 @@ async function listColumns(
   model: any,
   newRows: readonly NewRow[],
   attributes: readonly string[],
+  allowsGaps: boolean,
   options: Find,
 ): Promise<ListedColumn[]> {
   const { reportedKeys, columnDefaults } = dialectOf(model).batching;
@@ -148,7 +149,8 @@ async function listColumns(
   const listsKey = reportedKeys !== undefined || given.length === 0;
   const listed = all.filter((column) => given.includes(column) || (listsKey && column.attribute === autoIncrement));
   if (listed.length === 0) throw new BatchMismatch();
-  const hasGaps = given.some(({ gaps }) => gaps > 0);
+  const hasGaps = given.some(({ attribute, gaps }) => gaps > 0 && attribute !== autoIncrement);
+  if (hasGaps && !allowsGaps) throw new BatchMismatch();
   const defaults = hasGaps ? await columnDefaults?.(tableNameOf(model, options), selector(model, options)) : undefined;
   return listed.map(({ attribute, position }) => {
     const isConfirmedKey = reportedKeys && attribute === autoIncrement;
@@ -172,17 +174,20 @@ function insertSql(model: any, columns: readonly ListedColumn[], newRows: readon
   return sql;
 }
 
-/** Inserts the instances as `save` would. They learn their keys, and the `wanted` attributes where `save` reads them back. */
+/**
+ * Inserts the instances as `save` would. They learn their keys, and the `wanted` attributes where `save` reads them back.
+ * Unless it `allowsGaps`, all must give the same columns.
+ */
 export async function insertBatch(
   model: any,
   rows: readonly any[],
-  wanted: readonly string[],
+  { wanted, allowsGaps }: { wanted: readonly string[]; allowsGaps: boolean },
   options: Find,
 ): Promise<void> {
   if (dialectOf(model).batching.reportedKeys && mixesGivenAndGeneratedKeys(model, rows)) throw new BatchMismatch();
   const attributes = Object.keys(model.tableAttributes);
   const newRows = await toNewRows(model, rows, attributes, options);
-  const columns = await listColumns(model, newRows, attributes, options);
+  const columns = await listColumns(model, newRows, attributes, allowsGaps, options);
   for (const part of splitBySize(newRows, ({ values }) => values)) {
     const partRows = part.map(({ row }) => row);
     await insertRows(model, insertSql(model, columns, part), partRows, wanted, options);

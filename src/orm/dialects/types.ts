@@ -77,7 +77,8 @@ export interface ReportedKeys {
   ) => Promise<bigint[] | undefined>;
 }
 
-export type Verb = 'INSERT' | 'UPDATE' | 'DELETE';
+/** An `INSERT WITH GAPS` lists a column that only some of its rows give, and fills in the default for the others. */
+export type Verb = 'INSERT' | 'INSERT WITH GAPS' | 'UPDATE' | 'DELETE';
 
 /** What it takes to write many rows with one statement. */
 export interface Batching {

@@ -1,6 +1,9 @@
 import type { Batching } from '../types.js';
 
-/** A default that names a column, in backticks, depends on the order in which an INSERT lists them. */
+/**
+ * Whether a default names a column, in backticks. Where an INSERT says DEFAULT, such a default sees only the columns that
+ * are listed before its own. Where the INSERT leaves its column out, as `save` does, it sees them all.
+ */
 const defaultReadsColumnSql = (schema: string, name: string): string => `
   EXISTS (SELECT 1 FROM information_schema.COLUMNS
     WHERE TABLE_SCHEMA = ${schema} AND TABLE_NAME = ${name} AND COLUMN_DEFAULT LIKE '%\`%')`;
@@ -13,7 +16,7 @@ export const mariadbBatching: Batching = {
       WHERE TABLE_SCHEMA = ${schema} AND TABLE_NAME = ${name} AND TABLE_TYPE = 'BASE TABLE' AND ENGINE = 'InnoDB')
     AND NOT EXISTS (SELECT 1 FROM information_schema.TRIGGERS
       WHERE EVENT_OBJECT_SCHEMA = ${schema} AND EVENT_OBJECT_TABLE = ${name})
-    ${verbs.has('INSERT') ? `AND NOT ${defaultReadsColumnSql(schema, name)}` : ''}`,
+    ${verbs.has('INSERT WITH GAPS') ? `AND NOT ${defaultReadsColumnSql(schema, name)}` : ''}`,
   undoesFailedStatement: true,
 };
 

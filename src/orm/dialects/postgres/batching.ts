@@ -64,7 +64,7 @@ export const postgresBatching: Batching = {
   isOrdinaryTableSql({ quoted, keyFields }, verbs) {
     // In a subquery, the name is looked up once and not for each row.
     const table = `(SELECT to_regclass(${quoted}))`;
-    const storesValues = verbs.has('INSERT') || verbs.has('UPDATE');
+    const storesValues = [...verbs].some((verb) => verb !== 'DELETE');
     const firstHops = compact([
       verbs.has('DELETE') && ACTS_ON_DELETE,
       verbs.has('UPDATE') && actsOnUpdateSql(table, keyFields),
