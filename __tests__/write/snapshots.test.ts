@@ -1,5 +1,5 @@
 import { DataTypes, Op, Transaction } from 'sequelize';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { MYSQL_FAMILY, onEachDialect } from '../../__mocks__/databases.js';
 import { query } from '../../__mocks__/execute.js';
 import { PLAIN, withItems } from '../../__mocks__/items.js';
@@ -59,6 +59,34 @@ onEachDialect(
       });
       const source = 'mutation { upsertItem(where: { id: { eq: 1 } }, input: { name: "new" }) { name } }';
       expect((await query(db, db.schemaOf(), source)).data.upsertItem).toEqual({ name: 'new' });
+    });
+  },
+  MYSQL_FAMILY,
+);
+
+onEachDialect(
+  'a bulk mutation whose filter has a subquery, and that waits for a lock',
+  (dialect) => {
+    it.each([
+      'deleteItems(where: $where) { name list { id } }',
+      'updateItems(where: $where, input: { name: "new" }) { name }',
+    ])('returns the value that the holder of the lock stored: %s', async (field) => {
+      const db = await withItems(dialect, { name: STRING });
+      const List = db.sequelize.define('List', { name: STRING }, PLAIN);
+      db.Item.belongsTo(List, { as: 'list' });
+      await db.sequelize.sync();
+      await List.create({ name: 'open' });
+      await db.Item.bulkCreate([1, 2].map((id) => ({ id, name: id === 1 ? 'new' : 'old', listId: 1 })));
+      const holder = await db.sequelize.transaction();
+      await db.Item.update({ name: 'new' }, { where: { id: 2 }, transaction: holder });
+      const variables = { where: { list: { name: { eq: 'open' } } } };
+      const answer = query(db, db.schemaOf(), `mutation ($where: ItemWhere) { items: ${field} }`, { variables });
+      const waiting = `SELECT 1 FROM information_schema.PROCESSLIST WHERE DB = DATABASE() AND INFO LIKE '%FOR UPDATE'`;
+      // InnoDB lists a transaction as waiting once its statement has got as far as the locked row.
+      const blocked = `${waiting} AND ID IN (SELECT trx_mysql_thread_id FROM information_schema.INNODB_TRX WHERE trx_state = 'LOCK WAIT')`;
+      await vi.waitUntil(async () => (await db.select(blocked)).length > 0, { interval: 200, timeout: 30_000 });
+      await holder.commit();
+      expect((await answer).data.items.map(({ name }) => name)).toEqual(['new', 'new']);
     });
   },
   MYSQL_FAMILY,

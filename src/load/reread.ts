@@ -74,7 +74,7 @@ export async function copySelection({ call, rows, find }: RereadPlan, shared: Fi
   const names = (find.attributes ?? []).map(nameOfSelected);
   const copies = rows.map((row) => Object.fromEntries(names.map((name) => [name, valueOf(row, name)])));
   const load = { ...beginLoad(call.model, fieldPlanOf(find), shared, false), onRows: call.onRows };
-  // This charges the budgets and renames columns, as for rows that a statement has just read.
+  // This counts the rows against the limits and gives each value its field's name, as for rows that a statement has just read.
   await complete(load, [{ occurrences: 1, rows: copies }], call.model, find);
   return copies;
 }

@@ -4,7 +4,7 @@ import { policySql } from '../access/policy.js';
 import type { Action } from '../common/config.js';
 import { loadRoot } from '../load/loadRoot.js';
 import { testRows } from '../load/testRows.js';
-import { snapshotMayPredateLocks, readsSnapshot } from '../orm/bridge/transactions.js';
+import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { identityOf, whereRows } from '../orm/model/keys.js';
 import { allOf, unscoped } from '../orm/model/scopes.js';
@@ -14,16 +14,10 @@ import { forbidden } from './errors.js';
 import type { Write } from './write.js';
 
 /**
- * Whether the condition holds for every one of the stored rows. With `latest`, it reads them with a lock where a snapshot
- * could hide what others have committed to them.
+ * Whether the condition holds for every one of the stored rows. In a transaction that reads from a snapshot it locks them,
+ * since only a read that locks sees what others have committed to them.
  */
-export async function holdsForAll(
-  write: Write,
-  model: AnyModel,
-  rows: readonly Row[],
-  sql: string,
-  latest = false,
-): Promise<boolean> {
+export async function holdsForAll(write: Write, model: AnyModel, rows: readonly Row[], sql: string): Promise<boolean> {
   const { shared, stopper } = write;
   spendLookup(write.operation, write.request.limits);
   if (keyColumnsOf(model).length === 0)
@@ -34,7 +28,7 @@ export async function holdsForAll(
     where: allOf([whereRows(model, rows), literal(sql)]),
     paranoid: false,
     hooks: false,
-    lock: (latest && readsSnapshot(model, shared.transaction)) || undefined,
+    lock: readsSnapshot(model, shared.transaction) || undefined,
   };
   const found = (await loadRoot(unscoped(model), find, { stopper })) as Row[];
   return found.length >= new Set(rows.map((row) => identityOf(model, row))).size;
@@ -43,7 +37,7 @@ export async function holdsForAll(
 /** Throws unless the policy allows the action on every one of the rows as they are stored. */
 export async function checkAllowed(write: Write, model: AnyModel, action: Action, rows: readonly Row[]): Promise<void> {
   const policy = rows.length > 0 && policySql(write.request, mainTable(model), action);
-  if (policy && !(await holdsForAll(write, model, rows, policy, true))) throw forbidden(model, action);
+  if (policy && !(await holdsForAll(write, model, rows, policy))) throw forbidden(model, action);
 }
 
 /** A condition that stored rows must meet, or else the action on them is forbidden. */
@@ -56,7 +50,6 @@ export interface Check {
 
 /** Throws for the first check that fails. */
 export async function runChecks(write: Write, checks: readonly Check[]): Promise<void> {
-  const latest = snapshotMayPredateLocks(write.call.model, write.shared.transaction);
   for (const { model, action, rows, sql } of checks)
-    if (!(await holdsForAll(write, model, rows, sql, latest))) throw forbidden(model, action);
+    if (!(await holdsForAll(write, model, rows, sql))) throw forbidden(model, action);
 }

@@ -167,7 +167,6 @@ async function judgeStored(write: Write, steps: readonly [Step, ...Step[]]): Pro
       first.model,
       stored.map(({ row }) => row),
       policy,
-      true,
     ))
   )
     return steps.filter(({ row }) => row.isNewRecord);

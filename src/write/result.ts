@@ -7,7 +7,7 @@ import { askPolicy } from '../access/policy.js';
 import { readsOnlyOwnRow } from '../access/policyTree.js';
 import { copySelection, planReread, runReread, type RereadPlan } from '../load/reread.js';
 import { isBatchableModel } from '../orm/batch/batchable.js';
-import { snapshotMayPredateLocks } from '../orm/bridge/transactions.js';
+import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { storedAttributes } from '../orm/model/keys.js';
 import { allOf, findHookOf, scopeOf } from '../orm/model/scopes.js';
@@ -17,11 +17,12 @@ import { runChecks, type Check } from './checks.js';
 import type { Instance, Write } from './write.js';
 
 /**
- * The options for reading the result. A snapshot may lack what others committed to the `targets` before we locked them, and
- * only a read that locks sees past it. A create has no targets, and a transaction always sees its own new rows.
+ * The options for reading the result. The transaction's snapshot may be older than its locks: the caller may have read before,
+ * or a subquery may have run before we waited for a lock. Only a read that locks then sees the latest version of the `targets`,
+ * the existing rows that the mutation updates or deletes. A create has none, and a transaction always sees its own new rows.
  */
 function readOptionsOf({ call, shared, targets }: Write): Find {
-  const needsLock = targets.length > 0 && snapshotMayPredateLocks(call.model, shared.transaction);
+  const needsLock = targets.length > 0 && readsSnapshot(call.model, shared.transaction);
   return needsLock ? { ...shared, lock: Transaction.LOCK.SHARE } : shared;
 }
 
@@ -31,9 +32,9 @@ function readsOnlyColumns({ call: { model }, find }: RereadPlan): boolean {
   return (
     keyColumnsOf(model).length > 0 &&
     findHookOf(model) === undefined &&
-    // Sequelize adds a scope's list of attributes to ours, and it may hold any SQL. An `{ include }` is in the plan already.
+    // Sequelize adds a scope's list of attributes to ours, and it may hold any SQL. Other forms show in `find.attributes`.
     !Array.isArray(scopeOf(model).attributes) &&
-    // A plan asks for instances where it needs a getter or a method.
+    // `instances` is set where a selected field needs a getter or a method.
     fieldPlanOf(find)?.instances === undefined &&
     find.include === undefined &&
     (find.attributes ?? []).every((selected) => stored.some((column) => isEqual(column, selected)))
@@ -50,7 +51,7 @@ function mergeableCheck(plan: RereadPlan, checks: readonly Check[]): Check | und
  * Runs the checks that follow the last write, and reads the selection of the `rows` that were written.
  *
  * A selection that reaches other rows or runs the app's code waits for every check, so that it never sees a write which
- * is about to be refused. Otherwise the check of these rows joins the SELECT's WHERE, and passes if every row comes back.
+ * is about to be refused. Otherwise the check of these rows is added to the SELECT's WHERE, and passes if every row comes back.
  */
 export async function checkAndReadResult(write: Write, rows: readonly Row[], checks: readonly Check[]): Promise<Row[]> {
   const plan = rows.length > 0 ? planReread(write.call, rows) : undefined;
@@ -66,10 +67,10 @@ export async function checkAndReadResult(write: Write, rows: readonly Row[], che
 }
 
 /**
- * The selection of locked rows that are about to be deleted. The statement that locked them has read their columns, under
- * the policy for reading.
+ * The selection of locked rows that are about to be deleted. The statement that locked them has read their columns, and
+ * found only rows that the client may read.
  *
- * They are selected again if that policy depends on other rows, which may have changed while we waited for the lock. They are
+ * They are selected again if the policy depends on other rows, which may have changed while we waited for the lock. They are
  * also selected again if the model cannot be batched, since its own code may change their values in place as it deletes them.
  */
 export async function readResultOfDelete(write: Write, locked: readonly Instance[]): Promise<Row[]> {

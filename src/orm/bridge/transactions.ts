@@ -26,16 +26,6 @@ export function readsSnapshot(model: AnyModel, transaction: Transaction): boolea
   return dialectOf(model).locksGaps === true && !level.startsWith('READ');
 }
 
-/**
- * Whether a plain SELECT may show an older version of a row than the one that the mutation has locked. A snapshot dates from
- * the transaction's first plain SELECT. With a `parent`, we are a savepoint in the caller's transaction, which may have read
- * already. An upsert reads before it locks, too, which matters where the app's `isolationLevel` replaces our READ COMMITTED.
- */
-export function snapshotMayPredateLocks(model: AnyModel, transaction: Transaction): boolean {
-  const { parent, options } = transaction as any;
-  return readsSnapshot(model, transaction) && Boolean(parent ?? options.isolationLevel);
-}
-
 const lastWriter = new WeakMap<Sequelize | Transaction, Promise<unknown>>();
 
 /** Waits for the writers ahead, as long as for a connection of the pool at most, and returns the means to let the next in. */
