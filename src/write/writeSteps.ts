@@ -54,15 +54,18 @@ async function writeOneByOne(write: Write, steps: readonly Step[], verdicts: Jud
 }
 
 /**
- * Whether some of the model's new rows give a column that others leave out. The catalog is asked about such gaps only if
- * so. The first answer is therefore kept, and a batch in which a setter or a validator makes one later is refused.
+ * Whether some of the model's new rows set a column that others leave out. Only then does the catalog query check that the
+ * table's defaults can fill such gaps. The result is memoized, so that the INSERT assumes what that query assumed. If a
+ * validator makes a gap later, the rows are written one by one.
  */
-function expectsGaps(write: Write, model: AnyModel): boolean {
+function expectsGaps(write: Write, { model }: Step): boolean {
   return memoized(write, ['gaps', model], () => {
     const attributes = Object.keys(model.getAttributes());
-    const givenBy = ({ row, ties }: Step): string =>
+    const columnsSetBy = ({ row, ties }: Step): string =>
       attributes.filter((name) => name in ties || valueOf(row, name) !== undefined).join();
-    return new Set(write.steps.filter((step) => step.kind === 'create' && step.model === model).map(givenBy)).size > 1;
+    return (
+      new Set(write.steps.filter((step) => step.kind === 'create' && step.model === model).map(columnsSetBy)).size > 1
+    );
   });
 }
 
@@ -82,7 +85,7 @@ async function writeBatch(
   if (kind === 'update') return updateBatch(model, rows, savepoint, options);
   if (kind === 'create') {
     const wanted = uniq(rows.flatMap((row) => [...(write.tiedBy.get(row) ?? [])]));
-    await insertBatch(model, rows, { wanted, allowsGaps: expectsGaps(write, steps[0].model) }, options);
+    await insertBatch(model, rows, { wanted, allowsGaps: expectsGaps(write, steps[0]) }, options);
   } else {
     await runOwnHooks(model, 'beforeDestroy', rows, options);
     await deleteBatch(model, rows, force, savepoint, options);
@@ -155,8 +158,9 @@ async function writeInBatches(
   }
 }
 
-function verbOf(write: Write, { model, kind, force }: Step): Verb {
-  if (kind === 'create') return expectsGaps(write, model) ? 'INSERT WITH GAPS' : 'INSERT';
+function verbOf(write: Write, step: Step): Verb {
+  const { model, kind, force } = step;
+  if (kind === 'create') return expectsGaps(write, step) ? 'INSERT WITH GAPS' : 'INSERT';
   return kind === 'delete' && (force || softDeleteColumnOf(model) === undefined) ? 'DELETE' : 'UPDATE';
 }
 
@@ -190,7 +194,7 @@ async function batchableSteps(write: Write, verdicts: Judge, savepoint: Savepoin
 
 /**
  * Judges the planned steps, and then writes them through the models' validation and hooks. The caller must run the checks
- * that it returns, which hold the new and changed rows to the policy as they are now stored.
+ * that it returns, which test the new and changed rows against the policy as they are now stored.
  */
 export async function writeSteps(write: Write): Promise<Check[]> {
   const verdicts = await judge(write);

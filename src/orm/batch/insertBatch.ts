@@ -149,9 +149,11 @@ async function listColumns(
   const listsKey = reportedKeys !== undefined || given.length === 0;
   const listed = all.filter((column) => given.includes(column) || (listsKey && column.attribute === autoIncrement));
   if (listed.length === 0) throw new BatchMismatch();
-  const hasGaps = given.some(({ attribute, gaps }) => gaps > 0 && attribute !== autoIncrement);
-  if (hasGaps && !allowsGaps) throw new BatchMismatch();
-  const defaults = hasGaps ? await columnDefaults?.(tableNameOf(model, options), selector(model, options)) : undefined;
+  const hasNonKeyGaps = given.some(({ attribute, gaps }) => gaps > 0 && attribute !== autoIncrement);
+  if (hasNonKeyGaps && !allowsGaps) throw new BatchMismatch();
+  const defaults = hasNonKeyGaps
+    ? await columnDefaults?.(tableNameOf(model, options), selector(model, options))
+    : undefined;
   return listed.map(({ attribute, position }) => {
     const isConfirmedKey = reportedKeys && attribute === autoIncrement;
     const defaultSql = isConfirmedKey ? 'NULL' : defaults?.get(columnOf(model, attribute).field.toLowerCase());
@@ -176,7 +178,7 @@ function insertSql(model: any, columns: readonly ListedColumn[], newRows: readon
 
 /**
  * Inserts the instances as `save` would. They learn their keys, and the `wanted` attributes where `save` reads them back.
- * Unless it `allowsGaps`, all must give the same columns.
+ * Without `allowsGaps`, it throws a `BatchMismatch` if the rows set different columns, apart from the auto-increment key.
  */
 export async function insertBatch(
   model: any,

@@ -1,8 +1,8 @@
 import type { Batching } from '../types.js';
 
 /**
- * Whether a default names a column, in backticks. Where an INSERT says DEFAULT, such a default sees only the columns that
- * are listed before its own. Where the INSERT leaves its column out, as `save` does, it sees them all.
+ * Whether a default names a column, in backticks. Take `b DEFAULT (a + 1)`. An INSERT that says DEFAULT for `b` gets the new
+ * `a` only if it lists `a` first. One that leaves `b` out, as `save` does, always gets it.
  */
 const defaultReadsColumnSql = (schema: string, name: string): string => `
   EXISTS (SELECT 1 FROM information_schema.COLUMNS
