@@ -13,6 +13,7 @@ import { compile } from './compile.js';
 import { complete } from './load.js';
 import { loadRoot, type RootOptions } from './loadRoot.js';
 import { optionsFromContext, type ResolverConfig } from './resolving.js';
+import { eachOnce } from './rowGroups.js';
 
 /** A call of a generated resolver. */
 export interface Call {
@@ -75,7 +76,7 @@ export async function copySelection({ call, rows, find }: RereadPlan, shared: Fi
   const copies = rows.map((row) => Object.fromEntries(names.map((name) => [name, valueOf(row, name)])));
   const load = { ...beginLoad(call.model, fieldPlanOf(find), shared, false), onRows: call.onRows };
   // This counts the rows against the limits and gives each value its field's name, as for rows that a statement has just read.
-  await complete(load, [{ occurrences: 1, rows: copies }], call.model, find);
+  await complete(load, eachOnce(copies), call.model, find);
   return copies;
 }
 

@@ -34,12 +34,6 @@ export async function holdsForAll(write: Write, model: AnyModel, rows: readonly 
   return found.length >= new Set(rows.map((row) => identityOf(model, row))).size;
 }
 
-/** Throws unless the policy allows the action on every one of the rows as they are stored. */
-export async function checkAllowed(write: Write, model: AnyModel, action: Action, rows: readonly Row[]): Promise<void> {
-  const policy = rows.length > 0 && policySql(write.request, mainTable(model), action);
-  if (policy && !(await holdsForAll(write, model, rows, policy))) throw forbidden(model, action);
-}
-
 /** A condition that stored rows must meet, or else the action on them is forbidden. */
 export interface Check {
   readonly model: AnyModel;
@@ -52,4 +46,10 @@ export interface Check {
 export async function runChecks(write: Write, checks: readonly Check[]): Promise<void> {
   for (const { model, action, rows, sql } of checks)
     if (!(await holdsForAll(write, model, rows, sql))) throw forbidden(model, action);
+}
+
+/** Throws unless the policy allows the action on every one of the rows as they are stored. */
+export async function checkAllowed(write: Write, model: AnyModel, action: Action, rows: readonly Row[]): Promise<void> {
+  const policy = rows.length > 0 && policySql(write.request, mainTable(model), action);
+  if (policy) await runChecks(write, [{ model, action, rows, sql: policy }]);
 }

@@ -1,6 +1,5 @@
 /** Reads the rows that a mutation answers with. A selection of columns alone can share a statement with other work. */
 import isEqual from 'lodash/isEqual.js';
-import without from 'lodash/without.js';
 import xor from 'lodash/xor.js';
 import { literal, Transaction } from 'sequelize';
 import { askPolicy } from '../access/policy.js';
@@ -56,7 +55,8 @@ function mergeableCheck(plan: RereadPlan, checks: readonly Check[]): Check | und
 export async function checkAndReadResult(write: Write, rows: readonly Row[], checks: readonly Check[]): Promise<Row[]> {
   const plan = rows.length > 0 ? planReread(write.call, rows) : undefined;
   const merged = plan && mergeableCheck(plan, checks);
-  await runChecks(write, without(checks, merged) as Check[]);
+  const separate = checks.filter((check) => check !== merged);
+  await runChecks(write, separate);
   if (!plan) return [];
   if (!merged) return runReread(plan, readOptionsOf(write));
   const where = allOf([plan.find.where, literal(merged.sql)]);

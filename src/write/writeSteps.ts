@@ -165,7 +165,8 @@ function verbOf(write: Write, step: Step): Verb {
 }
 
 /** Whether batches may save more statements than they add. The catalog query is one that they always add. */
-function mayGainByBatches(steps: readonly Step[], modelCount: number): boolean {
+function mayGainByBatches(steps: readonly Step[]): boolean {
+  const modelCount = new Set(steps.map(({ model }) => model)).size;
   if (steps.length <= modelCount + 1) return false;
   return steps.some(
     ({ model, kind }) => kind !== 'create' || steps.length >= (dialectOf(model).batching.fewestNewRows ?? 0),
@@ -184,9 +185,9 @@ async function batchableSteps(write: Write, verdicts: Judge, savepoint: Savepoin
       !verdicts.needsOwnTurn(step)
     );
   });
+  if (!mayGainByBatches(steps)) return new Set();
   const verbsByModel = new Map<AnyModel, Set<Verb>>();
   for (const step of steps) remember(verbsByModel, step.model, () => new Set<Verb>()).add(verbOf(write, step));
-  if (!mayGainByBatches(steps, verbsByModel.size)) return new Set();
   const mayPrepare = write.request.config.prepare !== false;
   const ordinary = await withOrdinaryTables(verbsByModel, { savepoint, mayPrepare, options: write.options });
   return new Set(steps.filter(({ model }) => ordinary.includes(model)));
