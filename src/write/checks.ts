@@ -35,7 +35,7 @@ export async function holdsForAll(write: Write, model: AnyModel, rows: readonly 
 }
 
 /** A condition that stored rows must meet, or else the action on them is forbidden. */
-export interface Check {
+export interface PolicyCheck {
   readonly model: AnyModel;
   readonly action: Action;
   readonly rows: readonly Row[];
@@ -43,7 +43,7 @@ export interface Check {
 }
 
 /** Throws for the first check that fails. */
-export async function runChecks(write: Write, checks: readonly Check[]): Promise<void> {
+export async function runChecks(write: Write, checks: readonly PolicyCheck[]): Promise<void> {
   for (const { model, action, rows, sql } of checks)
     if (!(await holdsForAll(write, model, rows, sql))) throw forbidden(model, action);
 }

@@ -13,7 +13,7 @@ import { timestampsOf } from '../orm/bridge/saving.js';
 import { andSql, mainTable } from '../orm/sql/expressions.js';
 import { attributesIn, hasSubquery, namesTable } from '../orm/sql/mentions.js';
 import type { AnyModel, Row } from '../orm/types.js';
-import { checkAllowed, holdsForAll, type Check } from './checks.js';
+import { checkAllowed, holdsForAll, type PolicyCheck } from './checks.js';
 import { forbidden, referenceConflict } from './errors.js';
 import { hasBeforeHooks, prospectOf, referenceTerms, type Prospect } from './prospects.js';
 import { actionOf, groupSteps, type Step } from './steps.js';
@@ -37,7 +37,7 @@ export interface Judge {
   /** Returns the means to forget what `beforeWrite` decides from now on. */
   keep(steps: readonly Step[]): () => void;
   /** What must hold after the last write. */
-  finalChecks(): Check[];
+  finalChecks(): PolicyCheck[];
 }
 
 const ALLOWS_ALL: Judge = {
@@ -259,7 +259,7 @@ export async function judge(write: Write): Promise<Judge> {
         const policy = policySql(write.request, mainTable(model), action);
         if (!policy) return [];
         const byOpenTerms = groupBy(steps, (step) => treeSql(cases.get(step)?.open ?? true));
-        return Object.entries(byOpenTerms).map(([open, some]): Check => {
+        return Object.entries(byOpenTerms).map(([open, some]): PolicyCheck => {
           return { model, action, rows: some.map(({ row }) => row), sql: andSql([policy, open]) };
         });
       }),

@@ -12,7 +12,7 @@ import { storedAttributes } from '../orm/model/keys.js';
 import { allOf, findHookOf, scopeOf } from '../orm/model/scopes.js';
 import type { Find, Row } from '../orm/types.js';
 import { fieldPlanOf } from '../plan/fieldPlan.js';
-import { runChecks, type Check } from './checks.js';
+import { runChecks, type PolicyCheck } from './checks.js';
 import type { Instance, Write } from './write.js';
 
 /**
@@ -41,7 +41,7 @@ function readsOnlyColumns({ call: { model }, find }: RereadPlan): boolean {
 }
 
 /** The check that the plan's statement can make as well, since it is about the same rows. */
-function mergeableCheck(plan: RereadPlan, checks: readonly Check[]): Check | undefined {
+function mergeableCheck(plan: RereadPlan, checks: readonly PolicyCheck[]): PolicyCheck | undefined {
   const check = checks.find(({ rows }) => xor(rows, plan.rows).length === 0);
   return check && readsOnlyColumns(plan) ? check : undefined;
 }
@@ -52,7 +52,11 @@ function mergeableCheck(plan: RereadPlan, checks: readonly Check[]): Check | und
  * A selection that reaches other rows or runs the app's code waits for every check, so that it never sees a write which
  * is about to be refused. Otherwise the check of these rows is added to the SELECT's WHERE, and passes if every row comes back.
  */
-export async function checkAndReadResult(write: Write, rows: readonly Row[], checks: readonly Check[]): Promise<Row[]> {
+export async function checkAndReadResult(
+  write: Write,
+  rows: readonly Row[],
+  checks: readonly PolicyCheck[],
+): Promise<Row[]> {
   const plan = rows.length > 0 ? planReread(write.call, rows) : undefined;
   const merged = plan && mergeableCheck(plan, checks);
   const separate = checks.filter((check) => check !== merged);

@@ -20,10 +20,10 @@ import {
   setValues,
 } from '../orm/bridge/saving.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import type { Verb } from '../orm/dialects/types.js';
+import type { StatementKind } from '../orm/dialects/types.js';
 import { softDeleteColumnOf } from '../orm/model/scopes.js';
 import type { AnyModel, Find } from '../orm/types.js';
-import type { Check } from './checks.js';
+import type { PolicyCheck } from './checks.js';
 import { explainFailure } from './errors.js';
 import { judge, type Judge } from './judge.js';
 import { hasBeforeHooks } from './prospects.js';
@@ -158,7 +158,7 @@ async function writeInBatches(
   }
 }
 
-function verbOf(write: Write, step: Step): Verb {
+function statementKindOf(write: Write, step: Step): StatementKind {
   const { model, kind, force } = step;
   if (kind === 'create') return expectsGaps(write, step) ? 'INSERT WITH GAPS' : 'INSERT';
   return kind === 'delete' && (force || softDeleteColumnOf(model) === undefined) ? 'DELETE' : 'UPDATE';
@@ -186,10 +186,11 @@ async function batchableSteps(write: Write, verdicts: Judge, savepoint: Savepoin
     );
   });
   if (!mayGainByBatches(steps)) return new Set();
-  const verbsByModel = new Map<AnyModel, Set<Verb>>();
-  for (const step of steps) remember(verbsByModel, step.model, () => new Set<Verb>()).add(verbOf(write, step));
+  const kindsByModel = new Map<AnyModel, Set<StatementKind>>();
+  for (const step of steps)
+    remember(kindsByModel, step.model, () => new Set<StatementKind>()).add(statementKindOf(write, step));
   const mayPrepare = write.request.config.prepare !== false;
-  const ordinary = await withOrdinaryTables(verbsByModel, { savepoint, mayPrepare, options: write.options });
+  const ordinary = await withOrdinaryTables(kindsByModel, { savepoint, mayPrepare, options: write.options });
   return new Set(steps.filter(({ model }) => ordinary.includes(model)));
 }
 
@@ -197,7 +198,7 @@ async function batchableSteps(write: Write, verdicts: Judge, savepoint: Savepoin
  * Judges the planned steps, and then writes them through the models' validation and hooks. The caller must run the checks
  * that it returns, which test the new and changed rows against the policy as they are now stored.
  */
-export async function writeSteps(write: Write): Promise<Check[]> {
+export async function writeSteps(write: Write): Promise<PolicyCheck[]> {
   const verdicts = await judge(write);
   const newSavepoint = (): Savepoint => new Savepoint(write.call.model, write.options);
   let savepoint = newSavepoint();

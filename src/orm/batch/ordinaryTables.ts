@@ -2,7 +2,7 @@
 import { QueryTypes } from 'sequelize';
 import { movedSchemaOf, withSupervision } from '../bridge/supervision.js';
 import { dialectOf } from '../dialects/dialectOf.js';
-import type { TableName, Verb } from '../dialects/types.js';
+import type { TableName, StatementKind } from '../dialects/types.js';
 import { keyColumnsOf } from '../model/columns.js';
 import { bareTableNameOf } from '../model/definitions.js';
 import { quoteText } from '../sql/expressions.js';
@@ -46,19 +46,19 @@ function ask(model: AnyModel, select: string, { savepoint, mayPrepare, options }
 }
 
 /**
- * The models whose tables are ordinary for the verbs that will run on them. The answer is never cached, since a
+ * The models whose tables are ordinary for the kinds of statement that will run on them. The answer is never cached, since a
  * migration may add a trigger under a running server.
  */
 export async function withOrdinaryTables(
-  verbsByModel: ReadonlyMap<AnyModel, ReadonlySet<Verb>>,
+  kindsByModel: ReadonlyMap<AnyModel, ReadonlySet<StatementKind>>,
   asking: Asking,
 ): Promise<AnyModel[]> {
-  const models = [...verbsByModel.keys()];
+  const models = [...kindsByModel.keys()];
   const [first] = models;
   if (!first) return [];
   const { isOrdinaryTableSql } = dialectOf(first).batching;
-  const tests = [...verbsByModel].map(
-    ([model, verbs], index) => `(${isOrdinaryTableSql(tableNameOf(model, asking.options), verbs)}) AS t${index}`,
+  const tests = [...kindsByModel].map(
+    ([model, kinds], index) => `(${isOrdinaryTableSql(tableNameOf(model, asking.options), kinds)}) AS t${index}`,
   );
   const [answers] = await ask(first, onOneLine(`SELECT ${tests.join(', ')}`), asking);
   return models.filter((_, index) => Number(answers?.[`t${index}`]) === 1);

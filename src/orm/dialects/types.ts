@@ -78,12 +78,12 @@ export interface ReportedKeys {
 }
 
 /** An `INSERT WITH GAPS` lists a column that only some of its rows give, and fills in the default for the others. */
-export type Verb = 'INSERT' | 'INSERT WITH GAPS' | 'UPDATE' | 'DELETE';
+export type StatementKind = 'INSERT' | 'INSERT WITH GAPS' | 'UPDATE' | 'DELETE';
 
 /** What it takes to write many rows with one statement. */
 export interface Batching {
   /** SQL that is true if the table treats one such statement for many rows as it treats one for each, and can undo it. */
-  readonly isOrdinaryTableSql: (table: TableName, verbs: ReadonlySet<Verb>) => string;
+  readonly isOrdinaryTableSql: (table: TableName, kinds: ReadonlySet<StatementKind>) => string;
   /** The catalog query runs faster prepared, and the driver prepares only a statement that has a parameter. */
   readonly preparesOnlyWithParameter?: boolean;
   /** One query string may hold two statements. */

@@ -10,13 +10,13 @@ const defaultReadsColumnSql = (schema: string, name: string): string => `
 
 export const mariadbBatching: Batching = {
   // Other engines cannot undo a batch. Outside strict mode, one row's null is an error, but a batch's becomes ''.
-  isOrdinaryTableSql: ({ schema = 'DATABASE()', name }, verbs) => `
+  isOrdinaryTableSql: ({ schema = 'DATABASE()', name }, kinds) => `
     @@sql_mode LIKE '%STRICT_%'
     AND EXISTS (SELECT 1 FROM information_schema.TABLES
       WHERE TABLE_SCHEMA = ${schema} AND TABLE_NAME = ${name} AND TABLE_TYPE = 'BASE TABLE' AND ENGINE = 'InnoDB')
     AND NOT EXISTS (SELECT 1 FROM information_schema.TRIGGERS
       WHERE EVENT_OBJECT_SCHEMA = ${schema} AND EVENT_OBJECT_TABLE = ${name})
-    ${verbs.has('INSERT WITH GAPS') ? `AND NOT ${defaultReadsColumnSql(schema, name)}` : ''}`,
+    ${kinds.has('INSERT WITH GAPS') ? `AND NOT ${defaultReadsColumnSql(schema, name)}` : ''}`,
   undoesFailedStatement: true,
 };
 

@@ -61,13 +61,13 @@ const actsOnUpdateSql = (table: string, keyFields: string): string => `
     SELECT attnum FROM pg_catalog.pg_attribute WHERE attrelid = ${table} AND attname IN (${keyFields}))`;
 
 export const postgresBatching: Batching = {
-  isOrdinaryTableSql({ quoted, keyFields }, verbs) {
+  isOrdinaryTableSql({ quoted, keyFields }, kinds) {
     // In a subquery, the name is looked up once and not for each row.
     const table = `(SELECT to_regclass(${quoted}))`;
-    const storesValues = [...verbs].some((verb) => verb !== 'DELETE');
+    const storesValues = [...kinds].some((kind) => kind !== 'DELETE');
     const firstHops = compact([
-      verbs.has('DELETE') && ACTS_ON_DELETE,
-      verbs.has('UPDATE') && actsOnUpdateSql(table, keyFields),
+      kinds.has('DELETE') && ACTS_ON_DELETE,
+      kinds.has('UPDATE') && actsOnUpdateSql(table, keyFields),
     ]);
     return `
       EXISTS (

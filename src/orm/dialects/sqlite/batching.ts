@@ -26,8 +26,8 @@ const actsOnUpdateSql = ({ name, keyFields }: TableName): string => `
     COLLATE NOCASE NOT IN (${keyFields})`;
 
 export const sqliteBatching: Batching = {
-  isOrdinaryTableSql(table, verbs) {
-    const firstHops = compact([verbs.has('DELETE') && ACTS_ON_DELETE, verbs.has('UPDATE') && actsOnUpdateSql(table)]);
+  isOrdinaryTableSql(table, kinds) {
+    const firstHops = compact([kinds.has('DELETE') && ACTS_ON_DELETE, kinds.has('UPDATE') && actsOnUpdateSql(table)]);
     // A constraint with ON CONFLICT may skip or replace rows. The SQL of a virtual table starts with CREATE VIRTUAL.
     return `
       (SELECT min(type = 'table' AND sql LIKE 'CREATE TABLE%' AND lower(sql) NOT GLOB '*[^a-z_]conflict[^a-z_]*')
