@@ -54,8 +54,9 @@ onEachDialect('batched writes', (dialect) => {
   async function reset() {
     const { Invoice, Line, Tag, Note, Tagging } = db;
     for (const model of [Tagging, Line, Note, Tag, Invoice]) await model.destroy({ where: {}, force: true });
+    // Team 1 has four invoices, since MySQL would update or delete three one by one.
     await Invoice.bulkCreate(
-      [1, 1, 1, 2].map((team, index) => ({ id: 100_001 + index, title: `invoice ${index}`, team })),
+      [1, 1, 1, 2, 1].map((team, index) => ({ id: 100_001 + index, title: `invoice ${index}`, team })),
     );
     await Line.bulkCreate(
       times(8, (index) => ({

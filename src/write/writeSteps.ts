@@ -169,7 +169,7 @@ function mayGainByBatches(steps: readonly Step[]): boolean {
   const modelCount = new Set(steps.map(({ model }) => model)).size;
   if (steps.length <= modelCount + 1) return false;
   return steps.some(
-    ({ model, kind }) => kind !== 'create' || steps.length >= (dialectOf(model).batching.fewestNewRows ?? 0),
+    ({ model, kind }) => kind !== 'restore' && steps.length >= (dialectOf(model).batching.minRows?.[kind] ?? 0),
   );
 }
 

@@ -90,8 +90,8 @@ export interface Batching {
   readonly takesTwoStatements?: boolean;
   /** A statement that breaks a constraint is undone by itself, and its transaction goes on. */
   readonly undoesFailedStatement?: boolean;
-  /** A mutation that only creates rows, and fewer than this, is faster one by one. */
-  readonly fewestNewRows?: number;
+  /** The fewest rows that are worth a batch, by kind of write. Fewer are written faster one by one. */
+  readonly minRows?: Partial<Record<'create' | 'update' | 'delete', number>>;
   /** Absent where INSERT has RETURNING. */
   readonly reportedKeys?: ReportedKeys;
   /** Where VALUES has no DEFAULT: the SQL of each column's default, by its name in lower case. */

@@ -18,14 +18,16 @@ export const mariadbBatching: Batching = {
       WHERE EVENT_OBJECT_SCHEMA = ${schema} AND EVENT_OBJECT_TABLE = ${name})
     ${kinds.has('INSERT WITH GAPS') ? `AND NOT ${defaultReadsColumnSql(schema, name)}` : ''}`,
   undoesFailedStatement: true,
+  // A create takes three statements: the catalog query, the savepoint and the INSERT.
+  minRows: { create: 4 },
 };
 
 /** For Sequelize's `mysql` dialect, whose server may lack RETURNING. */
 export const mysqlBatching: Batching = {
   ...mariadbBatching,
   preparesOnlyWithParameter: true,
-  // A batch takes four statements: the catalog query, the savepoint, the INSERT, and the one that confirms the keys.
-  fewestNewRows: 5,
+  // A create takes a fourth statement, to confirm the keys. The catalog query takes longer than two single updates or deletes.
+  minRows: { create: 5, update: 4, delete: 4 },
   reportedKeys: {
     // This evaluates to NULL. It also resets LAST_INSERT_ID(), which then stays 0 if a trigger sets every key.
     firstKeySql: 'NULLIF(LAST_INSERT_ID(0), 0)',
