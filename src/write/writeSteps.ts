@@ -28,7 +28,7 @@ import { explainFailure } from './errors.js';
 import { judge, type Judge } from './judge.js';
 import { hasBeforeHooks } from './prospects.js';
 import { attempt } from './save.js';
-import { storedKeyOf, type Step } from './steps.js';
+import { actionOf, storedKeyOf, type Step } from './steps.js';
 import { toBatches, type Batch } from './toBatches.js';
 import { memoized, type Instance, type Write } from './write.js';
 
@@ -168,9 +168,7 @@ function statementKindOf(write: Write, step: Step): StatementKind {
 function mayGainByBatches(steps: readonly Step[]): boolean {
   const modelCount = new Set(steps.map(({ model }) => model)).size;
   if (steps.length <= modelCount + 1) return false;
-  return steps.some(
-    ({ model, kind }) => kind !== 'restore' && steps.length >= (dialectOf(model).batching.minRows?.[kind] ?? 0),
-  );
+  return steps.some((step) => steps.length >= (dialectOf(step.model).batching.minRows?.[actionOf(step)] ?? 0));
 }
 
 /** The steps for which a batch is known to give the same result as single writes. It may set the savepoint. */

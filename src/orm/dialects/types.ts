@@ -1,3 +1,4 @@
+import type { Action } from '../../common/config.js';
 import type { Column, ValueType } from '../model/columns.js';
 
 export type JsonPath = readonly (string | number)[];
@@ -91,7 +92,7 @@ export interface Batching {
   /** A statement that breaks a constraint is undone by itself, and its transaction goes on. */
   readonly undoesFailedStatement?: boolean;
   /** The fewest rows that are worth a batch, by kind of write. Fewer are written faster one by one. */
-  readonly minRows?: Partial<Record<'create' | 'update' | 'delete', number>>;
+  readonly minRows?: Partial<Record<Action, number>>;
   /** Absent where INSERT has RETURNING. */
   readonly reportedKeys?: ReportedKeys;
   /** Where VALUES has no DEFAULT: the SQL of each column's default, by its name in lower case. */
