@@ -2,7 +2,7 @@ import { DataTypes } from 'sequelize';
 import { expect, it, vi } from 'vitest';
 import { onEachDialect } from '../../__mocks__/databases.js';
 import { query } from '../../__mocks__/execute.js';
-import { countOf, SIX, withItems } from '../../__mocks__/items.js';
+import { countOf, PLAIN, SIX, withItems } from '../../__mocks__/items.js';
 
 const { INTEGER } = DataTypes;
 const INPUTS = SIX.map((v) => ({ v }));
@@ -33,7 +33,8 @@ onEachDialect(
       return mutation;
     }
 
-    const addTrigger = (event) => `CREATE TRIGGER t AFTER ${event} ON items FOR EACH ROW EXECUTE FUNCTION log_total()`;
+    const addTrigger = (event, table = 'items') =>
+      `CREATE TRIGGER t AFTER ${event} ON ${table} FOR EACH ROW EXECUTE FUNCTION log_total()`;
     const totals = async (db) => (await db.select('SELECT total FROM log ORDER BY id')).map(({ total }) => total);
 
     it.each(
@@ -47,6 +48,36 @@ onEachDialect(
       await db.Item.bulkCreate(INPUTS);
       await runDuring(db, addTrigger(event), () => query(db, db.schemaOf({ prepare }), source));
       expect(await totals(db)).toEqual(expected);
+    });
+
+    it.each([
+      ['UPDATE', 'mutation { updateItems(all: true, input: { v: 0 }) { id } }'],
+      ['DELETE', 'mutation { deleteItems(all: true) { id } }'],
+    ])('shows one row at a time to its new trigger on a table that the %s cascades to', async (event, source) => {
+      const db = await withLog();
+      await db.Item.bulkCreate(INPUTS);
+      await db.sql(`
+        ALTER TABLE items ADD UNIQUE (id, v);
+        CREATE TABLE notes (id INT, v INT, FOREIGN KEY (id, v) REFERENCES items (id, v) ON UPDATE CASCADE ON DELETE CASCADE);
+        INSERT INTO notes SELECT id, v FROM items`);
+      await runDuring(db, addTrigger(event, 'notes'), () => query(db, db.schemaOf(), source));
+      expect(await totals(db)).toEqual([20, 18, 15, 11, 6, 0]);
+    });
+
+    it('shows one row at a time to a trigger that comes after an undone batch has released its locks', async () => {
+      const db = await withLog();
+      const Owner = db.sequelize.define('Owner', { v: INTEGER }, PLAIN);
+      const failsOnce = vi.fn().mockRejectedValueOnce(new Error('Not yet.'));
+      const Note = db.sequelize.define('Note', { v: { type: INTEGER, validate: { failsOnce } } }, PLAIN);
+      const hooks = { beforeCreate: async () => void (await db.sql(addTrigger('INSERT'))) };
+      const Pause = db.sequelize.define('Pause', { v: INTEGER }, { ...PLAIN, hooks });
+      for (const [as, model] of Object.entries({ notes: Note, pauses: Pause, items: db.Item }))
+        Owner.hasMany(model, { as });
+      await db.sequelize.sync({ force: true });
+      const six = `{ create: [${SIX.map((v) => `{ v: ${v} }`)}] }`;
+      const input = `{ notes: ${six}, pauses: { create: [{ v: 1 }] }, items: ${six} }`;
+      await query(db, db.schemaOf(), `mutation { createOwner(input: ${input}) { id } }`);
+      expect(await totals(db)).toEqual([1, 3, 6, 10, 15, 21]);
     });
 
     it('still batches if the migration leaves the table ordinary', async () => {

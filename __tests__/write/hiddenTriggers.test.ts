@@ -184,6 +184,19 @@ onEachDialect(
     });
 
     if (dialect === 'mysql')
+      it('writes one by one where its list of triggers may be older than a migration', async () => {
+        const { admin, app } = await withUser(dialect, ['GRANT ALL ON $db.* TO $user']);
+        rewriteStatements(app, (sql) => sql.replaceAll('/*!90100', '/*!99999'));
+        const transaction = await app.sequelize.transaction();
+        await app.sequelize.models.Note.findAll({ transaction });
+        await admin.sql(ADD_TRIGGER);
+        const schema = createSchema(app.sequelize, { contextToOptions: { transaction: 'transaction' } });
+        const { statements } = await execute(app, schema, CREATE, { context: { transaction } });
+        await transaction.rollback();
+        expect(countOf('INSERT', statements)).toBe(6);
+      });
+
+    if (dialect === 'mysql')
       it.each([
         ['a revoke on another database', true, 1, ['GRANT ALL ON *.* TO $user', 'REVOKE ALL ON mysql.* FROM $user']],
         ['a revoke', false, 1, ['GRANT ALL ON *.* TO $user', 'REVOKE TRIGGER ON $db.* FROM $user']],

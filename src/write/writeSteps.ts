@@ -6,7 +6,7 @@ import { hasBatchableValues, isBatchableModel } from '../orm/batch/batchable.js'
 import { BatchMismatch } from '../orm/batch/BatchMismatch.js';
 import { deleteBatch } from '../orm/batch/deleteBatch.js';
 import { insertBatch } from '../orm/batch/insertBatch.js';
-import { findOrdinaryDuring } from '../orm/batch/ordinaryTables.js';
+import { findOrdinaryDuring, type OrdinaryTables } from '../orm/batch/ordinaryTables.js';
 import { Savepoint } from '../orm/batch/Savepoint.js';
 import { updateBatch } from '../orm/batch/updateBatch.js';
 import { failureOf } from '../orm/bridge/failures.js';
@@ -125,16 +125,20 @@ function needsSavepoint([[{ model, kind }], ...others]: readonly [Batch, ...Batc
   return others.length > 0 || kind === 'create' || !dialectOf(model).batching.undoesFailedStatement;
 }
 
-/** Writes batchable steps. If a batch fails, all are undone and written one by one. */
+/** Writes batchable steps. If a batch fails, all are undone and written one by one. Returns whether that has happened. */
 async function writeInBatches(
   write: Write,
   steps: readonly Step[],
   verdicts: Judge,
+  ordinary: OrdinaryTables,
   savepoint: Savepoint,
-): Promise<void> {
+): Promise<boolean> {
   const batches = toBatches(write, steps);
   // Batches usually take one more statement, for the savepoint.
-  if (batches.length + 1 >= steps.length) return writeOneByOne(write, steps, verdicts);
+  if (batches.length + 1 >= steps.length) {
+    await writeOneByOne(write, steps, verdicts);
+    return false;
+  }
   const restorers = [verdicts.keep(steps), ...steps.map(({ row }) => keepState(row))];
   if (needsSavepoint(batches as [Batch, ...Batch[]])) await savepoint.set();
   let isUndone = false;
@@ -148,14 +152,17 @@ async function writeInBatches(
     try {
       written = await writeBatch(write, batch, verdicts, savepoint, options);
       await runOwnHooks(first.row.constructor, afterHookOf(first), written, options);
+      if (batch === batches.at(-1)) await ordinary.confirmCascades(batches.map(([step]) => step.model));
     } catch (error) {
       if (isWorthRetrying(model, error))
         isUndone = savepoint.isSet ? await savepoint.rollBack() : !written && leavesNoTrace(model, error);
       if (!isUndone) throw explainFailure(model, write.schema.entities.get(model.name), path, error);
       for (const restore of restorers) restore();
-      return writeOneByOne(write, steps, verdicts);
+      await writeOneByOne(write, steps, verdicts);
+      return true;
     }
   }
+  return false;
 }
 
 function statementKindOf(write: Write, step: Step): StatementKind {
@@ -208,18 +215,22 @@ export async function writeSteps(write: Write, readFirst?: () => Promise<unknown
       return judge(write);
     },
   );
-  const batchable = new Set(candidates.filter((step) => ordinary.includes(step.model) && !verdicts.needsOwnTurn(step)));
+  const batchable = new Set(
+    candidates.filter((step) => ordinary.models.includes(step.model) && !verdicts.needsOwnTurn(step)),
+  );
   let pending: Step[] = [];
   for (const step of write.steps) {
     if (batchable.has(step)) {
       pending.push(step);
       continue;
     }
-    await writeInBatches(write, pending, verdicts, savepoint);
+    const isUndone = await writeInBatches(write, pending, verdicts, ordinary, savepoint);
+    // Undoing may release the locks that kept the catalog's answer true.
+    if (isUndone) batchable.clear();
     await writeOneByOne(write, [step], verdicts);
     pending = [];
     savepoint = newSavepoint();
   }
-  await writeInBatches(write, pending, verdicts, savepoint);
+  await writeInBatches(write, pending, verdicts, ordinary, savepoint);
   return verdicts.finalChecks();
 }

@@ -14,7 +14,7 @@ export interface CatalogQueryContext {
   readonly options: Find;
 }
 
-interface CatalogQuery {
+export interface CatalogQuery {
   readonly select: string;
   /** Only PostgreSQL has one. The query is then sent as one string: the savepoint, this lock and the SELECT. */
   readonly lock: string | undefined;
@@ -44,7 +44,11 @@ export function isCatalogRefusal(model: AnyModel, error: unknown): boolean {
 }
 
 /** The query's one row, or undefined if the server refuses to give it. */
-async function ask(model: AnyModel, query: CatalogQuery, context: CatalogQueryContext): Promise<Row | undefined> {
+export async function askCatalog(
+  model: AnyModel,
+  query: CatalogQuery,
+  context: CatalogQueryContext,
+): Promise<Row | undefined> {
   try {
     const [answers] = await send(model, query, context);
     return answers;
@@ -70,11 +74,14 @@ export async function askCatalogDuring<T>(
   // A query that sets the savepoint must come last, or rolling back to it would undo what the work's hooks have written.
   if (query.lock !== undefined) {
     const result = await work();
-    return [await ask(model, query, context), result];
+    return [await askCatalog(model, query, context), result];
   }
   let onSent = noop;
   const sent = new Promise<void>((resolve) => (onSent = resolve));
-  const answers = ask(model, query, { ...context, options: withSupervision(model, context.options, { onSent }) });
+  const answers = askCatalog(model, query, {
+    ...context,
+    options: withSupervision(model, context.options, { onSent }),
+  });
   const settled = answers.then(noop, noop);
   await Promise.race([sent, settled]);
   const result = await work().finally(() => settled);

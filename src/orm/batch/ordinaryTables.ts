@@ -1,15 +1,27 @@
 /** Asks the database's catalog which tables are ordinary: free of triggers and other rules that can tell a batch from single writes. */
+import compact from 'lodash/compact.js';
 import map from 'lodash/map.js';
+import type { Transaction } from 'sequelize';
+import { mayHaveReadBeforeLocking } from '../bridge/firstStatements.js';
 import { movedSchemaOf } from '../bridge/supervision.js';
+import { readsSnapshot } from '../bridge/transactions.js';
 import { dialectOf } from '../dialects/dialectOf.js';
-import type { TableName, StatementKind } from '../dialects/types.js';
+import type { Batching, Session, StatementKind, TableName } from '../dialects/types.js';
 import { keyColumnsOf } from '../model/columns.js';
 import { bareTableNameOf } from '../model/definitions.js';
 import { quoteText } from '../sql/expressions.js';
 import { inSchema, tableNameSql } from '../sql/tables.js';
-import type { AnyModel, Find } from '../types.js';
-import { askCatalogDuring, isCatalogRefusal, type CatalogQueryContext } from './catalogQuery.js';
+import type { AnyModel, Find, Row } from '../types.js';
+import { BatchMismatch } from './BatchMismatch.js';
+import {
+  askCatalog,
+  askCatalogDuring,
+  isCatalogRefusal,
+  type CatalogQuery,
+  type CatalogQueryContext,
+} from './catalogQuery.js';
 import { onOneLine, sessionOf } from './runStatement.js';
+import { Savepoint } from './Savepoint.js';
 
 /** The table that a statement with these options writes to. */
 export function tableNameOf(model: AnyModel, options: Find): TableName {
@@ -30,6 +42,61 @@ export function tableNameOf(model: AnyModel, options: Find): TableName {
   };
 }
 
+/** A table that the catalog query asks about. Its columns there are `t<index>` and `cascades<index>`. */
+interface Question {
+  readonly index: number;
+  readonly model: AnyModel;
+  readonly table: TableName;
+  readonly kinds: ReadonlySet<StatementKind>;
+}
+
+const isOrdinaryIn = (answers: Row | undefined, { index }: Question): boolean => Number(answers?.[`t${index}`]) === 1;
+
+function toCatalogQuery(batching: Batching, questions: readonly Question[], session: Session): CatalogQuery {
+  const tables = map(questions, 'table');
+  const columns = questions.flatMap(({ index, table, kinds }) => {
+    const cascades = batching.cascadesSql?.(table, kinds);
+    return [
+      `(${batching.isOrdinaryTableSql(table, kinds)}) AS t${index}`,
+      cascades && `${cascades} AS cascades${index}`,
+    ];
+  });
+  columns.push(batching.triggerCheck?.columnsSql(tables, session));
+  return { select: onOneLine(`SELECT ${compact(columns).join(', ')}`), lock: batching.lockTablesSql?.(tables) };
+}
+
+/** The tables that the `answers` call ordinary, less those that fail a further check of the dialect's. */
+async function keepOrdinary(
+  { triggerCheck, isStillOrdinary }: Batching,
+  questions: readonly Question[],
+  mayBeOutdated: readonly Question[],
+  answers: Row,
+  session: Session,
+): Promise<Question[]> {
+  const listed = questions.filter((question) => isOrdinaryIn(answers, question));
+  if (listed.length === 0) return [];
+  const withoutTriggers = await triggerCheck?.tablesWithoutTriggers(map(questions, 'table'), answers, session);
+  const kept: Question[] = [];
+  for (const question of listed) {
+    const { table, kinds } = question;
+    if (withoutTriggers?.includes(table) === false) continue;
+    if (mayBeOutdated.includes(question) && !(await isStillOrdinary?.(table, kinds, answers, session.select))) continue;
+    kept.push(question);
+  }
+  return kept;
+}
+
+export interface OrdinaryTables {
+  readonly models: readonly AnyModel[];
+  /**
+   * To be called after batches on the `written` models. A table that they cascade to was not locked until they reached it, so a
+   * migration may have given it a trigger since we asked. If there is such a table, this asks again, and may throw a `BatchMismatch`.
+   */
+  confirmCascades(written: readonly AnyModel[]): Promise<void>;
+}
+
+const NO_TABLES: OrdinaryTables = { models: [], confirmCascades: () => Promise.resolve() };
+
 /**
  * Finds the models whose tables are ordinary for the kinds of statement that will run on them, and does `work`, meanwhile where
  * the database allows. The answer is never cached, since a migration may add a trigger under a running server.
@@ -38,25 +105,36 @@ export async function findOrdinaryDuring<T>(
   kindsByModel: ReadonlyMap<AnyModel, ReadonlySet<StatementKind>>,
   context: CatalogQueryContext,
   work: () => Promise<T>,
-): Promise<[ordinary: AnyModel[], result: T]> {
+): Promise<[ordinary: OrdinaryTables, result: T]> {
   const [first] = kindsByModel.keys();
-  if (!first) return [[], await work()];
+  if (!first) return [NO_TABLES, await work()];
   const { options } = context;
-  const { isOrdinaryTableSql, triggerCheck, lockTablesSql } = dialectOf(first).batching;
+  const transaction = options.transaction as Transaction;
+  const { batching } = dialectOf(first);
   const session = sessionOf(first, options);
-  const asked = [...kindsByModel].map(([model, kinds]) => ({ model, kinds, table: tableNameOf(model, options) }));
-  const tables = map(asked, 'table');
-  const columns = asked.map(({ table, kinds }, index) => `(${isOrdinaryTableSql(table, kinds)}) AS t${index}`);
-  if (triggerCheck) columns.push(triggerCheck.columnsSql(tables, session));
-  const query = { select: onOneLine(`SELECT ${columns.join(', ')}`), lock: lockTablesSql?.(tables) };
+  const questions = [...kindsByModel].map(([model, kinds], index): Question => ({
+    index,
+    model,
+    kinds,
+    table: tableNameOf(model, options),
+  }));
+  const mayBeOutdated = questions.filter(
+    ({ model }) => readsSnapshot(model, transaction) && mayHaveReadBeforeLocking(model, transaction),
+  );
+  const query = toCatalogQuery(batching, questions, session);
   const [answers, result] = await askCatalogDuring(first, query, context, work);
-  let ordinary = asked.filter((_, index) => Number(answers?.[`t${index}`]) === 1);
-  if (triggerCheck && answers && ordinary.length > 0) {
-    const proven = await triggerCheck.tablesWithoutTriggers(tables, answers, session).catch((error): TableName[] => {
+  if (!answers) return [NO_TABLES, result];
+  const ordinary = await keepOrdinary(batching, questions, mayBeOutdated, answers, session).catch(
+    (error): Question[] => {
       if (isCatalogRefusal(first, error)) return [];
       throw error;
-    });
-    ordinary = ordinary.filter(({ table }) => proven.includes(table));
-  }
-  return [map(ordinary, 'model'), result];
+    },
+  );
+  const confirmCascades = async (written: readonly AnyModel[]): Promise<void> => {
+    const cascading = ordinary.filter(({ index, model }) => answers[`cascades${index}`] && written.includes(model));
+    if (cascading.length === 0) return;
+    const again = await askCatalog(first, query, { ...context, savepoint: new Savepoint(first, options) });
+    if (!cascading.every((question) => isOrdinaryIn(again, question))) throw new BatchMismatch();
+  };
+  return [{ models: map(ordinary, 'model'), confirmCascades }, result];
 }

@@ -111,6 +111,16 @@ export interface Batching {
   /** SQL that is true if the table treats one such statement for many rows as it treats one for each, and can undo it. */
   readonly isOrdinaryTableSql: (table: TableName, kinds: ReadonlySet<StatementKind>) => string;
   readonly triggerCheck?: TriggerCheck;
+  /**
+   * Whether a table that the catalog query calls ordinary is so now. It is asked where the transaction's snapshot may be older
+   * than the table's last migration. `answers` is that query's row.
+   */
+  readonly isStillOrdinary?: (
+    table: TableName,
+    kinds: ReadonlySet<StatementKind>,
+    answers: Record<string, any>,
+    select: Select,
+  ) => Promise<boolean>;
   /** Whether the driver's error means that the server will not answer the catalog query or the `triggerCheck`. Nothing is batched then. */
   readonly isCatalogRefusal?: (error: Error & { readonly errno?: number; readonly code?: string }) => boolean;
   /** The driver prepares every statement that has a parameter, and no other. A text that comes again saves it a round trip. */
@@ -120,6 +130,8 @@ export interface Batching {
    * that the write then waits for. The savepoint, this lock and the query share one query string, and no other work overlaps it.
    */
   readonly lockTablesSql?: (tables: readonly TableName[]) => string;
+  /** SQL that is true if foreign keys pass such statements on to other tables, which `lockTablesSql` does not lock. */
+  readonly cascadesSql?: (table: TableName, kinds: ReadonlySet<StatementKind>) => string | undefined;
   /** A statement that breaks a constraint is undone by itself, and its transaction goes on. */
   readonly undoesFailedStatement?: boolean;
   /**

@@ -1,4 +1,5 @@
 import type { Batching } from '../types.js';
+import { isStillOrdinary } from './currentDefinition.js';
 import { triggerCheck } from './triggers.js';
 
 /**
@@ -59,6 +60,7 @@ export const mariadbBatching: Batching = {
     ${kinds.has('UPDATE') || kinds.has('DELETE') ? `AND ${CASCADES_FIRE_NO_TRIGGER}` : ''}
     ${kinds.has('INSERT WITH GAPS') ? `AND NOT ${defaultMayReadColumnSql(schema, name)}` : ''}`,
   triggerCheck,
+  isStillOrdinary,
   isCatalogRefusal: ({ errno }) => CATALOG_REFUSALS.includes(errno),
   undoesFailedStatement: true,
 };

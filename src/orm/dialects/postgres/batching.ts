@@ -1,5 +1,5 @@
 import compact from 'lodash/compact.js';
-import type { Batching } from '../types.js';
+import type { Batching, StatementKind, TableName } from '../types.js';
 
 // These queries nest subqueries where a join would read better, because that makes PostgreSQL use the catalog's indexes.
 
@@ -42,12 +42,12 @@ const refersToSql = (table: string): string => `
 
 /**
  * Whether foreign keys pass a change on to where it runs code: a trigger, a rule, or the default of a SET DEFAULT.
- * `firstHopSql` picks the foreign keys that the statement itself sets off.
+ * `firstHop` picks the foreign keys that the statement itself sets off.
  */
-const cascadesToCodeSql = (table: string, firstHopSql: string): string => `
+const cascadesToCodeSql = (table: string, firstHop: string): string => `
   EXISTS (
     WITH RECURSIVE reached (id, sets_default) AS (
-      SELECT conrelid, ${SETS_DEFAULT} FROM pg_catalog.pg_constraint WHERE ${refersToSql(table)} AND (${firstHopSql})
+      SELECT conrelid, ${SETS_DEFAULT} FROM pg_catalog.pg_constraint WHERE ${refersToSql(table)} AND (${firstHop})
       UNION SELECT conrelid, ${SETS_DEFAULT} FROM reached, pg_catalog.pg_constraint WHERE ${refersToSql('id')}
         AND (confdeltype NOT IN ${PASSIVE} OR confupdtype NOT IN ${PASSIVE}))
     SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = ANY (ARRAY(SELECT id FROM reached)) AND NOT tgisinternal
@@ -60,27 +60,43 @@ const actsOnUpdateSql = (table: string, keyLiterals: string): string => `
   confupdtype NOT IN ${PASSIVE} AND NOT confkey <@ ARRAY(
     SELECT attnum FROM pg_catalog.pg_attribute WHERE attrelid = ${table} AND attname IN (${keyLiterals}))`;
 
+/** In a subquery, the name is looked up once and not for each row. */
+const oidSql = ({ sqlLiteral }: TableName): string => `(SELECT to_regclass(${sqlLiteral}))`;
+
+/** The condition on a foreign key that such statements set it off. Empty for inserts, which set off none. */
+function firstHopSql(table: TableName, kinds: ReadonlySet<StatementKind>): string {
+  return compact([
+    kinds.has('DELETE') && ACTS_ON_DELETE,
+    kinds.has('UPDATE') && actsOnUpdateSql(oidSql(table), table.keyLiterals),
+  ]).join(' OR ');
+}
+
+/** At a stricter level, the catalog is read as of the transaction's snapshot, and may lack a trigger that will fire. */
+const CATALOG_IS_CURRENT = "current_setting('transaction_isolation') IN ('read committed', 'read uncommitted')";
+
 /** The user may not read the catalog, or has rights to single columns only, which are not enough for the lock. */
 const INSUFFICIENT_PRIVILEGE = '42501';
 /** A foreign table cannot be locked. */
 const WRONG_OBJECT_TYPE = '42809';
 
 export const postgresBatching: Batching = {
-  isOrdinaryTableSql({ sqlLiteral, keyLiterals }, kinds) {
-    // In a subquery, the name is looked up once and not for each row.
-    const table = `(SELECT to_regclass(${sqlLiteral}))`;
+  isOrdinaryTableSql(name, kinds) {
+    const table = oidSql(name);
     const storesValues = [...kinds].some((kind) => kind !== 'DELETE');
-    const firstHops = compact([
-      kinds.has('DELETE') && ACTS_ON_DELETE,
-      kinds.has('UPDATE') && actsOnUpdateSql(table, keyLiterals),
-    ]);
+    const firstHop = firstHopSql(name, kinds);
     return `
-      EXISTS (
+      ${CATALOG_IS_CURRENT}
+      AND EXISTS (
         SELECT FROM pg_catalog.pg_class WHERE oid = ${table}
           AND relkind = 'r' AND NOT relhassubclass AND NOT relhasrules AND NOT row_security_active(oid))
       AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = ${table} AND NOT tgisinternal)
-      ${firstHops.length > 0 ? `AND NOT ${cascadesToCodeSql(table, firstHops.join(' OR '))}` : ''}
+      ${firstHop ? `AND NOT ${cascadesToCodeSql(table, firstHop)}` : ''}
       ${storesValues ? `AND NOT ${callsUserFunctionSql(table)} AND NOT ${hasDomainSql(table)}` : ''}`;
+  },
+  cascadesSql(table, kinds) {
+    const firstHop = firstHopSql(table, kinds);
+    if (!firstHop) return undefined;
+    return `EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE ${refersToSql(oidSql(table))} AND (${firstHop}))`;
   },
   isCatalogRefusal: ({ code }) => code === INSUFFICIENT_PRIVILEGE || code === WRONG_OBJECT_TYPE,
   lockTablesSql: (tables) => `LOCK TABLE ${tables.map(({ sql }) => `ONLY ${sql}`).join(', ')} IN ROW EXCLUSIVE MODE`,
