@@ -3,7 +3,7 @@ import { clientError, SetupError } from '../common/errors.js';
 import type { Request } from './request.js';
 
 export function isAuthorized(
-  { config, context, reads }: Request,
+  { config, context, limits, reads, rechecks }: Request,
   type: string,
   field: string,
   action: Action = 'read',
@@ -11,6 +11,7 @@ export function isAuthorized(
   if (!config.authorize) return true;
   const answer: unknown = config.authorize(context, { type, field, action });
   reads?.questions.set(`${type} ${field} ${action}`, { type, field, action, answer: answer === true });
+  rechecks?.push(() => isAuthorized({ config, context, limits }, type, field, action) === (answer === true));
   if (!(answer instanceof Promise)) return answer === true;
   answer.catch(() => undefined);
   throw new SetupError('"authorize" must answer at once, not through a promise. Load what it needs into the context.');

@@ -45,15 +45,20 @@ export function askPolicy({ config, context }: Request, model: AnyModel, action:
   return typeof answer === 'boolean' ? answer : checkServerWhere(model, answer, source);
 }
 
+function answerSql(request: Request, table: Table, action: Action): string | undefined {
+  const answer = askPolicy(request, table.model, action);
+  const text = typeof answer === 'boolean' ? !answer && '1 = 0' : conditionSql(table, answer);
+  return text ? (answer === false ? text : `(${text})`) : undefined;
+}
+
 /** The rows of `table` that the policy allows, as SQL. Undefined when it allows all. Anything amiss throws. */
 export function policySql(request: Request, table: Table, action: Action = 'read'): string | undefined {
   // Every table of every statement and subquery passes here.
   const { reads, config } = request;
   reads?.models.add(table.model);
   if (!config.policy) return undefined;
-  const answer = askPolicy(request, table.model, action);
-  const text = typeof answer === 'boolean' ? !answer && '1 = 0' : conditionSql(table, answer);
-  const sql = text ? (answer === false ? text : `(${text})`) : undefined;
+  const sql = answerSql(request, table, action);
+  request.rechecks?.push(() => answerSql(request, table, action) === sql);
   if (!reads) return sql;
   const slot = reads.policies.push({ table, action, sql }) - 1;
   return sql && `\0${slot}\0`;

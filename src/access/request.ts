@@ -18,6 +18,9 @@ export interface Reads {
   readonly policies: { readonly table: Table; readonly action: Action; readonly sql: string | undefined }[];
 }
 
+/** Tells whether the app's code still gives an answer that planning has relied on. */
+export type Recheck = () => boolean;
+
 /** Who asks, and under which settings. */
 export interface Request {
   readonly config: Config;
@@ -26,6 +29,8 @@ export interface Request {
   /** Absent when the server translates a filter of its own. */
   readonly schema?: GraphQLSchema;
   readonly reads?: Reads;
+  /** Set for a plan that is not run at once. It gets an entry for each call of the app's code. */
+  readonly rechecks?: Recheck[] | undefined;
   readonly operation?: Operation;
 }
 
@@ -33,8 +38,9 @@ export function requestOf(config: Config, context: unknown, schema?: GraphQLSche
   return { config, limits: limitsOf(config), context, schema };
 }
 
-export function markVolatile({ reads }: Request): void {
+export function markVolatile({ reads, rechecks }: Request): void {
   if (reads) reads.callsServer = true;
+  rechecks?.push(() => false);
 }
 
 /** Says that the SQL being written needs work just before or after it runs, also where Sequelize runs it. */

@@ -1,9 +1,10 @@
 import type { GraphQLResolveInfo } from 'graphql';
+import type { Recheck } from '../access/request.js';
 import type { Args } from '../common/config.js';
 import { valueOf } from '../orm/bridge/instances.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { identityOf, whereRows } from '../orm/model/keys.js';
-import { withoutScopeFilter } from '../orm/model/scopes.js';
+import { allOf, withoutScopeFilter } from '../orm/model/scopes.js';
 import { nameOfSelected } from '../orm/sql/expressions.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import { fieldPlanOf } from '../plan/fieldPlan.js';
@@ -45,33 +46,32 @@ export function readRows(call: Call, input: ReadInput, extra?: Find): Promise<Ro
   return readSelection(call, { ...input, list: true }, extra) as Promise<Row[]>;
 }
 
-/** Rows that are already chosen, and the findOptions that reads the field's selection of them. */
+/** The findOptions that reads the field's selection of rows that are chosen later. */
 export interface RereadPlan {
   readonly call: Call;
-  readonly rows: readonly Row[];
   readonly find: Find;
 }
 
 /** The policy still holds. The conditions and joins of the model's scope do not, since a write may have moved a row out of it. */
-export function planReread(given: Call, rows: readonly Row[]): RereadPlan {
+export function planReread(given: Call, rechecks?: Recheck[]): RereadPlan {
   const call = { ...given, model: withoutScopeFilter(given.model) };
-  const where = keyColumnsOf(call.model).length > 0 ? whereRows(call.model, rows) : undefined;
-  return { call, rows, find: compile({ ...call, args: {}, where, list: true, isFinal: true }) };
+  return { call, find: compile({ ...call, args: {}, list: true, isFinal: true, rechecks }) };
 }
 
-/** Reads the selection, in the order of the plan's rows. */
-export async function runReread({ call, rows, find }: RereadPlan, extra?: Find): Promise<Row[]> {
+/** Reads the selection of `rows`, in their order. A `where` in `extra` is a further condition. */
+export async function runReread({ call, find }: RereadPlan, rows: readonly Row[], extra?: Find): Promise<Row[]> {
   const { model } = call;
   const hasKey = keyColumnsOf(model).length > 0;
-  const found = (await runPlan(call, find, hasKey ? undefined : rows, { ...extra, paranoid: false })) as Row[];
+  const where = allOf([hasKey ? whereRows(model, rows) : undefined, find.where, extra?.where]);
+  const found = (await runPlan(call, find, hasKey ? undefined : rows, { ...extra, where, paranoid: false })) as Row[];
   if (!hasKey || found.length < 2) return found;
   const positions = new Map(rows.map((row, index) => [identityOf(model, row), index]));
   const placed = found.map((row) => ({ row, at: positions.get(identityOf(model, row)) ?? rows.length }));
   return placed.sort((a, b) => a.at - b.at).map(({ row }) => row);
 }
 
-/** What `runReread` gives, copied from the plan's rows. They must hold, as stored, all that the plan selects. */
-export async function copySelection({ call, rows, find }: RereadPlan, shared: Find): Promise<Row[]> {
+/** What `runReread` gives, copied from `rows`. They must hold, as stored, all that the plan selects. */
+export async function copySelection({ call, find }: RereadPlan, rows: readonly Row[], shared: Find): Promise<Row[]> {
   const names = (find.attributes ?? []).map(nameOfSelected);
   const copies = rows.map((row) => Object.fromEntries(names.map((name) => [name, valueOf(row, name)])));
   const load = { ...beginLoad(call.model, fieldPlanOf(find), shared, false), onRows: call.onRows };
@@ -82,5 +82,5 @@ export async function copySelection({ call, rows, find }: RereadPlan, shared: Fi
 
 /** Reads the selection of rows that are already chosen, in their order. */
 export async function reread(call: Call, rows: readonly Row[], extra?: Find): Promise<Row[]> {
-  return rows.length === 0 ? [] : runReread(planReread(call, rows), extra);
+  return rows.length === 0 ? [] : runReread(planReread(call), rows, extra);
 }

@@ -5,7 +5,7 @@ import { Utils, type WhereOptions } from 'sequelize';
 import { authorize } from '../access/authorize.js';
 import { spendArguments, spendPlanning } from '../access/budgets.js';
 import { operationOf } from '../access/operation.js';
-import { requestOf } from '../access/request.js';
+import { requestOf, type Recheck } from '../access/request.js';
 import { checkServerWhere } from '../access/serverWhere.js';
 import type { Args, Config, FieldConfig } from '../common/config.js';
 import { badInput, SetupError, show } from '../common/errors.js';
@@ -57,6 +57,8 @@ export interface RootInput {
   readonly binding?: Binding;
   /** The findOptions goes straight to our loader, and nobody sees or edits it. */
   readonly isFinal?: boolean;
+  /** Collects what must be asked again, for a plan that is not run at once. */
+  readonly rechecks?: Recheck[] | undefined;
 }
 
 /** The fields at the end of `path`. There are none if the client selected nothing there. */
@@ -155,6 +157,7 @@ export function planRoot(input: RootInput): Planned {
     info,
     operation,
     slots: input.isFinal ? [] : undefined,
+    rechecks: input.rechecks,
   };
   spendPlanning(operation, request.limits, info.fieldNodes[0], () => measureSelection(info, request.limits));
   const root = walkSelection(info);

@@ -10,6 +10,7 @@ import type { Filter } from '../filter/filter.js';
 import { mainContext } from '../filter/operands.js';
 import { conditionsOf } from '../filter/translate.js';
 import { reread } from '../load/reread.js';
+import { catalogQueryOverlaps } from '../orm/batch/catalogQuery.js';
 import { setValues } from '../orm/bridge/saving.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
@@ -28,6 +29,7 @@ import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
 import { authorizeInput, authorizeRow } from './authorizeWrite.js';
 import { checkAndReadResult, readResultOfDelete } from './result.js';
+import { planResultAtNextWait } from './resultPlan.js';
 import { attempt, readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
 import { addStep, type Step } from './steps.js';
@@ -41,6 +43,7 @@ export type Mutation = (write: Write, entity: Entity, args: Args) => Promise<Row
 
 async function finish(write: Write, rows: readonly Row[]): Promise<Row[]> {
   spendForeignKeyBytes(write);
+  if (rows.length > 0) planResultAtNextWait(write);
   const checks = await writeSteps(write);
   return checkAndReadResult(write, rows, checks);
 }
@@ -195,8 +198,11 @@ export const removeMany: Mutation = async (write, entity, args) => {
   const force = args.force === true;
   authorizeRow(write, entity, 'delete');
   const filter = readBulkFilter(write, entity, args);
+  const hasKey = keyColumnsOf(model).length > 0;
+  // A delete reads its result before it writes. That leaves only this lookup to plan it in, unless the catalog query can overlap.
+  if (hasKey && !catalogQueryOverlaps(model)) planResultAtNextWait(write);
   const rows = await findTargets(write, entity, filter, 'delete', force);
-  if (keyColumnsOf(model).length > 0) return deleteRows(write, entity, rows, force, ['where']);
+  if (hasKey) return deleteRows(write, entity, rows, force, ['where']);
   spendWrites(write.operation, write.request.limits, rows.length);
   const result = await reread(write.call, rows, write.shared);
   await model.destroy({ ...write.options, force, where: keylessWhere(write, entity, filter, 'delete') });

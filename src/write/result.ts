@@ -4,15 +4,16 @@ import xor from 'lodash/xor.js';
 import { literal, Transaction } from 'sequelize';
 import { askPolicy } from '../access/policy.js';
 import { readsOnlyOwnRow } from '../access/policyTree.js';
-import { copySelection, planReread, runReread, type RereadPlan } from '../load/reread.js';
+import { copySelection, runReread, type RereadPlan } from '../load/reread.js';
 import { isBatchableModel } from '../orm/batch/batchable.js';
 import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { storedAttributes } from '../orm/model/keys.js';
-import { allOf, findHookOf, scopeOf } from '../orm/model/scopes.js';
+import { findHookOf, scopeOf } from '../orm/model/scopes.js';
 import type { Find, Row } from '../orm/types.js';
 import { fieldPlanOf } from '../plan/fieldPlan.js';
 import { runChecks, type PolicyCheck } from './checks.js';
+import { resultPlanOf } from './resultPlan.js';
 import type { Instance, Write } from './write.js';
 
 /**
@@ -41,8 +42,12 @@ function readsOnlyColumns({ call: { model }, find }: RereadPlan): boolean {
 }
 
 /** The check that the plan's statement can make as well, since it is about the same rows. */
-function mergeableCheck(plan: RereadPlan, checks: readonly PolicyCheck[]): PolicyCheck | undefined {
-  const check = checks.find(({ rows }) => xor(rows, plan.rows).length === 0);
+function mergeableCheck(
+  plan: RereadPlan,
+  written: readonly Row[],
+  checks: readonly PolicyCheck[],
+): PolicyCheck | undefined {
+  const check = checks.find(({ rows }) => xor(rows, written).length === 0);
   return check && readsOnlyColumns(plan) ? check : undefined;
 }
 
@@ -57,14 +62,13 @@ export async function checkAndReadResult(
   rows: readonly Row[],
   checks: readonly PolicyCheck[],
 ): Promise<Row[]> {
-  const plan = rows.length > 0 ? planReread(write.call, rows) : undefined;
-  const merged = plan && mergeableCheck(plan, checks);
+  const plan = rows.length > 0 ? resultPlanOf(write) : undefined;
+  const merged = plan && mergeableCheck(plan, rows, checks);
   const separate = checks.filter((check) => check !== merged);
   await runChecks(write, separate);
   if (!plan) return [];
-  if (!merged) return runReread(plan, readOptionsOf(write));
-  const where = allOf([plan.find.where, literal(merged.sql)]);
-  const result = await runReread(plan, { ...readOptionsOf(write), where });
+  if (!merged) return runReread(plan, rows, readOptionsOf(write));
+  const result = await runReread(plan, rows, { ...readOptionsOf(write), where: literal(merged.sql) });
   // A missing row is either forbidden, or allowed but hidden from the client. Only the check by itself can tell.
   if (result.length < rows.length) await runChecks(write, [merged]);
   return result;
@@ -80,10 +84,10 @@ export async function checkAndReadResult(
 export async function readResultOfDelete(write: Write, locked: readonly Instance[]): Promise<Row[]> {
   if (locked.length === 0) return [];
   const { call, request, shared } = write;
-  const plan = planReread(call, locked);
+  const plan = resultPlanOf(write);
   const mayCopy =
     readsOnlyColumns(plan) &&
     isBatchableModel(call.model, 'delete') &&
     readsOnlyOwnRow(askPolicy(request, call.model, 'read'));
-  return mayCopy ? copySelection(plan, shared) : runReread(plan, readOptionsOf(write));
+  return mayCopy ? copySelection(plan, locked, shared) : runReread(plan, locked, readOptionsOf(write));
 }

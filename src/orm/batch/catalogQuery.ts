@@ -60,6 +60,11 @@ export async function askCatalog(
   }
 }
 
+/** Whether the query may run beside other work. One that sets the savepoint must come last, or rolling back would undo what hooks have written. */
+export function catalogQueryOverlaps(model: AnyModel): boolean {
+  return dialectOf(model).batching.lockTablesSql === undefined;
+}
+
 /**
  * Asks the catalog, and does `work` that does not need the answer, such as the policy's check of the rows. That happens
  * while the server answers, or on PostgreSQL before it is asked. They share the transaction's connection, so the driver
@@ -71,8 +76,7 @@ export async function askCatalogDuring<T>(
   context: CatalogQueryContext,
   work: () => Promise<T>,
 ): Promise<[answers: Row | undefined, result: T]> {
-  // A query that sets the savepoint must come last, or rolling back to it would undo what the work's hooks have written.
-  if (query.lock !== undefined) {
+  if (!catalogQueryOverlaps(model)) {
     const result = await work();
     return [await askCatalog(model, query, context), result];
   }
