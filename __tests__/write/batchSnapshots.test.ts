@@ -17,19 +17,15 @@ async function withLog(dialect, attributes = {}) {
   await db.Item.sync();
   await db.sql('CREATE TABLE log (total INT)');
   const totals = async () => (await db.select('SELECT total FROM log ORDER BY total')).map(({ total }) => total);
-  /** Takes the transaction's snapshot, and then commits the migration on another connection. */
-  async function readThenMigrate(transaction, migration) {
-    await db.sequelize.query('SELECT * FROM log', { transaction });
-    if (migration) await db.sql(migration);
-  }
   /** Runs the mutation in the app's own transaction, whose snapshot is older than the migration. */
   const runAfter = (migration, source, isolationLevel = REPEATABLE_READ) =>
     db.sequelize.transaction({ isolationLevel }, async (transaction) => {
-      await readThenMigrate(transaction, migration);
+      await db.sequelize.query('SELECT * FROM log', { transaction });
+      if (migration) await db.sql(migration);
       const schema = db.schemaOf({ contextToOptions: { transaction: 'transaction' } });
       return execute(db, schema, source, { context: { transaction } });
     });
-  return { ...db, totals, readThenMigrate, runAfter };
+  return { ...db, totals, runAfter };
 }
 
 onEachDialect(
@@ -75,12 +71,23 @@ onEachDialect(
       expect(await db.column('v')).toEqual([0, 11, 12, 13, 14, 15, 16]);
     });
 
-    it('knows of the new engine where a find hook has taken the snapshot', async () => {
+    const READS = {
+      'plain SQL': (db, transaction) => db.sequelize.query('SELECT * FROM log', { transaction }),
+      'SQL with a model': (db, transaction) => db.sequelize.query('SELECT * FROM log', { transaction, model: db.Item }),
+      // Under the `mariadb` dialect a schema is another database, which the test does not have.
+      ...(dialect !== 'mariadb' && {
+        "another tenant's table": async (db, transaction) =>
+          (await db.Item.schema('other').sync()).findAll({ transaction }),
+      }),
+    };
+
+    it.each(Object.entries(READS))('knows of the new engine where a find hook has read first: %s', async (_, read) => {
       const db = await withLog(dialect);
       await db.Item.bulkCreate(SIX.map((v) => ({ v })));
-      db.Item.addHook('beforeFind', 'once', ({ transaction }) => {
+      db.Item.addHook('beforeFind', 'once', async ({ transaction }) => {
         db.Item.removeHook('beforeFind', 'once');
-        return db.readThenMigrate(transaction, TO_MYISAM);
+        await read(db, transaction);
+        await db.sql(TO_MYISAM);
       });
       const { statements } = await execute(db, db.schemaOf(), UPDATE);
       expect([countOf('UPDATE', statements), await db.column('v')]).toEqual([6, SIX.map(() => 0)]);

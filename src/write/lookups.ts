@@ -20,6 +20,7 @@ import { keyConditions, readKey } from '../filter/entityKeys.js';
 import { toStored } from '../filter/values.js';
 import { loadRoot } from '../load/loadRoot.js';
 import { dateKeyAttributes, pinDateKeys } from '../orm/bridge/dateKeys.js';
+import { noteRowsRead } from '../orm/bridge/firstStatements.js';
 import { keyColumnsOf, type Kind } from '../orm/model/columns.js';
 import { identityOf, storedAttributes, whereRows } from '../orm/model/keys.js';
 import { besideScope } from '../orm/model/scopes.js';
@@ -56,6 +57,7 @@ export async function findInstances(
     ...extra,
   };
   const rows = (await loadRoot(model, find, { instances: true, asStored: true, stopper, receive })) as Instance[];
+  if (rows.length > 0) noteRowsRead(model, shared.transaction);
   for (const row of rows) pinDateKeys(model, row);
   if (!find.lock || keyColumnsOf(model).length === 0) return rows;
   // Two instances of one row would not see each other's changes.

@@ -2,7 +2,7 @@
 import compact from 'lodash/compact.js';
 import map from 'lodash/map.js';
 import type { Transaction } from 'sequelize';
-import { mayHaveReadBeforeLocking } from '../bridge/firstStatements.js';
+import { snapshotMayPredateMigration } from '../bridge/firstStatements.js';
 import { movedSchemaOf } from '../bridge/supervision.js';
 import { readsSnapshot } from '../bridge/transactions.js';
 import { dialectOf } from '../dialects/dialectOf.js';
@@ -119,7 +119,7 @@ export async function findOrdinaryDuring<T>(
     table: tableNameOf(model, options),
   }));
   const mayBeOutdated = questions.filter(
-    ({ model }) => readsSnapshot(model, transaction) && mayHaveReadBeforeLocking(model, transaction),
+    ({ model }) => readsSnapshot(model, transaction) && snapshotMayPredateMigration(model, transaction),
   );
   const query = toCatalogQuery(batching, questions, session);
   const [answers, result] = await askCatalogDuring(first, query, context, work);

@@ -1,25 +1,39 @@
 /**
- * Tells whether a transaction has locked a table before it read anything. Only then is its snapshot sure to be newer than the
- * table's last migration. Our own order of statements does not settle that, since the app's hooks may read first.
+ * Tells whether a transaction's snapshot may be older than a table's last migration. On MySQL the first read takes the snapshot,
+ * just after it has locked its table against migrations. The app's hooks may read before we do, so we count every statement.
  */
 import type { Transaction } from 'sequelize';
 import type { AnyModel, Find } from '../types.js';
 
-/** For each transaction that we have started, the options of its first statement, or null until it runs one. */
-const firstStatements = new WeakMap<Transaction, Find | null>();
+interface Progress {
+  statements: number;
+  /** The model whose table the first statement is known to have read. */
+  firstModel?: AnyModel;
+}
 
-export function watchFirstStatement(transaction: Transaction): void {
-  firstStatements.set(transaction, null);
+/** Holds only the transactions that we have started. */
+const progressOf = new WeakMap<Transaction, Progress>();
+
+export function watchTransaction(transaction: Transaction): void {
+  progressOf.set(transaction, { statements: 0 });
 }
 
 /** Called for every statement of the Sequelize instance. */
-export function noteStatement(options: Find): void {
-  const { transaction } = options;
-  if (transaction && firstStatements.get(transaction) === null) firstStatements.set(transaction, options);
+export function countStatement({ transaction }: Find): void {
+  const progress = transaction && progressOf.get(transaction);
+  if (progress) progress.statements++;
 }
 
-/** Any statement on a table locks its definition until the transaction ends, and does so before it takes the snapshot. */
-export function mayHaveReadBeforeLocking(model: AnyModel, transaction: Transaction): boolean {
-  const first = firstStatements.get(transaction);
-  return first !== null && first?.model?.name !== model.name;
+/** Called once a statement of ours has returned rows of the model's table. If no other has run, that was the first. */
+export function noteRowsRead(model: AnyModel, transaction: Transaction): void {
+  const progress = progressOf.get(transaction);
+  if (progress?.statements === 1) progress.firstModel = model;
+}
+
+/** Asked just before the catalog query, which itself locks its tables before it reads. */
+export function snapshotMayPredateMigration(model: AnyModel, transaction: Transaction): boolean {
+  const progress = progressOf.get(transaction);
+  // The app's own transaction may have read anything.
+  if (!progress) return true;
+  return progress.statements > 0 && progress.firstModel !== model;
 }

@@ -10,7 +10,7 @@ import { columnSql, mainTable, nameOfSelected } from '../sql/expressions.js';
 import { fillHookMarkers, hasHookMarker } from '../sql/hookedScopes.js';
 import { moveTables } from '../sql/tables.js';
 import type { AnyModel, Find } from '../types.js';
-import { noteStatement } from './firstStatements.js';
+import { countStatement } from './firstStatements.js';
 import { modelOf } from './options.js';
 
 /** Says when statements must stop. */
@@ -113,7 +113,7 @@ function needsOwnRun(driver: Driver, { stopper, receive, model, positional, onSe
 }
 
 function beforeQuery(options: any, query: any): void {
-  noteStatement(options);
+  countStatement(options);
   const supervision: Supervision | undefined = options[SUPERVISION];
   const { connection } = query;
   const { driver } = dialectFor(query.sequelize);

@@ -4,7 +4,7 @@ import { chainOf, onSavepoint, whenCommitted } from './commits.js';
 import { dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
 import type { Driver } from '../dialects/types.js';
 import { quoteName } from '../sql/expressions.js';
-import { watchFirstStatement } from './firstStatements.js';
+import { watchTransaction } from './firstStatements.js';
 import { unlessStopped, type Stopper } from './supervision.js';
 import type { AnyModel, Find } from '../types.js';
 
@@ -138,7 +138,7 @@ export async function atomically<T>(
     else endAllOnFailure(transaction, driver);
     await sparingParent(transaction, () => transaction.prepareEnvironment(true));
     if (parent) endAllOnFailure(transaction, driver);
-    else watchFirstStatement(transaction);
+    else watchTransaction(transaction);
     let isKept = false;
     const keep = (): void => {
       isKept = true;
