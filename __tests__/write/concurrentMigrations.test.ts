@@ -1,7 +1,7 @@
-import { DataTypes } from 'sequelize';
+import { DataTypes, Op } from 'sequelize';
 import { expect, it, vi } from 'vitest';
-import { onEachDialect } from '../../__mocks__/databases.js';
-import { query } from '../../__mocks__/execute.js';
+import { MYSQL_FAMILY, onEachDialect } from '../../__mocks__/databases.js';
+import { execute, query } from '../../__mocks__/execute.js';
 import { countOf, PLAIN, SIX, withItems } from '../../__mocks__/items.js';
 
 const { INTEGER } = DataTypes;
@@ -88,4 +88,40 @@ onEachDialect(
     });
   },
   ['postgres'],
+);
+
+onEachDialect(
+  'a mutation that deadlocks with a migration',
+  (dialect) => {
+    const LISTS = ['a', 'b', 'c', 'd']
+      .map((alias, at) => `${alias}: items(where: { v: { gt: ${at} } }) { v }`)
+      .join(' ');
+
+    it.each([
+      ['the catalog query', `{ v: 2, items: { create: [${SIX.map((v) => `{ v: ${v} }`)}] } }`, 'id'],
+      ["one of the result's lists", '{ v: 2 }', LISTS],
+    ])('is a conflict, though other statements were queued behind %s', async (_, input, selection) => {
+      const db = await withItems(dialect, { v: INTEGER });
+      const Owner = db.sequelize.define('Owner', { v: INTEGER }, { ...PLAIN, tableName: 'owners' });
+      // With a foreign key, MySQL would lock "items" for the owner's UPDATE already.
+      Owner.hasMany(db.Item, { as: 'items', constraints: false });
+      await db.sequelize.sync();
+      await Owner.create({ id: 1, v: 1 });
+      let migration;
+      // The migration locks "items", and waits for "owners", which the mutation has locked by now.
+      Owner.addHook('afterFind', 'once', async () => {
+        Owner.removeHook('afterFind', 'once');
+        migration = db.sql('RENAME TABLE items TO a, a TO items, owners TO z, z TO owners');
+        const waiting =
+          "SELECT 1 FROM information_schema.PROCESSLIST WHERE DB = DATABASE() AND STATE LIKE '%metadata lock'";
+        await vi.waitFor(async () => expect(await db.select(waiting)).toHaveLength(1), { timeout: 60_000 });
+      });
+      const positive = () => ({ v: { [Op.gt]: 0 } });
+      const schema = db.schemaOf({ policy: { Owner: positive, Item: positive } });
+      const { code } = await execute(db, schema, `mutation { updateOwner(id: 1, input: ${input}) { ${selection} } }`);
+      await migration;
+      expect([code, await db.Item.count(), await Owner.sum('v')]).toEqual(['CONFLICT', 0, 1]);
+    });
+  },
+  MYSQL_FAMILY,
 );

@@ -1,6 +1,6 @@
 import { OperationTypeNode, type FieldNode, type GraphQLResolveInfo } from 'graphql';
-import { remember } from '../common/records.js';
 import { currentTrace, type TraceEntry } from '../common/trace.js';
+import type { Queues } from './statementQueue.js';
 
 /** What an operation has used of each budget. */
 export type Spent = Record<
@@ -45,8 +45,7 @@ export interface Operation {
   readonly trace: TraceEntry[] | undefined;
   /** Plans and batches of the fields that load their own rows. */
   readonly memo: Map<string, unknown>;
-  /** By transaction, the statements that are running and those that wait. */
-  readonly queues: Map<unknown, { running: number; waiting: (() => void)[] }>;
+  readonly queues: Queues;
   readonly rootValue: unknown;
 }
 
@@ -100,25 +99,6 @@ export function operationOf(info: GraphQLResolveInfo): Operation {
   let operation = operations.get(key);
   if (!operation || operation.rootValue !== root) operations.set(key, (operation = newOperation(info)));
   return operation;
-}
-
-const CONCURRENT_STATEMENTS = 2;
-
-/**
- * Runs an operation's statements a few at a time. Each then starts with what the others left of the row limit, so that
- * many aliases of a huge list do not each read up to it, and one request cannot take the whole pool.
- */
-export async function runQueued<T>(operation: Operation, transaction: unknown, run: () => Promise<T>): Promise<T> {
-  const queue = remember(operation.queues, transaction, () => ({ running: 0, waiting: [] }));
-  if (queue.running < CONCURRENT_STATEMENTS) queue.running++;
-  else await new Promise<void>((resolve) => queue.waiting.push(resolve));
-  try {
-    return await run();
-  } finally {
-    const next = queue.waiting.shift();
-    if (next) next();
-    else queue.running--;
-  }
 }
 
 /** The same operation with budgets of its own, for rows that are read in case a resolver wants them. */

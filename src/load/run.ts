@@ -1,5 +1,6 @@
 import { spendObjects, spendReceived, spendStatement } from '../access/budgets.js';
-import { runQueued, type Operation } from '../access/operation.js';
+import type { Operation } from '../access/operation.js';
+import { runQueued } from '../access/statementQueue.js';
 import type { AllLimits } from '../common/config.js';
 import { debug } from '../common/debug.js';
 import { badInput } from '../common/errors.js';
@@ -50,7 +51,7 @@ export function runStatement(
   statement: Statement,
   place: string | undefined,
 ): Promise<Row[]> {
-  return runQueued(operation, shared.transaction, async () => {
+  return runQueued(operation.queues, shared.transaction, async () => {
     stopper?.check();
     spendStatement(operation, limits);
     const room = limits.rows - operation.spent.objects;

@@ -2,7 +2,8 @@
 import DataLoader from 'dataloader';
 import { spendObjects, spendStatement } from '../../access/budgets.js';
 import { stopperOf } from '../../access/deadline.js';
-import { runQueued, speculativeOf } from '../../access/operation.js';
+import { speculativeOf } from '../../access/operation.js';
+import { runQueued } from '../../access/statementQueue.js';
 import { once } from '../../load/batch.js';
 import { beginLoad } from '../../load/begin.js';
 import type { Load } from '../../load/run.js';
@@ -51,7 +52,7 @@ export async function callSequelize(request: FieldRequest, options: Find, call: 
   const { operation, limits, stopper } = beginFieldReads(request, options.signal);
   spendStatement(operation, limits);
   const inTurn: Call = () =>
-    runQueued(operation, options.transaction, async () => {
+    runQueued(operation.queues, options.transaction, async () => {
       stopper?.check();
       // The calls before this one may have used up the rows.
       spendObjects(operation, limits, 0);

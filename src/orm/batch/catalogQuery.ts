@@ -86,8 +86,8 @@ export async function askCatalogDuring<T>(
     ...context,
     options: withSupervision(model, context.options, { onSent }),
   });
-  const settled = answers.then(noop, noop);
-  await Promise.race([sent, settled]);
-  const result = await work().finally(() => settled);
+  await Promise.race([sent, answers]);
+  // If both fail, the query's error wins: a deadlock there ends the transaction, which is why the work fails.
+  const result = await work().finally(() => answers);
   return [await answers, result];
 }
