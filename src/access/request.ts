@@ -7,8 +7,8 @@ import type { Operation } from './operation.js';
 /** What planning depended on, beyond the document. It decides whether the plan can be kept. */
 export interface Reads {
   readonly models: Set<AnyModel>;
-  /** Code of the server's was called, which may answer differently next time. */
-  callsServer: boolean;
+  /** Set by `markVolatile`. */
+  isVolatile: boolean;
   /** What `authorize` was asked, and what it said. */
   readonly questions: Map<
     string,
@@ -26,7 +26,7 @@ export interface Request {
   readonly config: Config;
   readonly limits: AllLimits;
   readonly context: unknown;
-  /** Absent when the server translates a filter of its own. */
+  /** Absent when the app translates a filter of its own. */
   readonly schema?: GraphQLSchema;
   readonly reads?: Reads;
   /** Set for a plan that is not run at once. It gets an entry for each call of the app's code. */
@@ -38,12 +38,13 @@ export function requestOf(config: Config, context: unknown, schema?: GraphQLSche
   return { config, limits: limitsOf(config), context, schema };
 }
 
+/** Says that the plan must not be cached or reused, as when it has called code of the app's that may answer differently next time. */
 export function markVolatile({ reads, rechecks }: Request): void {
-  if (reads) reads.callsServer = true;
+  if (reads) reads.isVolatile = true;
   rechecks?.push(() => false);
 }
 
-/** Says that the SQL being written needs work just before or after it runs, also where Sequelize runs it. */
+/** Says that the SQL being written must pass through `orm/bridge/supervision.ts` as it runs, also where Sequelize runs it. */
 export function markSupervised(request: Request): void {
   markVolatile(request);
   if (request.operation) request.operation.isSupervised = true;

@@ -136,7 +136,7 @@ export function reusePlan<Planned extends { readonly find: Find }>(
     return handOut(request, entry, answers) as Planned;
   }
 
-  const reads: Reads = { models: new Set(), callsServer: false, questions: new Map(), policies: [] };
+  const reads: Reads = { models: new Set(), isVolatile: false, questions: new Map(), policies: [] };
   const before = request.operation.spent.argumentText;
   const planned = plan({ ...request, reads });
   const characters = key.length + request.operation.spent.argumentText - before;
@@ -144,7 +144,7 @@ export function reusePlan<Planned extends { readonly find: Find }>(
   const answers = reads.policies.map(({ sql }) => sql);
   const models = [...reads.models];
   const state = stateOf(models);
-  if (reads.callsServer || state === undefined || size > sizes.maxEntrySize)
+  if (reads.isVolatile || state === undefined || size > sizes.maxEntrySize)
     return { ...planned, find: copyFor(request, planned.find, answers) };
   if (byKey.size >= ENTRIES_PER_FIELD) {
     for (const old of [...byKey.keys()]) sizes.delete(old);

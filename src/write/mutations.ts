@@ -10,7 +10,7 @@ import type { Filter } from '../filter/filter.js';
 import { mainContext } from '../filter/operands.js';
 import { conditionsOf } from '../filter/translate.js';
 import { reread } from '../load/reread.js';
-import { catalogQueryOverlaps } from '../orm/batch/catalogQuery.js';
+import { mayWorkDuringCatalogQuery } from '../orm/batch/catalogQuery.js';
 import { setValues } from '../orm/bridge/saving.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
@@ -199,8 +199,9 @@ export const removeMany: Mutation = async (write, entity, args) => {
   authorizeRow(write, entity, 'delete');
   const filter = readBulkFilter(write, entity, args);
   const hasKey = keyColumnsOf(model).length > 0;
-  // A delete reads its result before it writes. That leaves only this lookup to plan it in, unless the catalog query can overlap.
-  if (hasKey && !catalogQueryOverlaps(model)) planResultAtNextWait(write);
+  // A delete reads its result before it writes, so it cannot plan it during the write. Most databases let it read and plan while
+  // the catalog query runs. On the others, it plans while `findTargets` runs.
+  if (hasKey && !mayWorkDuringCatalogQuery(model)) planResultAtNextWait(write);
   const rows = await findTargets(write, entity, filter, 'delete', force);
   if (hasKey) return deleteRows(write, entity, rows, force, ['where']);
   spendWrites(write.operation, write.request.limits, rows.length);

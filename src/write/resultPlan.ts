@@ -8,13 +8,13 @@ interface EarlyPlan {
   readonly rechecks: Recheck[];
   /** Absent until the timer has fired, and if planning failed. */
   plan?: RereadPlan;
-  /** What the planning has spent of the operation's budget for arguments. */
+  /** How many characters the planning has charged to the operation's limit on the text of arguments. */
   argumentText: number;
 }
 
 const earlyPlans = new WeakMap<Write, EarlyPlan>();
 
-/** Plans the result as soon as the mutation next waits for the database. */
+/** Plans the result as soon as the mutation next waits, which is usually for the database. Call it at most once. */
 export function planResultAtNextWait(write: Write): void {
   const { spent } = write.operation;
   const timer = setImmediate(() => {
@@ -31,11 +31,12 @@ export function planResultAtNextWait(write: Write): void {
 }
 
 /**
- * The early plan, unless the app would now answer differently. A hook may have changed the context, and a policy that reads the
- * clock may have been asked before a row got its `createdAt`.
+ * The early plan, unless the app would now answer differently. A hook may have changed the context. Or a policy says
+ * `createdAt <= new Date()`, and its earlier answer would hide the row that has just been created.
  */
 export function resultPlanOf(write: Write): RereadPlan {
   const early = earlyPlans.get(write);
+  earlyPlans.delete(write);
   if (early?.plan && early.rechecks.every((isUnchanged) => isUnchanged())) return early.plan;
   if (early) {
     clearImmediate(early.timer);

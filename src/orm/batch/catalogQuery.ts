@@ -10,6 +10,7 @@ import type { Savepoint } from './Savepoint.js';
 /** How to ask the catalog. Where one round trip can do both, that also sets the `savepoint`. */
 export interface CatalogQueryContext {
   readonly savepoint: Savepoint;
+  /** False where the app has set `prepare: false`. */
   readonly mayPrepare: boolean;
   readonly options: Find;
 }
@@ -38,7 +39,7 @@ function send(
   return runStatement(model, [select, ...unused], QueryTypes.SELECT, options);
 }
 
-/** Whether the server has declined to answer, so that the mutation can go on without batches. */
+/** Whether the server has declined to answer, as for lack of a privilege, so that the mutation can go on without batches. */
 export function isCatalogRefusal(model: AnyModel, error: unknown): boolean {
   return error instanceof DatabaseError && dialectOf(model).batching.isCatalogRefusal?.(error.parent) === true;
 }
@@ -60,8 +61,8 @@ export async function askCatalog(
   }
 }
 
-/** Whether the query may run beside other work. One that sets the savepoint must come last, or rolling back would undo what hooks have written. */
-export function catalogQueryOverlaps(model: AnyModel): boolean {
+/** A query that sets the savepoint must come after other work, or rolling back would undo what that work's hooks have written. */
+export function mayWorkDuringCatalogQuery(model: AnyModel): boolean {
   return dialectOf(model).batching.lockTablesSql === undefined;
 }
 
@@ -76,7 +77,7 @@ export async function askCatalogDuring<T>(
   context: CatalogQueryContext,
   work: () => Promise<T>,
 ): Promise<[answers: Row | undefined, result: T]> {
-  if (!catalogQueryOverlaps(model)) {
+  if (!mayWorkDuringCatalogQuery(model)) {
     const result = await work();
     return [await askCatalog(model, query, context), result];
   }

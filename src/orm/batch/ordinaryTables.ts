@@ -69,18 +69,20 @@ function toCatalogQuery(batching: Batching, questions: readonly Question[], sess
 async function keepOrdinary(
   { triggerCheck, isStillOrdinary }: Batching,
   questions: readonly Question[],
-  mayBeOutdated: readonly Question[],
+  possiblyOutdated: readonly Question[],
   answers: Row,
   session: Session,
 ): Promise<Question[]> {
-  const listed = questions.filter((question) => isOrdinaryIn(answers, question));
-  if (listed.length === 0) return [];
+  const calledOrdinary = questions.filter((question) => isOrdinaryIn(answers, question));
+  if (calledOrdinary.length === 0) return [];
   const withoutTriggers = await triggerCheck?.tablesWithoutTriggers(map(questions, 'table'), answers, session);
   const kept: Question[] = [];
-  for (const question of listed) {
+  for (const question of calledOrdinary) {
     const { table, kinds } = question;
     if (withoutTriggers?.includes(table) === false) continue;
-    if (mayBeOutdated.includes(question) && !(await isStillOrdinary?.(table, kinds, answers, session.select))) continue;
+    // An answer that may be outdated counts only if the dialect confirms it.
+    if (possiblyOutdated.includes(question) && !(await isStillOrdinary?.(table, kinds, answers, session.select)))
+      continue;
     kept.push(question);
   }
   return kept;
@@ -98,8 +100,8 @@ export interface OrdinaryTables {
 const NO_TABLES: OrdinaryTables = { models: [], confirmCascades: () => Promise.resolve() };
 
 /**
- * Finds the models whose tables are ordinary for the kinds of statement that will run on them, and does `work`, meanwhile where
- * the database allows. The answer is never cached, since a migration may add a trigger under a running server.
+ * Finds the models whose tables are ordinary for the kinds of statement that will run on them. It also does `work`, at the
+ * same time if the database allows. The answer is never cached, since a migration may add a trigger under a running server.
  */
 export async function findOrdinaryDuring<T>(
   kindsByModel: ReadonlyMap<AnyModel, ReadonlySet<StatementKind>>,
@@ -118,13 +120,14 @@ export async function findOrdinaryDuring<T>(
     kinds,
     table: tableNameOf(model, options),
   }));
-  const mayBeOutdated = questions.filter(
+  // Only MariaDB and MySQL have these. At PostgreSQL's stricter levels, the query itself calls no table ordinary.
+  const possiblyOutdated = questions.filter(
     ({ model }) => readsSnapshot(model, transaction) && snapshotMayPredateMigration(model, transaction),
   );
   const query = toCatalogQuery(batching, questions, session);
   const [answers, result] = await askCatalogDuring(first, query, context, work);
   if (!answers) return [NO_TABLES, result];
-  const ordinary = await keepOrdinary(batching, questions, mayBeOutdated, answers, session).catch(
+  const ordinary = await keepOrdinary(batching, questions, possiblyOutdated, answers, session).catch(
     (error): Question[] => {
       if (isCatalogRefusal(first, error)) return [];
       throw error;
