@@ -7,6 +7,7 @@ import { countOf, PLAIN, SIX, withItems } from '../../__mocks__/items.js';
 const { INTEGER } = DataTypes;
 const INPUTS = SIX.map((v) => ({ v }));
 const CREATE = `mutation { createItems(inputs: [${SIX.map((v) => `{ v: ${v} }`)}]) { id } }`;
+const DELETE = 'mutation { deleteItems(all: true) { id } }';
 
 onEachDialect(
   'a mutation that waits for a migration',
@@ -41,7 +42,7 @@ onEachDialect(
       [
         ['INSERT', CREATE, [22, 24, 27, 31, 36, 42]],
         ['UPDATE', 'mutation { updateItems(all: true, input: { v: 0 }) { id } }', [20, 18, 15, 11, 6, 0]],
-        ['DELETE', 'mutation { deleteItems(all: true) { id } }', [20, 18, 15, 11, 6, 0]],
+        ['DELETE', DELETE, [20, 18, 15, 11, 6, 0]],
       ].flatMap(([event, ...rest]) => [true, false].map((prepare) => [event, prepare, ...rest])),
     )('shows its new trigger on %s one row at a time, with prepare: %s', async (event, prepare, source, expected) => {
       const db = await withLog();
@@ -52,7 +53,7 @@ onEachDialect(
 
     it.each([
       ['UPDATE', 'mutation { updateItems(all: true, input: { v: 0 }) { id } }'],
-      ['DELETE', 'mutation { deleteItems(all: true) { id } }'],
+      ['DELETE', DELETE],
     ])('shows one row at a time to its new trigger on a table that the %s cascades to', async (event, source) => {
       const db = await withLog();
       await db.Item.bulkCreate(INPUTS);
@@ -62,6 +63,33 @@ onEachDialect(
         INSERT INTO notes SELECT id, v FROM items`);
       await runDuring(db, addTrigger(event, 'notes'), () => query(db, db.schemaOf(), source));
       expect(await totals(db)).toEqual([20, 18, 15, 11, 6, 0]);
+    });
+
+    /** Six items, each with a note that is deleted along with it. */
+    async function withNotes() {
+      const db = await withLog();
+      await db.Item.bulkCreate(INPUTS);
+      await db.sql(
+        'CREATE TABLE notes (id INT REFERENCES items ON DELETE CASCADE); INSERT INTO notes SELECT id FROM items',
+      );
+      return db;
+    }
+
+    it.each([true, false])('checks a cascade in the round trip of its DELETE, with prepare: %s', async (prepare) => {
+      const db = await withNotes();
+      const { statements } = await query(db, db.schemaOf({ prepare }), DELETE);
+      expect(statements.map((sql) => sql.split(/\W/)[0])).toEqual(['START', 'SELECT', 'SAVEPOINT', 'DELETE', 'COMMIT']);
+      expect(await db.select('SELECT id FROM items UNION SELECT id FROM notes')).toEqual([]);
+    });
+
+    it('deletes one row at a time if the prepared check of a cascade has gone', async () => {
+      const db = await withNotes();
+      db.sequelize.addHook('afterQuery', async (_, { sql, connection }) => {
+        if (sql.startsWith('SAVEPOINT')) await connection.query('DEALLOCATE ALL');
+      });
+      const { data, statements } = await query(db, db.schemaOf(), DELETE);
+      expect([data.deleteItems.length, countOf('DELETE', statements)]).toEqual([6, 1 + 6]);
+      expect(await db.select('SELECT id FROM items UNION SELECT id FROM notes')).toEqual([]);
     });
 
     it('shows one row at a time to a trigger that comes after an undone batch has released its locks', async () => {

@@ -6,7 +6,7 @@ import { hasBatchableValues, isBatchableModel } from '../orm/batch/batchable.js'
 import { BatchMismatch } from '../orm/batch/BatchMismatch.js';
 import { deleteBatch } from '../orm/batch/deleteBatch.js';
 import { insertBatch } from '../orm/batch/insertBatch.js';
-import { findOrdinaryDuring, type OrdinaryTables } from '../orm/batch/ordinaryTables.js';
+import { findOrdinaryDuring, type CascadeCheck, type OrdinaryTables } from '../orm/batch/ordinaryTables.js';
 import { Savepoint } from '../orm/batch/Savepoint.js';
 import { updateBatch } from '../orm/batch/updateBatch.js';
 import { failureOf } from '../orm/bridge/failures.js';
@@ -74,6 +74,7 @@ async function writeBatch(
   write: Write,
   steps: Batch,
   verdicts: Judge,
+  cascadeCheck: CascadeCheck | undefined,
   savepoint: Savepoint,
   options: Find,
 ): Promise<Instance[]> {
@@ -82,13 +83,17 @@ async function writeBatch(
   const rows = steps.map(({ row }) => row);
   for (const { row, ties } of steps) setValues(row, mapValues(ties, storedKeyOf));
   await verdicts.beforeWrite(steps);
-  if (kind === 'update') return updateBatch(model, rows, savepoint, options);
+  if (kind === 'update') {
+    const changed = await updateBatch(model, rows, savepoint, options);
+    await cascadeCheck?.();
+    return changed;
+  }
   if (kind === 'create') {
     const wanted = uniq(rows.flatMap((row) => [...(write.tiedBy.get(row) ?? [])]));
     await insertBatch(model, rows, { wanted, allowsGaps: expectsGaps(write, steps[0]) }, options);
   } else {
     await runOwnHooks(model, 'beforeDestroy', rows, options);
-    await deleteBatch(model, rows, force, savepoint, options);
+    await deleteBatch(model, rows, { force, cascadeCheck }, savepoint, options);
   }
   return rows;
 }
@@ -150,9 +155,8 @@ async function writeInBatches(
     write.stopper?.check();
     let written: Instance[] | undefined;
     try {
-      written = await writeBatch(write, batch, verdicts, savepoint, options);
+      written = await writeBatch(write, batch, verdicts, ordinary.cascadeChecks.get(model), savepoint, options);
       await runOwnHooks(first.row.constructor, afterHookOf(first), written, options);
-      if (batch === batches.at(-1)) await ordinary.confirmCascades(batches.map(([step]) => step.model));
     } catch (error) {
       if (isWorthRetrying(model, error))
         isUndone = savepoint.isSet ? await savepoint.rollBack() : !written && leavesNoTrace(model, error);

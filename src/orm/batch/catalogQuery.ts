@@ -45,7 +45,7 @@ export function isCatalogRefusal(model: AnyModel, error: unknown): boolean {
 }
 
 /** The query's one row, or undefined if the server refuses to give it. */
-export async function askCatalog(
+async function askCatalog(
   model: AnyModel,
   query: CatalogQuery,
   context: CatalogQueryContext,
@@ -59,6 +59,19 @@ export async function askCatalog(
     if (query.lock !== undefined && !(await context.savepoint.rollBack())) throw error;
     return undefined;
   }
+}
+
+/** Asks again in the same transaction. A `statement` without parameters runs first, in the same round trip. */
+export async function askCatalogAgain(
+  model: AnyModel,
+  { select }: CatalogQuery,
+  { mayPrepare, options }: CatalogQueryContext,
+  statement?: string,
+): Promise<Row | undefined> {
+  const sql = statement === undefined ? select : `${statement}; ${select}`;
+  const preparing = mayPrepare ? withSupervision(model, options, { catalogSelect: select }) : options;
+  const [answers] = await runStatement(model, [sql], QueryTypes.SELECT, preparing);
+  return answers;
 }
 
 /** A query that sets the savepoint must come after other work, or rolling back would undo what that work's hooks have written. */

@@ -3,25 +3,27 @@ import { isSoftDeleted } from '../bridge/saving.js';
 import { softDeleteColumnOf } from '../model/scopes.js';
 import { tableNameSql } from '../sql/tables.js';
 import type { AnyModel, Find } from '../types.js';
+import type { CascadeCheck } from './ordinaryTables.js';
 import { runStatement } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
 import { updateBatch, whereAsRead } from './updateBatch.js';
 
-/** Deletes the instances as `destroy` would. */
+/** Deletes the instances as `destroy` would, and makes the `cascadeCheck`. */
 export async function deleteBatch(
   model: AnyModel,
   rows: readonly any[],
-  force: boolean,
+  { force, cascadeCheck }: { force: boolean; cascadeCheck: CascadeCheck | undefined },
   savepoint: Savepoint,
   options: Find,
 ): Promise<void> {
   const deletedAt = force ? undefined : softDeleteColumnOf(model);
   if (deletedAt === undefined) {
     const sql = `DELETE FROM ${tableNameSql(model)} WHERE ${whereAsRead(model, rows)}`;
-    await runStatement(model, [sql], QueryTypes.BULKDELETE, options);
+    await (cascadeCheck ? cascadeCheck(sql) : runStatement(model, [sql], QueryTypes.BULKDELETE, options));
     return;
   }
   const now = new Date();
   for (const row of rows) if (!isSoftDeleted(row)) row.setDataValue(deletedAt, now);
   await updateBatch(model, rows, savepoint, options);
+  await cascadeCheck?.();
 }

@@ -14,14 +14,13 @@ import { inSchema, tableNameSql } from '../sql/tables.js';
 import type { AnyModel, Find, Row } from '../types.js';
 import { BatchMismatch } from './BatchMismatch.js';
 import {
-  askCatalog,
+  askCatalogAgain,
   askCatalogDuring,
   isCatalogRefusal,
   type CatalogQuery,
   type CatalogQueryContext,
 } from './catalogQuery.js';
 import { onOneLine, sessionOf } from './runStatement.js';
-import { Savepoint } from './Savepoint.js';
 
 /** The table that a statement with these options writes to. */
 export function tableNameOf(model: AnyModel, options: Find): TableName {
@@ -88,16 +87,21 @@ async function keepOrdinary(
   return kept;
 }
 
+/**
+ * A table that a batch cascades to is not locked until the batch reaches it, so a migration may have given it a trigger since we
+ * asked. This check follows the batch, asks the catalog again, and throws a `BatchMismatch` if the answer has changed.
+ *
+ * A batch that is one statement without parameters may be given as `batchSql`. It is then run first, in the same round trip.
+ */
+export type CascadeCheck = (batchSql?: string) => Promise<void>;
+
 export interface OrdinaryTables {
   readonly models: readonly AnyModel[];
-  /**
-   * To be called after batches on the `written` models. A table that they cascade to was not locked until they reached it, so a
-   * migration may have given it a trigger since we asked. If there is such a table, this asks again, and may throw a `BatchMismatch`.
-   */
-  confirmCascades(written: readonly AnyModel[]): Promise<void>;
+  /** For each of the models whose batches cascade. */
+  readonly cascadeChecks: ReadonlyMap<AnyModel, CascadeCheck>;
 }
 
-const NO_TABLES: OrdinaryTables = { models: [], confirmCascades: () => Promise.resolve() };
+const NO_TABLES: OrdinaryTables = { models: [], cascadeChecks: new Map() };
 
 /**
  * Finds the models whose tables are ordinary for the kinds of statement that will run on them. It also does `work`, at the
@@ -133,11 +137,10 @@ export async function findOrdinaryDuring<T>(
       throw error;
     },
   );
-  const confirmCascades = async (written: readonly AnyModel[]): Promise<void> => {
-    const cascading = ordinary.filter(({ index, model }) => answers[`cascades${index}`] && written.includes(model));
-    if (cascading.length === 0) return;
-    const again = await askCatalog(first, query, { ...context, savepoint: new Savepoint(first, options) });
-    if (!cascading.every((question) => isOrdinaryIn(again, question))) throw new BatchMismatch();
-  };
-  return [{ models: map(ordinary, 'model'), confirmCascades }, result];
+  const cascadeChecks = new Map<AnyModel, CascadeCheck>();
+  for (const question of ordinary.filter(({ index }) => answers[`cascades${index}`]))
+    cascadeChecks.set(question.model, async (batchSql) => {
+      if (!isOrdinaryIn(await askCatalogAgain(first, query, context, batchSql), question)) throw new BatchMismatch();
+    });
+  return [{ models: map(ordinary, 'model'), cascadeChecks }, result];
 }

@@ -35,6 +35,8 @@ export interface Supervision {
   readonly positional?: readonly unknown[];
   /** Set where the statement is such a script, and may be prepared. */
   readonly catalogScript?: CatalogScript;
+  /** Set where the statement ends in the SELECT of such a script, which has run in the same transaction. */
+  readonly catalogSelect?: string;
   /** Called once the driver has the statement, so that any later one will queue behind it. */
   readonly onSent?: () => void;
 }
@@ -123,6 +125,8 @@ function beforeQuery(options: any, query: any): void {
     query.connection = driver.preparing(connection, supervision.bound);
   if (supervision?.catalogScript && driver.preparingCatalogScript)
     query.connection = driver.preparingCatalogScript(connection, supervision.catalogScript);
+  if (supervision?.catalogSelect && driver.reusingCatalogSelect)
+    query.connection = driver.reusingCatalogSelect(connection, supervision.catalogSelect);
   if (!inTurn && !(supervision && needsOwnRun(driver, supervision))) return;
   const { run } = query;
   query.run = async (given: string, ...rest: unknown[]) => {
@@ -154,7 +158,7 @@ function beforeQuery(options: any, query: any): void {
  * `beforeQuery` hook, so the instance gets one when it is first needed.
  */
 export function supervise(model: AnyModel, options: Find, supervision: Supervision): void {
-  const mayPrepare = (supervision.bound ?? supervision.catalogScript) !== undefined;
+  const mayPrepare = (supervision.bound ?? supervision.catalogScript ?? supervision.catalogSelect) !== undefined;
   if (!mayPrepare && !needsOwnRun(dialectOf(model).driver, supervision)) return void delete options[SUPERVISION];
   const sequelize: any = sequelizeOf(model);
   // It has no name, because Sequelize cannot make a new instance from options that hold a named hook.

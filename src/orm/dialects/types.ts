@@ -22,6 +22,8 @@ export interface Driver {
   preparing?(connection: any, bound: readonly string[]): object;
   /** The same for the one statement that is prepared inside a transaction. */
   preparingCatalogScript?(connection: any, query: CatalogScript): object;
+  /** The same for a later text that ends in that script's `select`. */
+  reusingCatalogSelect?(connection: any, select: string): object;
   /** Where Sequelize's own `bind` copes badly with thousands of values: runs a statement that has a `?` for each. */
   runPositional?(query: any, sql: string, values: readonly unknown[]): Promise<unknown>;
   /** Where Sequelize escapes text with backslashes: throws if the connection takes them for ordinary characters. */

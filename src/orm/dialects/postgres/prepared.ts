@@ -185,3 +185,12 @@ export function preparingCatalogScript(connection: any, query: CatalogScript): o
     runCatalogScript(connection, query).then((result) => done(null, result), done);
   });
 }
+
+/** If a hook has deallocated the SELECT since, this fails like any other batch, whose rows are then written one by one. */
+export function reusingCatalogSelect(connection: any, select: string): object {
+  return intercepting(connection, (sql, done) => {
+    const name = nameOf(select);
+    const isPrepared = sql.endsWith(select) && sessions.get(connection)?.has(name);
+    connection.query(isPrepared ? `${sql.slice(0, -select.length)}EXECUTE ${name}` : sql, done);
+  });
+}
