@@ -82,6 +82,20 @@ onEachDialect(
       expect(await db.select('SELECT id FROM items UNION SELECT id FROM notes')).toEqual([]);
     });
 
+    it("checks a cascade of the tenant's table, and deletes from that table alone", async () => {
+      const db = await withNotes();
+      await db.sql(`
+        CREATE SCHEMA acme;
+        CREATE TABLE acme.items (LIKE items INCLUDING ALL);
+        CREATE TABLE acme.notes (id INT REFERENCES acme.items ON DELETE CASCADE);
+        INSERT INTO acme.items SELECT * FROM items;
+        INSERT INTO acme.notes SELECT id FROM items`);
+      const schema = db.schemaOf({ contextToOptions: { tenant: 'schema' } });
+      const { statements } = await query(db, schema, DELETE, { context: { tenant: 'acme' } });
+      expect([countOf('DELETE', statements), await db.column('v')]).toEqual([1, SIX]);
+      expect(await db.select('SELECT id FROM acme.items UNION SELECT id FROM acme.notes')).toEqual([]);
+    });
+
     it('deletes one row at a time if the prepared check of a cascade has gone', async () => {
       const db = await withNotes();
       db.sequelize.addHook('afterQuery', async (_, { sql, connection }) => {

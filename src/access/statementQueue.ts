@@ -7,8 +7,8 @@ import { isFinished } from '../orm/bridge/transactions.js';
 interface Queue {
   running: number;
   readonly waiting: (() => void)[];
-  /** In a transaction, it rejects with the error of the earliest statement that has failed. */
-  outcome?: Promise<unknown>;
+  /** Rejects with the error that ended the transaction: of the statements that failed with it ended, that of the first to start. */
+  ending?: Promise<void>;
 }
 
 /** An operation's queues: one for each transaction, and one for the statements outside any. */
@@ -18,15 +18,18 @@ const CONCURRENT_STATEMENTS = 2;
 
 /**
  * After a deadlock on MariaDB or MySQL, Sequelize rolls the transaction back before it reports why. A statement that starts
- * meanwhile fails sooner, only because the transaction has ended. It must report the deadlock, which a client can retry.
+ * meanwhile fails first, and only because the transaction has ended. It must report the deadlock, which a client can retry.
  */
-async function reportingCause<T>(queue: Queue, transaction: Transaction, result: Promise<T>): Promise<T> {
-  const outcome = (queue.outcome = queue.outcome?.then(() => result) ?? result);
-  outcome.catch(noop);
+async function withRootCause<T>(queue: Queue, transaction: Transaction, result: Promise<T>): Promise<T> {
+  const ownEnding = result.then(noop, (error) => {
+    if (isFinished(transaction)) throw error;
+  });
+  const ending = (queue.ending = queue.ending?.then(() => ownEnding) ?? ownEnding);
+  for (const each of [ownEnding, ending]) each.catch(noop);
   try {
     return await result;
   } catch (error) {
-    if (isFinished(transaction)) await outcome;
+    if (isFinished(transaction)) await ending;
     throw error;
   }
 }
@@ -44,7 +47,7 @@ export async function runQueued<T>(
   if (queue.running < CONCURRENT_STATEMENTS) queue.running++;
   else await new Promise<void>((resolve) => queue.waiting.push(resolve));
   try {
-    return await (transaction ? reportingCause(queue, transaction, run()) : run());
+    return await (transaction ? withRootCause(queue, transaction, run()) : run());
   } finally {
     const next = queue.waiting.shift();
     if (next) next();
