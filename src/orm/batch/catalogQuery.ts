@@ -7,7 +7,7 @@ import type { AnyModel, Find, Row } from '../types.js';
 import { runStatement } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
 
-/** How to ask the catalog. Where one round trip can do both, that also sets the `savepoint`. */
+/** How to ask the catalog. On PostgreSQL the `savepoint` is set in the same round trip. */
 export interface CatalogQueryContext {
   readonly savepoint: Savepoint;
   /** False where the app has set `prepare: false`. */
@@ -30,8 +30,8 @@ function send(
     return savepoint.setAlong((name) => {
       const script = { sql: `SAVEPOINT ${name}; ${lock}; ${select}`, savepoint: name, lock, select };
       // Given the script's parts, our query hook swaps its SELECT for a prepared one.
-      const preparing = mayPrepare ? withSupervision(model, options, { catalogScript: script }) : options;
-      return runStatement(model, [script.sql], QueryTypes.SELECT, preparing);
+      const runOptions = mayPrepare ? withSupervision(model, options, { catalogScript: script }) : options;
+      return runStatement(model, [script.sql], QueryTypes.SELECT, runOptions);
     });
   const { preparesIfBound } = dialectOf(model).batching;
   // The query runs faster prepared, so it gets a parameter that it has no other use for.
@@ -69,8 +69,8 @@ export async function askCatalogAgain(
   statement?: string,
 ): Promise<Row | undefined> {
   const sql = statement === undefined ? select : `${statement}; ${select}`;
-  const preparing = mayPrepare ? withSupervision(model, options, { catalogSelect: select }) : options;
-  const [answers] = await runStatement(model, [sql], QueryTypes.SELECT, preparing);
+  const runOptions = mayPrepare ? withSupervision(model, options, { catalogSelect: select }) : options;
+  const [answers] = await runStatement(model, [sql], QueryTypes.SELECT, runOptions);
   return answers;
 }
 
@@ -80,8 +80,8 @@ export function mayWorkDuringCatalogQuery(model: AnyModel): boolean {
 }
 
 /**
- * Asks the catalog, and does `work` that does not need the answer, such as the policy's check of the rows. That happens
- * while the server answers, or on PostgreSQL before it is asked. They share the transaction's connection, so the driver
+ * Asks the catalog, and does `work` that does not need the answer, such as the policy's check of the rows. The work runs
+ * while the server answers, or on PostgreSQL before it is asked. Both use the transaction's connection, so the driver
  * queues the work's statements behind the query. Both have ended when this returns or throws.
  */
 export async function askCatalogDuring<T>(

@@ -8,7 +8,7 @@ import { runStatement } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
 import { updateBatch, whereAsRead } from './updateBatch.js';
 
-/** Deletes the instances as `destroy` would, and makes the `cascadeCheck`. */
+/** Deletes the instances as `destroy` would, and then runs the `cascadeCheck`. */
 export async function deleteBatch(
   model: AnyModel,
   rows: readonly any[],
@@ -19,6 +19,7 @@ export async function deleteBatch(
   const deletedAt = force ? undefined : softDeleteColumnOf(model);
   if (deletedAt === undefined) {
     const sql = `DELETE FROM ${tableNameSql(model)} WHERE ${whereAsRead(model, rows)}`;
+    // Given the statement, the check runs it too.
     await (cascadeCheck ? cascadeCheck(sql) : runStatement(model, [sql], QueryTypes.BULKDELETE, options));
     return;
   }

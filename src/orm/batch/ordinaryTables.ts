@@ -89,7 +89,7 @@ async function keepOrdinary(
 
 /**
  * A table that a batch cascades to is not locked until the batch reaches it, so a migration may have given it a trigger since we
- * asked. This check follows the batch, asks the catalog again, and throws a `BatchMismatch` if the answer has changed.
+ * asked. This check runs after the batch. It asks the catalog again, and throws a `BatchMismatch` if the answer has changed.
  *
  * A batch that is one statement without parameters may be given as `batchSql`. It is then run first, in the same round trip.
  */
@@ -124,7 +124,7 @@ export async function findOrdinaryDuring<T>(
     kinds,
     table: tableNameOf(model, options),
   }));
-  // Only MariaDB and MySQL have these. At PostgreSQL's stricter levels, the query itself calls no table ordinary.
+  // Empty on PostgreSQL. Above READ COMMITTED, its catalog query calls no table ordinary in the first place.
   const possiblyOutdated = questions.filter(
     ({ model }) => readsSnapshot(model, transaction) && snapshotMayPredateMigration(model, transaction),
   );

@@ -30,7 +30,7 @@ export function noteRowsRead(model: AnyModel, transaction: Transaction): void {
   if (progress?.statements === 1) progress.firstModel = model;
 }
 
-/** Asked just before the catalog query, which itself locks its tables before it reads. */
+/** Asked just before the catalog query, which as a first statement would lock its tables in the same way. */
 export function snapshotMayPredateMigration(model: AnyModel, transaction: Transaction): boolean {
   const progress = progressOf.get(transaction);
   // The app's own transaction may have read anything.

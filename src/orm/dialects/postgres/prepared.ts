@@ -186,7 +186,10 @@ export function preparingCatalogScript(connection: any, query: CatalogScript): o
   });
 }
 
-/** If a hook has deallocated the SELECT since, this fails like any other batch, whose rows are then written one by one. */
+/**
+ * A stand-in for the connection that ends a text with EXECUTE in place of the `select`. If a hook has deallocated that since,
+ * the text fails, and the batch is undone and written one row at a time.
+ */
 export function reusingCatalogSelect(connection: any, select: string): object {
   return intercepting(connection, (sql, done) => {
     const name = nameOf(select);
