@@ -29,7 +29,7 @@ onEachDialect(
       const { errors } = await execute(db, schema, source, { context: { transaction } });
       expect(errors.map(({ path, message }) => [path[0], message])).toEqual([
         ['owner', expect.stringContaining('regular expression')],
-        ['item', expect.stringContaining('rollback has been called')],
+        ['item', expect.stringContaining('could not answer')],
       ]);
     });
   },

@@ -7,7 +7,7 @@ import { isFinished } from '../orm/bridge/transactions.js';
 interface Queue {
   running: number;
   readonly waiting: (() => void)[];
-  /** Rejects with the error that ended the transaction: of the statements that failed with it ended, that of the first to start. */
+  /** Rejects with the error that ended the transaction. If several statements fail with it, that is the error of the first to start. */
   ending?: Promise<void>;
 }
 
