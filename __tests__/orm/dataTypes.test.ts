@@ -101,6 +101,16 @@ onEachDialect('every data type', (dialect) => {
     expect(statements.filter((sql) => sql.startsWith('SELECT'))).toHaveLength(2);
   });
 
+  it('lets a row without a key be updated and deleted', async () => {
+    const { Keyless } = db.sequelize.models;
+    const create = 'mutation ($input: KeylessCreateInput!) { createKeyless(input: $input) { c3 } }';
+    await query(db, db.schema, create, { variables: { input: { ...values, c3: 41 } } });
+    await query(db, db.schema, 'mutation { updateKeylesses(where: { c3: { eq: 41 } }, input: { c3: 42 }) { c3 } }');
+    expect(await Keyless.count({ where: { c3: 42 } })).toBe(1);
+    await query(db, db.schema, 'mutation { deleteKeylesses(where: { c3: { eq: 42 } }) { c3 } }');
+    expect(await Keyless.count({ where: { c3: [41, 42] } })).toBe(0);
+  });
+
   it('can be found by equality', async () => {
     const comparable = withOperator('eq');
     const where = Object.fromEntries(comparable.map((name) => [name, { eq: values[name] }]));

@@ -29,7 +29,7 @@ import type { AnyModel, Find, Row } from '../orm/types.js';
 import type { InputPath } from './errors.js';
 import { memoized, type Instance, type Write } from './write.js';
 
-type Conditions = readonly (WhereOptions | undefined)[];
+export type Conditions = readonly (WhereOptions | undefined)[];
 
 /** The whole instances that the request can see, locked unless `extra` says otherwise. Past the limit on writes, one more. */
 export async function findInstances(

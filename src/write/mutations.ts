@@ -1,6 +1,5 @@
 import isEmpty from 'lodash/isEmpty.js';
 import omit from 'lodash/omit.js';
-import { literal, type WhereOptions } from 'sequelize';
 import { spendArguments, spendWrites } from '../access/budgets.js';
 import { policyLiteral } from '../access/policy.js';
 import type { Action, Args } from '../common/config.js';
@@ -12,19 +11,16 @@ import { conditionsOf } from '../filter/translate.js';
 import { reread } from '../load/reread.js';
 import { mayWorkDuringCatalogQuery } from '../orm/batch/catalogQuery.js';
 import { setValues } from '../orm/bridge/saving.js';
-import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
-import { bareTableNameOf } from '../orm/model/definitions.js';
 import { whereRows } from '../orm/model/keys.js';
-import { besideScope } from '../orm/model/scopes.js';
-import { mainTable, whereSql, type Table } from '../orm/sql/expressions.js';
+import { mainTable, type Table } from '../orm/sql/expressions.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
-import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
-import type { Row } from '../orm/types.js';
+import type { Find, Row } from '../orm/types.js';
 import { checkAllowed, runChecks } from './checks.js';
 import { conflict, type InputPath } from './errors.js';
 import { judge } from './judge.js';
-import { findByKey, findEvery, findInstances } from './lookups.js';
+import { checkRowCount, countSureToChange, findKeylessRows } from './keyless.js';
+import { findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
 import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
 import { authorizeInput, authorizeRow } from './authorizeWrite.js';
@@ -97,12 +93,7 @@ async function deleteRows(
   return result;
 }
 
-function targetConditions(
-  { request }: Write,
-  table: Table,
-  filter: Filter,
-  action: Action,
-): (WhereOptions | undefined)[] {
+function targetConditions({ request }: Write, table: Table, filter: Filter, action: Action): Conditions {
   return [...conditionsOf(filter, { request, table, depth: 0 }), policyLiteral(request, table, action)];
 }
 
@@ -111,30 +102,37 @@ function findTargets(
   { model }: Entity,
   filter: Filter,
   action: Action,
-  force = false,
+  extra?: Find,
 ): Promise<Instance[]> {
-  return findEvery(
-    write,
-    model,
-    targetConditions(write, mainTable(model), filter, action),
-    force ? { paranoid: false } : {},
-  );
+  return findEvery(write, model, targetConditions(write, mainTable(model), filter, action), extra);
 }
 
-/** Rows without a key cannot be written one by one, so one statement with the same condition writes them all. */
-function keylessWhere(write: Write, { model }: Entity, filter: Filter, action: Action): WhereOptions {
-  const table = { model, alias: bareTableNameOf(model) };
-  const copied = (name: string): string | undefined =>
-    name === tableNameSql(model) ? dialectOf(model).copyOfTable?.(name) : undefined;
-  const conditions = [...targetConditions(write, table, filter, action), policyLiteral(write.request, table)];
-  return (
-    besideScope(
-      model,
-      conditions.map(
-        (condition) => condition && literal(`(${replaceTables(model, whereSql(table, condition), copied)})`),
-      ),
-    ) ?? {}
+async function updateKeyless(write: Write, entity: Entity, filter: Filter, input: Args): Promise<Row[]> {
+  const { model } = entity;
+  const { rows, where } = await findKeylessRows(write, model, (table) =>
+    targetConditions(write, table, filter, 'update'),
   );
+  spendInputBytes(write, input, rows.length);
+  const values = readValues(write, entity, 'update', input, ['input']);
+  if (isEmpty(values)) authorizeRow(write, entity, 'update');
+  Object.assign(values, readServerValues(write, entity, rows[0], input, ['input']));
+  for (const row of rows) setValues(row, values);
+  planEach(write, entity, rows, { kind: 'update', path: ['input'] });
+  const verdicts = await judge(write);
+  const [count] = await attempt(write, model, ['input'], () => model.update(values, { ...write.options, where }));
+  checkRowCount(model, count, { min: countSureToChange(model, rows), max: rows.length });
+  await runChecks(write, verdicts.finalChecks());
+  return reread(write.call, rows, write.shared);
+}
+
+async function deleteKeyless(write: Write, { model }: Entity, filter: Filter, force: boolean): Promise<Row[]> {
+  const conditionsOn = (table: Table): Conditions => targetConditions(write, table, filter, 'delete');
+  const { rows, where } = await findKeylessRows(write, model, conditionsOn, force ? { paranoid: false } : {});
+  spendWrites(write.operation, write.request.limits, rows.length);
+  const result = await reread(write.call, rows, write.shared);
+  const count = await model.destroy({ ...write.options, force, where });
+  checkRowCount(model, count, { min: rows.length, max: rows.length });
+  return result;
 }
 
 export const create: Mutation = (write, entity, { input }) =>
@@ -150,22 +148,10 @@ export const update: Mutation = async (write, entity, args) => {
 };
 
 export const updateMany: Mutation = async (write, entity, args) => {
-  const { model } = entity;
   const filter = readBulkFilter(write, entity, args);
-  const rows = await findTargets(write, entity, filter, 'update');
-  if (keyColumnsOf(model).length > 0) return updateRows(write, entity, rows, args.input as Args);
-  spendInputBytes(write, args.input, rows.length);
-  const values = readValues(write, entity, 'update', args.input as Args, ['input']);
-  if (isEmpty(values)) authorizeRow(write, entity, 'update');
-  Object.assign(values, readServerValues(write, entity, rows[0], args.input as Args, ['input']));
-  for (const row of rows) setValues(row, values);
-  planEach(write, entity, rows, { kind: 'update', path: ['input'] });
-  const verdicts = await judge(write);
-  await attempt(write, model, ['input'], () =>
-    model.update(values, { ...write.options, where: keylessWhere(write, entity, filter, 'update') }),
-  );
-  await runChecks(write, verdicts.finalChecks());
-  return reread(write.call, rows, write.shared);
+  const input = args.input as Args;
+  if (keyColumnsOf(entity.model).length === 0) return updateKeyless(write, entity, filter, input);
+  return updateRows(write, entity, await findTargets(write, entity, filter, 'update'), input);
 };
 
 export const upsert: Mutation = async (write, entity, args) => {
@@ -198,16 +184,12 @@ export const removeMany: Mutation = async (write, entity, args) => {
   const force = args.force === true;
   authorizeRow(write, entity, 'delete');
   const filter = readBulkFilter(write, entity, args);
-  const hasKey = keyColumnsOf(model).length > 0;
+  if (keyColumnsOf(model).length === 0) return deleteKeyless(write, entity, filter, force);
   // A delete reads its result before it writes, so it cannot plan it during the write. Most databases let it read and plan while
   // the catalog query runs. On the others, it plans while `findTargets` runs.
-  if (hasKey && !mayWorkDuringCatalogQuery(model)) planResultAtNextWait(write);
-  const rows = await findTargets(write, entity, filter, 'delete', force);
-  if (hasKey) return deleteRows(write, entity, rows, force, ['where']);
-  spendWrites(write.operation, write.request.limits, rows.length);
-  const result = await reread(write.call, rows, write.shared);
-  await model.destroy({ ...write.options, force, where: keylessWhere(write, entity, filter, 'delete') });
-  return result;
+  if (!mayWorkDuringCatalogQuery(model)) planResultAtNextWait(write);
+  const rows = await findTargets(write, entity, filter, 'delete', force ? { paranoid: false } : {});
+  return deleteRows(write, entity, rows, force, ['where']);
 };
 
 export const restore: Mutation = async (write, entity, args) => {

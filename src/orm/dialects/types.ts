@@ -164,6 +164,8 @@ export interface Dialect {
   /** The characters or bytes of a long value that ORDER BY is sure to look at. */
   readonly sortedLength?: number;
   copyOfTable?(table: string): string;
+  /** An expression whose text tells rows apart by these columns, whatever their types and collations. */
+  digest(columns: readonly string[]): string;
   /** Turns the stored value of a type that we do not know into what the type's own `parse` makes of it. */
   parse?(sequelize: any, sqlType: string, value: unknown): unknown;
   /** The longest alias that comes back whole, in bytes. */

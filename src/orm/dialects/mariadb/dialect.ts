@@ -59,6 +59,10 @@ export const mysql: Dialect = {
   sortedLength: SORTED_LENGTH,
   // MySQL lets no subquery read the table that a statement changes, unless it is copied first.
   copyOfTable: (table) => `(SELECT * FROM ${table} LIMIT 18446744073709551615)`,
+  digest(columns) {
+    const hashes = columns.map((sql) => `IFNULL(SHA2(CAST(${sql} AS BINARY), 256), '')`);
+    return `SHA2(CONCAT_WS(',', ${hashes.join(', ')}), 256)`;
+  },
   driver: mariadbDriver,
   batching: mysqlBatching,
   syntax: {

@@ -26,6 +26,7 @@ export const postgres: Dialect = {
     quotedName: '"[^"]*"',
     nestsComments: true,
   },
+  digest: (columns) => `encode(sha256(convert_to(ROW(${columns.join(', ')})::text, 'UTF8')), 'hex')`,
   decorrelates: true,
   maxAliasBytes: 63,
   nullsAreLargest: true,

@@ -76,6 +76,8 @@ export const sqlite: Dialect = {
   driver: sqliteDriver,
   batching: sqliteBatching,
   syntax: { text: "'[^']*'", comment: String.raw`--[^\n]*|/\*.*?\*/`, quotedName: '"[^"]*"|`[^`]*`|\\[[^\\]]*\\]' },
+  // SQLite has no hash function. A type's name is in lower case and the digits in upper case, so they need no separator.
+  digest: (columns) => `(${columns.map((sql) => `(typeof(${sql}) || hex(${sql}))`).join(' || ')})`,
   decorrelates: false,
   maxAliasBytes: Infinity,
   nullsAreLargest: false,

@@ -1,0 +1,91 @@
+import isString from 'lodash/isString.js';
+import uniq from 'lodash/uniq.js';
+import { literal, type WhereOptions } from 'sequelize';
+import { policyLiteral } from '../access/policy.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { columnOf, columnsOf, type Kind } from '../orm/model/columns.js';
+import { bareTableNameOf } from '../orm/model/definitions.js';
+import { storedAttributes } from '../orm/model/keys.js';
+import { besideScope } from '../orm/model/scopes.js';
+import { columnSql, mainTable, quoteText, whereSql, type Table } from '../orm/sql/expressions.js';
+import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
+import type { AnyModel, Find } from '../orm/types.js';
+import { conflict } from './errors.js';
+import { findEvery, type Conditions } from './lookups.js';
+import type { Instance, Write } from './write.js';
+
+// Rows without a primary key cannot be written one by one, so one statement repeats the filter that found them. The filter
+// alone may match more: rows that a find hook or a join in the scope hid, and rows that others have committed since.
+// So the statement also demands that a row has the digest of one that was found.
+
+const DIGEST = '__digest';
+
+/** A value of these kinds that differs from the stored one in JavaScript differs in the database too, unlike "1.5" and "1.50". */
+const EXACT_KINDS: readonly Kind[] = ['text', 'integer', 'bigint', 'boolean', 'enum'];
+
+function digestSql(table: Table): string {
+  const stored = [...columnsOf(table.model).values()].filter(({ virtual }) => !virtual);
+  return dialectOf(table.model).digest(stored.map(({ attribute }) => columnSql(table, attribute)));
+}
+
+function takeDigest({ dataValues }: Instance): unknown {
+  const digest: unknown = dataValues[DIGEST];
+  delete dataValues[DIGEST];
+  return digest;
+}
+
+function hasDigestAmong(table: Table, digests: readonly string[]): WhereOptions {
+  if (digests.length === 0) return literal('1 = 0');
+  return literal(`${digestSql(table)} IN (${digests.map((digest) => quoteText(table.model, digest)).join(', ')})`);
+}
+
+/** The condition as an UPDATE or DELETE of the table can hold it. */
+function writableCondition(table: Table, condition: WhereOptions): WhereOptions {
+  const { model } = table;
+  const copied = (name: string): string | undefined =>
+    name === tableNameSql(model) ? dialectOf(model).copyOfTable?.(name) : undefined;
+  return literal(`(${replaceTables(model, whereSql(table, condition), copied)})`);
+}
+
+/** Locks the rows that meet the conditions, and gives the `where` for a statement that is to write them. */
+export async function findKeylessRows(
+  write: Write,
+  model: AnyModel,
+  conditionsOn: (table: Table) => Conditions,
+  extra?: Find,
+): Promise<{ rows: Instance[]; where: WhereOptions }> {
+  const rows = await findEvery(write, model, conditionsOn(mainTable(model)), {
+    ...extra,
+    attributes: [...storedAttributes(model), [literal(digestSql(mainTable(model))), DIGEST]],
+  });
+  const digests = uniq(rows.map(takeDigest));
+  // An UPDATE or DELETE gives its table no alias.
+  const table = { model, alias: bareTableNameOf(model) };
+  const conditions = [...conditionsOn(table), policyLiteral(write.request, table)];
+  const where = besideScope(model, [
+    ...conditions.map((condition) => condition && writableCondition(table, condition)),
+    // A find hook that chooses the attributes leaves the digest out. Then only `checkRowCount` notices other rows.
+    digests.every(isString) ? hasDigestAmong(table, digests) : undefined,
+  ]);
+  return { rows, where: where ?? {} };
+}
+
+/** How many of the rows an UPDATE is sure to count. MySQL and MariaDB do not count a row that keeps its values. */
+export function countSureToChange(model: AnyModel, rows: readonly Instance[]): number {
+  const isExact = (attribute: string): boolean => {
+    const column = columnOf(model, attribute);
+    return !column.virtual && EXACT_KINDS.includes(column.type.kind);
+  };
+  return rows.filter((row) => (row.changed() || []).some(isExact)).length;
+}
+
+/**
+ * Throws if the count that the statement reports shows that it wrote other rows than were found. It writes more if a copy of
+ * one has been inserted, and fewer if the filter reads a related row that has changed.
+ */
+export function checkRowCount(model: AnyModel, reported: number, expected: { min: number; max: number }): void {
+  // On SQLite nobody else writes meanwhile, and the rows that are written through a view are not counted.
+  const min = dialectOf(model).singleWriter ? 0 : expected.min;
+  if (reported < min || reported > expected.max)
+    throw conflict('The write did not reach the same rows that its filter had found. Nothing was changed. Retry.');
+}
