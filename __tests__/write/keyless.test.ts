@@ -1,7 +1,7 @@
 import { DataTypes, Op, Transaction } from 'sequelize';
 import { expect, it } from 'vitest';
 import { MYSQL_FAMILY, onEachDialect } from '../../__mocks__/databases.js';
-import { execute } from '../../__mocks__/execute.js';
+import { execute, query } from '../../__mocks__/execute.js';
 import { PLAIN, withItems } from '../../__mocks__/items.js';
 
 const { BOOLEAN, DECIMAL, STRING } = DataTypes;
@@ -26,8 +26,10 @@ async function withKeylessItems(dialect, sequelizeOptions = {}) {
       (await db.select('SELECT name, shelf FROM items ORDER BY name')).map(({ name, shelf }) => `${name} ${shelf}`),
     /** Another connection does the work after the mutation has locked its rows, and before it writes them. */
     meanwhile(work) {
-      db.Item.beforeBulkUpdate(work);
-      db.Item.beforeBulkDestroy(work);
+      const hook = db.sequelize.addHook.bind(db.sequelize) as any;
+      hook('beforeQuery', async ({ type, transaction }) => {
+        if (transaction && ['BULKUPDATE', 'BULKDELETE'].includes(type)) await work();
+      });
     },
   };
 }
@@ -68,6 +70,17 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
     db.Item.beforeFind((options) => void (options.attributes = ['name', 'shelf']));
     expect((await db.mutate(DELETE)).data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
     expect(await db.stored()).toEqual([]);
+  });
+
+  it('deletes the rows that its bulk hook has changed, and no hidden ones', async () => {
+    const db = await withKeylessItems(dialect);
+    db.Item.beforeBulkDestroy(async ({ where, transaction }) => {
+      await db.Item.update({ price: 0 }, { where, transaction });
+    });
+    db.Item.beforeFind((options) => void (options.where = { [Op.and]: [options.where ?? {}, { name: 'a' }] }));
+    expect((await db.mutate(DELETE)).code).toBe('CONFLICT');
+    expect((await db.mutate('deleteItems(where: { name: { eq: "a" } }) { name }')).data.items).toEqual([{ name: 'a' }]);
+    expect(await db.stored()).toEqual(['b top']);
   });
 
   it.each(['shelf: "top"', 'price: "1.500"'])('returns the rows that it had no need to change: %s', async (input) => {
@@ -120,3 +133,57 @@ onEachDialect(
   },
   ['postgres', ...MYSQL_FAMILY],
 );
+
+onEachDialect('a link of a junction without a key', (dialect) => {
+  /** Two tenants have each linked the one item to the one tag. The policy shows only the link of "mine". */
+  async function withLinks({ paranoid = false } = {}) {
+    const db = await withItems(dialect, { name: STRING });
+    const Tag = db.sequelize.define('Tag', {}, PLAIN);
+    const attributes = { tenant: STRING, note: STRING };
+    const Link = db.sequelize.define('Link', attributes, { tableName: 'links', timestamps: paranoid, paranoid });
+    db.Item.belongsToMany(Tag, { as: 'tags', through: { model: Link, unique: false }, constraints: false });
+    for (const name of ['ItemId', 'TagId']) Object.assign(Link.getAttributes()[name], { primaryKey: false });
+    (Link as any).refreshAttributes();
+    await db.sequelize.sync();
+    await db.Item.create();
+    await Tag.create();
+    await Link.bulkCreate(['mine', 'theirs'].map((tenant) => ({ ItemId: 1, TagId: 1, tenant, note: 'old' })));
+    const schema = db.schemaOf({ policy: { Link: () => ({ tenant: 'mine' }) } });
+    return {
+      Item: db.Item,
+      Link,
+      change: (tags) =>
+        query(db, schema, `mutation { updateItem(id: 1, input: { name: "new", tags: { ${tags} } }) { id } }`),
+      live: async () => (await Link.findAll({ order: ['tenant'] })).map(({ tenant, note }: any) => `${tenant} ${note}`),
+    };
+  }
+
+  it.each([false, true])('is removed without a hidden link of the same rows, paranoid: %s', async (paranoid) => {
+    const { change, live } = await withLinks({ paranoid });
+    await change('disconnect: [{ id: 1 }]');
+    expect(await live()).toEqual(['theirs old']);
+  });
+
+  it('is updated without a hidden link of the same rows', async () => {
+    const { change, live } = await withLinks();
+    await change('connect: [{ id: 1, through: { note: "new" } }]');
+    expect(await live()).toEqual(['mine new', 'theirs old']);
+  });
+
+  it('is removed after a hook of its item has changed it', async () => {
+    const { Item, Link, change, live } = await withLinks();
+    await Link.destroy({ where: { tenant: 'theirs' } });
+    Item.afterUpdate(async (_, { transaction }) => {
+      await Link.update({ note: 'touched' }, { where: {}, transaction });
+    });
+    await change('disconnect: [{ id: 1 }]');
+    expect(await live()).toEqual([]);
+  });
+
+  it('is still found after an earlier part of the input, or its hook, has changed it', async () => {
+    const { Link, change, live } = await withLinks({ paranoid: true });
+    Link.beforeDestroy((link: any) => void link.set('note', 'removed'));
+    await change('disconnect: [{ id: 1 }], connect: [{ id: 1 }]');
+    expect(await live()).toEqual(['mine removed', 'theirs old']);
+  });
+});

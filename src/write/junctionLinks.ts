@@ -1,7 +1,7 @@
 import isEmpty from 'lodash/isEmpty.js';
 import { isRecord } from '../common/records.js';
 import { valueOf } from '../orm/bridge/instances.js';
-import { isSoftDeleted, locateBy, setValues } from '../orm/bridge/saving.js';
+import { isSoftDeleted, setValues } from '../orm/bridge/saving.js';
 import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { columnOf, keyColumnsOf } from '../orm/model/columns.js';
 import { identityOf, whereEquals, whereIn, whereRows } from '../orm/model/keys.js';
@@ -10,6 +10,7 @@ import { hasAppHook, softDeleteColumnOf } from '../orm/model/scopes.js';
 import type { Row } from '../orm/types.js';
 import { checkAllowed } from './checks.js';
 import { authorizeKeys } from './authorizeWrite.js';
+import { findKeylessLinks } from './keyless.js';
 import { byKey, pointingAtTargets, type Holder, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';
 import { fillRow, readValues } from './save.js';
@@ -33,8 +34,12 @@ async function findJunctionRows(
       named.map((row) => [valueOf(row, relation.targetKey)]),
     );
   const links = await pointingAtTargets(write, holder, model, sourceKey, async (pointing) => {
+    if (keyColumnsOf(model).length === 0) {
+      const identifying = [sourceKey, targetKey, ...Object.keys(scopeTies(scope))];
+      return findKeylessLinks(write, model, [pointing, scope, toNamed], identifying);
+    }
     // Locking links that are not there would lock the gap, which other holders' inserts need.
-    const lock = !named || keyColumnsOf(model).length === 0 || !readsSnapshot(model, write.shared.transaction);
+    const lock = !named || !readsSnapshot(model, write.shared.transaction);
     const found = await findLinked(write, model, [pointing, scope, toNamed], { paranoid: false, lock });
     return lock || found.length === 0
       ? found
@@ -85,9 +90,6 @@ export async function junctionLinks(
       ? undefined
       : await memoized(write, ['links', holder.path.join('.')], () => findJunctionRows(write, holder, junction, named));
   const own = stored?.links.get(holder.row) ?? [];
-  if (keyColumnsOf(model).length === 0)
-    for (const link of own)
-      locateBy(link, [junction.sourceKey, junction.targetKey, ...Object.keys(scopeTies(junction.scope))]);
   const storedLinkTo = byKey(own, junction.targetKey);
   /** The stored link to the row, unless its key is another row's in another spelling. */
   const linkTo = (row: Instance): Instance | undefined => {

@@ -2,17 +2,20 @@ import isString from 'lodash/isString.js';
 import uniq from 'lodash/uniq.js';
 import { literal, type WhereOptions } from 'sequelize';
 import { policyLiteral } from '../access/policy.js';
+import type { Action } from '../common/config.js';
+import { digestSql, locateBy, locatingAttributes, takeExtra } from '../orm/bridge/keylessRows.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import { columnOf, columnsOf, type Kind } from '../orm/model/columns.js';
+import { columnOf, type Kind } from '../orm/model/columns.js';
 import { bareTableNameOf } from '../orm/model/definitions.js';
 import { storedAttributes } from '../orm/model/keys.js';
-import { besideScope } from '../orm/model/scopes.js';
-import { columnSql, mainTable, quoteText, whereSql, type Table } from '../orm/sql/expressions.js';
+import { besideScope, hasAppHook } from '../orm/model/scopes.js';
+import { mainTable, quoteText, whereSql, type Table } from '../orm/sql/expressions.js';
+import { fingerprint } from '../orm/sql/fingerprint.js';
 import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import { conflict } from './errors.js';
-import { findEvery, type Conditions } from './lookups.js';
-import type { Instance, Write } from './write.js';
+import { findEvery, findLinked, type Conditions } from './lookups.js';
+import { memoized, type Instance, type Write } from './write.js';
 
 // Rows without a primary key cannot be written one by one, so one statement repeats the filter that found them. The filter
 // alone may match more: rows that a find hook or a join in the scope hid, and rows that others have committed since.
@@ -22,17 +25,6 @@ const DIGEST = '__digest';
 
 /** A value of these kinds that differs from the stored one in JavaScript differs in the database too, unlike "1.5" and "1.50". */
 const EXACT_KINDS: readonly Kind[] = ['text', 'integer', 'bigint', 'boolean', 'enum'];
-
-function digestSql(table: Table): string {
-  const stored = [...columnsOf(table.model).values()].filter(({ virtual }) => !virtual);
-  return dialectOf(table.model).digest(stored.map(({ attribute }) => columnSql(table, attribute)));
-}
-
-function takeDigest({ dataValues }: Instance): unknown {
-  const digest: unknown = dataValues[DIGEST];
-  delete dataValues[DIGEST];
-  return digest;
-}
 
 function hasDigestAmong(table: Table, digests: readonly string[]): WhereOptions {
   if (digests.length === 0) return literal('1 = 0');
@@ -51,6 +43,7 @@ function writableCondition(table: Table, condition: WhereOptions): WhereOptions 
 export async function findKeylessRows(
   write: Write,
   model: AnyModel,
+  action: Action,
   conditionsOn: (table: Table) => Conditions,
   extra?: Find,
 ): Promise<{ rows: Instance[]; where: WhereOptions }> {
@@ -58,16 +51,36 @@ export async function findKeylessRows(
     ...extra,
     attributes: [...storedAttributes(model), [literal(digestSql(mainTable(model))), DIGEST]],
   });
-  const digests = uniq(rows.map(takeDigest));
+  const digests = uniq(rows.map((row) => takeExtra(row, DIGEST)));
   // An UPDATE or DELETE gives its table no alias.
   const table = { model, alias: bareTableNameOf(model) };
   const conditions = [...conditionsOn(table), policyLiteral(write.request, table)];
+  // A hook may change the rows just before they are deleted, to note who did it, and so change their digests.
+  // There, and where the digests were not read, only `checkRowCount` notices other rows.
+  const useDigests = digests.every(isString) && !(action === 'delete' && hasAppHook(model, ['beforeBulkDestroy']));
   const where = besideScope(model, [
     ...conditions.map((condition) => condition && writableCondition(table, condition)),
-    // A find hook that chooses the attributes leaves the digest out. Then only `checkRowCount` notices other rows.
-    digests.every(isString) ? hasDigestAmong(table, digests) : undefined,
+    useDigests ? hasDigestAmong(table, digests) : undefined,
   ]);
   return { rows, where: where ?? {} };
+}
+
+/** Locks a junction's rows, soft-deleted ones too. `identifying` are the attributes that usually tell one from another. */
+export async function findKeylessLinks(
+  write: Write,
+  model: AnyModel,
+  conditions: Conditions,
+  identifying: readonly string[],
+): Promise<Instance[]> {
+  const attributes = [...storedAttributes(model), ...locatingAttributes(model, identifying)];
+  const links = await findLinked(write, model, conditions, { paranoid: false, attributes });
+  // Two instances of one row would not see each other's changes.
+  return links.map((link) =>
+    memoized(write, ['keyless', model.name, fingerprint(link.dataValues)], () => {
+      locateBy(model, link, identifying);
+      return link;
+    }),
+  );
 }
 
 /** How many of the rows an UPDATE is sure to count. MySQL and MariaDB do not count a row that keeps its values. */

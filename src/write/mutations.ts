@@ -109,7 +109,7 @@ function findTargets(
 
 async function updateKeyless(write: Write, entity: Entity, filter: Filter, input: Args): Promise<Row[]> {
   const { model } = entity;
-  const { rows, where } = await findKeylessRows(write, model, (table) =>
+  const { rows, where } = await findKeylessRows(write, model, 'update', (table) =>
     targetConditions(write, table, filter, 'update'),
   );
   spendInputBytes(write, input, rows.length);
@@ -127,7 +127,7 @@ async function updateKeyless(write: Write, entity: Entity, filter: Filter, input
 
 async function deleteKeyless(write: Write, { model }: Entity, filter: Filter, force: boolean): Promise<Row[]> {
   const conditionsOn = (table: Table): Conditions => targetConditions(write, table, filter, 'delete');
-  const { rows, where } = await findKeylessRows(write, model, conditionsOn, force ? { paranoid: false } : {});
+  const { rows, where } = await findKeylessRows(write, model, 'delete', conditionsOn, force ? { paranoid: false } : {});
   spendWrites(write.operation, write.request.limits, rows.length);
   const result = await reread(write.call, rows, write.shared);
   const count = await model.destroy({ ...write.options, force, where });

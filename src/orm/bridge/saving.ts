@@ -1,7 +1,7 @@
 import isEqual from 'lodash/isEqual.js';
 import { QueryTypes, Utils } from 'sequelize';
 import { sequelizeOf } from '../dialects/dialectOf.js';
-import { columnOf, keyColumnsOf } from '../model/columns.js';
+import { keyColumnsOf } from '../model/columns.js';
 import { softDeleteColumnOf } from '../model/scopes.js';
 import { generatorOf } from '../sql/expressions.js';
 import type { AnyModel, Find, Row } from '../types.js';
@@ -81,10 +81,4 @@ export function keepState(instance: any): () => void {
 /** Runs the hooks that publish events, which take many rows at once. The model must have no others of that type. */
 export async function runOwnHooks(model: any, type: string, rows: readonly Row[], options: Find): Promise<void> {
   if (rows.length > 0) await model.runHooks(type, rows, options);
-}
-
-/** Lets an instance of a model without a key be saved and destroyed, as the row that has its values for the attributes. */
-export function locateBy(instance: any, attributes: readonly string[]): void {
-  const entries = attributes.map((name) => [columnOf(instance.constructor, name).field, instance.getDataValue(name)]);
-  Object.defineProperty(instance, 'where', { value: () => Object.fromEntries(entries), configurable: true });
 }
