@@ -148,7 +148,7 @@ onEachDialect('a link of a junction without a key', (dialect) => {
     await db.Item.create();
     await Tag.create();
     await Link.bulkCreate(['mine', 'theirs'].map((tenant) => ({ ItemId: 1, TagId: 1, tenant, note: 'old' })));
-    const schema = db.schemaOf({ policy: { Link: () => ({ tenant: 'mine' }) } });
+    const schema = db.schemaOf({ policy: { Link: () => ({ tenant: ['mine', 'mine $1'] }) } });
     return {
       Item: db.Item,
       Link,
@@ -168,6 +168,21 @@ onEachDialect('a link of a junction without a key', (dialect) => {
     const { change, live } = await withLinks();
     await change('connect: [{ id: 1, through: { note: "new" } }]');
     expect(await live()).toEqual(['mine new', 'theirs old']);
+  });
+
+  it('is removed without a hidden link under a find hook that chooses the attributes', async () => {
+    const { Link, change, live } = await withLinks();
+    Link.beforeFind((options) => void (options.attributes = ['ItemId', 'TagId', 'tenant', 'note']));
+    await change('disconnect: [{ id: 1 }]');
+    expect(await live()).toEqual(['theirs old']);
+  });
+
+  it('is told from a hidden link by a value that an earlier part of the input has changed', async () => {
+    const { Link, change, live } = await withLinks({ paranoid: true });
+    Link.beforeDestroy((link: any) => void link.set('tenant', 'mine $1'));
+    (Link as any).afterRestore((link, { transaction }) => link.update({ note: 'new' }, { transaction }));
+    await change('disconnect: [{ id: 1 }], connect: [{ id: 1 }]');
+    expect(await live()).toEqual(['mine $1 new', 'theirs old']);
   });
 
   it('is removed after a hook of its item has changed it', async () => {

@@ -3,9 +3,15 @@ import uniq from 'lodash/uniq.js';
 import { literal, type WhereOptions } from 'sequelize';
 import { policyLiteral } from '../access/policy.js';
 import type { Action } from '../common/config.js';
-import { digestSql, locateBy, locatingAttributes, takeExtra } from '../orm/bridge/keylessRows.js';
+import {
+  digestSql,
+  holdsExactValues,
+  pinToValues,
+  pinningAttributes,
+  takeAttribute,
+} from '../orm/bridge/keylessRows.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import { columnOf, type Kind } from '../orm/model/columns.js';
+import { columnOf } from '../orm/model/columns.js';
 import { bareTableNameOf } from '../orm/model/definitions.js';
 import { storedAttributes } from '../orm/model/keys.js';
 import { besideScope, hasAppHook } from '../orm/model/scopes.js';
@@ -23,16 +29,13 @@ import { memoized, type Instance, type Write } from './write.js';
 
 const DIGEST = '__digest';
 
-/** A value of these kinds that differs from the stored one in JavaScript differs in the database too, unlike "1.5" and "1.50". */
-const EXACT_KINDS: readonly Kind[] = ['text', 'integer', 'bigint', 'boolean', 'enum'];
-
-function hasDigestAmong(table: Table, digests: readonly string[]): WhereOptions {
+function whereDigestIn(table: Table, digests: readonly string[]): WhereOptions {
   if (digests.length === 0) return literal('1 = 0');
   return literal(`${digestSql(table)} IN (${digests.map((digest) => quoteText(table.model, digest)).join(', ')})`);
 }
 
-/** The condition as an UPDATE or DELETE of the table can hold it. */
-function writableCondition(table: Table, condition: WhereOptions): WhereOptions {
+/** On MySQL and MariaDB, a subquery must read a copy of the table that its UPDATE or DELETE changes. */
+function withCopiedTable(table: Table, condition: WhereOptions): WhereOptions {
   const { model } = table;
   const copied = (name: string): string | undefined =>
     name === tableNameSql(model) ? dialectOf(model).copyOfTable?.(name) : undefined;
@@ -51,33 +54,33 @@ export async function findKeylessRows(
     ...extra,
     attributes: [...storedAttributes(model), [literal(digestSql(mainTable(model))), DIGEST]],
   });
-  const digests = uniq(rows.map((row) => takeExtra(row, DIGEST)));
+  const digests = uniq(rows.map((row) => takeAttribute(row, DIGEST)));
   // An UPDATE or DELETE gives its table no alias.
   const table = { model, alias: bareTableNameOf(model) };
   const conditions = [...conditionsOn(table), policyLiteral(write.request, table)];
-  // A hook may change the rows just before they are deleted, to note who did it, and so change their digests.
-  // There, and where the digests were not read, only `checkRowCount` notices other rows.
+  // A `beforeBulkDestroy` hook may first change the rows, say to note who deleted them, and so outdate their digests.
+  // A statement without digests may reach other rows, and `checkRowCount` then refuses it.
   const useDigests = digests.every(isString) && !(action === 'delete' && hasAppHook(model, ['beforeBulkDestroy']));
   const where = besideScope(model, [
-    ...conditions.map((condition) => condition && writableCondition(table, condition)),
-    useDigests ? hasDigestAmong(table, digests) : undefined,
+    ...conditions.map((condition) => condition && withCopiedTable(table, condition)),
+    useDigests ? whereDigestIn(table, digests) : undefined,
   ]);
   return { rows, where: where ?? {} };
 }
 
-/** Locks a junction's rows, soft-deleted ones too. `identifying` are the attributes that usually tell one from another. */
+/** Locks a junction's rows, soft-deleted ones too. `identifying` are its two foreign keys and the attributes of its scope. */
 export async function findKeylessLinks(
   write: Write,
   model: AnyModel,
   conditions: Conditions,
   identifying: readonly string[],
 ): Promise<Instance[]> {
-  const attributes = [...storedAttributes(model), ...locatingAttributes(model, identifying)];
+  const attributes = [...storedAttributes(model), ...pinningAttributes(model, identifying)];
   const links = await findLinked(write, model, conditions, { paranoid: false, attributes });
   // Two instances of one row would not see each other's changes.
   return links.map((link) =>
     memoized(write, ['keyless', model.name, fingerprint(link.dataValues)], () => {
-      locateBy(model, link, identifying);
+      pinToValues(model, link, identifying);
       return link;
     }),
   );
@@ -85,10 +88,7 @@ export async function findKeylessLinks(
 
 /** How many of the rows an UPDATE is sure to count. MySQL and MariaDB do not count a row that keeps its values. */
 export function countSureToChange(model: AnyModel, rows: readonly Instance[]): number {
-  const isExact = (attribute: string): boolean => {
-    const column = columnOf(model, attribute);
-    return !column.virtual && EXACT_KINDS.includes(column.type.kind);
-  };
+  const isExact = (attribute: string): boolean => holdsExactValues(columnOf(model, attribute));
   return rows.filter((row) => (row.changed() || []).some(isExact)).length;
 }
 
@@ -97,8 +97,10 @@ export function countSureToChange(model: AnyModel, rows: readonly Instance[]): n
  * one has been inserted, and fewer if the filter reads a related row that has changed.
  */
 export function checkRowCount(model: AnyModel, reported: number, expected: { min: number; max: number }): void {
-  // On SQLite nobody else writes meanwhile, and the rows that are written through a view are not counted.
+  // SQLite reports 0 for a write through a view. It needs no minimum, since nobody else can write meanwhile.
   const min = dialectOf(model).singleWriter ? 0 : expected.min;
   if (reported < min || reported > expected.max)
-    throw conflict('The write did not reach the same rows that its filter had found. Nothing was changed. Retry.');
+    throw conflict(
+      'The write did not reach the same rows that its filter had found. Nothing was changed. Retry, or narrow the filter.',
+    );
 }

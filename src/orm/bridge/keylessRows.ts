@@ -3,12 +3,19 @@ import isEqual from 'lodash/isEqual.js';
 import isString from 'lodash/isString.js';
 import { literal, Op, type Model } from 'sequelize';
 import { dialectOf } from '../dialects/dialectOf.js';
-import { columnOf, columnsOf, type Column } from '../model/columns.js';
-import { columnSql, mainTable, quoteName, quoteText, tableSql, type Table } from '../sql/expressions.js';
-import type { AnyModel, Literal, Row, Selected } from '../types.js';
+import { columnOf, columnsOf, type Column, type Kind } from '../model/columns.js';
+import { columnSql, mainTable, quoteName, quoteText, tableSql, whereValue, type Table } from '../sql/expressions.js';
+import type { AnyModel, Row, Selected } from '../types.js';
 
 // A row without a primary key is known by its values. The database reduces them to a digest, a text that we read and send
 // back. The values themselves would not do: a driver rounds some, and a collation takes "a" for "A".
+
+const EXACT_KINDS: readonly Kind[] = ['text', 'integer', 'bigint', 'boolean', 'enum'];
+
+/** Whether the column stores a value just as it is given. A DECIMAL does not: it makes "1.50" of "1.5". */
+export function holdsExactValues({ virtual, type }: Column): boolean {
+  return !virtual && EXACT_KINDS.includes(type.kind);
+}
 
 function storedColumnsOf(model: AnyModel): Column[] {
   return [...columnsOf(model).values()].filter(({ virtual }) => !virtual);
@@ -19,16 +26,16 @@ export function digestSql(table: Table, columns = storedColumnsOf(table.model)):
   return dialectOf(table.model).digest(columns.map(({ attribute }) => columnSql(table, attribute)));
 }
 
-/** Removes an extra attribute from the instance, and returns it. A find hook that chooses the attributes may have left it out. */
-export function takeExtra(row: Model, name: string): unknown {
+/** Removes from the instance what was read beside its columns, and returns it. A find hook that chooses the attributes leaves it unread. */
+export function takeAttribute(row: Model, name: string): unknown {
   const values = row.dataValues as Row;
-  const extra = values[name];
+  const value = values[name];
   delete values[name];
-  return extra;
+  return value;
 }
 
-/** What `locateBy` needs to be read beside the stored columns: how many rows share the attributes' values, and each column's digest. */
-export function locatingAttributes(model: AnyModel, attributes: readonly string[]): Selected[] {
+/** What `pinToValues` needs to be read beside the stored columns: how many rows share the attributes' values, and each column's digest. */
+export function pinningAttributes(model: AnyModel, attributes: readonly string[]): Selected[] {
   const table = mainTable(model);
   const other = { model, alias: '__other' };
   const same = attributes.map((name) => `${columnSql(other, name)} = ${columnSql(table, name)}`);
@@ -42,26 +49,30 @@ export function locatingAttributes(model: AnyModel, attributes: readonly string[
 }
 
 /**
- * Lets the instance be saved and destroyed, as the row that has its values for the attributes. If other rows have those
- * too, it must also have the other values with which it was read.
+ * Replaces the instance's `where`, by which `save` and `destroy` find its row. That row has the instance's values for the
+ * attributes. If other rows may have them too, it must also have the rest of its values.
  */
-export function locateBy(model: AnyModel, row: Model, attributes: readonly string[]): void {
-  const isShared = Number(takeExtra(row, '__sharing')) > 1;
+export function pinToValues(model: AnyModel, row: Model, attributes: readonly string[]): void {
+  const isOnlyOne = Number(takeAttribute(row, '__sharing')) === 1;
   const entries = attributes.map((name): [string, unknown] => [columnOf(model, name).field, row.getDataValue(name)]);
   const read = storedColumnsOf(model).map((column, index) => ({
     column,
-    digest: takeExtra(row, `__digest${index}`),
+    digest: takeAttribute(row, `__digest${index}`),
     value: cloneDeep<unknown>(row.getDataValue(column.attribute)),
   }));
-  const hasDigests = (): Literal[] => {
-    // After one save, the next must not ask for a value that is gone. That save may also have made the database set a date.
-    const unchanged = read.filter(({ column, value }) => isEqual(row.previous(column.attribute), value));
-    const wasSaved = unchanged.length < read.length;
-    return unchanged.flatMap(({ column, digest }) => {
-      if (!isString(digest) || (wasSaved && column.type.kind === 'datetime')) return [];
-      return literal(`${dialectOf(model).digest([quoteName(model, column.field)])} = ${quoteText(model, digest)}`);
+  const columnConditions = (): object[] => {
+    // Saving a new value outdates that column's digest. It may also make the database set a date, as ON UPDATE does.
+    const saved = read.filter(({ column, value }) => !isEqual(row.previous(column.attribute), value));
+    return read.flatMap((each): object | object[] => {
+      const { column, digest } = each;
+      const isOutdated = saved.includes(each) || (saved.length > 0 && column.type.kind === 'datetime');
+      if (isString(digest) && !isOutdated)
+        return literal(`${dialectOf(model).digest([quoteName(model, column.field)])} = ${quoteText(model, digest)}`);
+      const stored: unknown = row.previous(column.attribute);
+      if (stored === undefined || !holdsExactValues(column)) return [];
+      return { [column.field]: { [Op.eq]: whereValue(model, stored) } };
     });
   };
-  const where = (): object => ({ ...Object.fromEntries(entries), ...(isShared && { [Op.and]: hasDigests() }) });
+  const where = (): object => ({ ...Object.fromEntries(entries), ...(!isOnlyOne && { [Op.and]: columnConditions() }) });
   Object.defineProperty(row, 'where', { value: where });
 }
