@@ -6,7 +6,7 @@ import { countOf, withItems } from '../../__mocks__/items.js';
 
 const ON_MYSQL = { INSERT: 5, UPDATE: 4, DELETE: 4 };
 const SMALLEST_BATCH = {
-  postgres: { INSERT: 3, UPDATE: 3, DELETE: 3 },
+  postgres: { INSERT: 3, UPDATE: 3, DELETE: 4 },
   sqlite: { INSERT: 3, UPDATE: 3, DELETE: 3 },
   mariadb: { INSERT: 3, UPDATE: 3, DELETE: 3 },
   'mariadb-by-mysql2': ON_MYSQL,
@@ -36,6 +36,15 @@ onEachDialect('a mutation of a few rows', (dialect) => {
     expect(await db.column('name')).toEqual(names.map(() => 'z'));
 
     expectWritten('DELETE', await query(db, schema, 'mutation { deleteItems(all: true) { id } }'));
+    expect(await db.Item.count()).toBe(0);
+  });
+
+  it('counts a soft delete as an update', async () => {
+    const db = await withItems(dialect, {}, { timestamps: true, paranoid: true });
+    await db.Item.sync();
+    await db.Item.bulkCreate(Array.from({ length: SMALLEST_BATCH[dialect].UPDATE }, () => ({})));
+    const { statements } = await query(db, db.schemaOf(), 'mutation { deleteItems(all: true) { id } }');
+    expect(countOf('UPDATE', statements)).toBe(1);
     expect(await db.Item.count()).toBe(0);
   });
 });

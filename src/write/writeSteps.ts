@@ -169,10 +169,13 @@ async function writeInBatches(
   return false;
 }
 
+function isSoftDelete({ model, kind, force }: Step): boolean {
+  return kind === 'delete' && !force && softDeleteColumnOf(model) !== undefined;
+}
+
 function statementKindOf(write: Write, step: Step): StatementKind {
-  const { model, kind, force } = step;
-  if (kind === 'create') return expectsGaps(write, step) ? 'INSERT WITH GAPS' : 'INSERT';
-  return kind === 'delete' && (force || softDeleteColumnOf(model) === undefined) ? 'DELETE' : 'UPDATE';
+  if (step.kind === 'create') return expectsGaps(write, step) ? 'INSERT WITH GAPS' : 'INSERT';
+  return step.kind === 'delete' && !isSoftDelete(step) ? 'DELETE' : 'UPDATE';
 }
 
 /** Whether the catalog query is worth asking. Once it has been asked, even a batch below `minRows` saves statements. */
@@ -180,7 +183,10 @@ function mayGainByBatches(steps: readonly Step[]): boolean {
   const modelCount = new Set(steps.map(({ model }) => model)).size;
   // At best, batches take one statement for each model, and the catalog query.
   if (steps.length <= modelCount + 1) return false;
-  return steps.some((step) => steps.length >= (dialectOf(step.model).batching.minRows?.[actionOf(step)] ?? 0));
+  return steps.some((step) => {
+    const action = isSoftDelete(step) ? 'update' : actionOf(step);
+    return steps.length >= (dialectOf(step.model).batching.minRows?.[action] ?? 0);
+  });
 }
 
 /** The steps whose model and values allow a batch, if there are enough of them. Their table and the policy have a say too. */

@@ -138,7 +138,7 @@ export interface Batching {
   readonly undoesFailedStatement?: boolean;
   /**
    * Where the catalog query or a batch is dearer than usual: the fewest batchable rows, in a whole mutation, that make up for
-   * it. A mutation with several actions needs to reach only the lowest of their numbers.
+   * it. A mutation with several actions needs to reach only the lowest of their numbers. A soft delete counts as an update.
    */
   readonly minRows?: Partial<Record<Action, number>>;
   /** How to learn generated keys. A dialect without it asks for them with RETURNING. */
