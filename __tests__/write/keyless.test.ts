@@ -56,6 +56,20 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
     expect(await db.stored()).toEqual(stored);
   });
 
+  it.each([
+    [UPDATE, ['a low', 'b top']],
+    [DELETE, ['b top']],
+  ])('writes a row that a join in the default scope finds twice: %s', async (field, stored) => {
+    const db = await withKeylessItems(dialect);
+    const Note = db.sequelize.define('Note', { itemName: STRING }, PLAIN);
+    db.Item.hasOne(Note, { as: 'note', foreignKey: 'itemName', sourceKey: 'name', constraints: false });
+    await Note.sync();
+    await Note.bulkCreate([{ itemName: 'a' }, { itemName: 'a' }]);
+    db.Item.addScope('defaultScope', { include: [{ association: 'note', required: true }] }, { override: true });
+    expect((await db.mutate(field)).errors).toBeUndefined();
+    expect(await db.stored()).toEqual(stored);
+  });
+
   it('tells a row from one that differs only in case, or in where a null stands', async () => {
     const db = await withKeylessItems(dialect);
     await db.sql('DELETE FROM items');

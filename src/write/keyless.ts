@@ -1,5 +1,7 @@
+import isEmpty from 'lodash/isEmpty.js';
 import isString from 'lodash/isString.js';
 import uniq from 'lodash/uniq.js';
+import uniqBy from 'lodash/uniqBy.js';
 import { literal, type WhereOptions } from 'sequelize';
 import { policyLiteral } from '../access/policy.js';
 import type { Action } from '../common/config.js';
@@ -14,7 +16,7 @@ import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { columnOf } from '../orm/model/columns.js';
 import { bareTableNameOf } from '../orm/model/definitions.js';
 import { storedAttributes } from '../orm/model/keys.js';
-import { besideScope, hasAppHook } from '../orm/model/scopes.js';
+import { besideScope, hasAppHook, scopeOf } from '../orm/model/scopes.js';
 import { mainTable, quoteText, whereSql, type Table } from '../orm/sql/expressions.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
 import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
@@ -42,18 +44,27 @@ function withCopiedTable(table: Table, condition: WhereOptions): WhereOptions {
   return literal(`(${replaceTables(model, whereSql(table, condition), copied)})`);
 }
 
-/** Locks the rows that meet the conditions, and gives the `where` for a statement that is to write them. */
+interface KeylessRows {
+  readonly rows: Instance[];
+  /** Those of the `rows` that are surely different rows of the table. A join in the scope may find one twice. */
+  readonly distinct: Instance[];
+  /** For the statement that is to write them. */
+  readonly where: WhereOptions;
+}
+
+/** Locks the rows that meet the conditions. */
 export async function findKeylessRows(
   write: Write,
   model: AnyModel,
   action: Action,
   conditionsOn: (table: Table) => Conditions,
   extra?: Find,
-): Promise<{ rows: Instance[]; where: WhereOptions }> {
+): Promise<KeylessRows> {
   const rows = await findEvery(write, model, conditionsOn(mainTable(model)), {
     ...extra,
     attributes: [...storedAttributes(model), [literal(digestSql(mainTable(model))), DIGEST]],
   });
+  const distinct = isEmpty(scopeOf(model).include) ? rows : uniqBy(rows, (row) => row.get(DIGEST));
   const digests = uniq(rows.map((row) => takeAttribute(row, DIGEST)));
   // An UPDATE or DELETE gives its table no alias.
   const table = { model, alias: bareTableNameOf(model) };
@@ -65,7 +76,7 @@ export async function findKeylessRows(
     ...conditions.map((condition) => condition && withCopiedTable(table, condition)),
     useDigests ? whereDigestIn(table, digests) : undefined,
   ]);
-  return { rows, where: where ?? {} };
+  return { rows, distinct, where: where ?? {} };
 }
 
 /** Locks a junction's rows, soft-deleted ones too. `identifying` are its two foreign keys and the attributes of its scope. */

@@ -109,7 +109,7 @@ function findTargets(
 
 async function updateKeyless(write: Write, entity: Entity, filter: Filter, input: Args): Promise<Row[]> {
   const { model } = entity;
-  const { rows, where } = await findKeylessRows(write, model, 'update', (table) =>
+  const { rows, distinct, where } = await findKeylessRows(write, model, 'update', (table) =>
     targetConditions(write, table, filter, 'update'),
   );
   spendInputBytes(write, input, rows.length);
@@ -120,18 +120,24 @@ async function updateKeyless(write: Write, entity: Entity, filter: Filter, input
   planEach(write, entity, rows, { kind: 'update', path: ['input'] });
   const verdicts = await judge(write);
   const [count] = await attempt(write, model, ['input'], () => model.update(values, { ...write.options, where }));
-  checkRowCount(model, count, { min: countSureToChange(model, rows), max: rows.length });
+  checkRowCount(model, count, { min: countSureToChange(model, distinct), max: rows.length });
   await runChecks(write, verdicts.finalChecks());
   return reread(write.call, rows, write.shared);
 }
 
 async function deleteKeyless(write: Write, { model }: Entity, filter: Filter, force: boolean): Promise<Row[]> {
   const conditionsOn = (table: Table): Conditions => targetConditions(write, table, filter, 'delete');
-  const { rows, where } = await findKeylessRows(write, model, 'delete', conditionsOn, force ? { paranoid: false } : {});
+  const { rows, distinct, where } = await findKeylessRows(
+    write,
+    model,
+    'delete',
+    conditionsOn,
+    force ? { paranoid: false } : {},
+  );
   spendWrites(write.operation, write.request.limits, rows.length);
   const result = await reread(write.call, rows, write.shared);
   const count = await model.destroy({ ...write.options, force, where });
-  checkRowCount(model, count, { min: rows.length, max: rows.length });
+  checkRowCount(model, count, { min: distinct.length, max: rows.length });
   return result;
 }
 
