@@ -9,6 +9,12 @@ const { BOOLEAN, DECIMAL, STRING } = DataTypes;
 const UPDATE = 'updateItems(where: { shelf: { eq: "top" } }, input: { shelf: "low" }) { name }';
 const DELETE = 'deleteItems(where: { shelf: { eq: "top" } }) { name }';
 
+/** Each mutation, and what the table holds once it has written "a" alone. */
+const WRITES_OF_A = [
+  [UPDATE, ['a low', 'b top']],
+  [DELETE, ['b top']],
+];
+
 /** Items without a key: "a" on the top shelf of the open list, and "b" on the top shelf of the shut one. */
 async function withKeylessItems(dialect, sequelizeOptions = {}) {
   const db = await withItems(dialect, { name: STRING, shelf: STRING, price: DECIMAL(5, 2) }, {}, sequelizeOptions);
@@ -35,20 +41,14 @@ async function withKeylessItems(dialect, sequelizeOptions = {}) {
 }
 
 onEachDialect('a bulk write to a model without a key', (dialect) => {
-  it.each([
-    [UPDATE, ['a low', 'b top']],
-    [DELETE, ['b top']],
-  ])('leaves alone a row that a find hook hides: %s', async (field, stored) => {
+  it.each(WRITES_OF_A)('leaves alone a row that a find hook hides: %s', async (field, stored) => {
     const db = await withKeylessItems(dialect);
     db.Item.beforeFind((options) => void (options.where = { [Op.and]: [options.where ?? {}, { name: 'a' }] }));
     expect((await db.mutate(field)).data.items).toEqual([{ name: 'a' }]);
     expect(await db.stored()).toEqual(stored);
   });
 
-  it.each([
-    [UPDATE, ['a low', 'b top']],
-    [DELETE, ['b top']],
-  ])('leaves alone a row that a join in the default scope hides: %s', async (field, stored) => {
+  it.each(WRITES_OF_A)('leaves alone a row that a join in the default scope hides: %s', async (field, stored) => {
     const db = await withKeylessItems(dialect);
     const include = [{ association: 'list', where: { isOpen: true }, attributes: [] }];
     db.Item.addScope('defaultScope', { include }, { override: true });
@@ -56,10 +56,7 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
     expect(await db.stored()).toEqual(stored);
   });
 
-  it.each([
-    [UPDATE, ['a low', 'b top']],
-    [DELETE, ['b top']],
-  ])('writes a row that a join in the default scope finds twice: %s', async (field, stored) => {
+  it.each(WRITES_OF_A)('writes a row that a join in the default scope finds twice: %s', async (field, stored) => {
     const db = await withKeylessItems(dialect);
     const Note = db.sequelize.define('Note', { itemName: STRING }, PLAIN);
     db.Item.hasOne(Note, { as: 'note', foreignKey: 'itemName', sourceKey: 'name', constraints: false });

@@ -6,7 +6,7 @@ import { whenCommitted } from '../orm/bridge/commits.js';
 import { valueOf } from '../orm/bridge/instances.js';
 import { movedSchemaOf } from '../orm/bridge/supervision.js';
 import { readsSnapshot, transactionOf } from '../orm/bridge/transactions.js';
-import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
+import { keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
 import { identityOf, storedAttributes, whereRows } from '../orm/model/keys.js';
 import { unscoped } from '../orm/model/scopes.js';
 import { dateTextReader, tenantSchemaOf } from '../orm/model/settings.js';
@@ -33,7 +33,7 @@ export function topicOf(model: AnyModel, change: Change, used: AnyModel, options
 
 /** Maps each stored column that JSON cannot carry. */
 function recode(model: AnyModel, row: Row, date: (value: never) => unknown, bytes: (value: never) => unknown): Row {
-  const columns = [...columnsOf(model).values()].filter((column) => !column.virtual);
+  const columns = storedColumnsOf(model);
   return Object.fromEntries(
     columns.map(({ attribute, type: { kind } }) => {
       const value = valueOf(row, attribute) ?? null;

@@ -3,7 +3,7 @@ import isEqual from 'lodash/isEqual.js';
 import isString from 'lodash/isString.js';
 import { literal, Op, type Model } from 'sequelize';
 import { dialectOf } from '../dialects/dialectOf.js';
-import { columnOf, columnsOf, type Column, type Kind } from '../model/columns.js';
+import { columnOf, storedColumnsOf, type Column, type Kind } from '../model/columns.js';
 import { columnSql, mainTable, quoteName, quoteText, tableSql, whereValue, type Table } from '../sql/expressions.js';
 import type { AnyModel, Row, Selected } from '../types.js';
 
@@ -15,10 +15,6 @@ const EXACT_KINDS: readonly Kind[] = ['text', 'integer', 'bigint', 'boolean', 'e
 /** Whether the column stores a value just as it is given. A DECIMAL does not: it makes "1.50" of "1.5". */
 export function holdsExactValues({ virtual, type }: Column): boolean {
   return !virtual && EXACT_KINDS.includes(type.kind);
-}
-
-function storedColumnsOf(model: AnyModel): Column[] {
-  return [...columnsOf(model).values()].filter(({ virtual }) => !virtual);
 }
 
 /** The digest of the columns, by default of the whole row. */

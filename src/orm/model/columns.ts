@@ -149,6 +149,10 @@ export function columnOf(model: AnyModel, attribute: string): Column {
   return column;
 }
 
+export function storedColumnsOf(model: AnyModel): Column[] {
+  return [...columnsOf(model).values()].filter(({ virtual }) => !virtual);
+}
+
 const keyColumns = new WeakMap<object, readonly Column[]>();
 
 export function keyColumnsOf(model: AnyModel): readonly Column[] {

@@ -4,7 +4,7 @@ import { dialectOf } from '../dialects/dialectOf.js';
 import { comparableSql, keyNameOf, mainTable, selectColumn, storedValueSql, type Table } from '../sql/expressions.js';
 import { typedNullsSql } from '../sql/inlineRows.js';
 import type { AnyModel, Literal, Row, Selected } from '../types.js';
-import { columnOf, columnsOf, keyColumnsOf, type Column } from './columns.js';
+import { columnOf, keyColumnsOf, storedColumnsOf, type Column } from './columns.js';
 
 function keyValue(model: AnyModel, row: Row, { attribute }: Column): unknown {
   return valueOf(row, attribute) ?? valueOf(row, keyNameOf(model, attribute));
@@ -56,7 +56,5 @@ export function whereRows(model: AnyModel, rows: readonly Row[]): Literal {
 
 /** The `attributes` that read every stored column exactly. */
 export function storedAttributes(model: AnyModel): Selected[] {
-  return [...columnsOf(model).values()]
-    .filter((column) => !column.virtual)
-    .map((column) => selectColumn(mainTable(model), column));
+  return storedColumnsOf(model).map((column) => selectColumn(mainTable(model), column));
 }

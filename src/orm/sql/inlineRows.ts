@@ -1,4 +1,4 @@
-import { columnsOf, type Column } from '../model/columns.js';
+import { storedColumnsOf, type Column } from '../model/columns.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { valueOf } from '../bridge/instances.js';
 import { columnSql, mainTable, quoteName, storedValueSql, tableSql } from './expressions.js';
@@ -19,7 +19,7 @@ export function typedNullsSql(model: AnyModel, columns: readonly Column[]): stri
 export function inlineRowsSql(model: AnyModel, rows: readonly Row[]): string {
   const dialect = dialectOf(model);
   const table = mainTable(model);
-  const columns = [...columnsOf(model).values()].filter((column) => !column.virtual);
+  const columns = storedColumnsOf(model);
   const values = rows.map((row) =>
     columns.map((column) => storedValueSql(model, column, valueOf(row, column.attribute))),
   );
