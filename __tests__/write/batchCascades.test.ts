@@ -5,6 +5,7 @@ import { query } from '../../__mocks__/execute.js';
 import { countOf, SIX, withItems } from '../../__mocks__/items.js';
 
 const { INTEGER } = DataTypes;
+const DELETE_ALL = 'mutation { deleteItems(all: true) { id } }';
 const sizesIn = async (db) => (await db.select('SELECT size FROM sizes ORDER BY size')).map(({ size }) => size);
 
 onEachDialect(
@@ -45,9 +46,35 @@ onEachDialect(
         'INSERT INTO notes SELECT id FROM items',
         'INSERT INTO watched SELECT id FROM items',
       );
-      const { statements } = await query(db, db.schemaOf(), 'mutation { deleteItems(all: true) { id } }');
+      const { statements } = await query(db, db.schemaOf(), DELETE_ALL);
       expect(await sizesIn(db)).toEqual([0, 1, 2, 3, 4, 5]);
       expect(countOf('DELETE', statements)).toBe(6);
+    });
+
+    it('deletes row by row where the way to the trigger has a cycle, and spells the names otherwise', async () => {
+      const db = await withWatchedTable(
+        `CREATE TABLE notes (id INTEGER PRIMARY KEY, item INTEGER REFERENCES ITEMS (id) ON DELETE CASCADE,
+          parent INTEGER REFERENCES Notes (id) ON DELETE CASCADE)`,
+        'CREATE TABLE watched (note INTEGER REFERENCES NOTES (id) ON DELETE SET NULL)',
+        'INSERT INTO notes SELECT id, id, NULL FROM items',
+        'INSERT INTO watched SELECT id FROM notes',
+      );
+      const { statements } = await query(db, db.schemaOf(), DELETE_ALL);
+      expect(await sizesIn(db)).toEqual([0, 1, 2, 3, 4, 5]);
+      expect(countOf('DELETE', statements)).toBe(6);
+    });
+
+    it.each([
+      ['first', 'NO ACTION', 'CASCADE'],
+      ['second', 'CASCADE', 'RESTRICT'],
+    ])('still deletes at once where the %s foreign key on the way changes no row', async (_, first, second) => {
+      const db = await withWatchedTable(
+        `CREATE TABLE notes (id INTEGER PRIMARY KEY, item INTEGER REFERENCES items (id) ON DELETE ${first})`,
+        `CREATE TABLE watched (note INTEGER REFERENCES notes (id) ON DELETE ${second})`,
+      );
+      const { statements } = await query(db, db.schemaOf(), DELETE_ALL);
+      expect(await db.Item.count()).toBe(0);
+      expect(countOf('DELETE', statements)).toBe(1);
     });
 
     it.each(['items', 'items (id)'])(
@@ -86,7 +113,7 @@ onEachDialect(
       await db.Item.sync();
       await db.Item.bulkCreate(SIX.map((id) => ({ id })));
       await db.sql(`CREATE TABLE sizes (size INTEGER); ${definitions}; INSERT INTO watched SELECT id FROM items`);
-      await query(db, db.schemaOf(), 'mutation { deleteItems(all: true) { id } }');
+      await query(db, db.schemaOf(), DELETE_ALL);
       expect(await sizesIn(db)).toEqual([0, 1, 2, 3, 4, 5]);
     });
 
@@ -119,7 +146,7 @@ onEachDialect(
       await db.sql(
         'CREATE TEMP TRIGGER recording AFTER DELETE ON watched BEGIN INSERT INTO sizes SELECT COUNT(*) FROM items; END',
       );
-      const { statements } = await query(db, db.schemaOf(), 'mutation { deleteItems(all: true) { id } }');
+      const { statements } = await query(db, db.schemaOf(), DELETE_ALL);
       expect(await sizesIn(db)).toEqual([0, 1, 2, 3, 4, 5]);
       expect(countOf('DELETE', statements)).toBe(6);
     });
@@ -132,7 +159,7 @@ onEachDialect(
   (dialect) => {
     it.each([
       ['UPDATE', 'mutation { updateItems(all: true, input: { team: 2 }) { id } }'],
-      ['DELETE', 'mutation { deleteItems(all: true) { id } }'],
+      ['DELETE', DELETE_ALL],
     ])('goes row by row under enable_cascade_triggers: %s', async (event, source) => {
       const hooks = { afterConnect: (connection) => connection.promise().query('SET enable_cascade_triggers = ON') };
       const indexes = [{ unique: true, fields: ['id', 'team'] }];

@@ -6,16 +6,20 @@ const PASSIVE = "('NO ACTION', 'RESTRICT')";
 
 const BOTH_SCHEMAS = '(SELECT * FROM sqlite_schema UNION ALL SELECT * FROM sqlite_temp_schema)';
 
-const FOREIGN_KEYS = "sqlite_schema t JOIN pragma_foreign_key_list(t.name) link ON t.type = 'table'";
-
-/** Whether foreign keys pass a change on to a table that has a trigger. `firstHopSql` picks those that the statement itself sets off. */
+/**
+ * Whether foreign keys pass a change on to a table that has a trigger. `firstHopSql` picks those that the statement itself sets off.
+ *
+ * The search starts at the tables with triggers and follows their foreign keys up to ours. SQLite can list the keys that a
+ * table holds, but not those that refer to it, so each step down from our table would have to read every table's keys.
+ */
 const cascadesToTriggerSql = (name: string, firstHopSql: string): string => `
-  EXISTS (SELECT 1 FROM ${BOTH_SCHEMAS} WHERE type = 'trigger' AND tbl_name COLLATE NOCASE IN (
-    WITH RECURSIVE reached (name) AS (
-      SELECT t.name FROM ${FOREIGN_KEYS} WHERE link."table" = ${name} COLLATE NOCASE AND (${firstHopSql})
-      UNION SELECT t.name FROM reached, ${FOREIGN_KEYS} WHERE link."table" = reached.name COLLATE NOCASE
-        AND (link.on_delete NOT IN ${PASSIVE} OR link.on_update NOT IN ${PASSIVE}))
-    SELECT name FROM reached))`;
+  EXISTS (
+    WITH RECURSIVE ancestor (name, is_first_hop) AS (
+      SELECT tbl_name, FALSE FROM ${BOTH_SCHEMAS} WHERE type = 'trigger'
+      UNION SELECT link."table", link."table" = ${name} COLLATE NOCASE AND (${firstHopSql})
+      FROM ancestor, pragma_foreign_key_list(ancestor.name) link
+      WHERE link.on_delete NOT IN ${PASSIVE} OR link.on_update NOT IN ${PASSIVE})
+    SELECT 1 FROM ancestor WHERE is_first_hop)`;
 
 const ACTS_ON_DELETE = `link.on_delete NOT IN ${PASSIVE}`;
 
