@@ -1,16 +1,15 @@
 import { GraphQLError } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
+import takeWhile from 'lodash/takeWhile.js';
 import uniq from 'lodash/uniq.js';
-import { remember } from '../common/records.js';
-import { hasBatchableValues, isBatchableModel } from '../orm/batch/batchable.js';
 import { BatchMismatch } from '../orm/batch/BatchMismatch.js';
+import { mayWorkDuringCatalogQuery } from '../orm/batch/catalogQuery.js';
 import { deleteBatch } from '../orm/batch/deleteBatch.js';
 import { insertBatch } from '../orm/batch/insertBatch.js';
 import { findOrdinaryDuring, type CascadeCheck, type OrdinaryTables } from '../orm/batch/ordinaryTables.js';
 import { Savepoint } from '../orm/batch/Savepoint.js';
 import { updateBatch } from '../orm/batch/updateBatch.js';
 import { failureOf } from '../orm/bridge/failures.js';
-import { valueOf } from '../orm/bridge/instances.js';
 import {
   evaluateKeyDefaults,
   isSoftDeleted,
@@ -20,17 +19,16 @@ import {
   setValues,
 } from '../orm/bridge/saving.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import type { StatementKind } from '../orm/dialects/types.js';
-import { softDeleteColumnOf } from '../orm/model/scopes.js';
 import type { AnyModel, Find } from '../orm/types.js';
+import { batchCandidates, expectsGaps, statementKindsOf } from './batchCandidates.js';
 import type { PolicyCheck } from './checks.js';
 import { explainFailure } from './errors.js';
 import { judge, type Judge } from './judge.js';
 import { hasBeforeHooks } from './prospects.js';
 import { attempt } from './save.js';
-import { actionOf, storedKeyOf, type Step } from './steps.js';
+import { storedKeyOf, type Step } from './steps.js';
 import { toBatches, type Batch } from './toBatches.js';
-import { memoized, type Instance, type Write } from './write.js';
+import type { Instance, Write } from './write.js';
 
 async function writeStep(write: Write, step: Step, verdicts: Judge): Promise<void> {
   const { model, kind, row, ties, force } = step;
@@ -51,22 +49,6 @@ async function writeOneByOne(write: Write, steps: readonly Step[], verdicts: Jud
     write.stopper?.check();
     await attempt(write, step.model, step.path, () => writeStep(write, step, verdicts));
   }
-}
-
-/**
- * Whether some of the model's new rows set a column that others leave out. Only then does the catalog query check that the
- * table's defaults can fill such gaps. The result is memoized, so that the INSERT assumes what that query assumed. If a
- * validator makes a gap later, the rows are written one by one.
- */
-function expectsGaps(write: Write, { model }: Step): boolean {
-  return memoized(write, ['gaps', model], () => {
-    const attributes = Object.keys(model.getAttributes());
-    const columnsSetBy = ({ row, ties }: Step): string =>
-      attributes.filter((name) => name in ties || valueOf(row, name) !== undefined).join();
-    return (
-      new Set(write.steps.filter((step) => step.kind === 'create' && step.model === model).map(columnsSetBy)).size > 1
-    );
-  });
 }
 
 /** Returns the rows that it has changed. */
@@ -169,43 +151,12 @@ async function writeInBatches(
   return false;
 }
 
-function isSoftDelete({ model, kind, force }: Step): boolean {
-  return kind === 'delete' && !force && softDeleteColumnOf(model) !== undefined;
-}
-
-function statementKindOf(write: Write, step: Step): StatementKind {
-  if (step.kind === 'create') return expectsGaps(write, step) ? 'INSERT WITH GAPS' : 'INSERT';
-  return step.kind === 'delete' && !isSoftDelete(step) ? 'DELETE' : 'UPDATE';
-}
-
-/** Whether the catalog query is worth asking. Once it has been asked, even a batch below `minRows` saves statements. */
-function mayGainByBatches(steps: readonly Step[]): boolean {
-  const modelCount = new Set(steps.map(({ model }) => model)).size;
-  // At best, batches take one statement for each model, and the catalog query.
-  if (steps.length <= modelCount + 1) return false;
-  return steps.some((step) => {
-    const action = isSoftDelete(step) ? 'update' : actionOf(step);
-    return steps.length >= (dialectOf(step.model).batching.minRows?.[action] ?? 0);
-  });
-}
-
-/** The steps whose model and values allow a batch, if there are enough of them. Their table and the policy have a say too. */
-function batchCandidates(write: Write): Step[] {
-  const steps = write.steps.filter(
-    ({ model, kind, row, instead }) =>
-      kind !== 'restore' &&
-      instead === undefined &&
-      memoized(write, ['batchable', kind, model], () => isBatchableModel(model, kind)) &&
-      hasBatchableValues(row),
-  );
-  return mayGainByBatches(steps) ? steps : [];
-}
-
-function statementKindsOf(write: Write, steps: readonly Step[]): Map<AnyModel, Set<StatementKind>> {
-  const kindsByModel = new Map<AnyModel, Set<StatementKind>>();
-  for (const step of steps)
-    remember(kindsByModel, step.model, () => new Set<StatementKind>()).add(statementKindOf(write, step));
-  return kindsByModel;
+/**
+ * On PostgreSQL the catalog query also sets the savepoint for the first batches. Rolling back to it must not undo a step that was
+ * written by itself, so the steps before the first candidate are written before that query.
+ */
+function stepsBeforeCatalogQuery(write: Write, [firstCandidate]: readonly Step[]): Step[] {
+  return mayWorkDuringCatalogQuery(write.call.model) ? [] : takeWhile(write.steps, (step) => step !== firstCandidate);
 }
 
 /**
@@ -216,20 +167,23 @@ export async function writeSteps(write: Write, readFirst?: () => Promise<unknown
   const newSavepoint = (): Savepoint => new Savepoint(write.call.model, write.options);
   let savepoint = newSavepoint();
   const candidates = batchCandidates(write);
+  const earlySteps = stepsBeforeCatalogQuery(write, candidates);
   const catalogContext = { savepoint, mayPrepare: write.request.config.prepare !== false, options: write.options };
   const [ordinary, verdicts] = await findOrdinaryDuring(
     statementKindsOf(write, candidates),
     catalogContext,
     async () => {
       await readFirst?.();
-      return judge(write);
+      const judged = await judge(write);
+      await writeOneByOne(write, earlySteps, judged);
+      return judged;
     },
   );
   const batchable = new Set(
     candidates.filter((step) => ordinary.models.includes(step.model) && !verdicts.needsOwnTurn(step)),
   );
   let pending: Step[] = [];
-  for (const step of write.steps) {
+  for (const step of write.steps.slice(earlySteps.length)) {
     if (batchable.has(step)) {
       pending.push(step);
       continue;

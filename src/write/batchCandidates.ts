@@ -1,0 +1,80 @@
+/** Chooses the steps that may be batched, before the catalog is asked about their tables. */
+import countBy from 'lodash/countBy.js';
+import dropRightWhile from 'lodash/dropRightWhile.js';
+import dropWhile from 'lodash/dropWhile.js';
+import { remember } from '../common/records.js';
+import { hasBatchableValues, isBatchableModel } from '../orm/batch/batchable.js';
+import { valueOf } from '../orm/bridge/instances.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import type { StatementKind } from '../orm/dialects/types.js';
+import { softDeleteColumnOf } from '../orm/model/scopes.js';
+import type { AnyModel } from '../orm/types.js';
+import { actionOf, type Step } from './steps.js';
+import { memoized, type Write } from './write.js';
+
+/**
+ * Whether some of the model's new rows set a column that others leave out. Only then does the catalog query check that the
+ * table's defaults can fill such gaps. The result is memoized, so that the INSERT assumes what that query assumed. If a
+ * validator makes a gap later, the rows are written one by one.
+ */
+export function expectsGaps(write: Write, { model }: Step): boolean {
+  return memoized(write, ['gaps', model], () => {
+    const attributes = Object.keys(model.getAttributes());
+    const columnsSetBy = ({ row, ties }: Step): string =>
+      attributes.filter((name) => name in ties || valueOf(row, name) !== undefined).join();
+    return (
+      new Set(write.steps.filter((step) => step.kind === 'create' && step.model === model).map(columnsSetBy)).size > 1
+    );
+  });
+}
+
+function isSoftDelete({ model, kind, force }: Step): boolean {
+  return kind === 'delete' && !force && softDeleteColumnOf(model) !== undefined;
+}
+
+function statementKindOf(write: Write, step: Step): StatementKind {
+  if (step.kind === 'create') return expectsGaps(write, step) ? 'INSERT WITH GAPS' : 'INSERT';
+  return step.kind === 'delete' && !isSoftDelete(step) ? 'DELETE' : 'UPDATE';
+}
+
+/** Whether the catalog query is worth asking. Once it has been asked, even a batch below `minRows` saves statements. */
+function mayGainByBatches(steps: readonly Step[]): boolean {
+  const modelCount = new Set(steps.map(({ model }) => model)).size;
+  // At best, batches take one statement for each model, and the catalog query.
+  if (steps.length <= modelCount + 1) return false;
+  return steps.some((step) => {
+    const action = isSoftDelete(step) ? 'update' : actionOf(step);
+    return steps.length >= (dialectOf(step.model).batching.minRows?.[action] ?? 0);
+  });
+}
+
+/**
+ * Drops the steps at either end that are the only ones of their model, such as the parent of nested rows. They have nothing to
+ * share a statement with, and one more table makes the catalog query slower. Such a step in the middle stays, since the batches
+ * after a step that is written by itself need a new savepoint.
+ */
+function trimLoneSteps(steps: readonly Step[]): Step[] {
+  const stepCounts = countBy(steps, ({ model }) => model.name);
+  const isLone = ({ model }: Step): boolean => stepCounts[model.name] === 1;
+  return dropRightWhile(dropWhile(steps, isLone), isLone);
+}
+
+/** The steps whose model and values allow a batch, if there are enough of them. Their table and the policy have a say too. */
+export function batchCandidates(write: Write): Step[] {
+  const batchable = write.steps.filter(
+    ({ model, kind, row, instead }) =>
+      kind !== 'restore' &&
+      instead === undefined &&
+      memoized(write, ['batchable', kind, model], () => isBatchableModel(model, kind)) &&
+      hasBatchableValues(row),
+  );
+  const steps = trimLoneSteps(batchable);
+  return mayGainByBatches(steps) ? steps : [];
+}
+
+export function statementKindsOf(write: Write, steps: readonly Step[]): Map<AnyModel, Set<StatementKind>> {
+  const kindsByModel = new Map<AnyModel, Set<StatementKind>>();
+  for (const step of steps)
+    remember(kindsByModel, step.model, () => new Set<StatementKind>()).add(statementKindOf(write, step));
+  return kindsByModel;
+}
