@@ -15,7 +15,7 @@ import { memoized, type Write } from './write.js';
 /**
  * Whether some of the model's new rows set a column that others leave out. Only then does the catalog query check that the
  * table's defaults can fill such gaps. The result is memoized, so that the INSERT assumes what that query assumed. If a
- * validator makes a gap later, the rows are written one by one.
+ * validator later makes the rows set different columns, they are written one by one.
  */
 export function expectsGaps(write: Write, { model }: Step): boolean {
   return memoized(write, ['gaps', model], () => {
@@ -37,7 +37,7 @@ function statementKindOf(write: Write, step: Step): StatementKind {
   return step.kind === 'delete' && !isSoftDelete(step) ? 'DELETE' : 'UPDATE';
 }
 
-/** Whether the catalog query is worth asking. Once it has been asked, even a batch below `minRows` saves statements. */
+/** Whether the catalog query is worth asking. All batches share its cost, so `minRows` is compared with their rows in total. */
 function mayGainByBatches(steps: readonly Step[]): boolean {
   const modelCount = new Set(steps.map(({ model }) => model)).size;
   // At best, batches take one statement for each model, and the catalog query.

@@ -98,8 +98,8 @@ function isWorthRetrying(model: AnyModel, error: unknown): boolean {
 const REFUSALS: readonly unknown[] = ['invalid', 'unique', 'value', 'reference'];
 
 /**
- * Whether a batch without a savepoint that fails so has left its transaction as it was. A batch that can throw a
- * `BatchMismatch` after it has written must set the savepoint first.
+ * Whether the error leaves the transaction open and unchanged, so that the rows can be retried without a savepoint. A batch
+ * that can throw a `BatchMismatch` after it has written must set the savepoint first.
  */
 function leavesNoTrace(model: AnyModel, error: unknown): boolean {
   return (
@@ -112,7 +112,7 @@ function needsSavepoint([[{ model, kind }], ...others]: readonly [Batch, ...Batc
   return others.length > 0 || kind === 'create' || !dialectOf(model).batching.undoesFailedStatement;
 }
 
-/** Writes batchable steps. If a batch fails, all are undone and written one by one. Returns whether that has happened. */
+/** Writes batchable steps. If a batch fails, all are undone and written one by one. Returns true only in that case. */
 async function writeInBatches(
   write: Write,
   steps: readonly Step[],
