@@ -6,7 +6,8 @@ import type { AnyModel, Find } from '../types.js';
 import type { CascadeCheck } from './ordinaryTables.js';
 import { runStatement } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
-import { updateBatch, whereAsRead } from './updateBatch.js';
+import { updateBatch } from './updateBatch.js';
+import { whereAsRead } from './whereAsRead.js';
 
 /** Deletes the instances as `destroy` would, and then runs the `cascadeCheck`. */
 export async function deleteBatch(

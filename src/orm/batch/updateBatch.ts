@@ -4,31 +4,20 @@ import isEqual from 'lodash/isEqual.js';
 import { QueryTypes, Utils } from 'sequelize';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf, NUMBERS } from '../model/columns.js';
-import { bareTableNameOf } from '../model/definitions.js';
 import { uniqueKeysOf } from '../model/indexes.js';
-import { identityOf, whereIn } from '../model/keys.js';
-import { sqlOf } from '../sql/expressions.js';
+import { identityOf } from '../model/keys.js';
 import { tableNameSql } from '../sql/tables.js';
 import type { AnyModel, Find, Row } from '../types.js';
 import { BatchMismatch } from './BatchMismatch.js';
 import { beginSave, endSave, fieldSql, valueSql } from './likeSave.js';
 import { runStatement, splitBySize, type Sql, type SqlPart } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
+import { whereAsRead, whereBoundKeys } from './whereAsRead.js';
 
 interface Change {
   readonly row: any;
   /** The SQL of each new value, by attribute. The version is not among them. */
   readonly values: ReadonlyMap<string, SqlPart>;
-}
-
-/** The condition that finds the rows as they were read: by their keys, and by their versions if they have any. */
-export function whereAsRead(model: any, rows: readonly any[]): string {
-  const attributes: string[] = compact([...model.primaryKeyAttributes, model._versionAttribute]);
-  const columns = attributes.map((name) => columnOf(model, name));
-  const keys = rows.map((row) => attributes.map((name) => row.dataValues[name]));
-  const sql = sqlOf(whereIn(model, columns, keys, { model, alias: bareTableNameOf(model) }));
-  if (dialectOf(model).batching.misreadText?.test(sql)) throw new BatchMismatch();
-  return sql;
 }
 
 /**
@@ -63,24 +52,6 @@ function caseSql(model: AnyModel, attribute: string, changes: readonly Change[])
   // No row reaches the ELSE. It only lets PostgreSQL infer the type of the parameters.
   const otherwise = dialectOf(model).batching.infersParameterTypes ? ` ELSE ${fieldSql(model, attribute)}` : '';
   return ['CASE', ...branches, `${otherwise} END`];
-}
-
-/** With more rows, binding their keys costs as much as preparing the statement. */
-const MOST_ROWS_WITH_BOUND_KEYS = 64;
-
-/**
- * Like `whereAsRead`, but with the keys as parameters, so that the driver can reuse a prepared UPDATE for other rows. The
- * last key is repeated until their number is a power of two: 5 to 8 rows, for instance, share one text.
- *
- * Undefined unless the model has no version and its key is one integer, which compares alike whether bound or written out.
- */
-function whereBoundKeys(model: any, rows: readonly any[]): Sql | undefined {
-  const [key, ...others] = model.primaryKeyAttributes;
-  if (others.length > 0 || model._versionAttribute || rows.length > MOST_ROWS_WITH_BOUND_KEYS) return undefined;
-  const keys = rows.map((row) => row.dataValues[key]);
-  if (!keys.every(Number.isSafeInteger)) return undefined;
-  const padded = Array.from({ length: 2 ** Math.ceil(Math.log2(keys.length)) }, (_, at) => keys[at] ?? keys.at(-1));
-  return [`${fieldSql(model, key)} IN `, ...padded.flatMap((value, at) => [at > 0 ? ',' : '(', { value }]), ')'];
 }
 
 /** One UPDATE statement, and the rows that it is for. */

@@ -1,0 +1,55 @@
+/** The conditions by which an UPDATE or DELETE finds the rows of its batch. */
+import compact from 'lodash/compact.js';
+import partition from 'lodash/partition.js';
+import { dialectOf } from '../dialects/dialectOf.js';
+import { columnOf } from '../model/columns.js';
+import { bareTableNameOf } from '../model/definitions.js';
+import { whereIn } from '../model/keys.js';
+import { sqlOf } from '../sql/expressions.js';
+import type { AnyModel } from '../types.js';
+import { BatchMismatch } from './BatchMismatch.js';
+import { fieldSql } from './likeSave.js';
+import type { Sql } from './runStatement.js';
+
+/** The condition that the attributes hold the values of one of the rows. */
+function matchesAnySql(model: AnyModel, attributes: readonly string[], rows: readonly any[]): string {
+  const columns = attributes.map((name) => columnOf(model, name));
+  const values = rows.map((row) => attributes.map((name) => row.dataValues[name]));
+  return sqlOf(whereIn(model, columns, values, { model, alias: bareTableNameOf(model) }));
+}
+
+/**
+ * The condition that finds the rows as they were read: by their keys, and by their versions if they have any.
+ *
+ * A value that all rows share is tested once, as in `a IN (1) AND b IN (2, 3)`. MariaDB takes quadratic time over the
+ * equivalent `(a, b) IN ((1, 2), (1, 3))`.
+ */
+export function whereAsRead(model: any, rows: readonly any[]): string {
+  const attributes: string[] = compact([...model.primaryKeyAttributes, model._versionAttribute]);
+  const [first] = rows;
+  const isShared = (name: string): boolean => rows.every((row) => row.dataValues[name] === first.dataValues[name]);
+  const [shared, differing] = partition(attributes, isShared);
+  const conditions = shared.map((name) => matchesAnySql(model, [name], [first]));
+  if (differing.length > 0) conditions.push(matchesAnySql(model, differing, rows));
+  const sql = conditions.join(' AND ');
+  if (dialectOf(model).batching.misreadText?.test(sql)) throw new BatchMismatch();
+  return sql;
+}
+
+/** With more rows, binding their keys costs as much as preparing the statement. */
+const MOST_ROWS_WITH_BOUND_KEYS = 64;
+
+/**
+ * Like `whereAsRead`, but with the keys as parameters, so that the driver can reuse a prepared UPDATE for other rows. The
+ * last key is repeated until their number is a power of two: 5 to 8 rows, for instance, share one text.
+ *
+ * Undefined unless the model has no version and its key is one integer, which compares alike whether bound or written out.
+ */
+export function whereBoundKeys(model: any, rows: readonly any[]): Sql | undefined {
+  const [key, ...others] = model.primaryKeyAttributes;
+  if (others.length > 0 || model._versionAttribute || rows.length > MOST_ROWS_WITH_BOUND_KEYS) return undefined;
+  const keys = rows.map((row) => row.dataValues[key]);
+  if (!keys.every(Number.isSafeInteger)) return undefined;
+  const padded = Array.from({ length: 2 ** Math.ceil(Math.log2(keys.length)) }, (_, at) => keys[at] ?? keys.at(-1));
+  return [`${fieldSql(model, key)} IN `, ...padded.flatMap((value, at) => [at > 0 ? ',' : '(', { value }]), ')'];
+}
