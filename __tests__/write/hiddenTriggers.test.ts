@@ -127,6 +127,19 @@ onEachDialect(
         expect(statements.join()).not.toContain('information_schema.TRIGGERS');
       });
 
+    if (dialect === 'mysql')
+      it('rules out triggers on all tables at once, on a connection that has loaded one before', async () => {
+        const { admin, run } = await withUser(dialect);
+        await admin.sql(ADD_TRIGGER);
+        await run(CREATE);
+        await admin.sql('DROP TRIGGER t');
+        const { data, statements } = await run(CREATE_NESTED);
+        expect(data.createItems).toEqual(SIX.map((n) => ({ name: `n${n}`, notes: [{ text: `n${n}` }] })));
+        expect(countOf('INSERT', statements)).toBe(2);
+        // The catalog query, and one more.
+        expect(statements.filter((sql) => sql.includes('AS triggerLoads'))).toHaveLength(2);
+      });
+
     it('finds a trigger after a grant that its open connection does not know of', async () => {
       const { admin, app, countStatements } = await withUser(dialect);
       expect(await countStatements('INSERT', CREATE)).toBe(1);

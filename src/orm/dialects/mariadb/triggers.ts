@@ -44,22 +44,25 @@ const triggerLoadsSql = (tables: readonly TableName[]): string => `
     WHERE VARIABLE_NAME IN ('Table_open_cache_triggers_hits', 'Table_open_cache_triggers_misses')), */ NULL) AS triggerLoads`;
 
 /**
- * The loads so far may be due to any table. So this opens each table alone, and keeps those that add no load. If another
- * statement adds one in between, a table without triggers is left out, which is slower but safe.
+ * The loads so far may be due to any table. So this opens the tables again, and keeps those that add no load: all at once if
+ * it can, or else one at a time. If another statement adds a load in between, a table without triggers is left out, which is
+ * slower but safe.
  */
 async function tablesThatLoadNoTrigger(
   tables: readonly TableName[],
   loadsSoFar: number,
   select: Select,
-): Promise<TableName[]> {
-  const kept: TableName[] = [];
-  let before = loadsSoFar;
-  for (const table of tables) {
-    const [{ triggerLoads }] = await select(`SELECT ${triggerLoadsSql([table])}`);
-    const after = Number(triggerLoads);
-    if (triggerLoads !== null && after === before) kept.push(table);
-    before = after;
+): Promise<readonly TableName[]> {
+  let loads = loadsSoFar;
+  async function openingAddsNoLoad(opened: readonly TableName[]): Promise<boolean> {
+    const before = loads;
+    const [{ triggerLoads }] = await select(`SELECT ${triggerLoadsSql(opened)}`);
+    loads = Number(triggerLoads);
+    return triggerLoads !== null && loads === before;
   }
+  if (tables.length > 1 && (await openingAddsNoLoad(tables))) return tables;
+  const kept: TableName[] = [];
+  for (const table of tables) if (await openingAddsNoLoad([table])) kept.push(table);
   return kept;
 }
 
