@@ -99,6 +99,50 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
     const { data } = await db.mutate(`updateItems(all: true, input: { ${input} }) { name }`);
     expect(data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
   });
+
+  it('returns a row that it had no need to change beside one that it changed', async () => {
+    const db = await withKeylessItems(dialect);
+    await db.Item.update({ price: 2 }, { where: { name: 'b' } });
+    const { data } = await db.mutate('updateItems(where: { name: { ne: "$1 ?" } }, input: { price: "2.0" }) { name }');
+    expect(data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
+    expect(await db.Item.count({ where: { price: 2 } })).toBe(2);
+  });
+
+  it('makes copies of the rows that need no change', async () => {
+    const db = await withKeylessItems(dialect);
+    await db.sql('DELETE FROM items');
+    await db.Item.bulkCreate(['top', 'low', 'low', 'top'].map((shelf) => ({ name: 'a', shelf })));
+    expect((await db.mutate('updateItems(all: true, input: { shelf: "low" }) { name }')).data.items).toHaveLength(4);
+    expect(await db.stored()).toEqual(['a low', 'a low', 'a low', 'a low']);
+  });
+
+  if (MYSQL_FAMILY.includes(dialect))
+    it('returns a row that needs no change on a connection that counts it', async () => {
+      const db = await withKeylessItems(dialect, { dialectOptions: { flags: 'FOUND_ROWS', foundRows: true } });
+      expect(await db.Item.update({ shelf: 'top' }, { where: {} })).toEqual([2]);
+      await db.Item.update({ shelf: 'low' }, { where: { name: 'b' } });
+      const { data } = await db.mutate('updateItems(all: true, input: { shelf: "low" }) { name }');
+      expect(data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
+    });
+
+  if (dialect !== 'sqlite')
+    it('returns the rows whose new value differs only in spaces that the column drops', async () => {
+      const db = await withKeylessItems(dialect);
+      await db.sequelize.getQueryInterface().changeColumn('items', 'shelf', { type: DataTypes.CHAR(5) });
+      const { data } = await db.mutate('updateItems(all: true, input: { shelf: "top " }) { name }');
+      expect(data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
+    });
+
+  if (dialect === 'postgres')
+    it('returns a row that a trigger skips because it keeps its values', async () => {
+      const db = await withKeylessItems(dialect);
+      await db.Item.update({ price: 2 }, { where: { name: 'b' } });
+      await db.sql(
+        'CREATE TRIGGER t BEFORE UPDATE ON items FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()',
+      );
+      const { data } = await db.mutate('updateItems(all: true, input: { price: "2.0" }) { name }');
+      expect(data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
+    });
 });
 
 onEachDialect(
@@ -140,6 +184,33 @@ onEachDialect(
       db.meanwhile(() => db.List.update({ isOpen: db.sequelize.literal('id = 2') }, { where: {} }));
       expect((await db.mutate(field)).code).toBe('CONFLICT');
       expect(await db.stored()).toEqual(['a top', 'b top']);
+    });
+
+    it.each([
+      ['price: "2"', {}],
+      ['price: "2"', { price: 2 }],
+      ['shelf: "low"', { shelf: 'low' }],
+    ])('is a conflict if "a" leaves the filter before it gets %s, where "b" has %o', async (input, valuesOfB) => {
+      const db = await withKeylessItems(dialect);
+      await db.List.update({ isOpen: true }, { where: {} });
+      await db.Item.update(valuesOfB, { where: { name: 'b' } });
+      if (dialect === 'postgres')
+        await db.sql(`
+          CREATE FUNCTION audit() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+          CREATE TRIGGER t AFTER UPDATE ON items FOR EACH ROW EXECUTE FUNCTION audit()`);
+      const before = await db.select('SELECT * FROM items ORDER BY name');
+      db.meanwhile(() => db.List.update({ isOpen: false }, { where: { id: 1 } }));
+      const field = `updateItems(where: { list: { isOpen: { eq: true } } }, input: { ${input} }) { name }`;
+      expect((await db.mutate(field)).code).toBe('CONFLICT');
+      expect(await db.select('SELECT * FROM items ORDER BY name')).toEqual(before);
+    });
+
+    it('is a conflict if a copy of a row is inserted, though another row needed no change', async () => {
+      const db = await withKeylessItems(dialect, READ_COMMITTED);
+      await db.Item.update({ shelf: 'low' }, { where: { name: 'b' } });
+      db.meanwhile(() => db.Item.create({ name: 'a', shelf: 'top', price: 1.5, listId: 1 }));
+      expect((await db.mutate('updateItems(all: true, input: { shelf: "low" }) { name }')).code).toBe('CONFLICT');
+      expect(await db.stored()).toEqual(['a top', 'a top', 'b low']);
     });
   },
   ['postgres', ...MYSQL_FAMILY],

@@ -5,15 +5,8 @@ import uniqBy from 'lodash/uniqBy.js';
 import { literal, type WhereOptions } from 'sequelize';
 import { policyLiteral } from '../access/policy.js';
 import type { Action } from '../common/config.js';
-import {
-  digestSql,
-  holdsExactValues,
-  pinToValues,
-  pinningAttributes,
-  takeAttribute,
-} from '../orm/bridge/keylessRows.js';
+import { digestSql, pinToValues, pinningAttributes, takeAttribute } from '../orm/bridge/keylessRows.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import { columnOf } from '../orm/model/columns.js';
 import { bareTableNameOf } from '../orm/model/definitions.js';
 import { storedAttributes } from '../orm/model/keys.js';
 import { besideScope, hasAppHook, scopeOf } from '../orm/model/scopes.js';
@@ -21,7 +14,6 @@ import { mainTable, quoteText, whereSql, type Table } from '../orm/sql/expressio
 import { fingerprint } from '../orm/sql/fingerprint.js';
 import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
 import type { AnyModel, Find } from '../orm/types.js';
-import { conflict } from './errors.js';
 import { findEvery, findLinked, type Conditions } from './lookups.js';
 import { memoized, type Instance, type Write } from './write.js';
 
@@ -44,10 +36,12 @@ function withCopiedTable(table: Table, condition: WhereOptions): WhereOptions {
   return literal(`(${replaceTables(model, whereSql(table, condition), copied)})`);
 }
 
-interface KeylessRows {
+export interface KeylessRows {
   readonly rows: Instance[];
   /** Those of the `rows` that are surely different rows of the table. A join in the scope may find one twice. */
   readonly distinct: Instance[];
+  /** One for each of the `distinct` rows. Undefined if the `where` has to do without them. */
+  readonly digests: string[] | undefined;
   /** For the statement that is to write them. */
   readonly where: WhereOptions;
 }
@@ -65,18 +59,19 @@ export async function findKeylessRows(
     attributes: [...storedAttributes(model), [literal(digestSql(mainTable(model))), DIGEST]],
   });
   const distinct = isEmpty(scopeOf(model).include) ? rows : uniqBy(rows, (row) => row.get(DIGEST));
-  const digests = uniq(rows.map((row) => takeAttribute(row, DIGEST)));
+  const digests = distinct.map((row) => row.get(DIGEST));
+  for (const row of rows) takeAttribute(row, DIGEST);
   // An UPDATE or DELETE gives its table no alias.
   const table = { model, alias: bareTableNameOf(model) };
   const conditions = [...conditionsOn(table), policyLiteral(write.request, table)];
   // A `beforeBulkDestroy` hook may first change the rows, say to note who deleted them, and so outdate their digests.
-  // A statement without digests may reach other rows, and `checkRowCount` then refuses it.
+  // A statement without digests may reach other rows, and `checkDeleteCount` then refuses it.
   const useDigests = digests.every(isString) && !(action === 'delete' && hasAppHook(model, ['beforeBulkDestroy']));
   const where = besideScope(model, [
     ...conditions.map((condition) => condition && withCopiedTable(table, condition)),
-    useDigests ? whereDigestIn(table, digests) : undefined,
+    useDigests ? whereDigestIn(table, uniq(digests)) : undefined,
   ]);
-  return { rows, distinct, where: where ?? {} };
+  return { rows, distinct, digests: useDigests ? digests : undefined, where: where ?? {} };
 }
 
 /** Locks a junction's rows, soft-deleted ones too. `identifying` are its two foreign keys and the attributes of its scope. */
@@ -95,23 +90,4 @@ export async function findKeylessLinks(
       return link;
     }),
   );
-}
-
-/** How many of the rows an UPDATE is sure to count. MySQL and MariaDB do not count a row that keeps its values. */
-export function countSureToChange(model: AnyModel, rows: readonly Instance[]): number {
-  const isExact = (attribute: string): boolean => holdsExactValues(columnOf(model, attribute));
-  return rows.filter((row) => (row.changed() || []).some(isExact)).length;
-}
-
-/**
- * Throws if the count that the statement reports shows that it wrote other rows than were found. It writes more if a copy of
- * one has been inserted, and fewer if the filter reads a related row that has changed.
- */
-export function checkRowCount(model: AnyModel, reported: number, expected: { min: number; max: number }): void {
-  // SQLite reports 0 for a write through a view. It needs no minimum, since nobody else can write meanwhile.
-  const min = dialectOf(model).singleWriter ? 0 : expected.min;
-  if (reported < min || reported > expected.max)
-    throw conflict(
-      'The write did not reach the same rows that its filter had found. Nothing was changed. Retry, or narrow the filter.',
-    );
 }

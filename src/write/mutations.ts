@@ -19,7 +19,8 @@ import type { Find, Row } from '../orm/types.js';
 import { checkAllowed, runChecks } from './checks.js';
 import { conflict, type InputPath } from './errors.js';
 import { judge } from './judge.js';
-import { checkRowCount, countSureToChange, findKeylessRows } from './keyless.js';
+import { findKeylessRows } from './keyless.js';
+import { checkDeleteCount, checkUpdateCount } from './keylessCounts.js';
 import { findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
 import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
@@ -109,9 +110,10 @@ function findTargets(
 
 async function updateKeyless(write: Write, entity: Entity, filter: Filter, input: Args): Promise<Row[]> {
   const { model } = entity;
-  const { rows, distinct, where } = await findKeylessRows(write, model, 'update', (table) =>
+  const found = await findKeylessRows(write, model, 'update', (table) =>
     targetConditions(write, table, filter, 'update'),
   );
+  const { rows, where } = found;
   spendInputBytes(write, input, rows.length);
   const values = readValues(write, entity, 'update', input, ['input']);
   if (isEmpty(values)) authorizeRow(write, entity, 'update');
@@ -120,24 +122,19 @@ async function updateKeyless(write: Write, entity: Entity, filter: Filter, input
   planEach(write, entity, rows, { kind: 'update', path: ['input'] });
   const verdicts = await judge(write);
   const [count] = await attempt(write, model, ['input'], () => model.update(values, { ...write.options, where }));
-  checkRowCount(model, count, { min: countSureToChange(model, distinct), max: rows.length });
+  await checkUpdateCount(model, found, count, write.options);
   await runChecks(write, verdicts.finalChecks());
   return reread(write.call, rows, write.shared);
 }
 
 async function deleteKeyless(write: Write, { model }: Entity, filter: Filter, force: boolean): Promise<Row[]> {
   const conditionsOn = (table: Table): Conditions => targetConditions(write, table, filter, 'delete');
-  const { rows, distinct, where } = await findKeylessRows(
-    write,
-    model,
-    'delete',
-    conditionsOn,
-    force ? { paranoid: false } : {},
-  );
+  const found = await findKeylessRows(write, model, 'delete', conditionsOn, force ? { paranoid: false } : {});
+  const { rows, where } = found;
   spendWrites(write.operation, write.request.limits, rows.length);
   const result = await reread(write.call, rows, write.shared);
   const count = await model.destroy({ ...write.options, force, where });
-  checkRowCount(model, count, { min: distinct.length, max: rows.length });
+  checkDeleteCount(model, found, count);
   return result;
 }
 

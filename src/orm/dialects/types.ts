@@ -93,6 +93,15 @@ export interface Session {
   readonly run: (sql: string) => Promise<unknown>;
 }
 
+/** An UPDATE that has just run in the session. */
+export interface FinishedUpdate {
+  readonly table: TableName;
+  /** A SELECT of one number: how many rows the UPDATE matched and left with the values that they had. */
+  readonly countUnchangedSql: string;
+  /** Its count is lower than the number of rows that it was meant for. */
+  readonly reportedTooFew: boolean;
+}
+
 /** For a database whose catalog may hide triggers from the user, so that `isOrdinaryTableSql` cannot rule them out. */
 export interface TriggerCheck {
   /** More columns for the catalog query. */
@@ -166,6 +175,8 @@ export interface Dialect {
   copyOfTable?(table: string): string;
   /** An expression whose text tells rows apart by these columns, whatever their types and collations. */
   digest(columns: readonly string[]): string;
+  /** How many rows the UPDATE matched, but left out of its count because they kept their values. */
+  readonly countUnreportedRows?: (update: FinishedUpdate, session: Session) => Promise<number>;
   /** Turns the stored value of a type that we do not know into what the type's own `parse` makes of it. */
   parse?(sequelize: any, sqlType: string, value: unknown): unknown;
   /** The longest alias that comes back whole, in bytes. */

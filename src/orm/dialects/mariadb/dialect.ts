@@ -4,6 +4,7 @@ import { dollarPath, toBoolean, unionRows } from '../shared.js';
 import type { Dialect, JsonPath, Quote } from '../types.js';
 import { mariadbBatching, mysqlBatching } from './batching.js';
 import { mariadbDriver } from './driver.js';
+import { countUnreportedRows } from './unreportedRows.js';
 
 const JSON_TYPES = {
   string: "'STRING'",
@@ -59,6 +60,7 @@ export const mysql: Dialect = {
   sortedLength: SORTED_LENGTH,
   // MySQL lets no subquery read the table that a statement changes, unless it is copied first.
   copyOfTable: (table) => `(SELECT * FROM ${table} LIMIT 18446744073709551615)`,
+  countUnreportedRows,
   digest(columns) {
     const hashes = columns.map((sql) => `IFNULL(SHA2(CAST(${sql} AS BINARY), 256), '')`);
     return `SHA2(CONCAT_WS(',', ${hashes.join(', ')}), 256)`;

@@ -3,6 +3,7 @@ import type { Kind } from '../../model/columns.js';
 import type { Dialect, JsonPath, Quote } from '../types.js';
 import { postgresBatching } from './batching.js';
 import { postgresDriver } from './driver.js';
+import { countUnreportedRows } from './unreportedRows.js';
 
 const KEY_KINDS: readonly Kind[] = ['integer', 'bigint', 'uuid'];
 const JSON_CASTS = { string: 'text', number: 'numeric', boolean: 'boolean' };
@@ -27,6 +28,7 @@ export const postgres: Dialect = {
     nestsComments: true,
   },
   digest: (columns) => `encode(sha256(convert_to(ROW(${columns.join(', ')})::text, 'UTF8')), 'hex')`,
+  countUnreportedRows,
   decorrelates: true,
   maxAliasBytes: 63,
   nullsAreLargest: true,
