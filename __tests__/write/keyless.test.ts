@@ -236,6 +236,8 @@ onEachDialect('a link of a junction without a key', (dialect) => {
       Link,
       change: (tags) =>
         query(db, schema, `mutation { updateItem(id: 1, input: { name: "new", tags: { ${tags} } }) { id } }`),
+      tryToChange: (tags) =>
+        execute(db, schema, `mutation { updateItem(id: 1, input: { name: "new", tags: { ${tags} } }) { id } }`),
       live: async () => (await Link.findAll({ order: ['tenant'] })).map(({ tenant, note }: any) => `${tenant} ${note}`),
     };
   }
@@ -276,6 +278,31 @@ onEachDialect('a link of a junction without a key', (dialect) => {
     await change('disconnect: [{ id: 1 }]');
     expect(await live()).toEqual([]);
   });
+
+  it.each([
+    ['disconnect: [{ id: 1 }]', ['theirs added']],
+    ['connect: [{ id: 1, through: { note: "new" } }]', ['mine new', 'theirs added']],
+  ])('is told from a hidden link that has been added since it was read: %s', async (tags, links) => {
+    const { Item, Link, change, live } = await withLinks();
+    await Link.destroy({ where: { tenant: 'theirs' } });
+    Item.afterUpdate(async (_, { transaction }) => {
+      await Link.create({ ItemId: 1, TagId: 1, tenant: 'theirs', note: 'added' }, { transaction });
+    });
+    await change(tags);
+    expect(await live()).toEqual(links);
+  });
+
+  it.each(['disconnect: [{ id: 1 }]', 'connect: [{ id: 1, through: { note: "new" } }]'])(
+    'is a conflict if a hook has changed it, so that nothing tells it from a hidden link: %s',
+    async (tags) => {
+      const { Item, Link, tryToChange, live } = await withLinks();
+      Item.afterUpdate(async (_, { transaction }) => {
+        await Link.update({ note: 'touched' }, { where: {}, transaction });
+      });
+      expect((await tryToChange(tags)).code).toBe('CONFLICT');
+      expect(await live()).toEqual(['mine old', 'theirs old']);
+    },
+  );
 
   it('is still found after an earlier part of the input, or its hook, has changed it', async () => {
     const { Link, change, live } = await withLinks({ paranoid: true });

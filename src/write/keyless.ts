@@ -7,6 +7,7 @@ import { policyLiteral } from '../access/policy.js';
 import type { Action } from '../common/config.js';
 import { digestSql, pinToValues, pinningAttributes, takeAttribute } from '../orm/bridge/keylessRows.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { storedColumnsOf } from '../orm/model/columns.js';
 import { bareTableNameOf } from '../orm/model/definitions.js';
 import { storedAttributes } from '../orm/model/keys.js';
 import { besideScope, hasAppHook, scopeOf } from '../orm/model/scopes.js';
@@ -14,6 +15,7 @@ import { mainTable, quoteText, whereSql, type Table } from '../orm/sql/expressio
 import { fingerprint } from '../orm/sql/fingerprint.js';
 import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
 import type { AnyModel, Find } from '../orm/types.js';
+import { conflict } from './errors.js';
 import { findEvery, findLinked, type Conditions } from './lookups.js';
 import { memoized, type Instance, type Write } from './write.js';
 
@@ -86,8 +88,29 @@ export async function findKeylessLinks(
   // Two instances of one row would not see each other's changes.
   return links.map((link) =>
     memoized(write, ['keyless', model.name, fingerprint(link.dataValues)], () => {
-      pinToValues(model, link, identifying);
+      const pin = pinToValues(model, link, identifying);
+      // Without further columns, twins are all alike, and a write is meant for all of them.
+      if (storedColumnsOf(model).some(({ attribute }) => !identifying.includes(attribute))) write.pins.set(link, pin);
       return link;
     }),
   );
+}
+
+/**
+ * Makes sure that a write of a link without a key will reach that link, and no twin: no other link between the same two rows.
+ * Since it was read, a hook or a trigger may have added a twin, or changed the values that tell the link from one.
+ */
+export async function checkPin(write: Write, link: Instance): Promise<void> {
+  const pin = write.pins.get(link);
+  if (!pin) return;
+  const model = (link.constructor as AnyModel).unscoped();
+  const options = { ...write.options, paranoid: false, hooks: false, raw: true, lock: true, limit: 2 };
+  const countUpToTwo = async (where: WhereOptions): Promise<number> =>
+    (await model.findAll({ ...options, attributes: [[literal('1'), 'found']], where })).length;
+  const count = await countUpToTwo(pin.whereWithTwins);
+  if (count > 1) pin.mayHaveTwins = true;
+  if (count > 0 && pin.mayHaveTwins && (await countUpToTwo(link.where() as WhereOptions)) === 0)
+    throw conflict(
+      'A link has changed, and can no longer be told from another between the same rows. Nothing was changed.',
+    );
 }

@@ -7,6 +7,7 @@ import { remember } from '../common/records.js';
 import type { Entities, Entity } from '../fields/entity.js';
 import type { Call } from '../load/reread.js';
 import { sharedOptionsOf, withoutSql } from '../load/resolving.js';
+import type { Pin } from '../orm/bridge/keylessRows.js';
 import { tapLogging } from '../orm/bridge/logging.js';
 import { supervise, type Stopper } from '../orm/bridge/supervision.js';
 import { atomically } from '../orm/bridge/transactions.js';
@@ -35,6 +36,8 @@ export interface Write {
   readonly tiedBy: Map<Row, Set<string>>;
   /** The foreign keys that the steps are going to set on a row, which does not hold them yet. */
   readonly pendingKeys: Map<Row, Ties>;
+  /** For the stored links of junctions without a key. */
+  readonly pins: Map<Row, Pin>;
   /** What has been looked up. */
   readonly memo: Map<unknown, unknown>;
   /** The stored rows that the mutation is about. */
@@ -72,7 +75,7 @@ export async function runWrite<T>(
     const result = await atomically(model, options, { stopper, locksByKey, onKept }, (transaction) =>
       work({
         ...{ schema, call, request, operation, stopper },
-        ...{ steps: [], tiedBy: new Map(), pendingKeys: new Map(), memo: new Map(), targets: [] },
+        ...{ steps: [], tiedBy: new Map(), pendingKeys: new Map(), pins: new Map(), memo: new Map(), targets: [] },
         shared: { ...shared, transaction },
         // An instance with `omitNull` would skip the null that is to clear a column.
         options: { ...options, transaction, omitNull: false },

@@ -24,6 +24,7 @@ import { batchCandidates, expectsGaps, statementKindsOf } from './batchCandidate
 import type { PolicyCheck } from './checks.js';
 import { explainFailure } from './errors.js';
 import { judge, type Judge } from './judge.js';
+import { checkPin } from './keyless.js';
 import { hasBeforeHooks } from './prospects.js';
 import { attempt } from './save.js';
 import { storedKeyOf, type Step } from './steps.js';
@@ -36,6 +37,7 @@ async function writeStep(write: Write, step: Step, verdicts: Judge): Promise<voi
   setValues(row, mapValues(ties, storedKeyOf));
   if (await step.instead?.()) return;
   if (kind === 'create') await evaluateKeyDefaults(model, row, options);
+  else await checkPin(write, row);
   if (verdicts.watches(step) && hasBeforeHooks(step))
     return saveWithCheck(row, options, () => verdicts.beforeWrite([step]));
   await verdicts.beforeWrite([step]);

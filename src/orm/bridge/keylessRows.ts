@@ -1,7 +1,7 @@
 import cloneDeep from 'lodash/cloneDeep.js';
 import isEqual from 'lodash/isEqual.js';
 import isString from 'lodash/isString.js';
-import { literal, Op, type Model } from 'sequelize';
+import { literal, Op, type Model, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf, storedColumnsOf, type Column, type Kind } from '../model/columns.js';
 import { columnSql, mainTable, quoteName, quoteText, tableSql, whereValue, type Table } from '../sql/expressions.js';
@@ -44,13 +44,22 @@ export function pinningAttributes(model: AnyModel, attributes: readonly string[]
   ];
 }
 
+/** How an instance without a key finds its row. */
+export interface Pin {
+  /** Finds it and its twins: the rows that have the same values for the identifying attributes. */
+  readonly whereWithTwins: WhereOptions;
+  /** While this is true, the instance's `where` also tests the rest of its values. */
+  mayHaveTwins: boolean;
+}
+
 /**
  * Replaces the instance's `where`, by which `save` and `destroy` find its row. That row has the instance's values for the
  * attributes. If other rows may have them too, it must also have the rest of its values.
  */
-export function pinToValues(model: AnyModel, row: Model, attributes: readonly string[]): void {
-  const isOnlyOne = Number(takeAttribute(row, '__sharing')) === 1;
+export function pinToValues(model: AnyModel, row: Model, attributes: readonly string[]): Pin {
   const entries = attributes.map((name): [string, unknown] => [columnOf(model, name).field, row.getDataValue(name)]);
+  const identifying = Object.fromEntries(entries);
+  const pin: Pin = { whereWithTwins: identifying, mayHaveTwins: Number(takeAttribute(row, '__sharing')) !== 1 };
   const read = storedColumnsOf(model).map((column, index) => ({
     column,
     digest: takeAttribute(row, `__digest${index}`),
@@ -69,6 +78,7 @@ export function pinToValues(model: AnyModel, row: Model, attributes: readonly st
       return { [column.field]: { [Op.eq]: whereValue(model, stored) } };
     });
   };
-  const where = (): object => ({ ...Object.fromEntries(entries), ...(!isOnlyOne && { [Op.and]: columnConditions() }) });
+  const where = (): object => ({ ...identifying, ...(pin.mayHaveTwins && { [Op.and]: columnConditions() }) });
   Object.defineProperty(row, 'where', { value: where });
+  return pin;
 }
