@@ -32,6 +32,7 @@ export function whereAsRead(model: any, rows: readonly any[]): string {
   const conditions = shared.map((name) => matchesAnySql(model, [name], [first]));
   if (differing.length > 0) conditions.push(matchesAnySql(model, differing, rows));
   const sql = conditions.join(' AND ');
+  // A key holds text that Sequelize or the driver would misread, so the rows must be written one by one.
   if (dialectOf(model).batching.misreadText?.test(sql)) throw new BatchMismatch();
   return sql;
 }
@@ -43,7 +44,7 @@ const MOST_ROWS_WITH_BOUND_KEYS = 64;
  * Like `whereAsRead`, but with the keys as parameters, so that the driver can reuse a prepared UPDATE for other rows. The
  * last key is repeated until their number is a power of two: 5 to 8 rows, for instance, share one text.
  *
- * Undefined unless the model has no version and its key is one integer, which compares alike whether bound or written out.
+ * It needs few rows, no version, and a key that is one integer, which compares alike whether bound or written out.
  */
 export function whereBoundKeys(model: any, rows: readonly any[]): Sql | undefined {
   const [key, ...others] = model.primaryKeyAttributes;

@@ -44,9 +44,9 @@ const triggerLoadsSql = (tables: readonly TableName[]): string => `
     WHERE VARIABLE_NAME IN ('Table_open_cache_triggers_hits', 'Table_open_cache_triggers_misses')), */ NULL) AS triggerLoads`;
 
 /**
- * The loads so far may be due to any table. So this opens the tables again, and keeps those that add no load: all at once if
- * it can, or else one at a time. If another statement adds a load in between, a table without triggers is left out, which is
- * slower but safe.
+ * The counter covers the whole connection, so its loads may be due to any table. This opens the tables again, and keeps those
+ * that add no load: all at once if it can, or else one at a time. If another statement adds a load in between, a table without
+ * triggers is left out, which is slower but safe.
  */
 async function tablesThatLoadNoTrigger(
   tables: readonly TableName[],
@@ -78,12 +78,12 @@ async function confirmByPrivilege(
   );
   const isReloaded = granted.length > 0 && (await reloadPrivileges(session, grants, currentSchema));
   if (!isReloaded) return granted;
-  // The first list may have been made without the privilege.
+  // The catalog query may have run before the connection had the privilege.
   const [answers] = await session.select(`SELECT ${listedTriggersSql(granted)}`);
   return withoutListedTrigger(granted, answers);
 }
 
-/** The connections that have given a `triggerLoads`. Their catalog query leaves out the slow list, which that proof does not need. */
+/** The connections whose server has the counter, `triggerLoads`. Their catalog query leaves out the slow list, which that proof does not need. */
 const countsTriggerLoads = new WeakSet<object>();
 
 export const triggerCheck: TriggerCheck = {
