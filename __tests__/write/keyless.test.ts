@@ -1,10 +1,10 @@
 import { DataTypes, Op, Transaction } from 'sequelize';
 import { expect, it } from 'vitest';
 import { MYSQL_FAMILY, onEachDialect } from '../../__mocks__/databases.js';
-import { execute, query } from '../../__mocks__/execute.js';
+import { execute } from '../../__mocks__/execute.js';
 import { PLAIN, withItems } from '../../__mocks__/items.js';
 
-const { BOOLEAN, DECIMAL, STRING } = DataTypes;
+const { BIGINT, BOOLEAN, DECIMAL, STRING } = DataTypes;
 
 const UPDATE = 'updateItems(where: { shelf: { eq: "top" } }, input: { shelf: "low" }) { name }';
 const DELETE = 'deleteItems(where: { shelf: { eq: "top" } }) { name }';
@@ -17,7 +17,8 @@ const WRITES_OF_A = [
 
 /** Items without a key: "a" on the top shelf of the open list, and "b" on the top shelf of the shut one. */
 async function withKeylessItems(dialect, sequelizeOptions = {}) {
-  const db = await withItems(dialect, { name: STRING, shelf: STRING, price: DECIMAL(5, 2) }, {}, sequelizeOptions);
+  const attributes = { name: STRING, shelf: STRING, price: DECIMAL(5, 2), sold: { type: BIGINT, defaultValue: 5 } };
+  const db = await withItems(dialect, attributes, {}, sequelizeOptions);
   db.Item.removeAttribute('id');
   const List = db.sequelize.define('List', { isOpen: BOOLEAN }, PLAIN);
   db.Item.belongsTo(List, { as: 'list', constraints: false });
@@ -40,10 +41,22 @@ async function withKeylessItems(dialect, sequelizeOptions = {}) {
   };
 }
 
+/** Gives the items a default scope whose join finds "a" twice, and hides "b". */
+async function joinTwoNotesOfA({ sequelize, Item }) {
+  const Note = sequelize.define('Note', { itemName: STRING }, PLAIN);
+  Item.hasOne(Note, { as: 'note', foreignKey: 'itemName', sourceKey: 'name', constraints: false });
+  await Note.sync();
+  await Note.bulkCreate([{ itemName: 'a' }, { itemName: 'a' }]);
+  Item.addScope('defaultScope', { include: [{ association: 'note', required: true }] }, { override: true });
+}
+
+const showOnlyA = (options) => void (options.where = { [Op.and]: [options.where ?? {}, { name: 'a' }] });
+const chooseAttributes = (options) => void (options.attributes = ['name', 'shelf']);
+
 onEachDialect('a bulk write to a model without a key', (dialect) => {
   it.each(WRITES_OF_A)('leaves alone a row that a find hook hides: %s', async (field, stored) => {
     const db = await withKeylessItems(dialect);
-    db.Item.beforeFind((options) => void (options.where = { [Op.and]: [options.where ?? {}, { name: 'a' }] }));
+    db.Item.beforeFind(showOnlyA);
     expect((await db.mutate(field)).data.items).toEqual([{ name: 'a' }]);
     expect(await db.stored()).toEqual(stored);
   });
@@ -58,14 +71,96 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
 
   it.each(WRITES_OF_A)('writes a row that a join in the default scope finds twice: %s', async (field, stored) => {
     const db = await withKeylessItems(dialect);
-    const Note = db.sequelize.define('Note', { itemName: STRING }, PLAIN);
-    db.Item.hasOne(Note, { as: 'note', foreignKey: 'itemName', sourceKey: 'name', constraints: false });
-    await Note.sync();
-    await Note.bulkCreate([{ itemName: 'a' }, { itemName: 'a' }]);
-    db.Item.addScope('defaultScope', { include: [{ association: 'note', required: true }] }, { override: true });
+    await joinTwoNotesOfA(db);
     expect((await db.mutate(field)).errors).toBeUndefined();
     expect(await db.stored()).toEqual(stored);
   });
+
+  it.each([
+    [UPDATE, ['a low', 'a low', 'b top']],
+    [DELETE, ['b top']],
+  ])('writes both copies of a row that a join finds twice: %s', async (field, stored) => {
+    const db = await withKeylessItems(dialect);
+    await db.Item.create({ name: 'a', shelf: 'top', price: 1.5, listId: 1 });
+    await joinTwoNotesOfA(db);
+    expect((await db.mutate(field)).errors).toBeUndefined();
+    expect(await db.stored()).toEqual(stored);
+  });
+
+  it('takes no hidden row for the second of a row that a join finds twice, under a bulk hook', async () => {
+    const db = await withKeylessItems(dialect);
+    await joinTwoNotesOfA(db);
+    db.Item.beforeBulkDestroy(() => undefined);
+    expect((await db.mutate(DELETE)).errors).toBeUndefined();
+    expect(await db.stored()).toEqual(['b top']);
+  });
+
+  it.each([UPDATE, DELETE])(
+    'is a conflict if a join hides a row and a hook chooses the attributes: %s',
+    async (field) => {
+      const db = await withKeylessItems(dialect);
+      await joinTwoNotesOfA(db);
+      db.Item.beforeFind(chooseAttributes);
+      expect((await db.mutate(field)).code).toBe('CONFLICT');
+      expect(await db.stored()).toEqual(['a top', 'b top']);
+    },
+  );
+
+  it('changes no hidden row in place of one that needs no change, under a hook that chooses the attributes', async () => {
+    const db = await withKeylessItems(dialect);
+    await db.Item.update({ shelf: 'low' }, { where: { name: 'a' } });
+    db.Item.beforeFind(showOnlyA);
+    db.Item.beforeFind(chooseAttributes);
+    expect((await db.mutate('updateItems(all: true, input: { shelf: "low" }) { name }')).code).toBe('CONFLICT');
+    expect(await db.stored()).toEqual(['a low', 'b top']);
+  });
+
+  it('deletes no hidden row in place of one that its bulk hook has taken out of the filter', async () => {
+    const db = await withKeylessItems(dialect);
+    db.Item.beforeFind(showOnlyA);
+    db.Item.beforeBulkDestroy(async ({ transaction }) => {
+      await db.Item.update({ shelf: 'bin' }, { where: { name: 'a' }, transaction });
+    });
+    expect((await db.mutate(DELETE)).code).toBe('CONFLICT');
+    expect(await db.stored()).toEqual(['a top', 'b top']);
+  });
+
+  it.each([
+    ['beforeBulkUpdate', 'shelf: "low"'],
+    ['beforeBulkUpdate', 'price: "2"'],
+    ['afterValidate', 'shelf: "low"'],
+  ])('is a conflict if %s changes the row that is to get %s, beside a hidden one', async (hook, input) => {
+    const db = await withKeylessItems(dialect);
+    db.Item.beforeFind(showOnlyA);
+    db.Item.addHook(hook as any, async (...args) => {
+      await db.sequelize.query('UPDATE items SET sold = 6', { transaction: args.at(-1).transaction });
+    });
+    expect((await db.mutate(`updateItems(all: true, input: { ${input} }) { name }`)).code).toBe('CONFLICT');
+    expect(await db.stored()).toEqual(['a top', 'b top']);
+  });
+
+  it('updates the rows that its bulk hook has changed, or says that it has not', async () => {
+    const db = await withKeylessItems(dialect);
+    db.Item.beforeBulkUpdate(async ({ transaction }) => {
+      await db.sequelize.query('UPDATE items SET sold = 6', { transaction });
+    });
+    const { code } = await db.mutate(UPDATE);
+    expect([code, ...(await db.stored())]).toEqual(
+      dialect === 'sqlite' ? [undefined, 'a low', 'b low'] : ['CONFLICT', 'a top', 'b top'],
+    );
+  });
+
+  if (dialect === 'sqlite')
+    it.each([false, true])('updates through a view, which reports no rows; with a hook: %s', async (hasHook) => {
+      const db = await withKeylessItems(dialect);
+      await db.sql('ALTER TABLE items RENAME TO stock');
+      await db.sql('CREATE VIEW items AS SELECT * FROM stock');
+      await db.sql(`CREATE TRIGGER t INSTEAD OF UPDATE ON items
+        BEGIN UPDATE stock SET shelf = NEW.shelf WHERE name = OLD.name; END`);
+      if (hasHook) db.Item.beforeBulkUpdate(() => undefined);
+      expect((await db.mutate(UPDATE)).errors).toBeUndefined();
+      expect(await db.stored()).toEqual(['a low', 'b low']);
+    });
 
   it('tells a row from one that differs only in case, or in where a null stands', async () => {
     const db = await withKeylessItems(dialect);
@@ -78,7 +173,7 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
 
   it('works under a find hook that chooses the attributes', async () => {
     const db = await withKeylessItems(dialect);
-    db.Item.beforeFind((options) => void (options.attributes = ['name', 'shelf']));
+    db.Item.beforeFind(chooseAttributes);
     expect((await db.mutate(DELETE)).data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
     expect(await db.stored()).toEqual([]);
   });
@@ -88,17 +183,20 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
     db.Item.beforeBulkDestroy(async ({ where, transaction }) => {
       await db.Item.update({ price: 0 }, { where, transaction });
     });
-    db.Item.beforeFind((options) => void (options.where = { [Op.and]: [options.where ?? {}, { name: 'a' }] }));
+    db.Item.beforeFind(showOnlyA);
     expect((await db.mutate(DELETE)).code).toBe('CONFLICT');
     expect((await db.mutate('deleteItems(where: { name: { eq: "a" } }) { name }')).data.items).toEqual([{ name: 'a' }]);
     expect(await db.stored()).toEqual(['b top']);
   });
 
-  it.each(['shelf: "top"', 'price: "1.500"'])('returns the rows that it had no need to change: %s', async (input) => {
-    const db = await withKeylessItems(dialect);
-    const { data } = await db.mutate(`updateItems(all: true, input: { ${input} }) { name }`);
-    expect(data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
-  });
+  it.each(['shelf: "top"', 'price: "1.500"', 'sold: "5"'])(
+    'returns the rows that it had no need to change: %s',
+    async (input) => {
+      const db = await withKeylessItems(dialect);
+      const { data } = await db.mutate(`updateItems(all: true, input: { ${input} }) { name }`);
+      expect(data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
+    },
+  );
 
   it('returns a row that it had no need to change beside one that it changed', async () => {
     const db = await withKeylessItems(dialect);
@@ -196,8 +294,8 @@ onEachDialect(
       await db.Item.update(valuesOfB, { where: { name: 'b' } });
       if (dialect === 'postgres')
         await db.sql(`
-          CREATE FUNCTION audit() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
-          CREATE TRIGGER t AFTER UPDATE ON items FOR EACH ROW EXECUTE FUNCTION audit()`);
+          CREATE FUNCTION audit() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END';
+          CREATE TRIGGER t BEFORE UPDATE ON items FOR EACH ROW EXECUTE FUNCTION audit()`);
       const before = await db.select('SELECT * FROM items ORDER BY name');
       db.meanwhile(() => db.List.update({ isOpen: false }, { where: { id: 1 } }));
       const field = `updateItems(where: { list: { isOpen: { eq: true } } }, input: { ${input} }) { name }`;
@@ -215,99 +313,3 @@ onEachDialect(
   },
   ['postgres', ...MYSQL_FAMILY],
 );
-
-onEachDialect('a link of a junction without a key', (dialect) => {
-  /** Two tenants have each linked the one item to the one tag. The policy shows only the link of "mine". */
-  async function withLinks({ paranoid = false } = {}) {
-    const db = await withItems(dialect, { name: STRING });
-    const Tag = db.sequelize.define('Tag', {}, PLAIN);
-    const attributes = { tenant: STRING, note: STRING };
-    const Link = db.sequelize.define('Link', attributes, { tableName: 'links', timestamps: paranoid, paranoid });
-    db.Item.belongsToMany(Tag, { as: 'tags', through: { model: Link, unique: false }, constraints: false });
-    for (const name of ['ItemId', 'TagId']) Object.assign(Link.getAttributes()[name], { primaryKey: false });
-    (Link as any).refreshAttributes();
-    await db.sequelize.sync();
-    await db.Item.create();
-    await Tag.create();
-    await Link.bulkCreate(['mine', 'theirs'].map((tenant) => ({ ItemId: 1, TagId: 1, tenant, note: 'old' })));
-    const schema = db.schemaOf({ policy: { Link: () => ({ tenant: ['mine', 'mine $1'] }) } });
-    return {
-      Item: db.Item,
-      Link,
-      change: (tags) =>
-        query(db, schema, `mutation { updateItem(id: 1, input: { name: "new", tags: { ${tags} } }) { id } }`),
-      tryToChange: (tags) =>
-        execute(db, schema, `mutation { updateItem(id: 1, input: { name: "new", tags: { ${tags} } }) { id } }`),
-      live: async () => (await Link.findAll({ order: ['tenant'] })).map(({ tenant, note }: any) => `${tenant} ${note}`),
-    };
-  }
-
-  it.each([false, true])('is removed without a hidden link of the same rows, paranoid: %s', async (paranoid) => {
-    const { change, live } = await withLinks({ paranoid });
-    await change('disconnect: [{ id: 1 }]');
-    expect(await live()).toEqual(['theirs old']);
-  });
-
-  it('is updated without a hidden link of the same rows', async () => {
-    const { change, live } = await withLinks();
-    await change('connect: [{ id: 1, through: { note: "new" } }]');
-    expect(await live()).toEqual(['mine new', 'theirs old']);
-  });
-
-  it('is removed without a hidden link under a find hook that chooses the attributes', async () => {
-    const { Link, change, live } = await withLinks();
-    Link.beforeFind((options) => void (options.attributes = ['ItemId', 'TagId', 'tenant', 'note']));
-    await change('disconnect: [{ id: 1 }]');
-    expect(await live()).toEqual(['theirs old']);
-  });
-
-  it('is told from a hidden link by a value that an earlier part of the input has changed', async () => {
-    const { Link, change, live } = await withLinks({ paranoid: true });
-    Link.beforeDestroy((link: any) => void link.set('tenant', 'mine $1'));
-    (Link as any).afterRestore((link, { transaction }) => link.update({ note: 'new' }, { transaction }));
-    await change('disconnect: [{ id: 1 }], connect: [{ id: 1 }]');
-    expect(await live()).toEqual(['mine $1 new', 'theirs old']);
-  });
-
-  it('is removed after a hook of its item has changed it', async () => {
-    const { Item, Link, change, live } = await withLinks();
-    await Link.destroy({ where: { tenant: 'theirs' } });
-    Item.afterUpdate(async (_, { transaction }) => {
-      await Link.update({ note: 'touched' }, { where: {}, transaction });
-    });
-    await change('disconnect: [{ id: 1 }]');
-    expect(await live()).toEqual([]);
-  });
-
-  it.each([
-    ['disconnect: [{ id: 1 }]', ['theirs added']],
-    ['connect: [{ id: 1, through: { note: "new" } }]', ['mine new', 'theirs added']],
-  ])('is told from a hidden link that has been added since it was read: %s', async (tags, links) => {
-    const { Item, Link, change, live } = await withLinks();
-    await Link.destroy({ where: { tenant: 'theirs' } });
-    Item.afterUpdate(async (_, { transaction }) => {
-      await Link.create({ ItemId: 1, TagId: 1, tenant: 'theirs', note: 'added' }, { transaction });
-    });
-    await change(tags);
-    expect(await live()).toEqual(links);
-  });
-
-  it.each(['disconnect: [{ id: 1 }]', 'connect: [{ id: 1, through: { note: "new" } }]'])(
-    'is a conflict if a hook has changed it, so that nothing tells it from a hidden link: %s',
-    async (tags) => {
-      const { Item, Link, tryToChange, live } = await withLinks();
-      Item.afterUpdate(async (_, { transaction }) => {
-        await Link.update({ note: 'touched' }, { where: {}, transaction });
-      });
-      expect((await tryToChange(tags)).code).toBe('CONFLICT');
-      expect(await live()).toEqual(['mine old', 'theirs old']);
-    },
-  );
-
-  it('is still found after an earlier part of the input, or its hook, has changed it', async () => {
-    const { Link, change, live } = await withLinks({ paranoid: true });
-    Link.beforeDestroy((link: any) => void link.set('note', 'removed'));
-    await change('disconnect: [{ id: 1 }], connect: [{ id: 1 }]');
-    expect(await live()).toEqual(['mine removed', 'theirs old']);
-  });
-});

@@ -10,7 +10,7 @@ import { hasAppHook, softDeleteColumnOf } from '../orm/model/scopes.js';
 import type { Row } from '../orm/types.js';
 import { checkAllowed } from './checks.js';
 import { authorizeKeys } from './authorizeWrite.js';
-import { findKeylessLinks } from './keyless.js';
+import { checkPin, findKeylessLinks } from './keylessLinks.js';
 import { byKey, pointingAtTargets, type Holder, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';
 import { fillRow, readValues } from './save.js';
@@ -18,13 +18,19 @@ import { readServerValues } from './serverValues.js';
 import { addStep, scopeTies, tieTo } from './steps.js';
 import { memoized, type Instance, type Write } from './write.js';
 
+/** The attributes that tell a link from all but its twins. */
+function identifyingAttributesOf({ sourceKey, targetKey, scope }: Junction): string[] {
+  return [sourceKey, targetKey, ...Object.keys(scopeTies(scope))];
+}
+
 /** The holders' junction rows, soft-deleted ones too, and the visible row that each leads to. */
 async function findJunctionRows(
   write: Write,
   holder: Holder,
-  { model, scope, sourceKey, targetKey }: Junction,
+  junction: Junction,
   named: readonly Instance[] | undefined,
 ): Promise<{ links: Map<Instance | undefined, Instance[]>; targetOf: (link: Instance) => Instance | undefined }> {
+  const { model, scope, sourceKey, targetKey } = junction;
   const { relation } = holder.field;
   const toNamed =
     named &&
@@ -34,10 +40,8 @@ async function findJunctionRows(
       named.map((row) => [valueOf(row, relation.targetKey)]),
     );
   const links = await pointingAtTargets(write, holder, model, sourceKey, async (pointing) => {
-    if (keyColumnsOf(model).length === 0) {
-      const identifying = [sourceKey, targetKey, ...Object.keys(scopeTies(scope))];
-      return findKeylessLinks(write, model, [pointing, scope, toNamed], identifying);
-    }
+    if (keyColumnsOf(model).length === 0)
+      return findKeylessLinks(write, model, [pointing, scope, toNamed], identifyingAttributesOf(junction));
     // Locking links that are not there would lock the gap, which other holders' inserts need.
     const lock = !named || !readsSnapshot(model, write.shared.transaction);
     const found = await findLinked(write, model, [pointing, scope, toNamed], { paranoid: false, lock });
@@ -56,18 +60,19 @@ async function findJunctionRows(
 }
 
 /** A hook of either row may have made the link in the meantime. Then it is that one which gets the values. */
-async function updateHooksLink(
-  write: Write,
-  { model, scope, sourceKey, targetKey }: Junction,
-  planned: Instance,
-  values: Row,
-): Promise<boolean> {
+async function updateHooksLink(write: Write, junction: Junction, planned: Instance, values: Row): Promise<boolean> {
+  const { model, scope, sourceKey, targetKey } = junction;
   const ends = [sourceKey, targetKey].map((attribute) => whereEquals(model, attribute, valueOf(planned, attribute)));
-  const [link] = await findInstances(write, model, [...ends, scope], { lock: false });
+  const links =
+    keyColumnsOf(model).length === 0
+      ? await findKeylessLinks(write, model, [...ends, scope], identifyingAttributesOf(junction))
+      : await findInstances(write, model, [...ends, scope], { lock: false });
+  const link = links.find((each) => !isSoftDeleted(each));
   if (!link) return false;
   if (!isEmpty(values)) {
     await checkAllowed(write, model, 'update', [link]);
     setValues(link, values);
+    await checkPin(write, link);
     await link.save(write.options);
   }
   Object.assign(planned.dataValues as Row, link.dataValues);

@@ -3,30 +3,22 @@
  * copy of one has been inserted, and fewer if the filter reads a related row that has changed.
  */
 import countBy from 'lodash/countBy.js';
+import type { WhereOptions } from 'sequelize';
 import { tableNameOf } from '../orm/batch/ordinaryTables.js';
 import { sessionOf } from '../orm/batch/runStatement.js';
 import { digestSql, holdsExactValues } from '../orm/bridge/keylessRows.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { storedColumnsOf, type Column } from '../orm/model/columns.js';
 import { bareTableNameOf } from '../orm/model/definitions.js';
-import { quoteText, whereSql } from '../orm/sql/expressions.js';
+import { quoteText, whereSql, type Table } from '../orm/sql/expressions.js';
 import { tableNameSql } from '../orm/sql/tables.js';
 import type { AnyModel, Find } from '../orm/types.js';
-import { conflict } from './errors.js';
-import type { KeylessRows } from './keyless.js';
+import { otherRowsConflict, whereDigestIn, type KeylessRows } from './keyless.js';
 import type { Instance } from './write.js';
 
-function checkCount(model: AnyModel, count: number, expected: { min: number; max: number }): void {
-  // SQLite reports 0 for a write through a view. It needs no minimum, since nobody else can write meanwhile.
-  const min = dialectOf(model).singleWriter ? 0 : expected.min;
-  if (count < min || count > expected.max)
-    throw conflict(
-      'The write did not reach the same rows that its filter had found. Nothing was changed. Retry, or narrow the filter.',
-    );
-}
-
-export function checkDeleteCount(model: AnyModel, { rows, distinct }: KeylessRows, reported: number): void {
-  checkCount(model, reported, { min: distinct.length, max: rows.length });
+export function checkCount({ digests, mayMissRows }: KeylessRows, count: number, min = digests.length): void {
+  // The minimum is not tested where it need not be, since SQLite reports 0 for a write through a view.
+  if (count > digests.length || (mayMissRows && count < min)) throw otherRowsConflict();
 }
 
 function changedColumnsOf(model: AnyModel, row: Instance): Column[] {
@@ -34,7 +26,7 @@ function changedColumnsOf(model: AnyModel, row: Instance): Column[] {
   return storedColumnsOf(model).filter(({ attribute }) => changed.includes(attribute));
 }
 
-/** Whether the database, too, must take one of the instance's new values for a change. */
+/** Whether the database is certain to count the row as changed once it gets the instance's new values. */
 function isSureToChange(model: AnyModel, row: Instance): boolean {
   // A CHAR column drops the spaces at the end of a text.
   const trimmed = (value: unknown): unknown => (typeof value === 'string' ? value.trimEnd() : value);
@@ -44,11 +36,11 @@ function isSureToChange(model: AnyModel, row: Instance): boolean {
 }
 
 /**
- * Counts the found rows that the UPDATE has matched and left as they were: those whose digests its `where` still matches. A
- * changed row may have become a copy of one of them, so each digest counts for as many rows as had it before.
+ * Counts the found rows that still have their old digests, and meet the `where`. A changed row may have become a copy of one of
+ * them, so rows are not counted as they are now: each such digest adds the number of rows that had it before the UPDATE.
  */
-function countUnchangedSql(model: AnyModel, { where }: KeylessRows, digests: readonly string[]): string {
-  const table = { model, alias: bareTableNameOf(model) };
+function countOldDigestsSql(table: Table, digests: readonly string[], where: WhereOptions): string {
+  const { model } = table;
   const sharedDigests = Object.entries(countBy(digests)).filter(([, count]) => count > 1);
   const branches = sharedDigests.map(([digest, count]) => `WHEN ${quoteText(model, digest)} THEN ${count}`);
   const rowsWithDigest = branches.length > 0 ? `CASE digest ${branches.join(' ')} ELSE 1 END` : '1';
@@ -63,17 +55,18 @@ export async function checkUpdateCount(
   reported: number,
   options: Find,
 ): Promise<void> {
-  const { rows, distinct, digests } = found;
+  const { rows, distinct, digests, where } = found;
   const sureToChange = distinct.filter((row) => isSureToChange(model, row)).length;
-  checkCount(model, reported, { min: sureToChange, max: rows.length });
-  const { countUnreportedRows } = dialectOf(model);
+  checkCount(found, reported, sureToChange);
   const hasChanges = rows.some((row) => changedColumnsOf(model, row).length > 0);
-  if (!countUnreportedRows || !digests || !hasChanges || sureToChange === distinct.length) return;
+  if (!hasChanges || sureToChange === digests.length) return;
+  const table = { model, alias: bareTableNameOf(model) };
   const update = {
     table: tableNameOf(model, options),
-    countUnchangedSql: countUnchangedSql(model, found, digests),
-    reportedTooFew: reported < distinct.length,
+    countUnchangedSql: countOldDigestsSql(table, digests, whereDigestIn(table, digests)),
+    countUnchangedInFilterSql: countOldDigestsSql(table, digests, where),
+    reportedTooFew: reported < digests.length,
   };
-  const unreported = await countUnreportedRows(update, sessionOf(model, options));
-  checkCount(model, reported + unreported, { min: distinct.length, max: rows.length });
+  const unreported = await dialectOf(model).countUnreportedRows?.(update, sessionOf(model, options));
+  checkCount(found, reported + (unreported ?? 0));
 }

@@ -20,7 +20,7 @@ import { checkAllowed, runChecks } from './checks.js';
 import { conflict, type InputPath } from './errors.js';
 import { judge } from './judge.js';
 import { findKeylessRows } from './keyless.js';
-import { checkDeleteCount, checkUpdateCount } from './keylessCounts.js';
+import { checkCount, checkUpdateCount } from './keylessCounts.js';
 import { findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
 import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
@@ -134,7 +134,7 @@ async function deleteKeyless(write: Write, { model }: Entity, filter: Filter, fo
   spendWrites(write.operation, write.request.limits, rows.length);
   const result = await reread(write.call, rows, write.shared);
   const count = await model.destroy({ ...write.options, force, where });
-  checkDeleteCount(model, found, count);
+  checkCount(found, count);
   return result;
 }
 

@@ -24,7 +24,7 @@ import { batchCandidates, expectsGaps, statementKindsOf } from './batchCandidate
 import type { PolicyCheck } from './checks.js';
 import { explainFailure } from './errors.js';
 import { judge, type Judge } from './judge.js';
-import { checkPin } from './keyless.js';
+import { checkPin } from './keylessLinks.js';
 import { hasBeforeHooks } from './prospects.js';
 import { attempt } from './save.js';
 import { storedKeyOf, type Step } from './steps.js';

@@ -12,7 +12,7 @@ import type { AnyModel, Row, Selected } from '../types.js';
 
 const EXACT_KINDS: readonly Kind[] = ['text', 'integer', 'bigint', 'boolean', 'enum'];
 
-/** Whether the column stores a value just as it is given. A DECIMAL does not: it makes "1.50" of "1.5". */
+/** Whether the column stores a value without rounding or reformatting it. A DECIMAL does not: it makes "1.50" of "1.5". */
 export function holdsExactValues({ virtual, type }: Column): boolean {
   return !virtual && EXACT_KINDS.includes(type.kind);
 }
@@ -22,7 +22,7 @@ export function digestSql(table: Table, columns = storedColumnsOf(table.model)):
   return dialectOf(table.model).digest(columns.map(({ attribute }) => columnSql(table, attribute)));
 }
 
-/** Removes from the instance what was read beside its columns, and returns it. A find hook that chooses the attributes leaves it unread. */
+/** Removes an extra selected value from the instance, and returns that value. Undefined if a find hook has replaced the attributes. */
 export function takeAttribute(row: Model, name: string): unknown {
   const values = row.dataValues as Row;
   const value = values[name];
@@ -36,7 +36,7 @@ export function pinningAttributes(model: AnyModel, attributes: readonly string[]
   const other = { model, alias: '__other' };
   const same = attributes.map((name) => `${columnSql(other, name)} = ${columnSql(table, name)}`);
   return [
-    [literal(`(SELECT COUNT(*) FROM ${tableSql(other)} WHERE ${same.join(' AND ')})`), '__sharing'],
+    [literal(`(SELECT COUNT(*) FROM ${tableSql(other)} WHERE ${same.join(' AND ')})`), '__linkAndTwins'],
     ...storedColumnsOf(model).map((column, index): Selected => [
       literal(digestSql(table, [column])),
       `__digest${index}`,
@@ -59,7 +59,7 @@ export interface Pin {
 export function pinToValues(model: AnyModel, row: Model, attributes: readonly string[]): Pin {
   const entries = attributes.map((name): [string, unknown] => [columnOf(model, name).field, row.getDataValue(name)]);
   const identifying = Object.fromEntries(entries);
-  const pin: Pin = { whereWithTwins: identifying, mayHaveTwins: Number(takeAttribute(row, '__sharing')) !== 1 };
+  const pin: Pin = { whereWithTwins: identifying, mayHaveTwins: Number(takeAttribute(row, '__linkAndTwins')) !== 1 };
   const read = storedColumnsOf(model).map((column, index) => ({
     column,
     digest: takeAttribute(row, `__digest${index}`),
@@ -67,10 +67,11 @@ export function pinToValues(model: AnyModel, row: Model, attributes: readonly st
   }));
   const columnConditions = (): object[] => {
     // Saving a new value outdates that column's digest. It may also make the database set a date, as ON UPDATE does.
-    const saved = read.filter(({ column, value }) => !isEqual(row.previous(column.attribute), value));
+    const savedSinceRead = read.filter(({ column, value }) => !isEqual(row.previous(column.attribute), value));
     return read.flatMap((each): object | object[] => {
       const { column, digest } = each;
-      const isOutdated = saved.includes(each) || (saved.length > 0 && column.type.kind === 'datetime');
+      const isOutdated =
+        savedSinceRead.includes(each) || (savedSinceRead.length > 0 && column.type.kind === 'datetime');
       if (isString(digest) && !isOutdated)
         return literal(`${dialectOf(model).digest([quoteName(model, column.field)])} = ${quoteText(model, digest)}`);
       const stored: unknown = row.previous(column.attribute);

@@ -96,8 +96,10 @@ export interface Session {
 /** An UPDATE that has just run in the session. */
 export interface FinishedUpdate {
   readonly table: TableName;
-  /** A SELECT of one number: how many rows the UPDATE matched and left with the values that they had. */
+  /** A SELECT of one number: how many of the rows that it was meant for still have their old values. */
   readonly countUnchangedSql: string;
+  /** The same, but only those that meet its filter. It has matched these, and may have missed the others. */
+  readonly countUnchangedInFilterSql: string;
   /** Its count is lower than the number of rows that it was meant for. */
   readonly reportedTooFew: boolean;
 }

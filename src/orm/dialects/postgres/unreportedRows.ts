@@ -10,6 +10,9 @@ export const countUnreportedRows: Dialect['countUnreportedRows'] = async (update
     SELECT EXISTS (SELECT FROM pg_catalog.pg_trigger
       WHERE tgrelid = to_regclass(${update.table.sqlLiteral}) AND tgtype & ${MAY_SKIP} <> 0) AS "hasTrigger"`);
   if (!hasTrigger) return 0;
-  const [{ unchanged }] = await session.select(`SELECT (${update.countUnchangedSql}) AS unchanged`);
-  return Number(unchanged);
+  const [{ unchanged, matched }] = await session.select(
+    `SELECT (${update.countUnchangedSql}) AS unchanged, (${update.countUnchangedInFilterSql}) AS matched`,
+  );
+  // The trigger may have skipped none of the matched rows. They would then count twice, and make up for a row that was missed.
+  return unchanged === matched ? Number(matched) : 0;
 };

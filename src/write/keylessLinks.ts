@@ -1,0 +1,56 @@
+/** A junction without a primary key may hold twins: several links between the same two rows. A write must reach only its own. */
+import uniqBy from 'lodash/uniqBy.js';
+import { literal, type FindOptions, type WhereOptions } from 'sequelize';
+import { digestSql, pinToValues, pinningAttributes } from '../orm/bridge/keylessRows.js';
+import { storedColumnsOf } from '../orm/model/columns.js';
+import { storedAttributes } from '../orm/model/keys.js';
+import { mainTable } from '../orm/sql/expressions.js';
+import { fingerprint } from '../orm/sql/fingerprint.js';
+import type { AnyModel } from '../orm/types.js';
+import { conflict } from './errors.js';
+import { findLinked, type Conditions } from './lookups.js';
+import { memoized, type Instance, type Write } from './write.js';
+
+/** Locks a junction's rows, soft-deleted ones too. `identifying` are its two foreign keys and the attributes of its scope. */
+export async function findKeylessLinks(
+  write: Write,
+  model: AnyModel,
+  conditions: Conditions,
+  identifying: readonly string[],
+): Promise<Instance[]> {
+  const attributes = [...storedAttributes(model), ...pinningAttributes(model, identifying)];
+  const links = await findLinked(write, model, conditions, { paranoid: false, attributes });
+  // Two instances of one row would not see each other's changes.
+  return links.map((link) =>
+    memoized(write, ['keyless', model.name, fingerprint(link.dataValues)], () => {
+      const pin = pinToValues(model, link, identifying);
+      // If the junction has no other columns, twins are all alike, and a write is meant for all of them.
+      if (storedColumnsOf(model).some(({ attribute }) => !identifying.includes(attribute))) write.pins.set(link, pin);
+      return link;
+    }),
+  );
+}
+
+/**
+ * Makes sure that a write of the link will reach that link, and no twin but its exact copies. Since it was read, a hook or a
+ * trigger may have added a twin, or changed the values that tell the link from one.
+ */
+export async function checkPin(write: Write, link: Instance): Promise<void> {
+  const pin = write.pins.get(link);
+  if (!pin) return;
+  const model = (link.constructor as AnyModel).unscoped();
+  const options = {
+    ...write.options,
+    attributes: [[literal(digestSql(mainTable(model))), 'digest']],
+    paranoid: false,
+    hooks: false,
+    raw: true,
+    lock: true,
+  } as FindOptions;
+  const { length: count } = await model.findAll({ ...options, where: pin.whereWithTwins, limit: 2 });
+  if (count > 1) pin.mayHaveTwins = true;
+  if (count === 0 || !pin.mayHaveTwins) return;
+  const reached = await model.findAll({ ...options, where: link.where() as WhereOptions });
+  if (uniqBy(reached, 'digest').length !== 1)
+    throw conflict('A link cannot be told from another between the same two rows. Nothing was changed.');
+}
