@@ -125,6 +125,16 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
     expect(await db.stored()).toEqual(['a top', 'b top']);
   });
 
+  it.each([UPDATE, DELETE])('is a conflict if its bulk hook takes the rows out of the filter: %s', async (field) => {
+    const db = await withKeylessItems(dialect);
+    const moveAll = async ({ transaction }: any) =>
+      void (await db.sequelize.query("UPDATE items SET shelf = 'bin'", { transaction }));
+    db.Item.beforeBulkUpdate(moveAll);
+    db.Item.beforeBulkDestroy(moveAll);
+    expect((await db.mutate(field)).code).toBe('CONFLICT');
+    expect(await db.stored()).toEqual(['a top', 'b top']);
+  });
+
   it.each([
     ['beforeBulkUpdate', 'shelf: "low"'],
     ['beforeBulkUpdate', 'price: "2"'],
@@ -232,11 +242,16 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
     });
 
   if (dialect === 'postgres')
-    it('returns a row that a trigger skips because it keeps its values', async () => {
+    it.each(['items', 'part'])('returns a row that keeps its values, and that a trigger on %s skips', async (table) => {
       const db = await withKeylessItems(dialect);
+      if (table === 'part')
+        await db.sql(`
+          ALTER TABLE items RENAME TO part;
+          CREATE TABLE items (LIKE part) PARTITION BY LIST (name);
+          ALTER TABLE items ATTACH PARTITION part DEFAULT`);
       await db.Item.update({ price: 2 }, { where: { name: 'b' } });
       await db.sql(
-        'CREATE TRIGGER t BEFORE UPDATE ON items FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()',
+        `CREATE TRIGGER t BEFORE UPDATE ON ${table} FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()`,
       );
       const { data } = await db.mutate('updateItems(all: true, input: { price: "2.0" }) { name }');
       expect(data.items).toEqual([{ name: 'a' }, { name: 'b' }]);
@@ -280,6 +295,15 @@ onEachDialect(
     ])('is a conflict if its filter comes to match another row in place of its own: %s', async (field) => {
       const db = await withKeylessItems(dialect);
       db.meanwhile(() => db.List.update({ isOpen: db.sequelize.literal('id = 2') }, { where: {} }));
+      expect((await db.mutate(field)).code).toBe('CONFLICT');
+      expect(await db.stored()).toEqual(['a top', 'b top']);
+    });
+
+    it('is a conflict if the filter of a delete with a bulk hook comes to match another row in place of its own', async () => {
+      const db = await withKeylessItems(dialect, READ_COMMITTED);
+      db.Item.beforeBulkDestroy(() => undefined);
+      db.meanwhile(() => db.List.update({ isOpen: db.sequelize.literal('id = 2') }, { where: {} }));
+      const field = 'deleteItems(where: { list: { isOpen: { eq: true } } }) { name }';
       expect((await db.mutate(field)).code).toBe('CONFLICT');
       expect(await db.stored()).toEqual(['a top', 'b top']);
     });

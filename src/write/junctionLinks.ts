@@ -18,8 +18,8 @@ import { readServerValues } from './serverValues.js';
 import { addStep, scopeTies, tieTo } from './steps.js';
 import { memoized, type Instance, type Write } from './write.js';
 
-/** The attributes that tell a link from all but its twins. */
-function identifyingAttributesOf({ sourceKey, targetKey, scope }: Junction): string[] {
+/** The attributes in which two links between the same two rows agree. */
+function attributesSharedByTwins({ sourceKey, targetKey, scope }: Junction): string[] {
   return [sourceKey, targetKey, ...Object.keys(scopeTies(scope))];
 }
 
@@ -41,7 +41,7 @@ async function findJunctionRows(
     );
   const links = await pointingAtTargets(write, holder, model, sourceKey, async (pointing) => {
     if (keyColumnsOf(model).length === 0)
-      return findKeylessLinks(write, model, [pointing, scope, toNamed], identifyingAttributesOf(junction));
+      return findKeylessLinks(write, model, [pointing, scope, toNamed], attributesSharedByTwins(junction));
     // Locking links that are not there would lock the gap, which other holders' inserts need.
     const lock = !named || !readsSnapshot(model, write.shared.transaction);
     const found = await findLinked(write, model, [pointing, scope, toNamed], { paranoid: false, lock });
@@ -65,7 +65,7 @@ async function updateHooksLink(write: Write, junction: Junction, planned: Instan
   const ends = [sourceKey, targetKey].map((attribute) => whereEquals(model, attribute, valueOf(planned, attribute)));
   const links =
     keyColumnsOf(model).length === 0
-      ? await findKeylessLinks(write, model, [...ends, scope], identifyingAttributesOf(junction))
+      ? await findKeylessLinks(write, model, [...ends, scope], attributesSharedByTwins(junction))
       : await findInstances(write, model, [...ends, scope], { lock: false });
   const link = links.find((each) => !isSoftDeleted(each));
   if (!link) return false;

@@ -1,7 +1,8 @@
 /**
  * Rows without a primary key cannot be written one by one, so one statement repeats the filter that found them. The filter
  * alone may match more: rows that a find hook or a join in the scope hid, and rows that others have committed since.
- * So the statement also demands that a row has the digest of one that was found.
+ * So the statement also demands that a row has the digest of one that was found: a text that the database makes of
+ * all its values. Copies, which are different rows with the same values, share a digest.
  */
 import type { GraphQLError } from 'graphql';
 import isEmpty from 'lodash/isEmpty.js';
@@ -11,6 +12,8 @@ import uniq from 'lodash/uniq.js';
 import uniqBy from 'lodash/uniqBy.js';
 import { literal, type WhereOptions } from 'sequelize';
 import { policyLiteral } from '../access/policy.js';
+import { tableNameOf } from '../orm/batch/ordinaryTables.js';
+import { selector } from '../orm/batch/runStatement.js';
 import { digestSql, takeAttribute } from '../orm/bridge/keylessRows.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { storedColumnsOf } from '../orm/model/columns.js';
@@ -41,7 +44,7 @@ export function whereDigestIn(table: Table, digests: readonly string[]): WhereOp
   return literal(`${digestSql(table)} IN (${quoted.join(', ')})`);
 }
 
-/** On MySQL and MariaDB, a subquery must read a copy of the table that its UPDATE or DELETE changes. */
+/** On MySQL and MariaDB, a subquery may not read the table that its UPDATE or DELETE changes, but only a derived table of it. */
 function withCopiedTable(table: Table, condition: WhereOptions): WhereOptions {
   const { model } = table;
   const copied = (name: string): string | undefined =>
@@ -68,11 +71,15 @@ async function readReachedDigests(
   return rows.map((row) => row.get(DIGEST) as string);
 }
 
-/** The instances less those that a join in the scope may have repeated. Copies of a row look like repeats, and are dropped too. */
+/** A join in the scope may return one row twice. This drops such repeats, and with them the copies, which look the same. */
 function withoutRepeats(model: AnyModel, rows: Instance[]): Instance[] {
   if (isEmpty(scopeOf(model).include)) return rows;
   const attributes = storedColumnsOf(model).map(({ attribute }) => attribute);
   return uniqBy(rows, (row) => row.get(DIGEST) ?? fingerprint(pick(row.dataValues, attributes)));
+}
+
+async function isUncounted({ options }: Write, model: AnyModel): Promise<boolean> {
+  return (await dialectOf(model).reportsNoRows?.(tableNameOf(model, options), selector(model, options))) ?? false;
 }
 
 export interface KeylessRows {
@@ -83,8 +90,10 @@ export interface KeylessRows {
   readonly digests: string[];
   /** For that statement. */
   readonly where: WhereOptions;
-  /** False where nothing can make the statement miss a row: no other connection can write, and no hook can outdate its `where`. */
-  readonly mayMissRows: boolean;
+  /** The `where` is the filter alone. */
+  readonly omitsDigests: boolean;
+  /** False where a low count is no sign of a missed row. SQLite reports 0 for any write through a view. */
+  readonly checksMinimum: boolean;
 }
 
 /** Locks the rows that meet the conditions. */
@@ -104,17 +113,17 @@ export async function findKeylessRows(
 
   let digests = rows.map((row) => takeAttribute(row, DIGEST)) as string[];
   if (!digests.every(isString)) {
-    // A find hook has dropped the digests. Those of the filter's rows will do, unless they are more than we found.
+    // A find hook has dropped the digests. Those of the filter's rows will do, if they are as many as we found.
     digests = await reachedDigests();
     if (digests.length !== distinct.length) throw otherRowsConflict();
   } else if (distinct.length < rows.length) {
-    // Only the table can tell copies from repeats.
+    // Only the table can tell whether these are copies, or one row that the join has repeated.
     digests = await reachedDigests(whereDigestIn(mainTable(model), digests));
     if (digests.length < distinct.length || digests.length > rows.length) throw otherRowsConflict();
   }
 
-  // So that a hook may change the rows, the statement does without digests if the filter alone reaches no other row. Its count
-  // then shows whether another connection has added one, but only a DELETE's count is exact on every database.
+  // A hook may outdate the digests, so they are left out if the filter matches only the found rows. That is safe with a single
+  // writer. Elsewhere it is safe only for a DELETE, whose count always shows a row that another connection has added.
   const { singleWriter } = dialectOf(model);
   const hasHook = hasAppHook(model, HOOKS_BEFORE[action]);
   const omitsDigests =
@@ -127,5 +136,16 @@ export async function findKeylessRows(
     ...filter.map((condition) => condition && withCopiedTable(table, condition)),
     omitsDigests ? undefined : whereDigestIn(table, digests),
   ]);
-  return { rows, distinct, digests, where: where ?? {}, mayMissRows: !singleWriter || (hasHook && !omitsDigests) };
+  // With a single writer, only a hook can make the statement miss a row.
+  const checksMinimum = !singleWriter || (hasHook && !(omitsDigests && (await isUncounted(write, model))));
+  return { rows, distinct, digests, where: where ?? {}, omitsDigests, checksMinimum };
+}
+
+/** After a DELETE without digests: its count is also right if one row has left the filter, and another has taken its place. */
+export async function checkNoneLeft(write: Write, model: AnyModel, { digests }: KeylessRows): Promise<void> {
+  const left = await readReachedDigests(write, model, [whereDigestIn(mainTable(model), digests)], {
+    limit: 1,
+    paranoid: false,
+  });
+  if (left.length > 0) throw otherRowsConflict();
 }

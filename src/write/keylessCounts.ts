@@ -16,9 +16,8 @@ import type { AnyModel, Find } from '../orm/types.js';
 import { otherRowsConflict, whereDigestIn, type KeylessRows } from './keyless.js';
 import type { Instance } from './write.js';
 
-export function checkCount({ digests, mayMissRows }: KeylessRows, count: number, min = digests.length): void {
-  // The minimum is not tested where it need not be, since SQLite reports 0 for a write through a view.
-  if (count > digests.length || (mayMissRows && count < min)) throw otherRowsConflict();
+export function checkCount({ digests, checksMinimum }: KeylessRows, count: number, min = digests.length): void {
+  if (count > digests.length || (checksMinimum && count < min)) throw otherRowsConflict();
 }
 
 function changedColumnsOf(model: AnyModel, row: Instance): Column[] {
@@ -37,7 +36,7 @@ function isSureToChange(model: AnyModel, row: Instance): boolean {
 
 /**
  * Counts the found rows that still have their old digests, and meet the `where`. A changed row may have become a copy of one of
- * them, so rows are not counted as they are now: each such digest adds the number of rows that had it before the UPDATE.
+ * them, so each digest is counted as often as it occurred before the UPDATE, not as often as it does now.
  */
 function countOldDigestsSql(table: Table, digests: readonly string[], where: WhereOptions): string {
   const { model } = table;

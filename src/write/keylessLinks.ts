@@ -1,4 +1,7 @@
-/** A junction without a primary key may hold twins: several links between the same two rows. A write must reach only its own. */
+/**
+ * A junction without a primary key may hold twins: several links between the same two rows. A write must reach only its own,
+ * so each link is pinned: its instance finds its row by its values, where another would use its key.
+ */
 import uniqBy from 'lodash/uniqBy.js';
 import { literal, type FindOptions, type WhereOptions } from 'sequelize';
 import { digestSql, pinToValues, pinningAttributes } from '../orm/bridge/keylessRows.js';
@@ -11,21 +14,21 @@ import { conflict } from './errors.js';
 import { findLinked, type Conditions } from './lookups.js';
 import { memoized, type Instance, type Write } from './write.js';
 
-/** Locks a junction's rows, soft-deleted ones too. `identifying` are its two foreign keys and the attributes of its scope. */
+/** Locks a junction's rows, soft-deleted ones too. `sharedByTwins` are its two foreign keys and the attributes of its scope. */
 export async function findKeylessLinks(
   write: Write,
   model: AnyModel,
   conditions: Conditions,
-  identifying: readonly string[],
+  sharedByTwins: readonly string[],
 ): Promise<Instance[]> {
-  const attributes = [...storedAttributes(model), ...pinningAttributes(model, identifying)];
+  const attributes = [...storedAttributes(model), ...pinningAttributes(model, sharedByTwins)];
   const links = await findLinked(write, model, conditions, { paranoid: false, attributes });
   // Two instances of one row would not see each other's changes.
   return links.map((link) =>
     memoized(write, ['keyless', model.name, fingerprint(link.dataValues)], () => {
-      const pin = pinToValues(model, link, identifying);
+      const pin = pinToValues(model, link, sharedByTwins);
       // If the junction has no other columns, twins are all alike, and a write is meant for all of them.
-      if (storedColumnsOf(model).some(({ attribute }) => !identifying.includes(attribute))) write.pins.set(link, pin);
+      if (storedColumnsOf(model).some(({ attribute }) => !sharedByTwins.includes(attribute))) write.pins.set(link, pin);
       return link;
     }),
   );
@@ -52,5 +55,7 @@ export async function checkPin(write: Write, link: Instance): Promise<void> {
   if (count === 0 || !pin.mayHaveTwins) return;
   const reached = await model.findAll({ ...options, where: link.where() as WhereOptions });
   if (uniqBy(reached, 'digest').length !== 1)
-    throw conflict('A link cannot be told from another between the same two rows. Nothing was changed.');
+    throw conflict(
+      'A link has been removed or changed, or cannot be told from another between the same two rows. Nothing was changed.',
+    );
 }

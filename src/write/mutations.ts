@@ -19,7 +19,7 @@ import type { Find, Row } from '../orm/types.js';
 import { checkAllowed, runChecks } from './checks.js';
 import { conflict, type InputPath } from './errors.js';
 import { judge } from './judge.js';
-import { findKeylessRows } from './keyless.js';
+import { checkNoneLeft, findKeylessRows } from './keyless.js';
 import { checkCount, checkUpdateCount } from './keylessCounts.js';
 import { findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
 import { planRow } from './nested.js';
@@ -135,6 +135,7 @@ async function deleteKeyless(write: Write, { model }: Entity, filter: Filter, fo
   const result = await reread(write.call, rows, write.shared);
   const count = await model.destroy({ ...write.options, force, where });
   checkCount(found, count);
+  if (found.omitsDigests) await checkNoneLeft(write, model, found);
   return result;
 }
 

@@ -179,6 +179,8 @@ export interface Dialect {
   digest(columns: readonly string[]): string;
   /** How many rows the UPDATE matched, but left out of its count because they kept their values. */
   readonly countUnreportedRows?: (update: FinishedUpdate, session: Session) => Promise<number>;
+  /** Whether an UPDATE or DELETE of the table reports 0, whatever it has written. */
+  reportsNoRows?(table: TableName, select: Select): Promise<boolean>;
   /** Turns the stored value of a type that we do not know into what the type's own `parse` makes of it. */
   parse?(sequelize: any, sqlType: string, value: unknown): unknown;
   /** The longest alias that comes back whole, in bytes. */

@@ -89,6 +89,13 @@ export const sqlite: Dialect = {
   roundsHugeIntegers: true,
   reworksRows: true,
   singleWriter: true,
+  // A view is written by its triggers, whose rows are not counted.
+  async reportsNoRows({ nameLiteral }, select) {
+    const views = await select(`
+      SELECT 1 FROM (SELECT * FROM sqlite_schema UNION ALL SELECT * FROM sqlite_temp_schema)
+      WHERE type = 'view' AND name = ${nameLiteral} COLLATE NOCASE`);
+    return views.length > 0;
+  },
   inertText(escaped) {
     // Sequelize also discards the rows of any statement that holds the words "create temporary table".
     const split = escaped.replace(/\$(?=[\w$])|create(?= temporary table)/gi, "$&' || '");
