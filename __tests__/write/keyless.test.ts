@@ -242,6 +242,22 @@ onEachDialect('a bulk write to a model without a key', (dialect) => {
     });
 
   if (dialect === 'postgres')
+    it.each([
+      [UPDATE, [{ name: 'b', shelf: 'low' }]],
+      [DELETE, []],
+    ])("counts the rows in the tenant's schema: %s", async (field, stored) => {
+      const db = await withKeylessItems(dialect);
+      await db.sql("CREATE SCHEMA acme; CREATE TABLE acme.items AS SELECT * FROM items WHERE name = 'b'");
+      db.Item.beforeFind(chooseAttributes);
+      db.Item.beforeBulkDestroy(() => undefined);
+      const schema = db.schemaOf({ contextToOptions: { schema: 'schema' } });
+      const { data } = await execute(db, schema, `mutation { items: ${field} }`, { context: { schema: 'acme' } });
+      expect(data.items).toEqual([{ name: 'b' }]);
+      expect(await db.select('SELECT name, shelf FROM acme.items')).toEqual(stored);
+      expect(await db.stored()).toEqual(['a top', 'b top']);
+    });
+
+  if (dialect === 'postgres')
     it.each(['items', 'part'])('returns a row that keeps its values, and that a trigger on %s skips', async (table) => {
       const db = await withKeylessItems(dialect);
       if (table === 'part')

@@ -22,6 +22,7 @@ onEachDialect('a link of a junction without a key', (dialect) => {
     await Link.bulkCreate(['mine', 'theirs'].map((tenant) => ({ ItemId: 1, TagId: 1, tenant, note: 'old' })));
     const schema = db.schemaOf({ policy: { Link: () => ({ tenant: ['mine', 'mine $1'] }) } });
     return {
+      db,
       Item: db.Item,
       Link,
       change: (tags) =>
@@ -127,6 +128,20 @@ onEachDialect('a link of a junction without a key', (dialect) => {
     await change('connect: [{ id: 1, through: { tenant: "mine", note: "new" } }]');
     expect(await live()).toEqual(['mine new', 'theirs old']);
   });
+
+  if (dialect === 'postgres')
+    it("is told from its twin in the tenant's schema", async () => {
+      const { db, live } = await withLinks();
+      await db.sql('CREATE SCHEMA acme');
+      for (const table of ['items', '"Tags"', 'links']) await db.sql(`CREATE TABLE acme.${table} AS TABLE ${table}`);
+      await db.sql("UPDATE acme.links SET note = 'acme'");
+      const policy = { Link: () => ({ tenant: 'mine' }) };
+      const schema = db.schemaOf({ policy, contextToOptions: { schema: 'schema' } });
+      const source = 'mutation { updateItem(id: 1, input: { tags: { disconnect: [{ id: 1 }] } }) { id } }';
+      await query(db, schema, source, { context: { schema: 'acme' } });
+      expect(await db.select('SELECT tenant FROM acme.links')).toEqual([{ tenant: 'theirs' }]);
+      expect(await live()).toEqual(['mine old', 'theirs old']);
+    });
 
   it('is removed together with its copy', async () => {
     const { Link, change, live } = await withLinks();
