@@ -84,21 +84,42 @@ onEachDialect('work beside the catalog query', (dialect) => {
 onEachDialect(
   'work beside the catalog query',
   (dialect) => {
-    it('ends at the deadline while the query waits for a lock, and spares the next request', async () => {
+    /** Another connection has locked the table, so the catalog query waits until `unlock` is called. */
+    async function withLockedTable() {
       const admin = await withItems(dialect, { v: INTEGER }, {}, { pool: { max: 1, idle: 600_000 } });
       await admin.Item.sync();
       const app = await asNewUser(admin);
       app.sequelize.define('Item', { v: INTEGER }, { ...PLAIN, tableName: 'items' });
       const source = 'mutation ($inputs: [ItemCreateInput!]!) { createItems(inputs: $inputs) { v } }';
-      const create = (limits) =>
-        execute(app, createSchema(app.sequelize, { policy, limits }), source, { variables: { inputs: INPUTS } });
+      const create = (options) =>
+        execute(app, createSchema(app.sequelize, options), source, { variables: { inputs: INPUTS } });
+      const unlock = () => admin.sql('UNLOCK TABLES');
       await admin.sql('LOCK TABLES items WRITE');
-      onTestFinished(() => admin.sql('UNLOCK TABLES'));
-      const stopped = await create({ milliseconds: 1000 });
+      onTestFinished(unlock);
+      return { app, create, unlock };
+    }
+
+    it.each([
+      ['with a policy', { policy }],
+      ['without a policy', {}],
+    ])('ends at the deadline while the query waits for a lock, and spares the next request, %s', async (_, options) => {
+      const { create, unlock } = await withLockedTable();
+      const stopped = await create({ ...options, limits: { milliseconds: 1000 } });
       expect(stopped.code).toBe('LIMIT_EXCEEDED');
       expect(countOf('INSERT', stopped.statements)).toBe(0);
-      await admin.sql('UNLOCK TABLES');
-      expect((await create(undefined)).data.createItems).toEqual(INPUTS);
+      await unlock();
+      expect((await create(options)).data.createItems).toEqual(INPUTS);
+    });
+
+    it('sends the savepoint for a batch of new rows before the query has answered', async () => {
+      const { app, create, unlock } = await withLockedTable();
+      const send = vi.spyOn(app.sequelize, 'query');
+      const running = create({});
+      await vi.waitFor(() => expect(send.mock.lastCall[0]).toMatch(/^SAVEPOINT/), 5000);
+      await unlock();
+      const { data, statements } = await running;
+      expect(data.createItems).toEqual(INPUTS);
+      expect([countOf('SAVEPOINT', statements), countOf('INSERT', statements)]).toEqual([1, 1]);
     });
   },
   MYSQL_FAMILY,

@@ -161,6 +161,11 @@ function stepsBeforeCatalogQuery(write: Write, [firstCandidate]: readonly Step[]
   return mayWorkDuringCatalogQuery(write.call.model) ? [] : takeWhile(write.steps, (step) => step !== firstCandidate);
 }
 
+/** A batch of new rows always needs a savepoint. If it comes first, that can be sent without waiting for the catalog's answer. */
+function sendsSavepointEarly({ call, steps: [first] }: Write, [firstCandidate]: readonly Step[]): boolean {
+  return first === firstCandidate && first?.kind === 'create' && mayWorkDuringCatalogQuery(call.model);
+}
+
 /**
  * Judges the planned steps, and then writes them through the models' validation and hooks. `readFirst` runs before either.
  * The caller must run the checks that it returns, which test the new and changed rows against the policy as they are now stored.
@@ -178,6 +183,7 @@ export async function writeSteps(write: Write, readFirst?: () => Promise<unknown
       await readFirst?.();
       const judged = await judge(write);
       await writeOneByOne(write, earlySteps, judged);
+      if (sendsSavepointEarly(write, candidates)) await savepoint.set();
       return judged;
     },
   );
