@@ -109,12 +109,19 @@ function leavesNoTrace(model: AnyModel, error: unknown): boolean {
   );
 }
 
-/** One UPDATE or DELETE that fails needs no savepoint where the database undoes it. An INSERT is checked after it has run. */
+/**
+ * Whether the savepoint must be set before the first batch. A later batch's failure has to undo the earlier ones, and an INSERT
+ * that succeeds is still undone if its keys or its number of rows are unexpected. A lone UPDATE or DELETE can do without, where
+ * the database undoes a failed statement.
+ */
 function needsSavepoint([[{ model, kind }], ...others]: readonly [Batch, ...Batch[]]): boolean {
   return others.length > 0 || kind === 'create' || !dialectOf(model).batching.undoesFailedStatement;
 }
 
-/** Writes batchable steps. If a batch fails, all are undone and written one by one. Returns true only in that case. */
+/**
+ * Writes batchable steps. If a batch fails in a way that is worth retrying and can be undone, all the steps are written again,
+ * one by one. Returns true only in that case.
+ */
 async function writeInBatches(
   write: Write,
   steps: readonly Step[],
@@ -154,14 +161,17 @@ async function writeInBatches(
 }
 
 /**
- * On PostgreSQL the catalog query also sets the savepoint for the first batches. Rolling back to it must not undo a step that was
- * written by itself, so the steps before the first candidate are written before that query.
+ * On PostgreSQL the catalog query also sets the savepoint for the first batches. Rolling back to it must not undo a step
+ * outside those batches, so the steps before the first candidate are written before that query.
  */
 function stepsBeforeCatalogQuery(write: Write, [firstCandidate]: readonly Step[]): Step[] {
   return mayWorkDuringCatalogQuery(write.call.model) ? [] : takeWhile(write.steps, (step) => step !== firstCandidate);
 }
 
-/** A batch of new rows always needs a savepoint. If it comes first, that can be sent without waiting for the catalog's answer. */
+/**
+ * A batch of new rows always needs a savepoint. If the mutation is likely to begin with such a batch, we send the savepoint while
+ * the catalog query runs, so that the two waits overlap. It goes unused if the rows are then written one by one.
+ */
 function sendsSavepointEarly({ call, steps: [first] }: Write, [firstCandidate]: readonly Step[]): boolean {
   return first === firstCandidate && first?.kind === 'create' && mayWorkDuringCatalogQuery(call.model);
 }
@@ -174,7 +184,7 @@ export async function writeSteps(write: Write, readFirst?: () => Promise<unknown
   const newSavepoint = (): Savepoint => new Savepoint(write.call.model, write.options);
   let savepoint = newSavepoint();
   const candidates = batchCandidates(write);
-  const earlySteps = stepsBeforeCatalogQuery(write, candidates);
+  const leadingSteps = stepsBeforeCatalogQuery(write, candidates);
   const catalogContext = { savepoint, mayPrepare: write.request.config.prepare !== false, options: write.options };
   const [ordinary, verdicts] = await findOrdinaryDuring(
     statementKindsOf(write, candidates),
@@ -182,7 +192,7 @@ export async function writeSteps(write: Write, readFirst?: () => Promise<unknown
     async () => {
       await readFirst?.();
       const judged = await judge(write);
-      await writeOneByOne(write, earlySteps, judged);
+      await writeOneByOne(write, leadingSteps, judged);
       if (sendsSavepointEarly(write, candidates)) await savepoint.set();
       return judged;
     },
@@ -191,13 +201,13 @@ export async function writeSteps(write: Write, readFirst?: () => Promise<unknown
     candidates.filter((step) => ordinary.models.includes(step.model) && !verdicts.needsOwnTurn(step)),
   );
   let pending: Step[] = [];
-  for (const step of write.steps.slice(earlySteps.length)) {
+  for (const step of write.steps.slice(leadingSteps.length)) {
     if (batchable.has(step)) {
       pending.push(step);
       continue;
     }
     const isUndone = await writeInBatches(write, pending, verdicts, ordinary, savepoint);
-    // Undoing may release the locks that kept the catalog's answer true.
+    // Undoing may release our locks on the tables, and a migration could then add a trigger that the catalog did not report.
     if (isUndone) batchable.clear();
     await writeOneByOne(write, [step], verdicts);
     pending = [];

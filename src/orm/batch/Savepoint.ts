@@ -3,7 +3,7 @@ import { sequelizeOf } from '../dialects/dialectOf.js';
 import { quoteName } from '../sql/expressions.js';
 import type { AnyModel, Find } from '../types.js';
 
-/** A savepoint in the options' transaction. It is set only when a batch needs it, or when that costs no round trip. */
+/** A savepoint in the options' transaction, for undoing batches. Creating the object sends nothing, since some batches need none. */
 export class Savepoint {
   isSet = false;
   readonly #name: string;

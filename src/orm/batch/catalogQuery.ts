@@ -74,15 +74,18 @@ export async function askCatalogAgain(
   return answers;
 }
 
-/** A query that sets the savepoint must come after other work, or rolling back would undo what that work's hooks have written. */
+/**
+ * Whether other work may overlap the catalog query. False on PostgreSQL, where that query also sets the savepoint. The work must
+ * come first there, or rolling back would undo what its hooks have written.
+ */
 export function mayWorkDuringCatalogQuery(model: AnyModel): boolean {
   return dialectOf(model).batching.lockTablesSql === undefined;
 }
 
 /**
- * Asks the catalog, and does `work` that does not need the answer, such as the policy's check of the rows. The work runs
- * while the server answers, or on PostgreSQL before it is asked. Both use the transaction's connection, so the driver
- * queues the work's statements behind the query. Both have ended when this returns or throws.
+ * Asks the catalog, and does `work` that does not need the answer, such as the policy's check of the rows. On PostgreSQL the
+ * work comes first. Elsewhere it runs while the server answers, and the driver queues its statements behind the query, on the
+ * transaction's connection. Both have ended when this returns or throws.
  */
 export async function askCatalogDuring<T>(
   model: AnyModel,
