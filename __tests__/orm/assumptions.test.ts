@@ -2,7 +2,6 @@ import { DataTypes, HasMany, Op, Sequelize } from 'sequelize';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { prepare } from '../../src/orm/bridge/prepare.js';
-import { selectSql } from '../../src/orm/sql/subqueries.js';
 
 /** What `src/orm/` relies on, beyond Sequelize's documentation. If one fails on a new release, its name says what to mend. */
 describe('Sequelize', () => {
@@ -63,7 +62,10 @@ describe('Sequelize', () => {
       order: [['publishedAt', 'ASC']],
     });
     await models.Post.findAll(options());
-    expect(`${selectSql(prepare(models.Post, options() as any))};`).toBe(statements.at(-1));
+    const prepared = prepare(models.Post, options() as any);
+    expect(models.Post.queryGenerator.selectQuery(models.Post.tableName, prepared, models.Post)).toBe(
+      statements.at(-1),
+    );
   });
 
   it('reads fieldMap once for each row, before it builds any', async () => {

@@ -28,8 +28,6 @@ export interface Operation {
   readonly spent: Spent;
   /** For each estimate among the bytes spent, the means to correct it. */
   readonly estimated: (() => number)[];
-  /** Its SQL may hold something that supervision must see to. */
-  isSupervised?: boolean;
   /** What was spent on rows that a resolver may never use. */
   speculated?: Operation;
   /** When the operation began, by `performance.now()`. */

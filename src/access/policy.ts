@@ -1,31 +1,17 @@
 import { GraphQLError } from 'graphql';
-import { LRUCache } from 'lru-cache';
-import { literal, type WhereOptions } from 'sequelize';
+import type { WhereOptions } from 'sequelize';
 import type { Action } from '../common/config.js';
 import { clientError, SetupError } from '../common/errors.js';
 import { own, remember } from '../common/records.js';
-import type { Table } from '../orm/sql/expressions.js';
-import { cacheKeyOf } from '../orm/sql/fingerprint.js';
-import { serverWhereSql } from '../orm/sql/subqueries.js';
+import { FALSE, toCondition, TRUE, type Condition } from '../orm/sql/condition.js';
+import type { RequestValues } from '../orm/sql/requestValues.js';
+import { toLiteral } from '../orm/sql/subqueries.js';
 import type { AnyModel, Literal } from '../orm/types.js';
 import type { Request } from './request.js';
 import { checkServerWhere } from './serverWhere.js';
 
-/** Users come back, and writing a condition as SQL takes Sequelize far longer than recognising it. */
-const written = new LRUCache<string, string>({
-  max: 10_000,
-  maxSize: 4_000_000,
-  sizeCalculation: (sql, key) => sql.length + key.length,
-});
-
-function conditionSql(table: Table, where: WhereOptions): string {
-  const key = cacheKeyOf([table.model, table.alias, where]);
-  const write = (): string => serverWhereSql(table, where);
-  return key === undefined ? write() : remember<string, string>(written, key, write);
-}
-
 /** The policy's answer, checked. */
-export function askPolicy({ config, context }: Request, model: AnyModel, action: Action): WhereOptions | boolean {
+function answerOfPolicy({ config, context }: Request, model: AnyModel, action: Action): WhereOptions | boolean {
   if (!config.policy || !Object.hasOwn(config.policy, model.name)) return true;
   const policy = own(config.policy, model.name);
   const source = `The policy of "${model.name}"`;
@@ -45,34 +31,37 @@ export function askPolicy({ config, context }: Request, model: AnyModel, action:
   return typeof answer === 'boolean' ? answer : checkServerWhere(model, answer, source);
 }
 
-function answerSql(request: Request, table: Table, action: Action): string | undefined {
-  const answer = askPolicy(request, table.model, action);
-  const text = typeof answer === 'boolean' ? !answer && '1 = 0' : conditionSql(table, answer);
-  return text ? (answer === false ? text : `(${text})`) : undefined;
+/** The rows on which the policy allows the action. Anything amiss throws. */
+export function askPolicy(request: Request, model: AnyModel, action: Action): Condition {
+  const answer = answerOfPolicy(request, model, action);
+  return typeof answer === 'boolean' ? (answer ? TRUE : FALSE) : toCondition(model, answer);
 }
 
-/** The rows of `table` that the policy allows, as SQL. Undefined when it allows all. Anything amiss throws. */
-export function policySql(request: Request, table: Table, action: Action = 'read'): string | undefined {
-  // Every table of every statement and subquery passes here.
-  const { reads, config } = request;
-  reads?.models.add(table.model);
-  if (!config.policy) return undefined;
-  const sql = answerSql(request, table, action);
-  request.rechecks?.push(() => answerSql(request, table, action) === sql);
-  if (!reads) return sql;
-  const slot = reads.policies.push({ table, action, sql }) - 1;
-  return sql && `\0${slot}\0`;
+/** The same as a part of a `where`. Undefined when it allows all. */
+export function policyLiteral(request: Request, model: AnyModel, action: Action = 'read'): Literal | undefined {
+  return toLiteral(model, askPolicy(request, model, action));
 }
 
-/** Fills the slots of a kept plan's SQL. NUL marks them, because no client's text can hold one. */
-export function fillPolicySlots(sql: string, policies: readonly (string | undefined)[]): string {
-  return sql
-    .split('\0')
-    .map((part, index) => (index % 2 === 0 ? part : policies[Number(part)]))
-    .join('');
+/** The rows that the request may read. One field's statements share an answer. */
+export function readPolicyOf(request: Request, model: AnyModel): Condition {
+  const ask = (): Condition => askPolicy(request, model, 'read');
+  return request.readPolicies ? remember(request.readPolicies, model.name, ask) : ask();
 }
 
-export function policyLiteral(request: Request, table: Table, action?: Action): Literal | undefined {
-  const sql = policySql(request, table, action);
-  return sql === undefined ? undefined : literal(sql);
+export function requestValuesOf(request: Request): RequestValues {
+  return { policyOf: (model) => readPolicyOf(request, model), context: request.context };
+}
+
+/**
+ * Asks the policy of a model that a plan reads, so that a refusal comes before any statement runs. Returns whether it
+ * hides any rows, which is all that the plan depends on.
+ */
+export function planPolicy(request: Request, model: AnyModel): boolean {
+  const hidesRows = readPolicyOf(request, model) !== TRUE;
+  request.reads?.models.set(model, hidesRows);
+  request.rechecks?.push(() => {
+    request.readPolicies?.delete(model.name);
+    return (readPolicyOf(request, model) !== TRUE) === hidesRows;
+  });
+  return hidesRows;
 }

@@ -1,7 +1,7 @@
 import isPlainObject from 'lodash/isPlainObject.js';
 import { Op, Utils, type WhereOptions } from 'sequelize';
 import { SetupError } from '../common/errors.js';
-import { isPredicate } from '../orm/sql/mentions.js';
+import { isPredicate } from '../orm/sql/rawSql.js';
 import { columnForWhereKey, operatorOfKey } from '../orm/sql/whereKeys.js';
 import type { AnyModel } from '../orm/types.js';
 import {

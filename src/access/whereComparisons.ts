@@ -2,7 +2,7 @@ import isPlainObject from 'lodash/isPlainObject.js';
 import { literal, Model, Op, Utils } from 'sequelize';
 import { SetupError } from '../common/errors.js';
 import type { Kind } from '../orm/model/columns.js';
-import { isPredicate } from '../orm/sql/mentions.js';
+import { isPredicate } from '../orm/sql/rawSql.js';
 import { operatorOfKey } from '../orm/sql/whereKeys.js';
 import type { AnyModel } from '../orm/types.js';
 

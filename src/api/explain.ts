@@ -1,9 +1,11 @@
 import type { Model } from 'sequelize';
+import { requestValuesOf } from '../access/policy.js';
 import { compile } from '../load/compile.js';
 import { totalOf } from '../load/fetch.js';
 import { openRoot } from '../load/loadRoot.js';
 import { modelOf } from '../orm/bridge/options.js';
 import { nameOfSelected } from '../orm/sql/expressions.js';
+import { printDraft } from '../orm/sql/print.js';
 import { draftStatement } from '../orm/sql/statement.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import { fieldPlanOf } from '../plan/fieldPlan.js';
@@ -45,9 +47,11 @@ export interface Explanation {
 function statementsOf(model: AnyModel, find: Find): string[] {
   const fieldPlan = fieldPlanOf(find);
   const { result, relation } = fieldPlan ?? {};
+  const values = fieldPlan && requestValuesOf(fieldPlan.request);
+  const cap = (fieldPlan?.request.limits.rows ?? Infinity) + 1;
   const draft = (options: Find, summary: boolean): string =>
-    draftStatement({ model, find: options, shared: {}, relation, keys: ['…', '…'], summary }).sql(
-      (fieldPlan?.request.limits.rows ?? Infinity) + 1,
+    printDraft(
+      draftStatement({ model, find: options, shared: {}, relation, keys: ['…', '…'], summary, values }).sql(cap),
     );
   if (result?.kind !== 'page') return [draft(find, result?.kind === 'count' || result?.kind === 'aggregate')];
   return [

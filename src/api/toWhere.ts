@@ -1,13 +1,16 @@
 import { Op, type WhereOptions } from 'sequelize';
+import { requestValuesOf } from '../access/policy.js';
 import { requestOf } from '../access/request.js';
 import { markIncomplete } from '../access/serverWhere.js';
 import { SetupError } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
 import { readArguments } from '../filter/arguments.js';
-import { mainContext } from '../filter/operands.js';
 import { beginReading } from '../filter/reading.js';
 import { conditionsOf } from '../filter/translate.js';
 import { besideScope } from '../orm/model/scopes.js';
+import { mapLiterals } from '../orm/sql/literals.js';
+import { bindLiteral, writeLiteral } from '../orm/sql/requestValues.js';
+import { mainContext } from '../orm/sql/sql.js';
 import type { AnyModel } from '../orm/types.js';
 
 /** Whether a part of the filter is missing. `within` tells which objects to look into. */
@@ -44,7 +47,11 @@ function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unkn
       `Only conditions can be turned into a "where" of "${model.name}". Use getFindOptions for the rest.`,
     );
   }
-  const where = besideScope(model, conditionsOf(filter, mainContext(request, model))) ?? { [Op.and]: [] };
+  const values = { ...requestValuesOf(request), skipsHooks: true };
+  const conditions = mapLiterals(conditionsOf(filter, model), (literal) =>
+    writeLiteral(bindLiteral(literal, values), mainContext(model)),
+  );
+  const where = besideScope(model, conditions) ?? { [Op.and]: [] };
   const isIncomplete = value === null || value === '' || reading.tally.valueless || holdsUndefined(value);
   if (isIncomplete) markIncomplete(Reflect.get(where, Op.and) as object);
   return where;

@@ -1,48 +1,55 @@
 import DataLoader from 'dataloader';
 import omit from 'lodash/omit.js';
-import uniq from 'lodash/uniq.js';
 import { markAsEvent } from '../access/operation.js';
+import { requestValuesOf } from '../access/policy.js';
 import type { Args } from '../common/config.js';
 import { remember } from '../common/records.js';
 import { compile } from '../load/compile.js';
 import type { Call } from '../load/reread.js';
 import { sharedOptionsOf } from '../load/resolving.js';
 import { testRows } from '../load/testRows.js';
-import { isPortable, scopeOf } from '../orm/model/scopes.js';
-import { andSql, mainTable, whereSql } from '../orm/sql/expressions.js';
+import { allOf, isPortable, scopeOf } from '../orm/model/scopes.js';
+import { conditionSql, toCondition, TRUE, type Condition } from '../orm/sql/condition.js';
 import { shallowPrint } from '../orm/sql/fingerprint.js';
+import { printDraft } from '../orm/sql/print.js';
+import { bindLiterals } from '../orm/sql/requestValues.js';
+import { mainContext } from '../orm/sql/sql.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
+import { fieldPlanOf, type FieldPlan } from '../plan/fieldPlan.js';
 
 /** One subscriber's question: which of these rows meet its condition. */
 interface Question {
   readonly rows: readonly Row[];
-  readonly condition: string;
+  readonly condition: Condition;
+  /** Equal for subscribers with the same condition. */
+  readonly key: string;
 }
 
 const screens = new WeakMap<AnyModel, Map<string, DataLoader<Question, Row[]>>>();
 
-/** The subscriber's filter and policy, and the model's scope, as SQL. */
-function conditionOf(call: Call, args: Args): string {
+/** The subscriber's filter and policy, and the model's scope. */
+function conditionOf(call: Call, args: Args): Condition {
   const { model, info } = call;
   const event = {};
   markAsEvent(event);
-  const { where } = compile({ ...call, info: { ...info, rootValue: event }, args, list: true });
-  return andSql(
-    [where, scopeOf(model).where].map((part) =>
-      isPortable(part) || part === where ? whereSql(mainTable(model), part) : '',
-    ),
-  );
+  const find = compile({ ...call, info: { ...info, rootValue: event }, args, list: true });
+  const own = bindLiterals(find.where, requestValuesOf((fieldPlanOf(find) as FieldPlan).request));
+  const scoped = scopeOf(model).where;
+  return toCondition(model, allOf([own, isPortable(scoped) ? scoped : undefined]));
 }
 
 async function answer(model: AnyModel, options: Find, questions: readonly Question[]): Promise<Row[][]> {
   const rows = new Set<Row>();
   for (const question of questions) for (const row of question.rows) rows.add(row);
-  const outcomes = await testRows(model, [...rows], uniq(questions.map(({ condition }) => condition)), {
+  const conditions = new Map(questions.map(({ key, condition }) => [key, condition]));
+  const outcomes = await testRows(model, [...rows], [...conditions.values()], {
     ...options,
     useMaster: true,
   });
   const byRow = new Map([...rows].map((row, index) => [row, outcomes[index]]));
-  return questions.map(({ rows: asked, condition }) => asked.filter((row) => byRow.get(row)?.get(condition)));
+  return questions.map(({ rows: asked, key }) =>
+    asked.filter((row) => byRow.get(row)?.get(conditions.get(key) as Condition)),
+  );
 }
 
 /**
@@ -51,13 +58,14 @@ async function answer(model: AnyModel, options: Find, questions: readonly Questi
  */
 export function screen(call: Call, args: Args, rows: Row[]): Row[] | Promise<Row[]> {
   const { model, config, context } = call;
-  let condition: string;
+  let question: Question;
   try {
-    condition = conditionOf(call, args);
+    const condition = conditionOf(call, args);
+    question = { rows, condition, key: printDraft(conditionSql(condition, mainContext(model))) };
   } catch {
     return rows;
   }
-  if (condition === '') return rows;
+  if (question.condition === TRUE) return rows;
   const options = omit(sharedOptionsOf(model, config, context), 'signal') as Find;
   const key = Object.entries(options)
     .map(([name, value]) => name + shallowPrint(value))
@@ -72,5 +80,5 @@ export function screen(call: Call, args: Args, rows: Row[]): Row[] | Promise<Row
     key,
     () => new DataLoader(answerAll, { cache: false, batchScheduleFn: (run) => setImmediate(run) }),
   );
-  return loader.load({ rows, condition }).catch(() => rows);
+  return loader.load(question).catch(() => rows);
 }

@@ -1,4 +1,3 @@
-import { markSupervised } from '../access/request.js';
 import { limitExceeded, show } from '../common/errors.js';
 import { isRecord, toList } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
@@ -69,7 +68,6 @@ function readOperatorValue({ reading, fail }: Target, { type }: Operand, operato
   const result = readValue(value, type, fail);
   if (operator.takes !== 'value') checkPattern(operator, String(result), fail);
   if (operator.takes === 'regexp') checkBackReferences(reading, String(result));
-  if (operator.takes === 'regexp') markSupervised(reading.request);
   return result;
 }
 

@@ -1,7 +1,6 @@
 import { getNamedType, isEnumType } from 'graphql';
 import isEqual from 'lodash/isEqual.js';
 import mapValues from 'lodash/mapValues.js';
-import { markVolatile, type Request } from '../access/request.js';
 import type { Args, FieldConfig } from '../common/config.js';
 import { badInput, SetupError, show } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
@@ -9,6 +8,8 @@ import { suggest } from '../common/suggest.js';
 import type { Definition } from '../fields/bindings.js';
 import { columnsOf } from '../orm/model/columns.js';
 import { columnSql, valueSql, type Table } from '../orm/sql/expressions.js';
+import { fingerprint } from '../orm/sql/fingerprint.js';
+import { rawSql, type Expression, type Sql } from '../orm/sql/sql.js';
 import type { AnyModel } from '../orm/types.js';
 import { isStorableText } from './values.js';
 
@@ -60,11 +61,8 @@ function checkEscaping({ name, write, args, definition }: Computed, context: unk
     throw new SetupError(`The SQL of "${name}" holds a client's text as it came. Write it with "value".`);
 }
 
-/** The SQL of a field's `sql` option, for a table under any alias. */
-export function computedSql(request: Request, table: Table, computed: Computed): string {
+function computedSql(computed: Computed, table: Table, context: unknown): string {
   const { name, write, args } = computed;
-  const { context } = request;
-  markVolatile(request);
   checkEscaping(computed, context);
   const column = (attribute: string): string => {
     const columns = columnsOf(table.model);
@@ -74,4 +72,13 @@ export function computedSql(request: Request, table: Table, computed: Computed):
     );
   };
   return write(column, { args, context, value: (value) => literalOf(table.model, name, value) });
+}
+
+/** The SQL of a field's `sql` option. That function gets the request's context, so it is called each time a statement runs. */
+export function computedExpression(computed: Computed): Expression {
+  const key = fingerprint([computed.name, computed.write, computed.args]);
+  return ({ table }) => {
+    const write = (context: unknown): Sql => rawSql(table.model, computedSql(computed, table, context));
+    return ['(', { kind: 'parameter', source: 'computed', key, write }, ')'];
+  };
 }

@@ -1,11 +1,11 @@
-import { literal, type WhereOptions } from 'sequelize';
+import type { WhereOptions } from 'sequelize';
 import { authorize } from '../access/authorize.js';
 import type { Request } from '../access/request.js';
 import type { Args } from '../common/config.js';
 import { badInput } from '../common/errors.js';
 import type { ColumnField, Entity } from '../fields/entity.js';
 import { storedKeyFor } from '../orm/bridge/shownKeys.js';
-import { columnOperand, mainContext } from './operands.js';
+import { columnOperand } from './operands.js';
 import { EQ } from './operators.js';
 import { readValue, type Fail } from './values.js';
 
@@ -28,13 +28,9 @@ export function readKey(request: Request, entity: Entity, field: ColumnField, va
 
 /** The conditions for those parts of the key that `args` gives. */
 export function keyConditions(request: Request, entity: Entity, args: Args): WhereOptions[] {
-  const sqlContext = mainContext(request, entity.model);
   return entity.keys
     .filter((field) => args[field.name] !== undefined)
-    .map((field) => {
-      const [operand, value] = [columnOperand(field.column), readKey(request, entity, field, args[field.name]) ?? null];
-      // The commonest request of all is spared Sequelize's translation of a condition.
-      const isPlain = typeof value === 'number' && operand.type.kind === 'integer';
-      return isPlain ? literal(`${operand.sql(sqlContext)} = ${value}`) : EQ.write(operand, value, sqlContext);
-    });
+    .map((field) =>
+      EQ.write(columnOperand(field.column), readKey(request, entity, field, args[field.name]) ?? null, entity.model),
+    );
 }

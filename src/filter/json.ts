@@ -2,6 +2,7 @@ import { show } from '../common/errors.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { JsonPath, JsonType } from '../orm/dialects/types.js';
 import { quoteText } from '../orm/sql/expressions.js';
+import { combine } from '../orm/sql/sql.js';
 import type { Operand } from './operands.js';
 import type { Operator } from './operators.js';
 import { isStorableText, type Fail } from './values.js';
@@ -36,8 +37,10 @@ export function jsonOperand(column: Operand, path: JsonPath, operator: Operator,
       const { model } = sqlContext.table;
       const dialect = dialectOf(model);
       const quote = (text: string): string => quoteText(model, text);
-      const sql = column.sql(sqlContext);
-      return (isDocument && dialect.jsonDocument?.(sql, path, quote)) || dialect.jsonValue(sql, path, type, quote);
+      return combine(
+        [column.sql(sqlContext)],
+        (sql) => (isDocument && dialect.jsonDocument?.(sql, path, quote)) || dialect.jsonValue(sql, path, type, quote),
+      );
     },
   };
 }

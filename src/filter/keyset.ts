@@ -1,11 +1,11 @@
 import { isNumeral } from '../common/decimals.js';
-import { NUMBERS, type Kind } from '../orm/model/columns.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import { nullsComeFirst } from '../orm/sql/order.js';
+import { NUMBERS, type Kind } from '../orm/model/columns.js';
 import { valueSql } from '../orm/sql/expressions.js';
+import { nullsComeFirst } from '../orm/sql/order.js';
+import { andSql, combine, escapedValue, joinSql, sql, type Sql, type SqlContext } from '../orm/sql/sql.js';
 import type { AnyModel } from '../orm/types.js';
 import type { Position } from './cursor.js';
-import type { SqlContext } from './operands.js';
 import type { OrderTerm } from './order.js';
 
 const NUMERIC: readonly Kind[] = [...NUMBERS, 'boolean'];
@@ -26,7 +26,7 @@ export function bySortedPart(model: AnyModel, term: OrderTerm): OrderTerm {
       ...operand,
       attribute: undefined,
       sortedLength,
-      sql: (at) => `LEFT(${operand.sql(at)}, ${sortedLength})`,
+      sql: (at) => sql`LEFT(${operand.sql(at)}, ${String(sortedLength)})`,
     },
   };
 }
@@ -39,34 +39,35 @@ function positionSql(model: AnyModel, kind: Kind, value: string | number): strin
 }
 
 interface Comparison {
-  readonly after?: string;
-  readonly tie: string;
-  readonly from?: string;
+  readonly after?: Sql;
+  readonly tie: Sql;
+  readonly from?: Sql;
 }
 
 /** A sort value that a cursor must not show, as a subquery on the row that the cursor points at. */
 export interface LookedUp {
-  readonly sql: string;
+  readonly sql: Sql;
 }
 
 function compareLookedUp(sqlContext: SqlContext, term: OrderTerm, { sql: bound }: LookedUp): Comparison {
-  const sql = seekSql(sqlContext, term);
-  const [early, late] = nullsComeFirst(sqlContext.table.model, term) ? [bound, sql] : [sql, bound];
+  const own = seekSql(sqlContext, term);
+  const [early, late] = nullsComeFirst(sqlContext.table.model, term) ? [bound, own] : [own, bound];
   return {
-    after: `(${sql} ${term.descending ? '<' : '>'} ${bound} OR (${early} IS NULL AND ${late} IS NOT NULL))`,
-    tie: `(${sql} = ${bound} OR (${sql} IS NULL AND ${bound} IS NULL))`,
+    after: sql`(${own} ${term.descending ? '<' : '>'} ${bound} OR (${early} IS NULL AND ${late} IS NOT NULL))`,
+    tie: sql`(${own} = ${bound} OR (${own} IS NULL AND ${bound} IS NULL))`,
   };
 }
 
 /** The expression that a cursor's value is compared with. */
-export function seekSql(sqlContext: SqlContext, { operand }: OrderTerm): string {
-  const sql = operand.sql(sqlContext);
-  return dialectOf(sqlContext.table.model).seekable?.(operand.type, sql) ?? sql;
+export function seekSql(sqlContext: SqlContext, { operand }: OrderTerm): Sql {
+  const { seekable } = dialectOf(sqlContext.table.model);
+  const own = operand.sql(sqlContext);
+  return seekable ? combine([own], (text) => seekable(operand.type, text) ?? text) : own;
 }
 
 /** The condition that a row has the values of a position. */
-export function atSql(sqlContext: SqlContext, terms: readonly OrderTerm[], position: Position): string {
-  return terms.map((term, index) => compareTerm(sqlContext, term, position[index] ?? null).tie).join(' AND ');
+export function atSql(sqlContext: SqlContext, terms: readonly OrderTerm[], position: Position): Sql {
+  return andSql(terms.map((term, index) => compareTerm(sqlContext, term, position[index] ?? null).tie));
 }
 
 /** For one term: that a row sorts after the value, that it ties with it, and that it does either. */
@@ -74,21 +75,19 @@ function compareTerm(sqlContext: SqlContext, term: OrderTerm, value: Position[nu
   if (typeof value === 'object' && value !== null) return compareLookedUp(sqlContext, term, value);
   const { model } = sqlContext.table;
   const { type, nullable } = term.operand;
-  const sql = seekSql(sqlContext, term);
+  const own = seekSql(sqlContext, term);
   const nullsFirst = nullsComeFirst(model, term);
-  if (value === null) {
-    return nullsFirst
-      ? { after: `${sql} IS NOT NULL`, tie: `${sql} IS NULL` }
-      : { tie: `${sql} IS NULL`, from: `${sql} IS NULL` };
-  }
-  const whole = positionSql(model, type.kind, value);
+  const isNull = sql`${own} IS NULL`;
+  if (value === null)
+    return nullsFirst ? { after: sql`${own} IS NOT NULL`, tie: isNull } : { tie: isNull, from: isNull };
+  const whole = escapedValue(value, positionSql(model, type.kind, value));
   const { sortedLength = Infinity } = term.operand;
-  const bound = String(value).length > sortedLength ? `LEFT(${whole}, ${sortedLength})` : whole;
-  const past = (orEqual: string): string => {
-    const comparison = `${sql} ${term.descending ? '<' : '>'}${orEqual} ${bound}`;
-    return nullable && !nullsFirst ? `(${comparison} OR ${sql} IS NULL)` : comparison;
+  const bound = String(value).length > sortedLength ? sql`LEFT(${whole}, ${String(sortedLength)})` : whole;
+  const past = (orEqual: string): Sql => {
+    const comparison = sql`${own} ${term.descending ? '<' : '>'}${orEqual} ${bound}`;
+    return nullable && !nullsFirst ? sql`(${comparison} OR ${isNull})` : comparison;
   };
-  return { after: past(''), tie: `${sql} = ${bound}`, from: past('=') };
+  return { after: past(''), tie: sql`${own} = ${bound}`, from: past('=') };
 }
 
 /** The condition that a row sorts after a position. */
@@ -96,13 +95,13 @@ export function afterSql(
   sqlContext: SqlContext,
   terms: readonly OrderTerm[],
   position: readonly (Position[number] | LookedUp)[],
-): string {
+): Sql {
   const comparisons = terms.map((term, index) => compareTerm(sqlContext, term, position[index] ?? null));
   const branches = comparisons.flatMap(({ after }, index) =>
-    after === undefined ? [] : [[...comparisons.slice(0, index).map(({ tie }) => tie), after].join(' AND ')],
+    after === undefined ? [] : [joinSql([...comparisons.slice(0, index).map(({ tie }) => tie), after], ' AND ')],
   );
-  const later = `(${branches.join(' OR ') || '1 = 0'})`;
+  const later = branches.length > 0 ? sql`(${joinSql(branches, ' OR ')})` : ['1 = 0'];
   // The first term's bound adds no meaning, but lets an index scan start at the position.
   const from = comparisons.length > 1 ? comparisons[0]?.from : undefined;
-  return from ? `(${from} AND ${later})` : later;
+  return from ? sql`(${from} AND ${later})` : later;
 }

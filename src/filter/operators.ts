@@ -1,10 +1,14 @@
-import { literal, Op, where, type WhereOptions } from 'sequelize';
-import type { Kind } from '../orm/model/columns.js';
-import { arrayText, rangeText, type Bound } from '../orm/sql/containers.js';
+import { Op, where, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { Dialect } from '../orm/dialects/types.js';
-import { quoteText, whereValue } from '../orm/sql/expressions.js';
-import type { Operand, SqlContext } from './operands.js';
+import type { Kind } from '../orm/model/columns.js';
+import { arrayText, rangeText, type Bound } from '../orm/sql/containers.js';
+import { quoteText } from '../orm/sql/expressions.js';
+import { sqlLiteral, valueLiteral } from '../orm/sql/literals.js';
+import { whereValue } from '../orm/sql/optionParts.js';
+import { escapedValue } from '../orm/sql/sql.js';
+import type { AnyModel } from '../orm/types.js';
+import type { Operand } from './operands.js';
 import { overStoredForms } from './storedForms.js';
 
 export interface Operator {
@@ -14,7 +18,7 @@ export interface Operator {
   readonly kinds: readonly Kind[];
   /** False where the database lacks it. */
   available?(dialect: Dialect): boolean;
-  write(operand: Operand, value: unknown, sqlContext: SqlContext): WhereOptions;
+  write(operand: Operand, value: unknown, model: AnyModel): WhereOptions;
 }
 
 const ORDERED: readonly Kind[] = [
@@ -32,25 +36,26 @@ const ORDERED: readonly Kind[] = [
 const SCALAR: readonly Kind[] = [...ORDERED, 'boolean', 'enum', 'binary'];
 const CONTAINERS: readonly Kind[] = ['array', 'range', 'json'];
 
-function apply(operand: Operand, op: symbol, value: unknown, sqlContext: SqlContext): WhereOptions {
+function apply(operand: Operand, op: symbol, value: unknown, model: AnyModel): WhereOptions {
   const comparison = { [op]: value };
   // Sequelize would read an object under a JSON attribute as a path.
   const byName = operand.attribute !== undefined && operand.type.kind !== 'json';
-  return byName ? { [operand.attribute]: comparison } : where(literal(operand.sql(sqlContext)), comparison);
+  return byName ? { [operand.attribute]: comparison } : where(sqlLiteral(model, operand.sql), comparison);
 }
 
-function sqlValue({ type }: Operand, value: unknown, { table: { model } }: SqlContext): unknown {
+function sqlValue({ type }: Operand, value: unknown, model: AnyModel): unknown {
   if (value === null) return null;
-  if (type.kind === 'json') return literal(quoteText(model, JSON.stringify(value)));
-  if (type.kind === 'array') return literal(quoteText(model, arrayText(value as unknown[])));
-  if (type.kind === 'range') return literal(quoteText(model, rangeText(value as Bound[])));
+  const textLiteral = (text: string): unknown => valueLiteral(text, quoteText(model, text));
+  if (type.kind === 'json') return textLiteral(JSON.stringify(value));
+  if (type.kind === 'array') return textLiteral(arrayText(value as unknown[]));
+  if (type.kind === 'range') return textLiteral(rangeText(value as Bound[]));
   return Array.isArray(value) ? value.map((item: unknown) => whereValue(model, item)) : whereValue(model, value);
 }
 
 function plain(name: string, op: symbol, takes: Operator['takes'], kinds: readonly Kind[]): Operator {
-  const write: Operator['write'] = (operand, given, sqlContext) => {
-    const [symbol, value] = overStoredForms(dialectOf(sqlContext.table.model), operand.type, op, given);
-    return apply(operand, symbol, sqlValue(operand, value, sqlContext), sqlContext);
+  const write: Operator['write'] = (operand, given, model) => {
+    const [symbol, value] = overStoredForms(dialectOf(model), operand.type, op, given);
+    return apply(operand, symbol, sqlValue(operand, value, model), model);
   };
   return { name, takes, kinds, write };
 }
@@ -60,15 +65,14 @@ function containment(name: string, op: symbol, kinds: readonly Kind[]): Operator
 }
 
 function like(name: string, op: symbol, takes: 'text' | 'pattern', toPattern: (text: string) => string): Operator {
-  const write: Operator['write'] = (operand, value, sqlContext) => {
-    const { model } = sqlContext.table;
+  const write: Operator['write'] = (operand, value, model) => {
     const pattern = toPattern(takes === 'text' ? String(value).replace(/[\\%_]/g, '\\$&') : String(value));
     const suffix = pattern.includes('\\') ? dialectOf(model).likeSuffix : '';
     return apply(
       operand,
       op,
-      suffix ? literal(quoteText(model, pattern) + suffix) : whereValue(model, pattern),
-      sqlContext,
+      suffix ? valueLiteral(pattern, quoteText(model, pattern) + suffix) : whereValue(model, pattern),
+      model,
     );
   };
   return { name, takes, kinds: ['text'], write };
@@ -83,10 +87,13 @@ function matchers(name: string, negation: string, takes: Operator['takes'], matc
     takes,
     kinds: ['text'],
     available: (dialect) => takes !== 'regexp' || dialect.regexp !== undefined,
-    write(operand, value, sqlContext) {
-      const { model } = sqlContext.table;
-      const sql = match(dialectOf(model), operand.sql(sqlContext), String(value), (text) => quoteText(model, text));
-      return literal(`${each === negation ? 'NOT ' : ''}(${sql})`);
+    write(operand, value, model) {
+      const write = ([subject = '']: readonly string[]): string =>
+        `${each === negation ? 'NOT ' : ''}(${match(dialectOf(model), subject, String(value), (text) => quoteText(model, text))})`;
+      const [implicit, matchesRegexp] = [escapedValue(value, ''), takes === 'regexp'];
+      return sqlLiteral(model, (context) => [
+        { kind: 'combination', operands: [operand.sql(context)], combine: write, implicit, matchesRegexp },
+      ]);
     },
   }));
 }

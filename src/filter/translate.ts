@@ -1,13 +1,16 @@
 import chunk from 'lodash/chunk.js';
-import { literal, Op, type WhereOptions } from 'sequelize';
+import { Op, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { isUnique } from '../orm/model/indexes.js';
-import { columnSql, whereSql } from '../orm/sql/expressions.js';
+import { whereSql } from '../orm/sql/condition.js';
+import { conditionLiteral, constantLiteral, sqlLiteral } from '../orm/sql/literals.js';
 import { partitionOf } from '../orm/sql/perParent.js';
-import { matchableKeySql } from '../orm/sql/related.js';
+import { matchableKeySql, relatedRowsSql } from '../orm/sql/related.js';
+import { columnRef, sql, type Expression, type Sql, type SqlContext } from '../orm/sql/sql.js';
 import { serverWhereSql } from '../orm/sql/subqueries.js';
+import type { AnyModel } from '../orm/types.js';
 import { ALWAYS, NEVER, relationDepthOf, type Filter } from './filter.js';
-import { junctionContext, subquery, type SqlContext } from './operands.js';
+import { junctionContext } from './operands.js';
 import { EQ } from './operators.js';
 
 /** SQLite nests one level for each term of a chain, and allows 1,000 levels. */
@@ -21,8 +24,8 @@ function chain(op: symbol, parts: readonly WhereOptions[]): WhereOptions {
   );
 }
 
-function sqlOfFilter(filter: Filter, sqlContext: SqlContext): string {
-  return whereSql(sqlContext.table, translate(filter, sqlContext));
+function filterSql(filter: Filter, context: SqlContext): Sql {
+  return whereSql(context, translate(filter, context.table.model));
 }
 
 type Related = Extract<Filter, { kind: 'related' }>;
@@ -37,59 +40,59 @@ function asksForEachRow(related: Related, { depth }: SqlContext): boolean {
   return dialectOf(relation.target).decorrelates || (partitionOf(relation).indexed && (depth === 0 || !relation.many));
 }
 
-function exists(related: Related, sqlContext: SqlContext): WhereOptions {
+function existsSql(related: Related, context: SqlContext): Sql {
   const { relation, quantifier, filter } = related;
-  const forEachRow = asksForEachRow(related, sqlContext);
-  const rows = subquery(relation, sqlContext, (inner) => {
-    const select = forEachRow ? '1' : undefined;
-    if (quantifier === 'every') return { select, where: `(${sqlOfFilter(filter, inner)}) IS NOT TRUE` };
-    return { select, where: filter === ALWAYS ? undefined : sqlOfFilter(filter, inner) };
-  });
+  const forEachRow = asksForEachRow(related, context);
+  const where: Expression = (inner) => {
+    if (quantifier === 'every') return sql`(${filterSql(filter, inner)}) IS NOT TRUE`;
+    return filter === ALWAYS ? [] : filterSql(filter, inner);
+  };
+  const rows = relatedRowsSql(relation, context, { column: forEachRow ? () => ['1'] : undefined, where });
   // COALESCE answers for a null key, and keeps the database from making joins of the levels.
   const holds = forEachRow
-    ? `EXISTS (${rows}${dialectOf(relation.target).existsSuffix})`
-    : `COALESCE(${matchableKeySql(relation, columnSql(sqlContext.table, relation.sourceKey))} IN (${rows}), FALSE)`;
-  return literal(quantifier === 'some' ? holds : `NOT ${holds}`);
+    ? sql`EXISTS (${rows}${dialectOf(relation.target).existsSuffix})`
+    : sql`COALESCE(${matchableKeySql(relation, columnRef(context.table, relation.sourceKey))} IN (${rows}), FALSE)`;
+  return quantifier === 'some' ? holds : sql`NOT ${holds}`;
 }
 
-/** Writes a filter as a Sequelize `where`. */
-export function translate(filter: Filter, sqlContext: SqlContext): WhereOptions {
-  if (filter === ALWAYS || filter === NEVER) return literal(filter === ALWAYS ? '1 = 1' : '1 = 0');
+/** Writes a filter on the model's rows as a Sequelize `where`. */
+export function translate(filter: Filter, model: AnyModel): WhereOptions {
+  if (filter === ALWAYS || filter === NEVER) return constantLiteral(filter === ALWAYS ? '1 = 1' : '1 = 0');
   switch (filter.kind) {
     case 'and':
     case 'or':
       return chain(
         Op[filter.kind],
-        filter.filters.map((part) => translate(part, sqlContext)),
+        filter.filters.map((part) => translate(part, model)),
       );
     case 'not':
-      return chain(Op.not, [translate(filter.filter, sqlContext)]);
+      return chain(Op.not, [translate(filter.filter, model)]);
     case 'compare':
-      return filter.operator.write(filter.operand, filter.value, sqlContext);
+      return filter.operator.write(filter.operand, filter.value, model);
     case 'related':
-      return exists(filter, sqlContext);
+      return sqlLiteral(model, (context) => existsSql(filter, context));
     case 'junction':
-      return literal(`(${sqlOfFilter(filter.filter, junctionContext(sqlContext))})`);
+      return conditionLiteral(model, (context) => filterSql(filter.filter, junctionContext(context)));
     case 'named':
-      return literal(`(${serverWhereSql(sqlContext.table, filter.where) || '1 = 1'})`);
+      return conditionLiteral(model, (context) => serverWhereSql(context, filter.where));
   }
 }
 
 /** The parts of a filter, to be ANDed with other conditions. */
-export function conditionsOf(filter: Filter, sqlContext: SqlContext): WhereOptions[] {
+export function conditionsOf(filter: Filter, model: AnyModel): WhereOptions[] {
   if (filter === ALWAYS) return [];
   const isShortList = filter.kind === 'and' && filter.filters.length < 50;
-  return (isShortList ? filter.filters : [filter]).map((part) => translate(part, sqlContext));
+  return (isShortList ? filter.filters : [filter]).map((part) => translate(part, model));
 }
 
 /** The filter's equalities, if they name a unique key of the model. */
-export function pinningOf(filter: Filter, sqlContext: SqlContext): WhereOptions[] | undefined {
+export function pinningOf(filter: Filter, model: AnyModel): WhereOptions[] | undefined {
   const parts = filter.kind === 'and' ? filter.filters : [filter];
   const equalities = parts.flatMap((part) =>
-    part.kind === 'compare' && part.operator === EQ && part.value !== null ? part : [],
+    part.kind === 'compare' && part.operator === EQ && part.value !== null && part.operand.attribute ? part : [],
   );
   const attributes = equalities.flatMap(({ operand }) => operand.attribute ?? []);
-  return attributes.length > 0 && isUnique(sqlContext.table.model, attributes)
-    ? equalities.map((part) => translate(part, sqlContext))
+  return attributes.length > 0 && isUnique(model, attributes)
+    ? equalities.map((part) => translate(part, model))
     : undefined;
 }

@@ -1,10 +1,20 @@
+import pick from 'lodash/pick.js';
+import { requestValuesOf } from '../access/policy.js';
 import { modelOf } from '../orm/bridge/options.js';
 import { keepApart, routeToLoader } from '../orm/bridge/privateIncludes.js';
 import { scopeOf } from '../orm/model/scopes.js';
 import { isRawByDefault } from '../orm/model/settings.js';
 import { keyNameOf } from '../orm/sql/expressions.js';
+import {
+  bindLiteral,
+  bindLiterals,
+  replaceLiterals,
+  statementContext,
+  writeLiteral,
+  type RequestValues,
+} from '../orm/sql/requestValues.js';
 import { FIELD_PLAN, type AnyModel, type Find, type Row } from '../orm/types.js';
-import { fieldPlanOf, type FieldPlan } from '../plan/fieldPlan.js';
+import { fieldPlanOf, makeFieldPlan, type FieldPlan } from '../plan/fieldPlan.js';
 import { planRoot, type RootInput } from '../plan/planRoot.js';
 import { beginLoad } from './begin.js';
 import { loadInclude } from './load.js';
@@ -30,10 +40,28 @@ function routeIncludes(model: AnyModel, find: Find): void {
   });
 }
 
+/** Gives the request's policies to the rules that restore them after an edit. */
+function bindPolicies(find: Find, values: RequestValues): void {
+  const fieldPlan = fieldPlanOf(find);
+  if (fieldPlan && (fieldPlan.policy ?? fieldPlan.junctionPolicy ?? fieldPlan.keyset))
+    find[FIELD_PLAN] = makeFieldPlan({
+      ...fieldPlan,
+      ...bindLiterals(pick(fieldPlan, 'policy', 'junctionPolicy', 'keyset'), values),
+    });
+  for (const include of [...(find.include ?? []), ...(find.through ? [find.through] : [])])
+    bindPolicies(include, values);
+}
+
 /** Makes planned options fit for Sequelize's own finders. */
 export function forFinders(model: AnyModel, find: Find): Find {
-  const fieldPlan = fieldPlanOf(find) as FieldPlan;
   const options = { ...find };
+  const { request, relation } = fieldPlanOf(find) as FieldPlan;
+  const values = requestValuesOf(request);
+  replaceLiterals(options, statementContext(model, relation), (literal, context) =>
+    writeLiteral(bindLiteral(literal, values), context),
+  );
+  bindPolicies(options, values);
+  const fieldPlan = fieldPlanOf(options) as FieldPlan;
   delete options[FIELD_PLAN];
   routeIncludes(model, options);
   if (isRawByDefault(model) || scopeOf(model).raw) Object.assign(options, { raw: false, nest: false });

@@ -1,4 +1,5 @@
 import chunk from 'lodash/chunk.js';
+import { requestValuesOf } from '../access/policy.js';
 import { runAfterFind } from '../orm/bridge/prepare.js';
 import type { Relation } from '../orm/model/relations.js';
 import type { Read } from '../orm/sql/read.js';
@@ -62,12 +63,13 @@ export async function runInParts(
   take: (raws: Row[], statement: Statement, first: number) => unknown,
 ): Promise<void> {
   const { keys } = groups;
+  const values = load.request && requestValuesOf(load.request);
   const parts =
     !read.relation || (keys.length > 0 && keys.length <= KEYS_PER_STATEMENT) ? [keys] : chunk(keys, KEYS_PER_STATEMENT);
   for (const [index, part] of parts.entries()) {
     const first = index * KEYS_PER_STATEMENT;
     const keyValues = parts.length === 1 ? groups.keyValues : groups.keyValues.slice(first, first + part.length);
-    const compiled = compileStatement({ ...read, keys: part, keyValues, numbersKeys: groups.numbersKeys });
+    const compiled = compileStatement({ ...read, values, keys: part, keyValues, numbersKeys: groups.numbersKeys });
     const statement = compiled instanceof Promise ? await compiled : compiled;
     const taken = take(await runStatement(load, statement, fieldPlanOf(read.find)?.place), statement, first);
     if (taken instanceof Promise) await taken;

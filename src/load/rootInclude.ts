@@ -6,9 +6,11 @@ import { millisecondsSince, type TraceEntry } from '../common/trace.js';
 import { tapLogging } from '../orm/bridge/logging.js';
 import { checkHonoured, reopen } from '../orm/bridge/options.js';
 import { hookInclude, loadsIncludes, watchRows } from '../orm/bridge/privateIncludes.js';
-import { boundColumnsOf, HARMLESS_ROWS, selectsWide, supervise } from '../orm/bridge/supervision.js';
+import { finishRootStatement } from '../orm/bridge/rootStatement.js';
+import { HARMLESS_ROWS, selectsWide, supervise } from '../orm/bridge/supervision.js';
 import { scopeOf } from '../orm/model/scopes.js';
-import { applyRootRules, joinsList } from '../orm/sql/rules.js';
+import { joinsList } from '../orm/sql/parentPage.js';
+import { applyRootRules } from '../orm/sql/rules.js';
 import { FIELD_PLAN, type AnyModel, type Find } from '../orm/types.js';
 import type { FieldPlan } from '../plan/fieldPlan.js';
 import { beginLoad } from './begin.js';
@@ -30,12 +32,9 @@ function meter(model: AnyModel, root: Find, fieldPlan: FieldPlan): void {
   if (operation.readsPrimary) root.useMaster ??= true;
   const mayBeLong = loadsIncludes(root) && (!root.plain || toList(root.include).some(joinsList));
   const isBulky = mayBeLong && (root.limit ?? Infinity) > HARMLESS_ROWS && selectsWide(model, root);
-  const { schema } = root;
   supervise(model, root, {
+    ...finishRootStatement(model, root),
     stopper,
-    schema,
-    bound: fieldPlan.request.config.prepare === false ? undefined : boundColumnsOf(model),
-    model: schema || operation.isSupervised ? model : undefined,
     receive: isBulky ? (bytes) => spendReceived(operation, limits, bytes) : undefined,
   });
   const room = limits.rows - operation.spent.objects;

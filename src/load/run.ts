@@ -6,9 +6,14 @@ import { debug } from '../common/debug.js';
 import { badInput } from '../common/errors.js';
 import { millisecondsSince } from '../common/trace.js';
 import { failureOf } from '../orm/bridge/failures.js';
-import { finishSql, unlessStopped, type Stopper } from '../orm/bridge/supervision.js';
-import { hasHookMarker } from '../orm/sql/hookedScopes.js';
+import { selectRaw } from '../orm/bridge/selectRaw.js';
+import { supervise, unlessStopped, type Stopper } from '../orm/bridge/supervision.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { runScopeHooks, waitsForHooks } from '../orm/sql/hookedScopes.js';
+import { printPrepared, printSql } from '../orm/sql/print.js';
+import { matchesRegexp } from '../orm/sql/questions.js';
 import type { Statement } from '../orm/sql/statement.js';
+import { tablesIn } from '../orm/sql/tables.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import type { PlanRequest } from '../plan/fieldPlan.js';
 
@@ -57,32 +62,31 @@ export function runStatement(
     const room = limits.rows - operation.spent.objects;
     const own = limits.bytes === Infinity ? undefined : (bytes: number) => spendReceived(operation, limits, bytes);
     const receive = statement.isBulky ? (given ?? own) : undefined;
-    let sql = statement.sql(roundedUp(room) + 1, request?.slots);
-    if (shared.schema || hasHookMarker(sql))
-      sql = await finishSql(statement.layout.model, sql, { ...statement.options, schema: shared.schema });
+    const { model } = statement.layout;
+    const { options } = statement;
+    let parts = statement.sql(roundedUp(room) + 1);
+    if (waitsForHooks(parts)) parts = (await runScopeHooks(parts, options))(parts);
+    const nameTable = tablesIn(shared.schema);
+    const sql = printSql(parts, nameTable);
+    const { driver } = dialectOf(model);
+    const mayPrepare = driver.preparing && statement.isWorthPreparing && request && request.config.prepare !== false;
+    const form = mayPrepare && !shared.transaction && printPrepared(parts, nameTable);
+    supervise(model, options, {
+      stopper,
+      receive,
+      prepared: form ? { sql, form } : undefined,
+      matchesRegexp: driver.gaveUpMatching && matchesRegexp(parts),
+    });
     const start = performance.now();
     let rows: Row[];
     try {
-      rows = await unlessStopped(
-        shared.transaction ? undefined : stopper,
-        statement.run(sql, {
-          stopper,
-          receive,
-          bound: request && request.config.prepare !== false ? statement.bound : undefined,
-        }),
-      );
+      rows = await unlessStopped(shared.transaction ? undefined : stopper, selectRaw(model, sql, options));
     } catch (error) {
-      throw place === undefined ? error : blame(statement.layout.model, place, error);
+      throw place === undefined ? error : blame(model, place, error);
     }
     operation.trace?.push({ sql, rows: rows.length, ms: millisecondsSince(start) });
     if (debug.enabled)
-      debug(
-        '%s: %d rows in %d ms: %s',
-        place ?? statement.layout.model.name,
-        rows.length,
-        millisecondsSince(start),
-        sql,
-      );
+      debug('%s: %d rows in %d ms: %s', place ?? model.name, rows.length, millisecondsSince(start), sql);
     if (rows.length > room) spendObjects(operation, limits, rows.length);
     return rows;
   });

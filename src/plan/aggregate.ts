@@ -1,15 +1,16 @@
 import countBy from 'lodash/countBy.js';
-import { literal } from 'sequelize';
 import { decimalText, toNumber } from '../common/decimals.js';
 import { badInput } from '../common/errors.js';
 import type { Query } from '../filter/arguments.js';
-import type { Operand, SqlContext } from '../filter/operands.js';
+import type { Operand } from '../filter/operands.js';
 import { AGGREGATES, sortableOperand } from '../filter/order.js';
 import { refuse, type Reading } from '../filter/reading.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { expressionConverter } from '../orm/model/settings.js';
 import { readableSql } from '../orm/sql/expressions.js';
-import type { Find, Row, Selected } from '../orm/types.js';
+import { constantLiteral, sqlLiteral } from '../orm/sql/literals.js';
+import { combine } from '../orm/sql/sql.js';
+import type { AnyModel, Find, Row, Selected } from '../orm/types.js';
 import { isList } from '../selection/types.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
@@ -17,33 +18,31 @@ import type { Aggregate, PlanRequest } from './fieldPlan.js';
 import { subfieldsOf } from './shapes.js';
 
 export function countAttributes(): Selected[] {
-  return [[literal('COUNT(*)'), 'count']];
+  return [[constantLiteral('COUNT(*)'), 'count']];
 }
 
-function expressionOf(sqlContext: SqlContext, section: string, operand: Operand): string {
-  const { model } = sqlContext.table;
-  const sql = operand.sql(sqlContext);
+function aggregateSql(model: AnyModel, section: string, operand: Operand, sql: string): string {
   if (section === 'avg') return readableSql(model, { kind: 'decimal' }, dialectOf(model).average(operand.type, sql));
   const value = readableSql(model, operand.type, section === 'keys' ? sql : `${section.toUpperCase()}(${sql})`);
   // The sum of whole numbers may come back as a decimal.
   return section === 'sum' && operand.type.kind === 'bigint' ? readableSql(model, { kind: 'decimal' }, value) : value;
 }
 
-function converterOf(sqlContext: SqlContext, section: string, { type }: Operand): (value: unknown) => unknown {
+function converterOf(model: AnyModel, section: string, { type }: Operand): (value: unknown) => unknown {
   if (type.kind === 'integer' || type.kind === 'float') return toNumber;
   if (type.kind === 'decimal' || type.kind === 'bigint')
     return (value) => decimalText(value, section === 'avg' ? undefined : type.scale);
-  return expressionConverter(sqlContext.table.model, type) ?? ((value) => value);
+  return expressionConverter(model, type) ?? ((value) => value);
 }
 
 export function planAggregate(
   request: PlanRequest,
-  sqlContext: SqlContext,
   start: Reading,
   { groupBy }: Query,
   selections: readonly Selection[],
 ): { find: Find; result: Aggregate } {
   const reading: Reading = { ...start, verb: 'aggregate', origin: 'server' };
+  const { model } = reading;
   const many = selections.some((selection) => isList(selection.definition.type));
   if (!many && groupBy.length > 0) throw badInput(`"${reading.place}" has a single value, so it cannot be grouped.`);
   const attributes = countAttributes();
@@ -65,8 +64,9 @@ export function planAggregate(
         throw refuse(reading, name, `"${section}" does not apply to ${operand.type.kind} values.`);
       }
       const alias = `_value${cells.size}`;
-      attributes.push([literal(expressionOf(sqlContext, section, operand)), alias]);
-      cells.set(`${section}.${name}`, { section, name, alias, convert: converterOf(sqlContext, section, operand) });
+      const write = (sql: string): string => aggregateSql(model, section, operand, sql);
+      attributes.push([sqlLiteral(model, (context) => combine([operand.sql(context)], write)), alias]);
+      cells.set(`${section}.${name}`, { section, name, alias, convert: converterOf(model, section, operand) });
     }
   }
   const sections = subfieldsOf(request, selections);
@@ -84,7 +84,7 @@ export function planAggregate(
     }
     return { ...values, count: Number(row?.count ?? 0) };
   };
-  const keys = groupBy.map((operand) => literal(operand.sql(sqlContext)));
+  const keys = groupBy.map((operand) => sqlLiteral(model, operand.sql));
   const grouping: Find = keys.length > 0 ? { group: keys, order: keys.map((key) => [key, 'ASC']) } : {};
   return {
     find: { attributes, ...grouping },

@@ -1,17 +1,18 @@
-import { literal } from 'sequelize';
 import type { Cost } from '../access/budgets.js';
 import type { Args } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { isOurResolver } from '../fields/bindings.js';
 import { generatedFor } from '../fields/members.js';
-import type { SqlContext } from '../filter/operands.js';
 import { valueOf } from '../orm/bridge/instances.js';
 import { columnOf, columnsOf } from '../orm/model/columns.js';
 import { scopeExpressionsOf, scopeOf, visibleColumnsOf } from '../orm/model/scopes.js';
 import { expressionConverter } from '../orm/model/settings.js';
-import { keyNameOf, readableSql, selectColumn } from '../orm/sql/expressions.js';
+import { keyNameOf, readableSql } from '../orm/sql/expressions.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
+import { constantLiteral, sqlLiteral } from '../orm/sql/literals.js';
+import { selectColumn } from '../orm/sql/optionParts.js';
 import { namedExpressionsOf } from '../orm/sql/order.js';
+import { combine } from '../orm/sql/sql.js';
 import type { AnyModel, Row, Selected } from '../orm/types.js';
 import { isSized } from './cost.js';
 import type { Copy, PlanRequest } from './fieldPlan.js';
@@ -44,9 +45,7 @@ function byAliasReader(name: string, row: Row, readers: ReadonlyMap<string, Copy
 }
 
 /** The `attributes` for a demand, and the properties that must be copied from them. */
-export function planAttributes(sqlContext: SqlContext, demand: Demand): { attributes: Selected[]; copies: Copy[] } {
-  const { table } = sqlContext;
-  const { model } = table;
+export function planAttributes(model: AnyModel, demand: Demand): { attributes: Selected[]; copies: Copy[] } {
   const copies = [...demand.copies].map(([property, source]): Copy => ({ property, read: (row) => row[source] }));
   const wanted = new Set(demand.attributes);
   if (demand.all) for (const column of visibleColumnsOf(model)) wanted.add(column.attribute);
@@ -57,8 +56,8 @@ export function planAttributes(sqlContext: SqlContext, demand: Demand): { attrib
     const { attribute } = column;
     const keyName = demand.keys.has(attribute) ? keyNameOf(model, attribute) : undefined;
     if (column.virtual && wanted.has(attribute)) virtuals.push(column);
-    else if (wanted.has(attribute) || keyName === attribute) attributes.push(selectColumn(table, column));
-    if (keyName !== undefined && keyName !== attribute) attributes.push(selectColumn(table, column, keyName));
+    else if (wanted.has(attribute) || keyName === attribute) attributes.push(selectColumn(model, column));
+    if (keyName !== undefined && keyName !== attribute) attributes.push(selectColumn(model, column, keyName));
   }
   // Naming a VIRTUAL puts it in `toJSON`, but also makes Sequelize select its needs, hidden or not.
   for (const { attribute, needs = [], expressions } of virtuals)
@@ -71,7 +70,8 @@ export function planAttributes(sqlContext: SqlContext, demand: Demand): { attrib
     const readers = new Map<string, Copy['read']>();
     for (const [print, operand] of byArguments) {
       const alias = `_sql${copies.length}${readers.size > 0 ? `_${readers.size}` : ''}`;
-      attributes.push([literal(readableSql(model, operand.type, operand.sql(sqlContext))), alias]);
+      const write = (sql: string): string => readableSql(model, operand.type, sql);
+      attributes.push([sqlLiteral(model, (context) => combine([operand.sql(context)], write)), alias]);
       const convert = expressionConverter(model, operand.type);
       readers.set(print, (row) =>
         convert && valueOf(row, alias) !== null ? convert(valueOf(row, alias)) : valueOf(row, alias),
@@ -84,7 +84,7 @@ export function planAttributes(sqlContext: SqlContext, demand: Demand): { attrib
     });
   }
   for (const property of demand.emptied) copies.push({ property, read: () => null });
-  if (attributes.length === 0) attributes.push([literal('1'), '_row']);
+  if (attributes.length === 0) attributes.push([constantLiteral('1'), '_row']);
   return { attributes, copies };
 }
 

@@ -1,12 +1,9 @@
-import { literal } from 'sequelize';
 import { isAuthorized } from '../access/authorize.js';
-import { policySql } from '../access/policy.js';
 import { badInput, clientError, SetupError } from '../common/errors.js';
 import { isFilterable, memberOf } from '../fields/members.js';
 import type { Query } from '../filter/arguments.js';
 import { badCursor, decodeCursor, encodeCursor, orderingOf, type Position } from '../filter/cursor.js';
 import { afterSql, atSql, bySortedPart, reverse, seekSql } from '../filter/keyset.js';
-import type { SqlContext } from '../filter/operands.js';
 import type { OrderTerm } from '../filter/order.js';
 import type { Reading } from '../filter/reading.js';
 import { valueOf } from '../orm/bridge/instances.js';
@@ -14,8 +11,11 @@ import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { columnOf } from '../orm/model/columns.js';
 import { writingOf } from '../orm/model/definitions.js';
 import { isVisible } from '../orm/model/scopes.js';
-import { andSql, tableSql } from '../orm/sql/expressions.js';
-import type { Row, Selected } from '../orm/types.js';
+import { sqlLiteral } from '../orm/sql/literals.js';
+import { policySql } from '../orm/sql/requestValues.js';
+import { selectSql } from '../orm/sql/select.js';
+import { andSql, combine, orSql, sql, tableRef, type Expression, type Sql, type SqlContext } from '../orm/sql/sql.js';
+import type { AnyModel, Row, Selected } from '../orm/types.js';
 import { scopeTermsOf, withTieBreak } from './ordering.js';
 
 /** How a connection is sorted, where its page starts and ends, and what its cursors hold. */
@@ -23,7 +23,7 @@ export interface Cursors {
   readonly terms: readonly OrderTerm[];
   /** What to select for `cursorOf` and `check`. */
   readonly attributes: Selected[];
-  readonly keyset: string;
+  readonly keyset: Expression | undefined;
   cursorOf(row: Row): string;
   /** Throws if the rows show that the given cursor can no longer be placed. */
   check?(rows: readonly Row[]): void;
@@ -64,12 +64,25 @@ function checkKey(reading: Reading, usesCursors: boolean): void {
     );
 }
 
-function positionAttributes(sqlContext: SqlContext, terms: readonly OrderTerm[]): Selected[] {
-  const dialect = dialectOf(sqlContext.table.model);
+function positionAttributes(model: AnyModel, terms: readonly OrderTerm[]): Selected[] {
+  const dialect = dialectOf(model);
   return terms.map(({ operand }, index) => [
-    literal(dialect.exact(operand.type, operand.sql(sqlContext))),
+    sqlLiteral(model, (context) => combine([operand.sql(context)], (text) => dialect.exact(operand.type, text))),
     `_cursor${index}`,
   ]);
+}
+
+/** Each cursor that the client gave, with the order in which the page's rows come after it. */
+function boundsOf(
+  model: AnyModel,
+  { after, before }: Query,
+  terms: readonly OrderTerm[],
+): [unknown, readonly OrderTerm[]][] {
+  const bounds: [unknown, readonly OrderTerm[]][] = [
+    [after, terms],
+    [before, terms.map((term) => reverse(model, term))],
+  ];
+  return bounds.filter(([cursor]) => cursor !== undefined);
 }
 
 function cursorWriter(ordering: string, terms: readonly OrderTerm[]): Cursors['cursorOf'] {
@@ -85,50 +98,35 @@ function cursorWriter(ordering: string, terms: readonly OrderTerm[]): Cursors['c
  * Such a walk goes on in its order, so that no row is lost or repeated. But the value is looked up by the cursor's key:
  * the following cursors then need not show it, and a forged one cannot be used to search for it.
  */
-function continueWalk(
-  sqlContext: SqlContext,
-  reading: Reading,
-  query: Query,
-  terms: OrderTerm[],
-  shown: OrderTerm[],
-): Cursors {
-  const { model, request, place } = reading;
+function continueWalk(reading: Reading, query: Query, terms: OrderTerm[], shown: OrderTerm[]): Cursors {
+  const { model, place } = reading;
   const isShown = ({ operand }: OrderTerm): boolean => shown.some((term) => term.operand.label === operand.label);
   const ordering = orderingOf(model, terms);
   const held = terms.filter(isShown);
-  const anchor: SqlContext = { ...sqlContext, table: { model, alias: '_anchor' } };
   const keys = withTieBreak(model, []);
-  const lost: string[] = [];
-  const beyond = (cursor: unknown, direction: readonly OrderTerm[]): string | undefined => {
-    if (cursor === undefined) return undefined;
+  const bounds = boundsOf(model, query, terms).map(([cursor, direction]) => {
     const whole = decodeCursor(cursor, ordering, terms.length);
     const position =
       whole?.filter((_, index) => isShown(terms[index] as OrderTerm)) ?? decodeCursor(cursor, ordering, held.length);
     if (!position) throw badCursor(place);
     const valueAt = ({ operand }: OrderTerm): Position[number] =>
       position[held.findIndex((term) => term.operand.label === operand.label)] ?? null;
-    const from = `FROM ${tableSql(anchor.table)} WHERE ${andSql([atSql(anchor, keys, keys.map(valueAt)), policySql(request, anchor.table)])}`;
-    lost.push(`NOT EXISTS (SELECT 1 ${from})`);
-    return afterSql(
-      sqlContext,
-      direction,
-      terms.map((term) => (isShown(term) ? valueAt(term) : { sql: `(SELECT ${seekSql(anchor, term)} ${from})` })),
-    );
-  };
-  const range = andSql([
-    beyond(query.after, terms),
-    beyond(
-      query.before,
-      terms.map((term) => reverse(model, term)),
-    ),
-  ]);
+    const anchor: SqlContext = { table: { model, alias: '_anchor' }, depth: 0 };
+    const where = [atSql(anchor, keys, keys.map(valueAt)), policySql(anchor)];
+    const ofAnchor = (column: Sql): Sql =>
+      sql`(${selectSql({ columns: [column], from: tableRef(anchor.table), where })})`;
+    const values = terms.map((term) => (isShown(term) ? valueAt(term) : { sql: ofAnchor(seekSql(anchor, term)) }));
+    return { isLost: sql`NOT EXISTS ${ofAnchor(['1'])}`, direction, values };
+  });
+  const isLost = orSql(bounds.map((bound) => bound.isLost));
   return {
     terms,
     attributes: [
-      ...positionAttributes(sqlContext, held),
-      [literal(`CASE WHEN ${lost.join(' OR ')} THEN 1 END`), '_lost'],
+      ...positionAttributes(model, held),
+      [sqlLiteral(model, () => sql`CASE WHEN ${isLost} THEN 1 END`), '_lost'],
     ],
-    keyset: [...lost, `(${range})`].join(' OR '),
+    keyset: (context) =>
+      orSql([isLost, andSql(bounds.map(({ direction, values }) => afterSql(context, direction, values)))]),
     cursorOf: cursorWriter(ordering, held),
     check([row]) {
       if (row && valueOf(row, '_lost'))
@@ -137,7 +135,7 @@ function continueWalk(
   };
 }
 
-export function planCursors(sqlContext: SqlContext, reading: Reading, query: Query, showsCursors: boolean): Cursors {
+export function planCursors(reading: Reading, query: Query, showsCursors: boolean): Cursors {
   const { model, place, type } = reading;
   const given = query.after ?? query.before;
   checkKey(reading, showsCursors || given !== undefined);
@@ -153,23 +151,16 @@ export function planCursors(sqlContext: SqlContext, reading: Reading, query: Que
   const ordering = orderingOf(model, terms);
   const wider = withTieBreak(model, [...query.order, ...scoped]);
   if (given !== undefined && wider.length > terms.length && !decodeCursor(given, ordering, terms.length))
-    return continueWalk(sqlContext, reading, query, wider, terms);
-  const beyond = (cursor: unknown, direction: readonly OrderTerm[]): string | undefined => {
-    if (cursor === undefined) return undefined;
+    return continueWalk(reading, query, wider, terms);
+  const bounds = boundsOf(model, query, terms).map(([cursor, direction]): Expression => {
     const position = decodeCursor(cursor, ordering, terms.length);
     if (!position) throw badCursor(place);
-    return afterSql(sqlContext, direction, position);
-  };
+    return (context) => afterSql(context, direction, position);
+  });
   return {
     terms,
-    attributes: positionAttributes(sqlContext, showsCursors ? terms : []),
-    keyset: andSql([
-      beyond(query.after, terms),
-      beyond(
-        query.before,
-        terms.map((term) => reverse(model, term)),
-      ),
-    ]),
+    attributes: positionAttributes(model, showsCursors ? terms : []),
+    keyset: bounds.length > 0 ? (context) => andSql(bounds.map((bound) => bound(context))) : undefined,
     cursorOf: cursorWriter(ordering, terms),
   };
 }

@@ -10,8 +10,8 @@ import { FIELD_PLAN, type Find, type Row, type Rules } from '../orm/types.js';
 export interface PlanRequest extends Request {
   readonly info: GraphQLResolveInfo;
   readonly operation: Operation;
-  /** Set where nobody will edit the findOptions. It gets the SQL for the slots of a kept plan, which is then not copied. */
-  readonly slots?: (string | undefined)[] | undefined;
+  /** Nobody will see or edit the findOptions, so a kept plan is not copied. */
+  readonly isFinal?: boolean | undefined;
 }
 
 /** How the rows of a connection, or of a `{ total, items }` wrapper, become a page. */

@@ -1,9 +1,10 @@
+import { toList } from '../common/records.js';
 import { generatedFor } from '../fields/members.js';
 import { isJunctionName } from '../fields/mismatches.js';
 import type { Query } from '../filter/arguments.js';
 import { ALWAYS, readsJunction } from '../filter/filter.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import { columnsOf, keyColumnsOf } from '../orm/model/columns.js';
+import { columnsOf, keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
 import {
   findHookOf,
   isPortable,
@@ -13,11 +14,14 @@ import {
   scopeOf,
   softDeleteColumnOf,
 } from '../orm/model/scopes.js';
+import { sqlOf } from '../orm/sql/expressions.js';
 import { overridesTargetScope } from '../orm/sql/getterWhere.js';
 import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
-import { namesColumnOf, rawSqlOf } from '../orm/sql/mentions.js';
+import { contentsOf, sourceOf } from '../orm/sql/literals.js';
 import { simpleScopeOrderOf } from '../orm/sql/order.js';
+import { referencesIn } from '../orm/sql/rawSql.js';
 import { hasUnlikeKeys } from '../orm/sql/related.js';
+import { mainContext } from '../orm/sql/sql.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import type { PlanRequest } from './fieldPlan.js';
 import { subfieldsOf } from './shapes.js';
@@ -29,8 +33,8 @@ export interface JoinState {
   lists: number;
   /** Lower-case names that a join at the top may not take. */
   readonly reserved: readonly string[];
-  /** The raw SQL of the statement's own model, which a join must not disturb. */
-  readonly rawSql: string;
+  /** The names that the model's raw SQL gives without a table. A joined column of such a name would make one ambiguous. */
+  readonly bareNames: readonly string[];
   /** Its scope groups rows, or a hook may add SQL of its own. */
   readonly takesNoJoins: boolean;
   tables: number;
@@ -50,6 +54,22 @@ function hasSimpleKey(model: AnyModel): boolean {
   return key !== undefined && rest.length === 0 && key.type.kind !== 'datetime' && key.type.kind !== 'binary';
 }
 
+/** Looks at the raw SQL that the model brings to each of its statements, and at that in `conditions`. */
+function bareNamesOf(model: AnyModel, conditions: readonly unknown[]): string[] {
+  const { where, order, having, group } = scopeOf(model);
+  const expressions = [...columnsOf(model).values()].map((column) => column.expressions);
+  const options = [where, order, having, group, scopeExpressionsOf(model), expressions, conditions];
+  const { literals, implicit } = contentsOf(options, mainContext(model));
+  const texts = [
+    ...literals.filter((literal) => !sourceOf(literal)).map(sqlOf),
+    ...implicit.flatMap((part) => (typeof part !== 'string' && part.kind === 'raw' ? part.text : [])),
+    ...toList<unknown>(group).filter((entry) => typeof entry === 'string'),
+  ];
+  const references = texts.flatMap((text) => referencesIn(model, text));
+  // Numbers are left out, since each would need a plan of its own.
+  return references.flatMap(({ name, qualifier }) => (qualifier === undefined && !/^\d+$/.test(name) ? name : []));
+}
+
 export function beginJoins(
   request: PlanRequest,
   model: AnyModel,
@@ -66,7 +86,7 @@ export function beginJoins(
   return {
     lists,
     reserved,
-    rawSql: rawSqlOf(model, conditions),
+    bareNames: bareNamesOf(model, conditions),
     takesNoJoins,
     tables: 2,
     columns: columnsOf(model).size,
@@ -156,7 +176,7 @@ const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])
     'raw SQL of its parent names one of its columns',
     ({ statement, variant: { relation } }) =>
       [relation.target, relation.junction?.model ?? relation.target].some((model) =>
-        namesColumnOf(statement.rawSql, model),
+        storedColumnsOf(model).some(({ field }) => statement.bareNames.includes(field.toLowerCase())),
       ),
   ],
   ['its keys are of different types', ({ variant }) => hasUnlikeKeys(variant.relation)],

@@ -1,9 +1,9 @@
 import type { OrderItem } from 'sequelize';
-import { columnOperand, type SqlContext } from '../filter/operands.js';
+import { columnOperand } from '../filter/operands.js';
 import { parseDirection, type OrderTerm } from '../filter/order.js';
 import { columnOf, keyColumnsOf } from '../orm/model/columns.js';
-import { orderItems, scopeOrderOf, simpleScopeOrderOf } from '../orm/sql/order.js';
 import { isReadAsText } from '../orm/sql/expressions.js';
+import { orderItems, scopeOrderOf, simpleScopeOrderOf } from '../orm/sql/order.js';
 import type { AnyModel } from '../orm/types.js';
 
 /** The scope's order, or undefined if it is more than attributes and directions. */
@@ -23,24 +23,18 @@ export function withTieBreak(model: AnyModel, terms: readonly OrderTerm[]): Orde
   return all.filter((term, index) => all.findIndex((other) => other.operand.label === term.operand.label) === index);
 }
 
-export function toOrderItems(sqlContext: SqlContext, terms: readonly OrderTerm[]): OrderItem[] {
+export function toOrderItems(model: AnyModel, terms: readonly OrderTerm[]): OrderItem[] {
   return terms.flatMap((term) => {
     const { operand } = term;
-    const { model } = sqlContext.table;
     // Sequelize would sort by what is selected under the attribute's name.
     const attribute = isReadAsText(model, operand.type) ? undefined : operand.attribute;
-    return orderItems(model, () => operand.sql(sqlContext), attribute, term);
+    return orderItems(model, operand.sql, attribute, term);
   });
 }
 
 /** The client's order, then the scope's, then the primary key. */
-export function planOrder(sqlContext: SqlContext, asked: readonly OrderTerm[]): OrderItem[] {
-  const { model } = sqlContext.table;
+export function planOrder(model: AnyModel, asked: readonly OrderTerm[]): OrderItem[] {
   const scoped = scopeTermsOf(model);
-  if (scoped) return toOrderItems(sqlContext, withTieBreak(model, [...asked, ...scoped]));
-  return [
-    ...toOrderItems(sqlContext, asked),
-    ...scopeOrderOf(model),
-    ...toOrderItems(sqlContext, withTieBreak(model, [])),
-  ];
+  if (scoped) return toOrderItems(model, withTieBreak(model, [...asked, ...scoped]));
+  return [...toOrderItems(model, asked), ...scopeOrderOf(model), ...toOrderItems(model, withTieBreak(model, []))];
 }

@@ -1,12 +1,12 @@
-import { literal, type OrderItem } from 'sequelize';
+import type { OrderItem } from 'sequelize';
 import { authorize } from '../access/authorize.js';
 import { badInput } from '../common/errors.js';
 import { ROW_FIELDS } from '../fields/pageFields.js';
 import type { Query } from '../filter/arguments.js';
 import { reverse } from '../filter/keyset.js';
-import type { SqlContext } from '../filter/operands.js';
 import type { Reading } from '../filter/reading.js';
 import { nameOfSelected } from '../orm/sql/expressions.js';
+import { conditionLiteral } from '../orm/sql/literals.js';
 import type { Literal, Selected } from '../orm/types.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
@@ -46,11 +46,7 @@ function pageSize(
 }
 
 /** Plans a Relay connection, or a `{ total, items }` wrapper. */
-export function planPage(
-  request: PlanRequest,
-  sqlContext: SqlContext,
-  { reading, query, selections, needs, shape }: ReadField,
-): PagePlan {
+export function planPage(request: PlanRequest, { reading, query, selections, needs, shape }: ReadField): PagePlan {
   const { model } = reading;
   const fields = subfieldsOf(request, selections);
   const edgeFields = subfieldsOf(request, named(fields, 'edges'));
@@ -74,7 +70,7 @@ export function planPage(
       hasPrevious: skipped,
       hasNext: false,
     };
-    const order = planOrder(sqlContext, query.order);
+    const order = planOrder(model, query.order);
     return {
       result,
       rows,
@@ -88,7 +84,7 @@ export function planPage(
     };
   }
 
-  const { terms, attributes, keyset, cursorOf, check } = planCursors(sqlContext, reading, query, showsCursors);
+  const { terms, attributes, keyset, cursorOf, check } = planCursors(reading, query, showsCursors);
   const { size, backward } = pageSize(reading, query);
   const probes = backward ? parts.hasPreviousPage : parts.hasNextPage;
   return {
@@ -110,8 +106,8 @@ export function planPage(
     rowNeeds,
     linkInCursor: showsCursors && terms.some((term) => term.operand.label.startsWith('through.')),
     attributes,
-    order: toOrderItems(sqlContext, backward ? terms.map((term) => reverse(model, term)) : terms),
+    order: toOrderItems(model, backward ? terms.map((term) => reverse(model, term)) : terms),
     limit: size + Number(probes),
-    keyset: keyset ? literal(`(${keyset})`) : undefined,
+    keyset: keyset && conditionLiteral(model, keyset),
   };
 }

@@ -1,12 +1,14 @@
-import { literal, type WhereOptions } from 'sequelize';
+import type { WhereOptions } from 'sequelize';
 import { NO_COST } from '../access/budgets.js';
-import { policyLiteral } from '../access/policy.js';
+import { planPolicy } from '../access/policy.js';
 import { markVolatile } from '../access/request.js';
-import { firstOnlySql, type SqlContext } from '../filter/operands.js';
 import { conditionsOf, pinningOf } from '../filter/translate.js';
 import type { Relation } from '../orm/model/relations.js';
 import { allOf, besideScope, scopeOf } from '../orm/model/scopes.js';
 import { mainTable, type Table } from '../orm/sql/expressions.js';
+import { sqlLiteral } from '../orm/sql/literals.js';
+import { firstOnlySql, needsFirstOnly } from '../orm/sql/related.js';
+import type { SqlContext } from '../orm/sql/sql.js';
 import { FIELD_PLAN, type Find } from '../orm/types.js';
 import { countAttributes, planAggregate } from './aggregate.js';
 import { isWide, planAttributes, sizedColumnsOf, watchedRowsOf } from './attributes.js';
@@ -18,6 +20,7 @@ import { planOrder } from './ordering.js';
 import { planPage } from './page.js';
 import { assignProperties } from './placement.js';
 import { reusePlan } from './planCache.js';
+import { planSubqueries, policyParameter } from './policies.js';
 import { readField, type ReadField } from './query.js';
 import { relationWorkOf } from './relationWork.js';
 import { countStatement, type Planned, type Planning, type TableContext } from './tableContext.js';
@@ -100,7 +103,7 @@ function planRows(
   const hasRelations = demand.variants.size > 0 || reasons.length > 0;
   current.statement.isWide ||= !current.statement.hasLists && isWide(current.sqlContext.table.model, demand);
   const { include, contested } = planIncludes(current, demand, reasons);
-  const { attributes, copies } = planAttributes(current.sqlContext, demand);
+  const { attributes, copies } = planAttributes(current.sqlContext.table.model, demand);
   if (typename) copies.push({ property: '__typename', read: () => typename });
   if (all) reasons.push(`all columns are read, because of ${all}`);
   if (instances) reasons.push(`instances are built, because of ${instances}`);
@@ -134,14 +137,10 @@ function planRootRows(current: TableContext, wants: Wants): ReturnType<typeof pl
   const { planning, statement, sqlContext } = current;
   const planned = reusePlan(
     planning.request,
-    [sqlContext.table.model, wants.needs, statement.lists, statement.rawSql],
+    [sqlContext.table.model, wants.needs, statement.lists, statement.bareNames],
     (request) => {
-      request.reads?.models.add(sqlContext.table.model);
-      const rows = planRows(
-        { ...current, planning: { ...planning, request }, sqlContext: { ...sqlContext, request } },
-        undefined,
-        wants,
-      );
+      planPolicy(request, sqlContext.table.model);
+      const rows = planRows({ ...current, planning: { ...planning, request } }, undefined, wants);
       return { ...rows, hasLists: statement.hasLists };
     },
   );
@@ -166,14 +165,14 @@ interface Content {
 /** What the field's shape makes of its statement: columns, order and range. */
 function planContent(current: TableContext, field: ReadField): Content {
   const { shape, via, selections, needs, reading, query, declaredBy } = field;
-  const { planning, sqlContext } = current;
+  const { planning } = current;
   const { request } = planning;
   if (shape === 'count') return { find: { attributes: countAttributes() }, result: { kind: 'count' } };
   // Their results are closures over the request.
   if (shape !== 'one' && shape !== 'list') markVolatile(request);
-  if (shape === 'aggregate') return planAggregate(request, sqlContext, reading, query, selections);
+  if (shape === 'aggregate') return planAggregate(request, reading, query, selections);
   if (shape === 'connection' || shape === 'wrapper') {
-    const page = planPage(request, sqlContext, field);
+    const page = planPage(request, field);
     if (page.result.wantsTotal && page.result.wantsRows) countStatement(planning);
     const { find, facts, junction } = planRows(current, via, { selections: page.rows, needs: page.rowNeeds });
     find.attributes?.push(...page.attributes);
@@ -194,7 +193,7 @@ function planContent(current: TableContext, field: ReadField): Content {
     !via && !declaredBy ? planRootRows(current, wants) : planRows(current, via, wants, field.choice?.typename);
   const isUnique = via ? !via.many && (current.joined || !via.mayRepeat) : field.single;
   const limit = shape === 'one' && via && !isUnique ? Math.min(query.limit ?? 1, 1) : query.limit;
-  const range = { order: isUnique ? undefined : planOrder(sqlContext, query.order), limit, offset: query.offset };
+  const range = { order: isUnique ? undefined : planOrder(field.model, query.order), limit, offset: query.offset };
   return { find: { ...find, ...range }, facts, junction, result: { kind: shape } };
 }
 
@@ -210,7 +209,7 @@ export function planField(
   const link = via?.junction;
   const table = join ? { model, alias: join.alias } : mainTable(model);
   const junction = link && { model: link.model, alias: join ? `${join.alias}->${link.model.name}` : link.alias };
-  const sqlContext: SqlContext = { request, table, junction, depth: 0 };
+  const sqlContext: SqlContext = { table, junction, depth: 0 };
   const cutsPerParent =
     via !== undefined &&
     (shape !== 'list' || (query.limit ?? query.offset) !== undefined) &&
@@ -234,14 +233,21 @@ export function planField(
   const wants = content.junction ?? { selections: [], needs: [] };
   const through =
     via && junction && planJunction(current, via, junction, wants, { place, repeats: wants.selections.length });
-  const policy = policyLiteral(request, table);
-  const firstOnly = join && via && firstOnlySql(via, sqlContext);
+  const policy = policyParameter(request, model);
+  const firstOnly = join && via && needsFirstOnly(via) ? sqlLiteral(model, (at) => firstOnlySql(via, at)) : undefined;
   const { where: serverWhere, ...position } = extra;
   const where = besideScope(model, [
-    ...conditionsOf(query.filter, sqlContext),
+    ...conditionsOf(query.filter, model),
     serverWhere && allOf([serverWhere]),
-    firstOnly ? literal(firstOnly) : undefined,
+    firstOnly,
     policy,
+  ]);
+  planSubqueries(request, sqlContext, [
+    where,
+    find.order,
+    find.group,
+    keyset,
+    shape === 'aggregate' && find.attributes,
   ]);
   const fieldPlan = makeFieldPlan({
     ...facts,
@@ -253,10 +259,10 @@ export function planField(
     repeats,
     scope: scopeOf(model),
     alias: join?.alias,
-    pinning: isOneRoot ? pinningOf(query.filter, sqlContext) : undefined,
+    pinning: isOneRoot ? pinningOf(query.filter, model) : undefined,
     serverWhere,
     policy,
-    junctionPolicy: junction && policyLiteral(request, junction),
+    junctionPolicy: junction && policyParameter(request, junction.model),
     keyset,
     single: field.single,
     ownOrder: query.order.length > 0 || shape === 'connection',

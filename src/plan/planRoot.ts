@@ -19,10 +19,11 @@ import { fieldConfigOf, memberOf } from '../fields/members.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import { isUnique } from '../orm/model/indexes.js';
 import type { Relation } from '../orm/model/relations.js';
+import { whereSql } from '../orm/sql/condition.js';
 import { Digits } from '../orm/sql/exact.js';
-import { mainTable, whereSql } from '../orm/sql/expressions.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
-import { attributesIn } from '../orm/sql/mentions.js';
+import { attributesReadBy } from '../orm/sql/questions.js';
+import { mainContext } from '../orm/sql/sql.js';
 import type { AnyModel } from '../orm/types.js';
 import { measureSelection } from '../selection/measure.js';
 import { markOmitted } from '../selection/omitted.js';
@@ -91,9 +92,9 @@ function withoutMutationInput({ model, info, where, config }: RootInput, args: A
   const inputs = Object.keys(args).filter(
     (name) => args[name] !== undefined && memberOf(config, model, name).kind === 'column',
   );
-  const named = attributesIn(
+  const named = attributesReadBy(
     model,
-    whereSql(mainTable(model), checkServerWhere(model, where, `The "where" of "${placeOf(info)}"`)),
+    whereSql(mainContext(model), checkServerWhere(model, where, `The "where" of "${placeOf(info)}"`)),
   );
   if (inputs.length === 0 || isUnique(model, named) || inputs.some((name) => named.includes(name)))
     return omit(args, inputs);
@@ -156,7 +157,8 @@ export function planRoot(input: RootInput): Planned {
     ...requestOf(config, context, info.schema),
     info,
     operation,
-    slots: input.isFinal ? [] : undefined,
+    isFinal: input.isFinal,
+    readPolicies: new Map(),
     rechecks: input.rechecks,
   };
   spendPlanning(operation, request.limits, info.fieldNodes[0], () => measureSelection(info, request.limits));

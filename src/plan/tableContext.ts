@@ -1,6 +1,6 @@
 import { limitExceeded } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
-import type { SqlContext } from '../filter/operands.js';
+import type { SqlContext } from '../orm/sql/sql.js';
 import type { Find } from '../orm/types.js';
 import type { FieldPlan, PlanRequest } from './fieldPlan.js';
 import type { JoinState } from './joins.js';

@@ -5,16 +5,18 @@ import isEmpty from 'lodash/isEmpty.js';
 import isEqual from 'lodash/isEqual.js';
 import noop from 'lodash/noop.js';
 import { spendLookup } from '../access/budgets.js';
-import { askPolicy, policySql } from '../access/policy.js';
-import { readsOnlyOwnRow, reduceTree, termsOf, toPolicyTree, treeSql, type PolicyTree } from '../access/policyTree.js';
+import { askPolicy } from '../access/policy.js';
 import { remember } from '../common/records.js';
 import { testRows, type Outcomes } from '../load/testRows.js';
 import { timestampsOf } from '../orm/bridge/saving.js';
-import { andSql, mainTable } from '../orm/sql/expressions.js';
-import { attributesIn, hasSubquery, namesTable } from '../orm/sql/mentions.js';
+import { conditionSql, FALSE, TRUE, type Condition } from '../orm/sql/condition.js';
+import { shallowPrint } from '../orm/sql/fingerprint.js';
+import { attributesReadBy, hasSubquery, readsTable } from '../orm/sql/questions.js';
+import { mainContext, type Sql } from '../orm/sql/sql.js';
 import type { AnyModel, Row } from '../orm/types.js';
 import { checkAllowed, holdsForAll, type PolicyCheck } from './checks.js';
 import { forbidden, referenceConflict } from './errors.js';
+import { readsOnlyOwnRow, termsOf, withTermsDecided } from './policyTerms.js';
 import { hasBeforeHooks, prospectOf, referenceTerms, type Prospect } from './prospects.js';
 import { actionOf, groupSteps, type Step } from './steps.js';
 import { memoized, type Write } from './write.js';
@@ -50,21 +52,26 @@ const ALLOWS_ALL: Judge = {
 
 interface Case {
   readonly step: Step;
-  readonly whole: PolicyTree;
+  readonly whole: Condition;
   readonly prospect: Prospect;
   /** What is still open of `whole`. */
-  open: PolicyTree;
+  open: Condition;
 }
 
-function reads(write: Write, { model }: Step, term: string, attributes: readonly string[]): boolean {
+function sqlOfTerm(write: Write, model: AnyModel, term: Condition): Sql {
+  return memoized(write, ['sql', term], () => conditionSql(term, mainContext(model)));
+}
+
+function reads(write: Write, { model }: Step, term: Condition, attributes: readonly string[]): boolean {
   if (attributes.length === 0) return false;
-  const named = memoized(write, ['attributes', model.name, term], () => attributesIn(model, term));
+  const named = memoized(write, ['attributes', term], () => attributesReadBy(model, sqlOfTerm(write, model, term)));
   return attributes.some((attribute) => named.includes(attribute));
 }
 
-/** Whether the term reads the table of one of the steps. */
-function readsTableOf(write: Write, term: string, models: Iterable<AnyModel>): boolean {
-  return [...models].some((model) => memoized(write, ['table', model.name, term], () => namesTable(term, model)));
+/** Whether a term of the step's policy reads the table of one of the models. */
+function readsTableOf(write: Write, step: Step, term: Condition, models: readonly AnyModel[]): boolean {
+  const sql = sqlOfTerm(write, step.model, term);
+  return models.some((model) => memoized(write, ['table', model.name, term], () => readsTable(sql, model)));
 }
 
 /** The models that the rest of the step's input changes. Its own is among them only for the row that it is nested in. */
@@ -82,8 +89,13 @@ function changedBeside(write: Write, step: Step): AnyModel[] {
 }
 
 /** Whether only the last write can decide the term: it reads what the database fills in, or rows yet to be tied. */
-function awaitsEnd(write: Write, { step, prospect }: Case, term: string, outcome: boolean | null | undefined): boolean {
-  const isSubquery = memoized(write, ['subquery', term], () => hasSubquery(step.model, term));
+function awaitsEnd(
+  write: Write,
+  { step, prospect }: Case,
+  term: Condition,
+  outcome: boolean | null | undefined,
+): boolean {
+  const isSubquery = memoized(write, ['subquery', term], () => hasSubquery(sqlOfTerm(write, step.model, term)));
   if (reads(write, step, term, prospect.generated) && (!isSubquery || outcome === null)) return true;
   return (
     isSubquery && !outcome && reads(write, step, term, [...prospect.toNewRows, ...(write.tiedBy.get(step.row) ?? [])])
@@ -94,7 +106,7 @@ async function test(
   write: Write,
   model: AnyModel,
   rows: readonly Row[],
-  terms: readonly string[],
+  terms: readonly Condition[],
 ): Promise<Outcomes[]> {
   if (terms.length > 0) spendLookup(write.operation, write.request.limits);
   return testRows(model, rows, [...new Set(terms)], write.shared, write.stopper);
@@ -120,15 +132,14 @@ async function judgeValues(
 ): Promise<Case[]> {
   const [{ model }] = steps;
   const action = actionOf(steps[0]);
-  const answer = askPolicy(write.request, model, action);
-  const whole = toPolicyTree(model, answer);
-  if (whole === false) throw forbidden(model, action);
+  const whole = askPolicy(write.request, model, action);
+  if (whole === FALSE) throw forbidden(model, action);
   const cases = steps.map((step): Case => ({ step, whole, prospect: prospectOf(write, step), open: whole }));
   // A row that is allowed and locked stays allowed while nothing changes that the policy reads.
   const staysAllowed =
-    readsOnlyOwnRow(answer) &&
+    readsOnlyOwnRow(whole) &&
     cases.every((judged) => targets.has(judged.step.row) && changesNoPolicyColumn(write, judged));
-  const toTest = staysAllowed ? true : whole;
+  const toTest = staysAllowed ? TRUE : whole;
   const references = cases.map(({ step, prospect }) => referenceTerms(write, step, prospect));
   const outcomes = await test(
     write,
@@ -140,16 +151,16 @@ async function judgeValues(
     const { step, prospect } = judged;
     // A key to a row that the policy hides fails exactly as one to no row does, so that it reveals nothing.
     if (references[index]?.some((term) => !outcomes[index]?.get(term))) throw referenceConflict();
-    judged.open = reduceTree(toTest, (term) => {
+    judged.open = withTermsDecided(toTest, (term) => {
       const outcome = outcomes[index]?.get(term);
       if (
         awaitsEnd(write, judged, term, outcome) ||
         reads(write, step, term, [...prospect.unset, ...prospect.toNewRows])
       )
         return undefined;
-      return outcome === true || (readsTableOf(write, term, changedBeside(write, step)) ? undefined : false);
+      return outcome === true || (readsTableOf(write, step, term, changedBeside(write, step)) ? undefined : false);
     });
-    if (judged.open === false) throw forbidden(model, action);
+    if (judged.open === FALSE) throw forbidden(model, action);
   }
   return cases;
 }
@@ -157,8 +168,8 @@ async function judgeValues(
 /** Judges the stored rows that nested writes change or delete. Returns the steps whose turn must come first. */
 async function judgeStored(write: Write, steps: readonly [Step, ...Step[]]): Promise<Step[]> {
   const [first] = steps;
-  const policy = policySql(write.request, mainTable(first.model), actionOf(first));
-  if (!policy) return [];
+  const policy = askPolicy(write.request, first.model, actionOf(first));
+  if (policy === TRUE) return [];
   const stored = steps.filter(({ row }) => !row.isNewRecord);
   if (
     stored.length === 0 ||
@@ -170,7 +181,7 @@ async function judgeStored(write: Write, steps: readonly [Step, ...Step[]]): Pro
     ))
   )
     return steps.filter(({ row }) => row.isNewRecord);
-  if (steps.some((step) => readsTableOf(write, policy, changedBeside(write, step)))) return [...steps];
+  if (steps.some((step) => readsTableOf(write, step, policy, changedBeside(write, step)))) return [...steps];
   throw forbidden(first.model, actionOf(first));
 }
 
@@ -204,15 +215,15 @@ async function judgeAgain(
     const current = { ...judged, prospect: { ...now, toNewRows: prospect.toNewRows } };
     // A row that was allowed outright may still be written later, and allow this one. This row must not allow itself.
     const helpers = intersection(changedBeside(write, step), settled);
-    judged.open = reduceTree(rule, (term) => {
+    judged.open = withTermsDecided(rule, (term) => {
       const outcome = outcomes[index]?.get(term);
       if (awaitsEnd(write, current, term, outcome)) return undefined;
       return (
         outcome === true ||
-        (readsTableOf(write, term, helpers) && !readsTableOf(write, term, [model]) ? undefined : false)
+        (readsTableOf(write, step, term, helpers) && !readsTableOf(write, step, term, [model]) ? undefined : false)
       );
     });
-    if (judged.open === false) throw forbidden(model, actionOf(step));
+    if (judged.open === FALSE) throw forbidden(model, actionOf(step));
   }
 }
 
@@ -229,10 +240,10 @@ export async function judge(write: Write): Promise<Judge> {
   const saved = groupSteps(write.steps.filter(({ kind }) => kind !== 'delete'));
   for (const steps of saved)
     for (const judged of await judgeValues(write, steps, targets)) cases.set(judged.step, judged);
-  const undecided = new Set([...cases.values()].flatMap(({ step, open }) => (open === true ? [] : step.model)));
+  const undecided = new Set([...cases.values()].flatMap(({ step, open }) => (open === TRUE ? [] : step.model)));
   const settled = saved.map(([{ model }]) => model).filter((model) => !undecided.has(model));
   const isOpen = (judged: Case | undefined): judged is Case =>
-    judged !== undefined && judged.whole !== true && (judged.open !== true || hasBeforeHooks(judged.step));
+    judged !== undefined && judged.whole !== TRUE && (judged.open !== TRUE || hasBeforeHooks(judged.step));
   return {
     watches: (step) => waiting.has(step) || isOpen(cases.get(step)),
     async beforeWrite(steps) {
@@ -243,10 +254,10 @@ export async function judge(write: Write): Promise<Judge> {
       if (open.length > 0) await judgeAgain(write, model, open, settled);
     },
     needsOwnTurn(step) {
-      if (!waiting.has(step) && (cases.get(step)?.open ?? true) === true) return false;
-      const stored = waiting.has(step) ? policySql(write.request, mainTable(step.model), actionOf(step)) : undefined;
-      const terms = [...termsOf(cases.get(step)?.open ?? true), ...(stored ? [stored] : [])];
-      return terms.some((term) => readsTableOf(write, term, [step.model]));
+      if (!waiting.has(step) && (cases.get(step)?.open ?? TRUE) === TRUE) return false;
+      const stored = waiting.has(step) ? askPolicy(write.request, step.model, actionOf(step)) : TRUE;
+      const terms = [...termsOf(cases.get(step)?.open ?? TRUE), ...termsOf(stored)];
+      return terms.some((term) => readsTableOf(write, step, term, [step.model]));
     },
     keep(steps) {
       const kept = steps.flatMap((step) => cases.get(step) ?? []).map((judged) => ({ judged, open: judged.open }));
@@ -256,11 +267,13 @@ export async function judge(write: Write): Promise<Judge> {
       saved.flatMap((steps) => {
         const [{ model }] = steps;
         const action = actionOf(steps[0]);
-        const policy = policySql(write.request, mainTable(model), action);
-        if (!policy) return [];
-        const byOpenTerms = groupBy(steps, (step) => treeSql(cases.get(step)?.open ?? true));
-        return Object.entries(byOpenTerms).map(([open, some]): PolicyCheck => {
-          return { model, action, rows: some.map(({ row }) => row), sql: andSql([policy, open]) };
+        const policy = askPolicy(write.request, model, action);
+        if (policy === TRUE) return [];
+        const openOf = (step: Step | undefined): Condition => (step && cases.get(step)?.open) ?? TRUE;
+        const byOpenTerms = groupBy(steps, (step) => termsOf(openOf(step)).map(shallowPrint).join());
+        return Object.values(byOpenTerms).map((some): PolicyCheck => {
+          const condition: Condition = { kind: 'and', conditions: [policy, openOf(some[0])] };
+          return { model, action, rows: some.map(({ row }) => row), condition };
         });
       }),
   };

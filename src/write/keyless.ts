@@ -10,19 +10,25 @@ import isString from 'lodash/isString.js';
 import pick from 'lodash/pick.js';
 import uniq from 'lodash/uniq.js';
 import uniqBy from 'lodash/uniqBy.js';
-import { literal, type WhereOptions } from 'sequelize';
+import type { WhereOptions } from 'sequelize';
 import { policyLiteral } from '../access/policy.js';
 import { tableNameOf } from '../orm/batch/ordinaryTables.js';
 import { selector } from '../orm/batch/runStatement.js';
 import { digestSql, takeAttribute } from '../orm/bridge/keylessRows.js';
+import { withSupervision } from '../orm/bridge/supervision.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { storedColumnsOf } from '../orm/model/columns.js';
 import { bareTableNameOf } from '../orm/model/definitions.js';
 import { storedAttributes } from '../orm/model/keys.js';
-import { besideScope, hasAppHook, scopeOf, unscoped } from '../orm/model/scopes.js';
-import { mainTable, quoteText, whereSql, type Table } from '../orm/sql/expressions.js';
+import { allOf, besideScope, hasAppHook, scopeOf, unscoped } from '../orm/model/scopes.js';
+import { whereSql } from '../orm/sql/condition.js';
+import { mainTable, quoteText, type Table } from '../orm/sql/expressions.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
-import { replaceTables, tableNameSql } from '../orm/sql/tables.js';
+import { runScopeHooks } from '../orm/sql/hookedScopes.js';
+import { constantLiteral } from '../orm/sql/literals.js';
+import { printSql } from '../orm/sql/print.js';
+import { matchesRegexp } from '../orm/sql/questions.js';
+import { tablesIn, type TableNamer } from '../orm/sql/tables.js';
 import type { AnyModel, Find, Selected } from '../orm/types.js';
 import { conflict } from './errors.js';
 import { findEvery, findInstances, type Conditions } from './lookups.js';
@@ -36,20 +42,21 @@ const HOOKS_BEFORE = {
   delete: ['beforeBulkDestroy'],
 };
 
-const selectDigest = (model: AnyModel): Selected => [literal(digestSql(mainTable(model))), DIGEST];
+const selectDigest = (model: AnyModel): Selected => [constantLiteral(digestSql(mainTable(model))), DIGEST];
 
 export function whereDigestIn(table: Table, digests: readonly string[]): WhereOptions {
-  if (digests.length === 0) return literal('1 = 0');
+  if (digests.length === 0) return constantLiteral('1 = 0');
   const quoted = uniq(digests).map((digest) => quoteText(table.model, digest));
-  return literal(`${digestSql(table)} IN (${quoted.join(', ')})`);
+  return constantLiteral(`${digestSql(table)} IN (${quoted.join(', ')})`);
 }
 
 /** On MySQL and MariaDB, a subquery may not read the table that its UPDATE or DELETE changes, but only a derived table of it. */
-function withCopiedTable(table: Table, condition: WhereOptions): WhereOptions {
-  const { model } = table;
-  const copied = (name: string): string | undefined =>
-    name === tableNameSql(model) ? dialectOf(model).copyOfTable?.(name) : undefined;
-  return literal(`(${replaceTables(model, whereSql(table, condition), copied)})`);
+function tablesBesideWriteTo(model: AnyModel, schema: unknown): TableNamer {
+  const nameTable = tablesIn(schema);
+  return (each) => {
+    const name = nameTable(each);
+    return (name === nameTable(model) ? dialectOf(model).copyOfTable?.(name) : undefined) ?? name;
+  };
 }
 
 export function otherRowsConflict(): GraphQLError {
@@ -90,6 +97,7 @@ export interface KeylessRows {
   readonly digests: string[];
   /** For that statement. */
   readonly where: WhereOptions;
+  readonly options: Write['options'];
   /** The `where` is the filter alone. */
   readonly omitsDigests: boolean;
   /** False where a low count is no sign of a missed row. SQLite reports 0 for any write through a view. */
@@ -101,10 +109,9 @@ export async function findKeylessRows(
   write: Write,
   model: AnyModel,
   action: 'update' | 'delete',
-  conditionsOn: (table: Table) => Conditions,
+  conditions: Conditions,
   extra?: Find,
 ): Promise<KeylessRows> {
-  const conditions = conditionsOn(mainTable(model));
   const attributes = [...storedAttributes(model), selectDigest(model)];
   const rows = await findEvery(write, model, conditions, { ...extra, attributes });
   const distinct = withoutRepeats(model, rows);
@@ -131,14 +138,19 @@ export async function findKeylessRows(
 
   // An UPDATE or DELETE gives its table no alias.
   const table = { model, alias: bareTableNameOf(model) };
-  const filter = [...conditionsOn(table), policyLiteral(write.request, table)];
+  const context = { table, depth: 0 };
+  const filter = whereSql(context, allOf([...conditions, policyLiteral(write.request, model)]));
+  const fillHooks = await runScopeHooks(filter, write.options);
+  const text = printSql(fillHooks(filter), tablesBesideWriteTo(model, write.shared.schema));
   const where = besideScope(model, [
-    ...filter.map((condition) => condition && withCopiedTable(table, condition)),
+    text ? constantLiteral(`(${text})`) : undefined,
     omitsDigests ? undefined : whereDigestIn(table, digests),
   ]);
+  const hasRegexp = matchesRegexp([...filter, ...whereSql(context, scopeOf(model).where)]);
+  const options = withSupervision(model, write.options, { matchesRegexp: hasRegexp }) as Write['options'];
   // With a single writer, only a hook can make the statement miss a row.
   const checksMinimum = !singleWriter || (hasHook && !(omitsDigests && (await isUncounted(write, model))));
-  return { rows, distinct, digests, where: where ?? {}, omitsDigests, checksMinimum };
+  return { rows, distinct, digests, where: where ?? {}, options, omitsDigests, checksMinimum };
 }
 
 /** After a DELETE without digests: its count is also right if one row has left the filter, and another has taken its place. */

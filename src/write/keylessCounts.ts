@@ -7,11 +7,14 @@ import type { WhereOptions } from 'sequelize';
 import { tableNameOf } from '../orm/batch/ordinaryTables.js';
 import { sessionOf } from '../orm/batch/runStatement.js';
 import { digestSql, holdsExactValues } from '../orm/bridge/keylessRows.js';
+import { movedSchemaOf } from '../orm/bridge/supervision.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { storedColumnsOf, type Column } from '../orm/model/columns.js';
 import { bareTableNameOf } from '../orm/model/definitions.js';
-import { quoteText, whereSql, type Table } from '../orm/sql/expressions.js';
-import { tableNameSql } from '../orm/sql/tables.js';
+import { whereSql } from '../orm/sql/condition.js';
+import { quoteText, type Table } from '../orm/sql/expressions.js';
+import { printSql } from '../orm/sql/print.js';
+import { tablesIn } from '../orm/sql/tables.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import { otherRowsConflict, whereDigestIn, type KeylessRows } from './keyless.js';
 import type { Instance } from './write.js';
@@ -38,23 +41,20 @@ function isSureToChange(model: AnyModel, row: Instance): boolean {
  * Counts the found rows that still have their old digests, and meet the `where`. A changed row may have become a copy of one of
  * them, so each digest is counted as often as it occurred before the UPDATE, not as often as it does now.
  */
-function countOldDigestsSql(table: Table, digests: readonly string[], where: WhereOptions): string {
+function countOldDigestsSql(table: Table, digests: readonly string[], where: WhereOptions, options: Find): string {
   const { model } = table;
   const sharedDigests = Object.entries(countBy(digests)).filter(([, count]) => count > 1);
   const branches = sharedDigests.map(([digest, count]) => `WHEN ${quoteText(model, digest)} THEN ${count}`);
   const rowsWithDigest = branches.length > 0 ? `CASE digest ${branches.join(' ')} ELSE 1 END` : '1';
-  const matched = `SELECT DISTINCT ${digestSql(table)} AS digest FROM ${tableNameSql(model)} WHERE ${whereSql(table, where)}`;
+  const nameTable = tablesIn(movedSchemaOf(options));
+  const condition = printSql(whereSql({ table, depth: 0 }, where), nameTable);
+  const matched = `SELECT DISTINCT ${digestSql(table)} AS digest FROM ${nameTable(model)} WHERE ${condition}`;
   return `SELECT COALESCE(SUM(${rowsWithDigest}), 0) FROM (${matched}) AS unchanged`;
 }
 
 /** The count that an UPDATE reports may leave out the rows that kept their values. Where there may be such rows, we count them. */
-export async function checkUpdateCount(
-  model: AnyModel,
-  found: KeylessRows,
-  reported: number,
-  options: Find,
-): Promise<void> {
-  const { rows, distinct, digests, where } = found;
+export async function checkUpdateCount(model: AnyModel, found: KeylessRows, reported: number): Promise<void> {
+  const { rows, distinct, digests, where, options } = found;
   const sureToChange = distinct.filter((row) => isSureToChange(model, row)).length;
   checkCount(found, reported, sureToChange);
   const hasChanges = rows.some((row) => changedColumnsOf(model, row).length > 0);
@@ -62,8 +62,8 @@ export async function checkUpdateCount(
   const table = { model, alias: bareTableNameOf(model) };
   const update = {
     table: tableNameOf(model, options),
-    countUnchangedSql: countOldDigestsSql(table, digests, whereDigestIn(table, digests)),
-    countUnchangedInFilterSql: countOldDigestsSql(table, digests, where),
+    countUnchangedSql: countOldDigestsSql(table, digests, whereDigestIn(table, digests), options),
+    countUnchangedInFilterSql: countOldDigestsSql(table, digests, where, options),
     reportedTooFew: reported < digests.length,
   };
   const unreported = await dialectOf(model).countUnreportedRows?.(update, sessionOf(model, options));

@@ -11,12 +11,14 @@ import {
   spendReceived,
   WRITE_IN_PARTS,
 } from '../access/budgets.js';
-import { policyLiteral } from '../access/policy.js';
+import { policyLiteral, requestValuesOf } from '../access/policy.js';
 import type { Args } from '../common/config.js';
 import { clientError } from '../common/errors.js';
 import { remember } from '../common/records.js';
 import type { Entity, RelationField } from '../fields/entity.js';
 import { keyConditions, readKey } from '../filter/entityKeys.js';
+import type { Filter } from '../filter/filter.js';
+import { conditionsOf } from '../filter/translate.js';
 import { toStored } from '../filter/values.js';
 import { loadRoot } from '../load/loadRoot.js';
 import { dateKeyAttributes, pinDateKeys } from '../orm/bridge/dateKeys.js';
@@ -24,12 +26,17 @@ import { noteRowsRead } from '../orm/bridge/firstStatements.js';
 import { keyColumnsOf, type Kind } from '../orm/model/columns.js';
 import { identityOf, storedAttributes, whereRows } from '../orm/model/keys.js';
 import { besideScope } from '../orm/model/scopes.js';
-import { mainTable } from '../orm/sql/expressions.js';
+import { bindLiterals } from '../orm/sql/requestValues.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import type { InputPath } from './errors.js';
 import { memoized, type Instance, type Write } from './write.js';
 
 export type Conditions = readonly (WhereOptions | undefined)[];
+
+/** A client's filter as conditions for a lookup. Its relation filters see only rows that the client may read. */
+export function conditionsOfFilter({ request }: Write, model: AnyModel, filter: Filter): WhereOptions[] {
+  return bindLiterals(conditionsOf(filter, model), requestValuesOf(request));
+}
 
 /** The whole instances that the request can see, locked unless `extra` says otherwise. Past the limit on writes, one more. */
 export async function findInstances(
@@ -46,7 +53,7 @@ export async function findInstances(
       : (bytes: number): void => spendReceived(operation, request.limits, bytes, WRITE_IN_PARTS);
   const find: Find = {
     attributes: [...storedAttributes(model), ...dateKeyAttributes(model)],
-    where: besideScope(model, [...conditions, policyLiteral(request, mainTable(model))]),
+    where: besideScope(model, [...conditions, policyLiteral(request, model)]),
     // Locks taken in one order cannot deadlock.
     order: keyColumnsOf(model).map(({ attribute }) => [attribute, 'ASC']),
     limit: Math.min(request.limits.listValues + 1, Number.MAX_SAFE_INTEGER),

@@ -6,25 +6,22 @@ import type { Action, Args } from '../common/config.js';
 import { isRecord, toList } from '../common/records.js';
 import type { Entity } from '../fields/entity.js';
 import type { Filter } from '../filter/filter.js';
-import { mainContext } from '../filter/operands.js';
-import { conditionsOf } from '../filter/translate.js';
 import { reread } from '../load/reread.js';
 import { mayWorkDuringCatalogQuery } from '../orm/batch/catalogQuery.js';
 import { setValues } from '../orm/bridge/saving.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { whereRows } from '../orm/model/keys.js';
-import { mainTable, type Table } from '../orm/sql/expressions.js';
 import { fingerprint } from '../orm/sql/fingerprint.js';
-import type { Find, Row } from '../orm/types.js';
+import type { AnyModel, Find, Row } from '../orm/types.js';
+import { authorizeInput, authorizeRow } from './authorizeWrite.js';
 import { checkAllowed, runChecks } from './checks.js';
 import { conflict, type InputPath } from './errors.js';
 import { judge } from './judge.js';
 import { checkNoneLeft, findKeylessRows } from './keyless.js';
 import { checkCount, checkUpdateCount } from './keylessCounts.js';
-import { findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
+import { conditionsOfFilter, findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
 import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
-import { authorizeInput, authorizeRow } from './authorizeWrite.js';
 import { checkAndReadResult, readResultOfDelete } from './result.js';
 import { planResultAtNextWait } from './resultPlan.js';
 import { attempt, readValues } from './save.js';
@@ -94,8 +91,8 @@ async function deleteRows(
   return result;
 }
 
-function targetConditions({ request }: Write, table: Table, filter: Filter, action: Action): Conditions {
-  return [...conditionsOf(filter, { request, table, depth: 0 }), policyLiteral(request, table, action)];
+function targetConditions(write: Write, model: AnyModel, filter: Filter, action: Action): Conditions {
+  return [...conditionsOfFilter(write, model, filter), policyLiteral(write.request, model, action)];
 }
 
 function findTargets(
@@ -105,15 +102,13 @@ function findTargets(
   action: Action,
   extra?: Find,
 ): Promise<Instance[]> {
-  return findEvery(write, model, targetConditions(write, mainTable(model), filter, action), extra);
+  return findEvery(write, model, targetConditions(write, model, filter, action), extra);
 }
 
 async function updateKeyless(write: Write, entity: Entity, filter: Filter, input: Args): Promise<Row[]> {
   const { model } = entity;
-  const found = await findKeylessRows(write, model, 'update', (table) =>
-    targetConditions(write, table, filter, 'update'),
-  );
-  const { rows, where } = found;
+  const found = await findKeylessRows(write, model, 'update', targetConditions(write, model, filter, 'update'));
+  const { rows, where, options } = found;
   spendInputBytes(write, input, rows.length);
   const values = readValues(write, entity, 'update', input, ['input']);
   if (isEmpty(values)) authorizeRow(write, entity, 'update');
@@ -121,19 +116,19 @@ async function updateKeyless(write: Write, entity: Entity, filter: Filter, input
   for (const row of rows) setValues(row, values);
   planEach(write, entity, rows, { kind: 'update', path: ['input'] });
   const verdicts = await judge(write);
-  const [count] = await attempt(write, model, ['input'], () => model.update(values, { ...write.options, where }));
-  await checkUpdateCount(model, found, count, write.options);
+  const [count] = await attempt(write, model, ['input'], () => model.update(values, { ...options, where }));
+  await checkUpdateCount(model, found, count);
   await runChecks(write, verdicts.finalChecks());
   return reread(write.call, rows, write.shared);
 }
 
 async function deleteKeyless(write: Write, { model }: Entity, filter: Filter, force: boolean): Promise<Row[]> {
-  const conditionsOn = (table: Table): Conditions => targetConditions(write, table, filter, 'delete');
-  const found = await findKeylessRows(write, model, 'delete', conditionsOn, force ? { paranoid: false } : {});
-  const { rows, where } = found;
+  const conditions = targetConditions(write, model, filter, 'delete');
+  const found = await findKeylessRows(write, model, 'delete', conditions, force ? { paranoid: false } : {});
+  const { rows, where, options } = found;
   spendWrites(write.operation, write.request.limits, rows.length);
   const result = await reread(write.call, rows, write.shared);
-  const count = await model.destroy({ ...write.options, force, where });
+  const count = await model.destroy({ ...options, force, where });
   checkCount(found, count);
   if (found.omitsDigests) await checkNoneLeft(write, model, found);
   return result;
@@ -162,7 +157,7 @@ export const upsert: Mutation = async (write, entity, args) => {
   const { model } = entity;
   const input = args.input as Args;
   const { filter, values } = readUniqueFilter(write, entity, args.where);
-  const matches = conditionsOf(filter, mainContext(write.request, model));
+  const matches = conditionsOfFilter(write, model, filter);
   // Locking a row that is not there would lock the gap, and concurrent inserts would deadlock on it.
   const seen = await findInstances(write, model, matches, { lock: false });
   if (seen.length > 0) {

@@ -1,12 +1,16 @@
 import mapValues from 'lodash/mapValues.js';
 import { Utils } from 'sequelize';
-import { policySql } from '../access/policy.js';
+import { askPolicy } from '../access/policy.js';
 import { timestampsOf } from '../orm/bridge/saving.js';
 import { columnsOf } from '../orm/model/columns.js';
 import { isComputed } from '../orm/model/definitions.js';
 import { bareReferencesOf, type Reference } from '../orm/model/references.js';
 import { hasAppHook } from '../orm/model/scopes.js';
-import { columnSql, mainTable, tableSql } from '../orm/sql/expressions.js';
+import { TRUE, type Condition } from '../orm/sql/condition.js';
+import { sqlLiteral } from '../orm/sql/literals.js';
+import { selectSql } from '../orm/sql/select.js';
+import { columnRef, sql, tableRef, type Expression } from '../orm/sql/sql.js';
+import { serverConditionSql } from '../orm/sql/subqueries.js';
 import type { Row } from '../orm/types.js';
 import { keyOf, type Step } from './steps.js';
 import { memoized, type Instance, type Write } from './write.js';
@@ -65,7 +69,7 @@ export function prospectOf({ schema }: Write, step: Step): Prospect {
 }
 
 /** The conditions that the client's foreign keys point at rows which it may see. It adds those to new rows to the prospect. */
-export function referenceTerms(write: Write, step: Step, { values, toNewRows }: Prospect): string[] {
+export function referenceTerms(write: Write, step: Step, { values, toNewRows }: Prospect): Condition[] {
   const { model, row, ties } = step;
   const references = memoized(write, ['references', model.name], () => {
     const declared = write.schema.referencesOf(model);
@@ -90,11 +94,16 @@ export function referenceTerms(write: Write, step: Step, { values, toNewRows }: 
     const pointedAt = created.get(String(values[attribute]));
     if (pointedAt && pointedAt !== row) toNewRows.push(attribute);
     if (pointedAt) return [];
-    return memoized(write, ['reference', model.name, index], () => {
-      const table = { model: target, alias: '_referenced' };
-      const policy = policySql(write.request, table);
-      const link = `${columnSql(table, targetKey)} = ${columnSql(mainTable(model), attribute)}`;
-      return policy ? [`EXISTS (SELECT 1 FROM ${tableSql(table)} WHERE ${link} AND ${policy})`] : [];
+    return memoized(write, ['reference', model.name, index], (): Condition[] => {
+      const policy = askPolicy(write.request, target, 'read');
+      if (policy === TRUE) return [];
+      const referenced = { table: { model: target, alias: '_referenced' }, depth: 1 };
+      const exists: Expression = ({ table }) => {
+        const link = sql`${columnRef(referenced.table, targetKey)} = ${columnRef(table, attribute)}`;
+        const where = [link, serverConditionSql(policy, referenced)];
+        return sql`EXISTS (${selectSql({ columns: [['1']], from: tableRef(referenced.table), where })})`;
+      };
+      return [{ kind: 'literal', literal: sqlLiteral(model, exists) }];
     });
   });
 }

@@ -1,18 +1,19 @@
 /** Reads the rows that a mutation answers with. A selection of columns alone can share a statement with other work. */
-import isEqual from 'lodash/isEqual.js';
 import xor from 'lodash/xor.js';
-import { literal, Transaction } from 'sequelize';
+import { Transaction } from 'sequelize';
 import { askPolicy } from '../access/policy.js';
-import { readsOnlyOwnRow } from '../access/policyTree.js';
 import { copySelection, runReread, type RereadPlan } from '../load/reread.js';
 import { isBatchableModel } from '../orm/batch/batchable.js';
 import { readsSnapshot } from '../orm/bridge/transactions.js';
-import { keyColumnsOf } from '../orm/model/columns.js';
-import { storedAttributes } from '../orm/model/keys.js';
+import { keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
 import { findHookOf, scopeOf } from '../orm/model/scopes.js';
+import { nameOfSelected } from '../orm/sql/expressions.js';
+import { sourceOf } from '../orm/sql/literals.js';
+import { toLiteral } from '../orm/sql/subqueries.js';
 import type { Find, Row } from '../orm/types.js';
 import { fieldPlanOf } from '../plan/fieldPlan.js';
 import { runChecks, type PolicyCheck } from './checks.js';
+import { readsOnlyOwnRow } from './policyTerms.js';
 import { resultPlanOf } from './resultPlan.js';
 import type { Instance, Write } from './write.js';
 
@@ -28,7 +29,7 @@ function readOptionsOf({ call, shared, targets }: Write): Find {
 
 /** Whether the plan reads stored columns of the rows' own table and nothing else, and runs none of the app's code. */
 function readsOnlyColumns({ call: { model }, find }: RereadPlan): boolean {
-  const stored = storedAttributes(model);
+  const stored = storedColumnsOf(model).map(({ attribute }) => attribute);
   return (
     keyColumnsOf(model).length > 0 &&
     findHookOf(model) === undefined &&
@@ -37,7 +38,10 @@ function readsOnlyColumns({ call: { model }, find }: RereadPlan): boolean {
     // `instances` is set where a selected field needs a getter or a method.
     fieldPlanOf(find)?.instances === undefined &&
     find.include === undefined &&
-    (find.attributes ?? []).every((selected) => stored.some((column) => isEqual(column, selected)))
+    (find.attributes ?? []).every(
+      (selected) =>
+        stored.includes(nameOfSelected(selected)) && (typeof selected === 'string' || sourceOf(selected[0])),
+    )
   );
 }
 
@@ -68,7 +72,10 @@ export async function checkAndReadResult(
   await runChecks(write, separate);
   if (!plan) return [];
   if (!merged) return runReread(plan, rows, readOptionsOf(write));
-  const result = await runReread(plan, rows, { ...readOptionsOf(write), where: literal(merged.sql) });
+  const result = await runReread(plan, rows, {
+    ...readOptionsOf(write),
+    where: toLiteral(merged.model, merged.condition),
+  });
   // A missing row is either forbidden, or allowed but hidden from the client. Only the check by itself can tell.
   if (result.length < rows.length) await runChecks(write, [merged]);
   return result;

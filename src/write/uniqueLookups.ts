@@ -5,15 +5,13 @@ import type { Args } from '../common/config.js';
 import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
 import type { RelationField } from '../fields/entity.js';
-import { mainContext } from '../filter/operands.js';
-import { conditionsOf } from '../filter/translate.js';
 import { valueOf } from '../orm/bridge/instances.js';
 import { columnOf } from '../orm/model/columns.js';
 import { whereIn } from '../orm/model/keys.js';
 import { indexesOfFirstEqual } from '../orm/sql/equalRows.js';
 import type { AnyModel, Row } from '../orm/types.js';
 import type { InputPath } from './errors.js';
-import { findInstances, findLinked, locks, PLAIN_KEYS, sharedInstance } from './lookups.js';
+import { conditionsOfFilter, findInstances, findLinked, locks, PLAIN_KEYS, sharedInstance } from './lookups.js';
 import { plannedValueOf } from './steps.js';
 import { readUniqueFilter } from './targets.js';
 import { memoized, type Instance, type Write } from './write.js';
@@ -40,7 +38,7 @@ export function soughtBy(write: Write, { target }: RelationField, item: Args, pa
     const { filter, values } = readUniqueFilter(write, target, item.where, path);
     return memoized(write, ['sought', target.name, spell(Object.keys(values).sort(), values)], () => ({
       values,
-      conditions: conditionsOf(filter, mainContext(write.request, target.model)),
+      conditions: conditionsOfFilter(write, target.model, filter),
       match: {},
     }));
   });

@@ -9,9 +9,8 @@ import type { Call } from '../load/reread.js';
 import { sharedOptionsOf, withoutSql } from '../load/resolving.js';
 import type { Pin } from '../orm/bridge/keylessRows.js';
 import { tapLogging } from '../orm/bridge/logging.js';
-import { supervise, type Stopper } from '../orm/bridge/supervision.js';
+import { inTenantSchema, supervise, type Stopper } from '../orm/bridge/supervision.js';
 import { atomically } from '../orm/bridge/transactions.js';
-import { keyColumnsOf } from '../orm/model/columns.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import { checkExactLiterals } from '../selection/literals.js';
 import { explainFailure } from './errors.js';
@@ -62,12 +61,7 @@ export async function runWrite<T>(
   const options = { ...shared };
   const { trace } = operation;
   if (trace) tapLogging(model, options, (sql) => trace.push({ sql, rows: 0, ms: 0 }));
-  const { schema: tenant } = shared;
-  supervise(model, options, {
-    stopper,
-    schema: tenant,
-    model: tenant || keyColumnsOf(model).length === 0 ? model : undefined,
-  });
+  supervise(model, options, { ...inTenantSchema(model, shared.schema), stopper });
   const shown: [AnyModel, readonly Row[]][] = [];
   const call: Call = { ...given, onRows: (...level) => shown.push(level) };
   const onKept = (): unknown => operation.written.add(rootKeyOf(info));
@@ -91,7 +85,7 @@ export async function runWrite<T>(
 
 /** The mutation's one value for `key`. Keys that begin alike must be of one length. */
 export function memoized<T>({ memo }: Write, key: readonly [string, ...unknown[]], make: () => T): T {
-  // A map for each part is far quicker than one with the parts joined, some of which are long SQL.
+  // A map for each part is far quicker than one with the parts joined, and takes objects too.
   let level = memo;
   for (let at = 0; at < key.length - 1; at++) level = remember(level, key[at], () => new Map()) as Write['memo'];
   return remember(level, key.at(-1), make) as T;

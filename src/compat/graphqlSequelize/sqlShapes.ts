@@ -1,6 +1,5 @@
 /** Recognises the app's raw SQL by a small grammar of expressions. SQL that the grammar lacks is not recognised. */
-import { dialectOf } from '../../orm/dialects/dialectOf.js';
-import { codeOf } from '../../orm/sql/tokens.js';
+import { tokenize, type Token } from '../../orm/sql/rawSql.js';
 import type { AnyModel } from '../../orm/types.js';
 
 /** Each part is in lower case, has one space between tokens, and has its own brackets emptied, as in `lower () = 0`. */
@@ -14,10 +13,13 @@ const TOKEN = /::|\(\)|->>?|\|\||[<>=!@&~]+|[\w$?.:]+|\S/g;
 
 const spaced = (sql: string): string => (sql.match(TOKEN) ?? []).join(' ');
 
+const STAND_INS: Partial<Record<Token['kind'], string>> = { text: "''", gap: ' ', quotedName: ' name ' };
+
 /** Undefined if the brackets do not match. Each text literal becomes `0`, and each quoted name `name`. */
 export function outlineOf(model: AnyModel, sql: string): Outline | undefined {
-  const code = codeOf(model, sql)
-    .replace(new RegExp(dialectOf(model).syntax.quotedName, 'g'), ' name ')
+  const code = tokenize(model, sql)
+    .map(({ kind, source }) => STAND_INS[kind] ?? source)
+    .join('')
     .replace(/('')+/g, ' 0 ')
     .replace(/\s*\.\s*/g, '.')
     .toLowerCase();

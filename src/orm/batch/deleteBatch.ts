@@ -1,10 +1,9 @@
 import { QueryTypes } from 'sequelize';
 import { isSoftDeleted } from '../bridge/saving.js';
 import { softDeleteColumnOf } from '../model/scopes.js';
-import { tableNameSql } from '../sql/tables.js';
 import type { AnyModel, Find } from '../types.js';
 import type { CascadeCheck } from './ordinaryTables.js';
-import { runStatement } from './runStatement.js';
+import { runStatement, targetTableSql } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
 import { updateBatch } from './updateBatch.js';
 import { whereAsRead } from './whereAsRead.js';
@@ -19,7 +18,7 @@ export async function deleteBatch(
 ): Promise<void> {
   const deletedAt = force ? undefined : softDeleteColumnOf(model);
   if (deletedAt === undefined) {
-    const sql = `DELETE FROM ${tableNameSql(model)} WHERE ${whereAsRead(model, rows)}`;
+    const sql = `DELETE FROM ${targetTableSql(model, options)} WHERE ${whereAsRead(model, rows, options)}`;
     // Given the statement, the check runs it too.
     await (cascadeCheck ? cascadeCheck(sql) : runStatement(model, [sql], QueryTypes.BULKDELETE, options));
     return;

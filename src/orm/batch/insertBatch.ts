@@ -4,17 +4,23 @@ import { evaluateKeyDefaults } from '../bridge/saving.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import type { ReportedKeys } from '../dialects/types.js';
 import { columnOf } from '../model/columns.js';
-import { tableNameSql } from '../sql/tables.js';
 import type { Find, Row } from '../types.js';
 import { BatchMismatch } from './BatchMismatch.js';
 import { beginSave, endSave, fieldSql, valueSql } from './likeSave.js';
 import { tableNameOf } from './ordinaryTables.js';
-import { runStatement, selector, splitBySize, type Sql, type SqlPart } from './runStatement.js';
+import {
+  runStatement,
+  selector,
+  splitBySize,
+  targetTableSql,
+  type BatchSql,
+  type BatchSqlPart,
+} from './runStatement.js';
 
 /** A new row and its values. They stand in the order of the table's attributes, with a gap for each that it does not give. */
 interface NewRow {
   readonly row: any;
-  readonly values: (SqlPart | undefined)[];
+  readonly values: (BatchSqlPart | undefined)[];
 }
 
 /** Sequelize still names `id` after `belongsToMany` has taken it from a junction model. */
@@ -30,7 +36,7 @@ function saveReadsRowBack(model: any): boolean {
 /** Runs the INSERT, and gives the instances the `attributes` that it returns. */
 async function insertReturning(
   model: any,
-  insert: Sql,
+  insert: BatchSql,
   rows: readonly any[],
   attributes: readonly string[],
   options: Find,
@@ -46,7 +52,7 @@ async function insertReturning(
 }
 
 /** Runs the INSERT, and returns the one key that the driver reports. */
-async function insertReporting(model: any, insert: Sql, count: number, options: Find): Promise<number | string> {
+async function insertReporting(model: any, insert: BatchSql, count: number, options: Find): Promise<number | string> {
   const [reported, inserted] = await runStatement(model, insert, QueryTypes.INSERT, options);
   if (Number(inserted) !== count) throw new BatchMismatch();
   return reported;
@@ -69,7 +75,7 @@ async function confirmKeys(
     if (String(reported) !== String(lastGiven)) throw new BatchMismatch();
     return;
   }
-  const column = { table: tableNameSql(model), field: fieldSql(model, autoIncrement) };
+  const column = { table: targetTableSql(model, options), field: fieldSql(model, autoIncrement) };
   const keys = await confirm(BigInt(reported), rows.length, column, selector(model, options));
   if (!keys) throw new BatchMismatch();
   for (const [index, key] of keys.entries())
@@ -79,7 +85,7 @@ async function confirmKeys(
 /** Runs one INSERT, and tells the instances what `save` would have told them. */
 async function insertRows(
   model: any,
-  insert: Sql,
+  insert: BatchSql,
   rows: readonly any[],
   wanted: readonly string[],
   options: Find,
@@ -161,9 +167,9 @@ async function listColumns(
   });
 }
 
-function insertSql(model: any, columns: readonly ListedColumn[], newRows: readonly NewRow[]): Sql {
+function insertSql(model: any, columns: readonly ListedColumn[], newRows: readonly NewRow[], options: Find): BatchSql {
   const fields = columns.map(({ attribute }) => fieldSql(model, attribute));
-  const sql: SqlPart[] = [`INSERT INTO ${tableNameSql(model)} (${fields.join(', ')}) VALUES `];
+  const sql: BatchSqlPart[] = [`INSERT INTO ${targetTableSql(model, options)} (${fields.join(', ')}) VALUES `];
   const firstKeySql = dialectOf(model).batching.reportedKeys?.firstKeySql;
   const autoIncrement = autoIncrementOf(model);
   newRows.forEach(({ values }, index) => {
@@ -192,7 +198,7 @@ export async function insertBatch(
   const columns = await listColumns(model, newRows, attributes, allowsGaps, options);
   for (const part of splitBySize(newRows, ({ values }) => values)) {
     const partRows = part.map(({ row }) => row);
-    await insertRows(model, insertSql(model, columns, part), partRows, wanted, options);
+    await insertRows(model, insertSql(model, columns, part, options), partRows, wanted, options);
   }
   rows.forEach(endSave);
 }

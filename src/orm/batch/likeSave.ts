@@ -6,7 +6,7 @@ import { generatorOf, quoteName } from '../sql/expressions.js';
 import type { AnyModel, Find } from '../types.js';
 import { isBatchableValue } from './batchable.js';
 import { BatchMismatch } from './BatchMismatch.js';
-import type { Parameter, SqlPart } from './runStatement.js';
+import type { BoundValue, BatchSqlPart } from './runStatement.js';
 
 /** Validation costs more than the write. Without validators, it objects only to a missing value or to an object as text. */
 function isSurelyValid(model: any, row: any, fields: readonly string[]): boolean {
@@ -68,13 +68,13 @@ function bindsValues(model: any, options: Find): boolean {
 }
 
 /** The SQL or the parameter by which `save` would store the attribute's value. */
-export function valueSql(model: any, row: any, attribute: string, options: Find): SqlPart {
+export function valueSql(model: any, row: any, attribute: string, options: Find): BatchSqlPart {
   // A validator, a timestamp's default or a foreign key's setter may have given the value since the row was first checked.
   if (!isBatchableValue(row, attribute)) throw new BatchMismatch();
   const [value, definition] = [row.dataValues[attribute], model.rawAttributes[attribute]];
   if (value instanceof Utils.SequelizeMethod || !bindsValues(model, options))
     return String(generatorOf(model).escape(value, definition));
-  const parameters: Parameter[] = [];
+  const parameters: BoundValue[] = [];
   const bind = (converted: unknown): string => (parameters.push({ value: converted }), '?');
   const sql: string = generatorOf(model).format(value, definition, {}, bind);
   const [parameter] = parameters;

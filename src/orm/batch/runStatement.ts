@@ -1,19 +1,20 @@
 import { QueryTypes } from 'sequelize';
 import { byteSizeOf } from '../../common/records.js';
-import { withSupervision } from '../bridge/supervision.js';
+import { asOwnStatement, movedSchemaOf, withSupervision } from '../bridge/supervision.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import type { Select, Session } from '../dialects/types.js';
+import { tablesIn } from '../sql/tables.js';
 import type { AnyModel, Find } from '../types.js';
 
 /** A value that is bound, and so never becomes part of a statement's text. */
-export interface Parameter {
+export interface BoundValue {
   readonly value: unknown;
   /** What follows it, such as `::int4range`. */
   readonly cast?: string;
 }
 
-export type SqlPart = string | Parameter;
-export type Sql = readonly SqlPart[];
+export type BatchSqlPart = string | BoundValue;
+export type BatchSql = readonly BatchSqlPart[];
 
 /** Well below MySQL's default limit on a packet. */
 const MAX_BYTES = 3_000_000;
@@ -21,7 +22,7 @@ const MAX_BYTES = 3_000_000;
 const MAX_PARAMETERS = 30_000;
 
 /** Splits rows into as few lists as fit into one statement each. `sqlOf` gives what a row adds to its statement. */
-export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => readonly (SqlPart | undefined)[]): T[][] {
+export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => readonly (BatchSqlPart | undefined)[]): T[][] {
   const lists: T[][] = [];
   let [bytes, parameters] = [Infinity, Infinity];
   for (const row of rows) {
@@ -44,7 +45,12 @@ export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => readonly (
   return lists;
 }
 
-export function runStatement(model: any, sql: Sql, type: QueryTypes, options: Find): Promise<any> {
+/** The model's table, in the tenant's schema if these options have one. */
+export function targetTableSql(model: AnyModel, options: Find): string {
+  return tablesIn(movedSchemaOf(options))(model);
+}
+
+export function runStatement(model: any, sql: BatchSql, type: QueryTypes, options: Find): Promise<any> {
   const isPositional = dialectOf(model).driver.runPositional !== undefined;
   const values: unknown[] = [];
   let text = '';
@@ -56,7 +62,7 @@ export function runStatement(model: any, sql: Sql, type: QueryTypes, options: Fi
     values.push(part.value);
     text += isPositional ? '?' : `$${values.length}${part.cast ?? ''}`;
   }
-  const raw = { ...options, type, raw: true, plain: false, nest: false, tableNames: [] };
+  const raw = { ...asOwnStatement(model, options), type, raw: true, plain: false, nest: false, tableNames: [] };
   if (values.length === 0) return model.sequelize.query(text, raw);
   return model.sequelize.query(
     text,

@@ -6,18 +6,17 @@ import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf, NUMBERS } from '../model/columns.js';
 import { uniqueKeysOf } from '../model/indexes.js';
 import { identityOf } from '../model/keys.js';
-import { tableNameSql } from '../sql/tables.js';
 import type { AnyModel, Find, Row } from '../types.js';
 import { BatchMismatch } from './BatchMismatch.js';
 import { beginSave, endSave, fieldSql, valueSql } from './likeSave.js';
-import { runStatement, splitBySize, type Sql, type SqlPart } from './runStatement.js';
+import { runStatement, splitBySize, targetTableSql, type BatchSql, type BatchSqlPart } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
 import { whereAsRead, whereBoundKeys } from './whereAsRead.js';
 
 interface Change {
   readonly row: any;
   /** The SQL of each new value, by attribute. The version is not among them. */
-  readonly values: ReadonlyMap<string, SqlPart>;
+  readonly values: ReadonlyMap<string, BatchSqlPart>;
 }
 
 /**
@@ -35,7 +34,7 @@ function typesOf(model: AnyModel, { values }: Change): string {
   return types;
 }
 
-function isSameSql(a: SqlPart | undefined, b: SqlPart | undefined): boolean {
+function isSameSql(a: BatchSqlPart | undefined, b: BatchSqlPart | undefined): boolean {
   return typeof a === 'object' && typeof b === 'object' ? a.cast === b.cast && isEqual(a.value, b.value) : a === b;
 }
 
@@ -44,10 +43,10 @@ function differIn(attribute: string, changes: readonly Change[]): boolean {
   return changes.some(({ values }) => !isSameSql(values.get(attribute), first));
 }
 
-function caseSql(model: AnyModel, attribute: string, changes: readonly Change[]): Sql {
+function caseSql(model: AnyModel, attribute: string, changes: readonly Change[], options: Find): BatchSql {
   const branches = changes.flatMap(({ row, values }) => [
-    ` WHEN ${whereAsRead(model, [row])} THEN `,
-    values.get(attribute) as SqlPart,
+    ` WHEN ${whereAsRead(model, [row], options)} THEN `,
+    values.get(attribute) as BatchSqlPart,
   ]);
   // No row reaches the ELSE. It only lets PostgreSQL infer the type of the parameters.
   const otherwise = dialectOf(model).batching.infersParameterTypes ? ` ELSE ${fieldSql(model, attribute)}` : '';
@@ -56,12 +55,12 @@ function caseSql(model: AnyModel, attribute: string, changes: readonly Change[])
 
 /** One UPDATE statement, and the rows that it is for. */
 interface Update {
-  readonly sql: Sql;
+  readonly sql: BatchSql;
   readonly rows: readonly any[];
 }
 
 /** The statements for changes that give values of the same types to the same attributes. */
-function updatesOfAlike(model: any, changes: readonly Change[]): Update[] {
+function updatesOfAlike(model: any, changes: readonly Change[], options: Find): Update[] {
   const version: string | undefined = model._versionAttribute;
   const firstValues = [...(changes[0]?.values ?? [])];
   const differing = firstValues.map(([attribute]) => attribute).filter((attribute) => differIn(attribute, changes));
@@ -69,21 +68,21 @@ function updatesOfAlike(model: any, changes: readonly Change[]): Update[] {
   // Keys are worth binding only in a statement that is prepared anyway, and that has none written out in a CASE.
   const bindsKeys = dialectOf(model).batching.preparesIfBound && hasParameter && differing.length === 0;
   // A row's key stands in the WHERE, and once more beside each of its values in a CASE.
-  const sqlOfRow = ({ row, values }: Change): (SqlPart | undefined)[] => {
+  const sqlOfRow = ({ row, values }: Change): (BatchSqlPart | undefined)[] => {
     const key = identityOf(model, row);
     return [key, ...differing.flatMap((name) => [key, values.get(name)])];
   };
   return splitBySize(changes, sqlOfRow).map((part) => {
-    const assignments = firstValues.map(([attribute, shared]): Sql => [
+    const assignments = firstValues.map(([attribute, shared]): BatchSql => [
       `${fieldSql(model, attribute)} = `,
-      ...(differing.includes(attribute) ? caseSql(model, attribute, part) : [shared]),
+      ...(differing.includes(attribute) ? caseSql(model, attribute, part, options) : [shared]),
     ]);
     // The version is raised last, because on MySQL an assignment sees those before it, and each CASE tests the old version.
     if (version) assignments.push([`${fieldSql(model, version)} = ${fieldSql(model, version)} + 1`]);
     const rows = part.map(({ row }) => row);
     const set = assignments.flatMap((assignment, index) => [index > 0 ? ', ' : ' SET ', ...assignment]);
-    const where = (bindsKeys ? whereBoundKeys(model, rows) : undefined) ?? [whereAsRead(model, rows)];
-    return { sql: [`UPDATE ${tableNameSql(model)}`, ...set, ' WHERE ', ...where], rows };
+    const where = (bindsKeys ? whereBoundKeys(model, rows) : undefined) ?? [whereAsRead(model, rows, options)];
+    return { sql: [`UPDATE ${targetTableSql(model, options)}`, ...set, ' WHERE ', ...where], rows };
   });
 }
 
@@ -120,7 +119,7 @@ export async function updateBatch<T extends Row>(
   }
   if (dependsOnOrder(model, changes)) throw new BatchMismatch();
   const groups = Object.values(groupBy(changes, (change) => typesOf(model, change)));
-  const updates = groups.flatMap((alike) => updatesOfAlike(model, alike));
+  const updates = groups.flatMap((alike) => updatesOfAlike(model, alike, options));
   // Either may fail after some rows have been written.
   if (updates.length > 1 || model._versionAttribute) await savepoint.set();
   for (const update of updates) await runUpdate(model, update, options);

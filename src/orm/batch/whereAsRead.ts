@@ -1,21 +1,23 @@
 /** The conditions by which an UPDATE or DELETE finds the rows of its batch. */
 import compact from 'lodash/compact.js';
 import partition from 'lodash/partition.js';
+import { movedSchemaOf } from '../bridge/supervision.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf } from '../model/columns.js';
 import { bareTableNameOf } from '../model/definitions.js';
-import { whereIn } from '../model/keys.js';
-import { sqlOf } from '../sql/expressions.js';
-import type { AnyModel } from '../types.js';
+import { inSql } from '../model/keys.js';
+import { printSql } from '../sql/print.js';
+import { tablesIn } from '../sql/tables.js';
+import type { AnyModel, Find } from '../types.js';
 import { BatchMismatch } from './BatchMismatch.js';
 import { fieldSql } from './likeSave.js';
-import type { Sql } from './runStatement.js';
+import type { BatchSql } from './runStatement.js';
 
 /** The condition that the attributes hold the values of one of the rows. */
-function matchesAnySql(model: AnyModel, attributes: readonly string[], rows: readonly any[]): string {
+function matchesAnySql(model: AnyModel, attributes: readonly string[], rows: readonly any[], options: Find): string {
   const columns = attributes.map((name) => columnOf(model, name));
   const values = rows.map((row) => attributes.map((name) => row.dataValues[name]));
-  return sqlOf(whereIn(model, columns, values, { model, alias: bareTableNameOf(model) }));
+  return printSql(inSql({ model, alias: bareTableNameOf(model) }, columns, values), tablesIn(movedSchemaOf(options)));
 }
 
 /**
@@ -24,13 +26,13 @@ function matchesAnySql(model: AnyModel, attributes: readonly string[], rows: rea
  * A value that all rows share is tested once, as in `a IN (1) AND b IN (2, 3)`. MariaDB takes quadratic time over the
  * equivalent `(a, b) IN ((1, 2), (1, 3))`.
  */
-export function whereAsRead(model: any, rows: readonly any[]): string {
+export function whereAsRead(model: any, rows: readonly any[], options: Find): string {
   const attributes: string[] = compact([...model.primaryKeyAttributes, model._versionAttribute]);
   const [first] = rows;
   const isShared = (name: string): boolean => rows.every((row) => row.dataValues[name] === first.dataValues[name]);
   const [shared, differing] = partition(attributes, isShared);
-  const conditions = shared.map((name) => matchesAnySql(model, [name], [first]));
-  if (differing.length > 0) conditions.push(matchesAnySql(model, differing, rows));
+  const conditions = shared.map((name) => matchesAnySql(model, [name], [first], options));
+  if (differing.length > 0) conditions.push(matchesAnySql(model, differing, rows, options));
   const sql = conditions.join(' AND ');
   // A key holds text that Sequelize or the driver would misread, so the rows must be written one by one.
   if (dialectOf(model).batching.misreadText?.test(sql)) throw new BatchMismatch();
@@ -46,7 +48,7 @@ const MOST_ROWS_WITH_BOUND_KEYS = 64;
  *
  * It needs few rows, no version, and a key that is one integer, which compares alike whether bound or written out.
  */
-export function whereBoundKeys(model: any, rows: readonly any[]): Sql | undefined {
+export function whereBoundKeys(model: any, rows: readonly any[]): BatchSql | undefined {
   const [key, ...others] = model.primaryKeyAttributes;
   if (others.length > 0 || model._versionAttribute || rows.length > MOST_ROWS_WITH_BOUND_KEYS) return undefined;
   const keys = rows.map((row) => row.dataValues[key]);

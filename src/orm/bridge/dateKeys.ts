@@ -1,8 +1,9 @@
 import { literal, Op } from 'sequelize';
-import { keyColumnsOf, type Column } from '../model/columns.js';
 import { dialectOf } from '../dialects/dialectOf.js';
+import { keyColumnsOf, type Column } from '../model/columns.js';
 import { Instant } from '../sql/exact.js';
-import { comparableSql, mainTable, quoteName, storedValueSql } from '../sql/expressions.js';
+import { comparableSql, quoteName, storedValueSql } from '../sql/expressions.js';
+import { sqlLiteral } from '../sql/literals.js';
 import type { AnyModel, Row, Selected } from '../types.js';
 
 /**
@@ -17,7 +18,7 @@ function dateKeysOf(model: AnyModel): Column[] {
 /** What `pinDateKeys` needs to be read beside the stored columns. */
 export function dateKeyAttributes(model: AnyModel): Selected[] {
   return dateKeysOf(model).map((column, index) => [
-    literal(dialectOf(model).exact(column.type, comparableSql(mainTable(model), column))),
+    sqlLiteral(model, ({ table }) => [dialectOf(model).exact(column.type, comparableSql(table, column))]),
     `__exact${index}`,
   ]);
 }

@@ -4,7 +4,10 @@ import isString from 'lodash/isString.js';
 import { literal, Op, type Model, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf, storedColumnsOf, type Column, type Kind } from '../model/columns.js';
-import { columnSql, mainTable, quoteName, quoteText, tableSql, whereValue, type Table } from '../sql/expressions.js';
+import { columnSql, mainTable, quoteName, quoteText, type Table } from '../sql/expressions.js';
+import { constantLiteral, sqlLiteral } from '../sql/literals.js';
+import { whereValue } from '../sql/optionParts.js';
+import { sql, tableRef } from '../sql/sql.js';
 import type { AnyModel, Row, Selected } from '../types.js';
 
 // A row without a primary key is known by its values. The database reduces them to a digest, a text that we read and send
@@ -36,9 +39,12 @@ export function pinningAttributes(model: AnyModel, attributes: readonly string[]
   const other = { model, alias: '__other' };
   const same = attributes.map((name) => `${columnSql(other, name)} = ${columnSql(table, name)}`);
   return [
-    [literal(`(SELECT COUNT(*) FROM ${tableSql(other)} WHERE ${same.join(' AND ')})`), '__linkAndTwins'],
+    [
+      sqlLiteral(model, () => sql`(SELECT COUNT(*) FROM ${tableRef(other)} WHERE ${same.join(' AND ')})`),
+      '__linkAndTwins',
+    ],
     ...storedColumnsOf(model).map((column, index): Selected => [
-      literal(digestSql(table, [column])),
+      constantLiteral(digestSql(table, [column])),
       `__digest${index}`,
     ]),
   ];

@@ -2,7 +2,7 @@ import isUndefined from 'lodash/isUndefined.js';
 import omitBy from 'lodash/omitBy.js';
 import { Utils } from 'sequelize';
 import { isRecord } from '../../common/records.js';
-import { scopeOf } from '../model/scopes.js';
+import { allOf, notDeleted, scopeOf } from '../model/scopes.js';
 import type { AnyModel, Find } from '../types.js';
 
 /**
@@ -33,21 +33,21 @@ const STEPS: readonly (readonly [(model: any, find: any) => void, string])[] = [
 ];
 
 /** Sequelize tells some options by the presence of their key, so the copy has no undefined ones. */
-function copyOf(find: Find): Find {
+export function copyOptions(find: Find): Find {
   const copy = Utils.cloneDeep(omitBy({ ...find, include: undefined }, isUndefined) as Find);
-  if (find.include) copy.include = find.include.map(copyOf);
+  if (find.include) copy.include = find.include.map(copyOptions);
   return copy;
 }
 
 /** A copy of `find` with scope, soft deletion and column names applied. No hook runs. */
 export function prepare(model: AnyModel, find: Find): Find {
-  const prepared = copyOf(find);
+  const prepared = copyOptions(find);
   for (const [step] of STEPS) step(model, prepared);
   return prepared;
 }
 
 export async function prepareWithHooks(model: AnyModel, find: Find): Promise<Find> {
-  const prepared = copyOf({ hooks: true, ...find });
+  const prepared = copyOptions({ hooks: true, ...find });
   for (const [step, hook] of STEPS) {
     step(model, prepared);
     await (model as any).runHooks(hook, prepared);
@@ -63,14 +63,14 @@ export function withListedAttributes(include: Find): Find {
   return { ...include, attributes: Utils.mapFinderOptions(listed, model).attributes };
 }
 
-/** The condition of a statement that has no hooks, with the same steps applied to it alone. */
-export function prepareWhere(model: any, { where, paranoid }: Find): Find['where'] {
-  const find: Find = { where, paranoid: paranoid ?? scopeOf(model).paranoid };
-  if (model._scope?.where) {
-    const own = Utils.cloneDeep(find);
-    find.where = model._defaultsOptions(own, Utils.cloneDeep({ where: model._scope.where })).where;
-  }
-  return model._paranoidClause(model, Utils.mapOptionFieldNames(find as any, model)).where;
+/** A statement's `where` merged with its scope's and with soft deletion, as Sequelize would do it if no hook ran. */
+export function withScopeWhere(model: any, where: Find['where'], paranoid: unknown): Find['where'] {
+  const scoped = scopeOf(model).where;
+  const merged = scoped
+    ? model._defaultsOptions(Utils.cloneDeep({ where }), Utils.cloneDeep({ where: scoped })).where
+    : where;
+  const live = notDeleted(model, paranoid);
+  return live ? allOf([live, merged]) : merged;
 }
 
 export async function runAfterFind(model: any, result: unknown, prepared: Find): Promise<void> {

@@ -155,9 +155,11 @@ export interface RootHooks {
   after(rows: Row[], includes: Find[]): Promise<void>;
 }
 
+export const ROOT_INCLUDE = '(lookahead)';
+
 /** An include that joins and loads nothing. It is how the root's rules outlast `findByPk` and a replaced `where`. */
 export function hookInclude(model: AnyModel, fieldPlan: object, hooks: RootHooks): Find {
-  const as = '(lookahead)';
+  const as = ROOT_INCLUDE;
   const association = privateAssociation(model, model, as, {
     sourceKey: as,
     [VALIDATING](include: any) {

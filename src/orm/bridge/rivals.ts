@@ -1,17 +1,18 @@
-import cloneDeepWith from 'lodash/cloneDeepWith.js';
 import difference from 'lodash/difference.js';
 import omit from 'lodash/omit.js';
 import partition from 'lodash/partition.js';
 import pick from 'lodash/pick.js';
 import unionBy from 'lodash/unionBy.js';
-import { literal, Utils, type Association } from 'sequelize';
+import { literal, type Association } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
 import { isRecord, toList } from '../../common/records.js';
 import { toRelation } from '../model/relations.js';
 import { allOf, besideScope, scopeOf, visibleColumnsOf } from '../model/scopes.js';
 import { nameOfSelected, quoteName, sqlOf } from '../sql/expressions.js';
-import { rewriteCode } from '../sql/tokens.js';
-import { FIELD_PLAN, rulesOf, type AnyModel, type Find, type Rules, type Selected } from '../types.js';
+import { mapLiterals, sourceOf, SqlLiteral, UNWRITTEN } from '../sql/literals.js';
+import { replaceQualifiers } from '../sql/rawSql.js';
+import { OPTIONS_WITH_SQL } from '../sql/requestValues.js';
+import { FIELD_PLAN, rulesOf, type Find, type Literal, type Rules, type Selected } from '../types.js';
 import { modelOf, reopen } from './options.js';
 
 /**
@@ -19,48 +20,37 @@ import { modelOf, reopen } from './options.js';
  * `where` or `required` would change the other's meaning. So the app's stays as it is, and ours gets its own statement.
  */
 
-/** Rewrites the aliases in a literal, outside its texts. */
-function realias(model: AnyModel, sql: string, rename: (alias: string) => string | undefined): string {
-  const qualifier = /(?<![.\w])(?:"([^"]+)"|`([^`]+)`|(\w+))(?=\.)/g;
-  return rewriteCode(model, sql, (code) =>
-    code.replace(qualifier, (whole, ...names: (string | undefined)[]) => {
-      const renamed = rename(names.slice(0, 3).find(Boolean) ?? '');
-      return renamed === undefined ? whole : quoteName(model, renamed);
-    }),
-  );
-}
-
-/** A joined include, with its SQL rewritten for a statement in which its model is the subject. */
+/** A joined include as a statement of its own. Raw SQL that the app has put into it was written for the join's aliases. */
 function asStatement(include: Find, alias: string): Find {
   const model = modelOf(include);
   const junction = toRelation(include.association as Association).junction;
-  const rename = (name: string): string | undefined => {
+  const aliasNow = (name: string): string | undefined => {
     if (name === alias) return model.name;
     if (junction && name === `${alias}->${junction.model.name}`) return junction.alias;
     return name.startsWith(`${alias}->`) ? name.slice(alias.length + 2) : undefined;
   };
-  const rewrite = (value: any): any =>
-    cloneDeepWith(value, (inner, key: unknown) => {
-      if (inner instanceof Utils.Literal) return literal(realias(model, sqlOf(inner), rename));
-      if (inner instanceof Utils.SequelizeMethod)
-        return Object.assign(Object.create(Object.getPrototypeOf(inner)), rewrite({ ...inner }));
-      if (key === FIELD_PLAN && inner) {
-        const changed = {
-          ...rewrite(pick(inner, 'policy', 'junctionPolicy')),
-          alias: inner.alias && rename(inner.alias),
-        };
-        return Object.assign(
-          Object.create(Object.getPrototypeOf(inner)),
-          inner,
-          changed,
-          inner.alias === alias && { alias: undefined },
-        );
-      }
-      // An include with its own statement has its own aliases.
-      const isPlain = Array.isArray(inner) || (isRecord(inner) && (inner === value || !inner.separate));
-      return isPlain || inner === undefined ? undefined : inner;
-    });
-  return { ...rewrite(include), required: undefined, separate: true };
+  const quotedAliasNow = (name: string): string | undefined => {
+    const now = aliasNow(name);
+    return now && quoteName(model, now);
+  };
+  const move = (given: Literal): Literal => {
+    const source = sourceOf(given);
+    if (!source) return literal(replaceQualifiers(model, sqlOf(given), quotedAliasNow));
+    return source.model ? new SqlLiteral({ ...source, text: UNWRITTEN }) : given;
+  };
+  const moveJoin = (join: Find): Find => {
+    const rules = rulesOf(join);
+    const copy: Find = { ...join, ...mapLiterals(pick(join, OPTIONS_WITH_SQL), move) };
+    if (rules?.alias !== undefined) {
+      const now = rules.alias === alias ? undefined : aliasNow(rules.alias);
+      copy[FIELD_PLAN] = Object.assign(Object.create(Object.getPrototypeOf(rules)), rules, { alias: now });
+    }
+    if (isRecord(join.through)) copy.through = moveJoin(join.through);
+    // An include with its own statement has its own aliases.
+    copy.include &&= toList(join.include).map((each) => (isRecord(each) && !each.separate ? moveJoin(each) : each));
+    return copy;
+  };
+  return { ...moveJoin(include), required: undefined, separate: true };
 }
 
 /** A to-one has one row for both, so ours takes on the app's condition, columns and includes. */

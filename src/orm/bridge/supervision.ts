@@ -1,14 +1,14 @@
 import noop from 'lodash/noop.js';
 import { DatabaseError } from 'sequelize';
 import { debug } from '../../common/debug.js';
-import { byteSizeOf, remember, toList } from '../../common/records.js';
+import { byteSizeOf, toList } from '../../common/records.js';
 import { dialectFor, dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
-import type { CatalogScript, Driver } from '../dialects/types.js';
-import { columnsOf, definitionOf, type ValueType } from '../model/columns.js';
-import { isUnique } from '../model/indexes.js';
-import { columnSql, mainTable, nameOfSelected } from '../sql/expressions.js';
-import { fillHookMarkers, hasHookMarker } from '../sql/hookedScopes.js';
-import { moveTables } from '../sql/tables.js';
+import type { CatalogScript, Driver, PreparedForm } from '../dialects/types.js';
+import { columnsOf } from '../model/columns.js';
+import { nameOfSelected } from '../sql/expressions.js';
+import { printSql } from '../sql/print.js';
+import { rawSql } from '../sql/sql.js';
+import { tablesIn } from '../sql/tables.js';
 import type { AnyModel, Find } from '../types.js';
 import { countStatement } from './firstStatements.js';
 import { modelOf } from './options.js';
@@ -25,10 +25,12 @@ export interface Supervision {
   readonly stopper?: Stopper | undefined;
   /** Told the size of each value as it arrives. If it throws, the statement is cancelled. */
   readonly receive?: ((bytes: number) => void) | undefined;
-  /** Set where the statement's text may hold markers, regular expressions or tables to move. */
-  readonly model?: AnyModel | undefined;
-  /** Set where the statement may be prepared: the SQL of the columns whose values are to be bound. */
-  readonly bound?: readonly string[] | undefined;
+  /** Gives the text to run in place of one that Sequelize has written. It also gets the options of that query. */
+  readonly replaceSql?: ((sql: string, options: Find) => string | Promise<string>) | undefined;
+  /** The statement matches a regular expression, which the database may give up on. */
+  readonly matchesRegexp?: boolean;
+  /** Set where the statement may be prepared. */
+  readonly prepared?: { readonly sql: string; readonly form: PreparedForm } | undefined;
   /** The find option `schema`. */
   readonly schema?: unknown;
   /** The values for the statement's `?` parameters. */
@@ -96,22 +98,13 @@ async function runSupervised(
   throw stopped.reason;
 }
 
-export function mayGiveUpMatching(model: AnyModel, sql: string): boolean {
-  return dialectOf(model).driver.gaveUpMatching !== undefined && sql.includes(' REGEXP ');
-}
-
-/** The statement with what only its options can decide. */
-export async function finishSql(model: AnyModel, sql: string, options: Find): Promise<string> {
-  return moveTables(model, hasHookMarker(sql) ? await fillHookMarkers(sql, options) : sql, options.schema);
-}
-
 /** The schema that the tables of a statement with these options are moved to. */
 export function movedSchemaOf(options: Find): unknown {
   return (options[SUPERVISION] as Supervision | undefined)?.schema;
 }
 
-function needsOwnRun(driver: Driver, { stopper, receive, model, positional, onSent }: Supervision): boolean {
-  return (stopper ?? receive ?? model ?? positional ?? onSent ?? driver.checkBackslashEscapes) !== undefined;
+function needsOwnRun(driver: Driver, { stopper, receive, replaceSql, positional, onSent }: Supervision): boolean {
+  return (stopper ?? receive ?? replaceSql ?? positional ?? onSent ?? driver.checkBackslashEscapes) !== undefined;
 }
 
 function beforeQuery(options: any, query: any): void {
@@ -121,8 +114,8 @@ function beforeQuery(options: any, query: any): void {
   const { driver } = dialectFor(query.sequelize);
   const { inTurn } = driver;
   // Inside a transaction, a prepared statement that has gone stale could not be tried again.
-  if (supervision?.bound && driver.preparing && !options.transaction)
-    query.connection = driver.preparing(connection, supervision.bound);
+  if (supervision?.prepared && driver.preparing && !options.transaction)
+    query.connection = driver.preparing(connection, supervision.prepared.sql, supervision.prepared.form);
   if (supervision?.catalogScript && driver.preparingCatalogScript)
     query.connection = driver.preparingCatalogScript(connection, supervision.catalogScript);
   if (supervision?.catalogSelect && driver.reusingCatalogSelect)
@@ -131,14 +124,13 @@ function beforeQuery(options: any, query: any): void {
   const { run } = query;
   query.run = async (given: string, ...rest: unknown[]) => {
     query.run = run;
-    const model = supervision?.model;
-    const sql = model ? await finishSql(model, given, { ...options, schema: supervision.schema }) : given;
+    const sql = supervision?.replaceSql ? await supervision.replaceSql(given, options) : given;
     const bare = async (): Promise<unknown> => {
       if (supervision && sql.includes('\\')) await driver.checkBackslashEscapes?.(connection);
       const values = supervision?.positional;
       const running = values ? driver.runPositional?.(query, sql, values) : query.run(sql, ...rest);
       // Asked at once, so that no other statement of the transaction can get in between.
-      const gaveUp = model && mayGiveUpMatching(model, sql) ? driver.gaveUpMatching?.(connection) : undefined;
+      const gaveUp = supervision?.matchesRegexp ? driver.gaveUpMatching?.(connection) : undefined;
       gaveUp?.catch(noop);
       supervision?.onSent?.();
       const result = await running;
@@ -158,7 +150,7 @@ function beforeQuery(options: any, query: any): void {
  * `beforeQuery` hook, so the instance gets one when it is first needed.
  */
 export function supervise(model: AnyModel, options: Find, supervision: Supervision): void {
-  const mayPrepare = (supervision.bound ?? supervision.catalogScript ?? supervision.catalogSelect) !== undefined;
+  const mayPrepare = (supervision.prepared ?? supervision.catalogScript ?? supervision.catalogSelect) !== undefined;
   if (!mayPrepare && !needsOwnRun(dialectOf(model).driver, supervision)) return void delete options[SUPERVISION];
   const sequelize: any = sequelizeOf(model);
   // It has no name, because Sequelize cannot make a new instance from options that hold a named hook.
@@ -171,6 +163,17 @@ export function withSupervision(model: AnyModel, options: Find, more: Supervisio
   const copy = { ...options };
   supervise(model, copy, { ...(options[SUPERVISION] as Supervision | undefined), ...more });
   return copy;
+}
+
+/** The options for a statement that we have printed ourselves, and that is so to run as it is. */
+export function asOwnStatement(model: AnyModel, options: Find): Find {
+  const isReplaced = (options[SUPERVISION] as Supervision | undefined)?.replaceSql !== undefined;
+  return isReplaced ? withSupervision(model, options, { replaceSql: undefined }) : options;
+}
+
+/** Applies the find option `schema` to the statements that Sequelize writes for the app's code, such as a hook's. */
+export function inTenantSchema(model: AnyModel, schema: unknown): Supervision {
+  return { schema, replaceSql: schema ? (sql) => printSql(rawSql(model, sql), tablesIn(schema)) : undefined };
 }
 
 /** So few rows are not worth measuring as they arrive. */
@@ -186,22 +189,5 @@ export function selectsWide(model: AnyModel, { attributes, include }: Find): boo
     return true;
   return toList(include).some(
     (entry) => !entry.separate && entry.association !== undefined && selectsWide(modelOf(entry), entry),
-  );
-}
-
-const uniqueColumns = new WeakMap<object, string[]>();
-
-/** A parameter keeps the type that it was prepared with. One for text would still tell case once its column is `citext`. */
-export function isBoundType({ kind }: ValueType): boolean {
-  return kind === 'integer' || kind === 'bigint' || kind === 'uuid';
-}
-
-/** The SQL of the model's number and UUID columns that are unique by themselves. Undefined where nothing is prepared. */
-export function boundColumnsOf(model: AnyModel): string[] | undefined {
-  if (!dialectOf(model).driver.preparing) return undefined;
-  return remember(uniqueColumns, definitionOf(model), () =>
-    [...columnsOf(model).values()]
-      .filter(({ attribute, type }) => isBoundType(type) && isUnique(model, [attribute]))
-      .map(({ attribute }) => columnSql(mainTable(model), attribute)),
   );
 }

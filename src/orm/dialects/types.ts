@@ -7,6 +7,12 @@ export type JsonType = 'string' | 'number' | 'boolean';
 /** Writes text as a SQL literal. */
 export type Quote = (text: string) => string;
 
+/** A statement with `$1` and so on in place of its keys. */
+export interface PreparedForm {
+  readonly text: string;
+  readonly values: readonly string[];
+}
+
 /** What must be done on a driver's own connection, since Sequelize has no way to ask for it. */
 export interface Driver {
   /** Ends the statement that Sequelize's `query` runs. `settled` resolves once it has ended. */
@@ -15,11 +21,8 @@ export interface Driver {
   inTurn?(connection: any, run: () => Promise<unknown>): Promise<unknown>;
   /** Methods to use in place of the connection's, which show what arrives to `keeps` and drop what it refuses. */
   meter(connection: any, sequelize: any, keeps: (value: unknown) => boolean): Record<string | symbol, unknown>;
-  /**
-   * Where that pays: a connection to use in place of the real one, which runs a SELECT as a prepared statement.
-   * `bound` has the SQL of the columns whose values become parameters.
-   */
-  preparing?(connection: any, bound: readonly string[]): object;
+  /** Where that pays: a connection to use in place of the real one, which runs the SELECT `sql` in its prepared form. */
+  preparing?(connection: any, sql: string, form: PreparedForm): object;
   /** The same for the one statement that is prepared inside a transaction. */
   preparingCatalogScript?(connection: any, query: CatalogScript): object;
   /** The same for a later text that ends in that script's `select`. */
@@ -232,8 +235,8 @@ export interface Dialect {
   /** The value at a path if it has the given type, otherwise NULL. Without a type, NULL only for a missing or null value. */
   jsonValue(sql: string, path: JsonPath, type: JsonType | undefined, quote: Quote): string;
   jsonDocument?(sql: string, path: JsonPath, quote: Quote): string;
-  /** A one-column table of parent keys for a LATERAL join. `typedNull` has the real type of their column. */
-  keyTable?(type: ValueType, keys: string, typedNull: string): string | undefined;
+  /** How to write parent keys of this type as a table for a LATERAL join. `typedNull` has the real type of their column. */
+  keyTable?(type: ValueType): ((keys: string, typedNull: string) => string) | undefined;
   /** Gives a column of literal rows back the type that `UNION` lost, which decides how it is compared and read. */
   retype?(type: ValueType, sql: string, literals: readonly string[]): string | undefined;
   /** Rows of literals, to follow `UNION ALL`. `typedNulls` is a row of nulls that have the columns' types. */

@@ -1,5 +1,6 @@
+import { remember } from '../../common/records.js';
 import type { AnyModel } from '../types.js';
-import { columnsOf, keyColumnsOf } from './columns.js';
+import { columnsOf, keyColumnsOf, type Column, type ValueType } from './columns.js';
 
 interface Index {
   readonly attributes: readonly (string | undefined)[];
@@ -45,4 +46,16 @@ export function fieldsOfIndex(model: any, name: string): string[] | undefined {
   if (name === 'PRIMARY') return keyColumnsOf(model).map(({ field }) => field);
   const index = [...model._indexes, ...Object.values(model.uniqueKeys)].find((each) => each.name === name);
   return index?.fields.map((entry: any) => (typeof entry === 'string' ? entry : (entry.name ?? entry.attribute)));
+}
+
+/** A parameter keeps the type that it was prepared with. One for text would still tell case once its column is `citext`. */
+export function isBindableType({ kind }: ValueType): boolean {
+  return kind === 'integer' || kind === 'bigint' || kind === 'uuid';
+}
+
+const bindableKeys = new WeakMap<Column, boolean>();
+
+/** Whether the column is a number or a UUID that is unique by itself, so that one plan of the database's suits all its values. */
+export function isBindableKey(model: AnyModel, column: Column): boolean {
+  return remember(bindableKeys, column, () => isBindableType(column.type) && isUnique(model, [column.attribute]));
 }

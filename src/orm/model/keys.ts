@@ -1,8 +1,10 @@
-import { literal } from 'sequelize';
 import { valueOf } from '../bridge/instances.js';
 import { dialectOf } from '../dialects/dialectOf.js';
-import { comparableSql, keyNameOf, mainTable, selectColumn, storedValueSql, type Table } from '../sql/expressions.js';
-import { typedNullsSql } from '../sql/inlineRows.js';
+import { comparableSql, keyNameOf, storedValueSql, type Table } from '../sql/expressions.js';
+import { literalRowsSql, typedNullsSql } from '../sql/inlineRows.js';
+import { sqlLiteral } from '../sql/literals.js';
+import { selectColumn } from '../sql/optionParts.js';
+import { escapedValue, sql, type Sql } from '../sql/sql.js';
 import type { AnyModel, Literal, Row, Selected } from '../types.js';
 import { columnOf, keyColumnsOf, storedColumnsOf, type Column } from './columns.js';
 
@@ -24,23 +26,21 @@ export function identityOf(model: AnyModel, row: Row): string {
 }
 
 /** The condition that the columns hold one of the given sets of values, which were read from rows. */
-export function whereIn(
-  model: AnyModel,
-  columns: readonly Column[],
-  sets: readonly (readonly unknown[])[],
-  table: Table = mainTable(model),
-): Literal {
-  if (sets.length === 0) return literal('1 = 0');
-  const tuple = (parts: readonly string[]): string => (parts.length === 1 ? parts.join() : `(${parts.join(', ')})`);
+export function inSql(table: Table, columns: readonly Column[], sets: readonly (readonly unknown[])[]): Sql {
+  if (sets.length === 0) return ['1 = 0'];
+  const { model } = table;
+  const inBrackets = (items: string): string => (columns.length > 1 ? `(${items})` : items);
   const sqlOfSet = (set: readonly unknown[]): string =>
-    columns.reduce((sql, column, at) => `${sql}${at > 0 ? ', ' : ''}${storedValueSql(model, column, set[at])}`, '');
+    columns.reduce((text, column, at) => `${text}${at > 0 ? ', ' : ''}${storedValueSql(model, column, set[at])}`, '');
   const rows = [...new Set(sets.map(sqlOfSet))];
-  const dialect = dialectOf(model);
-  const isLong = columns.length > 1 && rows.length > 20 && dialect.needsRowTable;
-  const list = isLong
-    ? dialect.literalRows(rows, typedNullsSql(model, columns))
-    : `(${rows.map((row) => (columns.length > 1 ? `(${row})` : row)).join(', ')})`;
-  return literal(`${tuple(columns.map((column) => comparableSql(table, column)))} IN ${list}`);
+  const subject = inBrackets(columns.map((column) => comparableSql(table, column)).join(', '));
+  if (columns.length > 1 && rows.length > 20 && dialectOf(model).needsRowTable)
+    return sql`${subject} IN ${literalRowsSql(model, rows, typedNullsSql(model, columns))}`;
+  return sql`${subject} IN (${escapedValue(sets, rows.map(inBrackets).join(', '))})`;
+}
+
+export function whereIn(model: AnyModel, columns: readonly Column[], sets: readonly (readonly unknown[])[]): Literal {
+  return sqlLiteral(model, ({ table }) => inSql(table, columns, sets));
 }
 
 export function whereEquals(model: AnyModel, attribute: string, value: unknown): Literal {
@@ -56,5 +56,5 @@ export function whereRows(model: AnyModel, rows: readonly Row[]): Literal {
 
 /** The `attributes` that read every stored column exactly. */
 export function storedAttributes(model: AnyModel): Selected[] {
-  return storedColumnsOf(model).map((column) => selectColumn(mainTable(model), column));
+  return storedColumnsOf(model).map((column) => selectColumn(model, column));
 }

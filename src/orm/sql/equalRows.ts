@@ -1,8 +1,13 @@
 import { selectRaw } from '../bridge/selectRaw.js';
+import { asOwnStatement, movedSchemaOf } from '../bridge/supervision.js';
 import { columnOf } from '../model/columns.js';
 import type { AnyModel, Find, Row } from '../types.js';
 import { comparableSql, mainTable, quoteName } from './expressions.js';
 import { inlineRowsSql, ORDINAL } from './inlineRows.js';
+import { printSql } from './print.js';
+import { selectSql } from './select.js';
+import { sql } from './sql.js';
+import { tablesIn } from './tables.js';
 
 /**
  * For each of the rows, which need not be stored: the index of the first row that the database takes for equal to it in
@@ -17,7 +22,11 @@ export async function indexesOfFirstEqual(
   const table = mainTable(model);
   const ordinal = quoteName(model, ORDINAL);
   const columns = attributes.map((name) => comparableSql(table, columnOf(model, name)));
-  const from = `${inlineRowsSql(model, rows)} AS ${quoteName(model, table.alias)}`;
-  const sql = `SELECT MIN(${ordinal}) OVER (PARTITION BY ${columns.join(', ')}) AS earliest FROM ${from} ORDER BY ${ordinal}`;
-  return (await selectRaw(model, sql, options)).map(({ earliest }) => Number(earliest));
+  const select = selectSql({
+    columns: [sql`MIN(${ordinal}) OVER (PARTITION BY ${columns.join(', ')}) AS earliest`],
+    from: sql`${inlineRowsSql(model, rows)} AS ${quoteName(model, table.alias)}`,
+    order: [[ordinal]],
+  });
+  const text = printSql(select, tablesIn(movedSchemaOf(options)));
+  return (await selectRaw(model, text, asOwnStatement(model, options))).map(({ earliest }) => Number(earliest));
 }

@@ -1,6 +1,5 @@
-import { DataTypes, literal, Utils, type WhereOptions } from 'sequelize';
+import { DataTypes } from 'sequelize';
 import { isNumeral } from '../../common/decimals.js';
-import { isRecord } from '../../common/records.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf, NUMBERS, type Column, type ValueType } from '../model/columns.js';
 import { isVisible } from '../model/scopes.js';
@@ -31,10 +30,6 @@ export function quoteText(model: AnyModel, text: string): string {
   return dialectOf(model).inertText(generatorOf(model).escape(text));
 }
 
-export function tableSql({ model, alias }: Table): string {
-  return generatorOf(model).quoteTable(model.getTableName(), alias);
-}
-
 export function columnSql({ model, alias }: Table, attribute: string): string {
   return `${quoteName(model, alias)}.${quoteName(model, columnOf(model, attribute).field)}`;
 }
@@ -57,20 +52,6 @@ export function readableSql(model: AnyModel, type: ValueType, sql: string): stri
 /** Whether a column of this type may be selected as text, which would sort in another order. */
 export function isReadAsText(model: AnyModel, type: ValueType): boolean {
   return dialectOf(model).read({ type } as Column, '') !== undefined;
-}
-
-/** The entry of `attributes` that reads the column exactly. */
-export function selectColumn(table: Table, column: Column, name = column.attribute): Selected {
-  const dialect = dialectOf(table.model);
-  const stored = columnSql(table, column.attribute);
-  const normal = column.storedForm && dialect.normalize(column, stored);
-  const sql = normal ?? stored;
-  const zoned = column.foreignDates && column.type.kind === 'datetime' ? dialect.zoned?.(sql) : undefined;
-  // Sequelize selects the key by name as well.
-  const isKey = name === column.attribute && table.model.primaryKeyAttributes.includes(name);
-  const read = isKey && dialect.needsUniqueNames ? undefined : (zoned ?? dialect.read(column, sql) ?? normal);
-  if (read === undefined && name === column.attribute && (column.plainName || isKey)) return name;
-  return [literal(read ?? sql), name];
 }
 
 /** The name under which a row holds a key. One that the scope hides must not reach the client under its own. */
@@ -97,16 +78,6 @@ export function valueSql(model: AnyModel, value: unknown): string {
   return String(generatorOf(model).escape(value));
 }
 
-/** A value for an `Op`: itself where Sequelize writes it correctly, otherwise a literal. */
-export function whereValue(model: AnyModel, value: unknown): unknown {
-  if (value instanceof Instant && value.microseconds === '' && value.getMilliseconds() === 0) return new Date(value);
-  if (value instanceof Digits || value instanceof Instant) return literal(valueSql(model, value));
-  if (typeof value !== 'string') return value;
-  const escaped: string = generatorOf(model).escape(value);
-  const inert = dialectOf(model).inertText(escaped);
-  return inert === escaped ? value : literal(inert);
-}
-
 /** The value of an attribute as Sequelize would store it. */
 export function storedValueSql(model: AnyModel, column: Column, value: unknown): string {
   if (value === null || value === undefined) return 'NULL';
@@ -124,18 +95,6 @@ export function storedValueSql(model: AnyModel, column: Column, value: unknown):
   return String(generatorOf(model).escape(value, model.getAttributes()[column.attribute]));
 }
 
-/** Writes a condition on attributes as SQL. An empty one gives an empty string. */
-export function whereSql({ model, alias }: Table, where: WhereOptions | undefined): string {
-  if (where === undefined) return '';
-  const mapped = Utils.mapOptionFieldNames({ where }, model).where;
-  return generatorOf(model).getWhereConditions(mapped, literal(quoteName(model, alias)), model) ?? '';
-}
-
-export function andSql(conditions: readonly (string | undefined)[]): string {
-  const present = conditions.filter(Boolean);
-  return present.length > 1 ? present.map((condition) => `(${condition})`).join(' AND ') : (present[0] ?? '');
-}
-
 export function sqlOf(value: Literal): string {
   return String(value.val);
 }
@@ -144,15 +103,4 @@ export function sqlOf(value: Literal): string {
 export function needKeyCast(model: AnyModel, a: Column, b: Column): boolean {
   const family = ({ type: { kind } }: Column): string => (NUMBERS.includes(kind) ? 'number' : kind);
   return dialectOf(model).quotesNumbers && family(a) !== family(b);
-}
-
-/** A copy of a part of some options, with the text of each literal passed through `rewrite`. */
-export function copyWithSql<T>(value: T, rewrite: (sql: string) => string): T {
-  if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map((item) => copyWithSql(item, rewrite)) as T;
-  if (value instanceof Utils.Literal) return literal(rewrite(sqlOf(value))) as T;
-  if (!isRecord(value) && !(value instanceof Utils.SequelizeMethod)) return value;
-  const copy = isRecord(value) ? {} : Object.create(Object.getPrototypeOf(value));
-  for (const key of Reflect.ownKeys(value)) copy[key] = copyWithSql((value as any)[key], rewrite);
-  return copy;
 }

@@ -4,6 +4,9 @@ import { definitionOf } from '../model/columns.js';
 import { isAssociation, isModel } from '../model/relations.js';
 import { scopeOf } from '../model/scopes.js';
 import { FIELD_PLAN, type AnyModel, type Find, type Rules } from '../types.js';
+import { sourceOf, UNWRITTEN, type LiteralSource } from './literals.js';
+import { printDraft } from './print.js';
+import { mainContext } from './sql.js';
 
 const identities = new WeakMap<object, number>();
 let nextIdentity = 0;
@@ -69,6 +72,16 @@ function associationPrint(association: any, onOpaque: OnOpaque): string {
   return `#${identityOf(association)};${scopes}`;
 }
 
+/** One of our literals counts by its SQL. That cannot be written without its junction, if it reads one. */
+function literalPrint({ model, expression, original, text }: LiteralSource, onOpaque: OnOpaque): string {
+  try {
+    return `ours${fingerprint(model && text === UNWRITTEN ? printDraft(expression(mainContext(model))) : text)}`;
+  } catch {
+    onOpaque?.();
+    return `#${identityOf(original)};`;
+  }
+}
+
 /**
  * Text that is equal for two findOptions only if they make the same SQL. Plain data and Sequelize's helpers count by
  * content, a model or an association by its current definition and scopes, and any other object by identity.
@@ -83,6 +96,8 @@ export function fingerprint(value: unknown, onOpaque?: OnOpaque): string {
     return `${print}]`;
   }
   if (isRecord(value)) return recordPrint(value, onOpaque);
+  const source = sourceOf(value);
+  if (source) return literalPrint(source, onOpaque);
   if (value instanceof Utils.SequelizeMethod) return value.constructor.name + recordPrint({ ...value }, onOpaque);
   if (isAssociation(value)) return associationPrint(value, onOpaque);
   if (value instanceof Date) return `@${value.getTime()}.${Object.values(value).join()};`;

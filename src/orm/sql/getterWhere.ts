@@ -10,6 +10,7 @@ import type { Relation } from '../model/relations.js';
 import { allOf, besideScope, scopeOf } from '../model/scopes.js';
 import { rulesOf, type Find } from '../types.js';
 import type { Read } from './read.js';
+import { isSameWhere } from './rules.js';
 
 /**
  * Whether the association's scope sets an attribute that the target's own scope sets too, as `drafts` may do with
@@ -38,7 +39,7 @@ function parentKeysOf({ keyValues = [] }: Read): unknown {
 
 /** The policy does not count, since it is put back once the scope and the hooks have had their say. */
 function hasNoOwnWhere(find: Find): boolean {
-  return find.where === undefined || isEqual(find.where, allOf([rulesOf(find)?.policy]));
+  return find.where === undefined || isSameWhere(find.where, allOf([rulesOf(find)?.policy]));
 }
 
 /** The statement's `where` as the getter would give it. Only hooks need to see the link to the parents. */

@@ -1,74 +1,56 @@
-import { randomBytes } from 'node:crypto';
+/**
+ * A `beforeFind` hook may hide rows, and then a relation filter must not find them either. But hooks are asynchronous and
+ * planning is not. So the subquery has a parameter in place of its scope, which is filled just before the statement runs.
+ */
 import omit from 'lodash/omit.js';
-import { literal } from 'sequelize';
-import { remember } from '../../common/records.js';
 import { splitOptions } from '../bridge/options.js';
 import { prepare, prepareWithHooks } from '../bridge/prepare.js';
 import { keyColumnsOf } from '../model/columns.js';
 import { findHookOf, isPortable, scopeNeedsStatement } from '../model/scopes.js';
 import type { AnyModel, Find } from '../types.js';
-import { generatorOf, quoteName, type Table } from './expressions.js';
-import { amongSql, checkForSubquery, keysSql } from './subqueries.js';
-
-/**
- * A `beforeFind` hook may hide rows, and then a relation filter must not find them either. But hooks are asynchronous and
- * planning is not. So the subquery gets a marker in place of its scope, which is replaced just before the statement runs.
- * A marker that is not replaced is invalid SQL, and no client can guess one.
- */
-const MARKER = `lookahead_${randomBytes(8).toString('hex')}`;
-const MARKERS = new RegExp(`${MARKER}\\((\\d+), (\\w+)\\)`, 'g');
-
-const numbers = new WeakMap<AnyModel, number>();
-const models = new Map<number, WeakRef<AnyModel>>();
-const forget = new FinalizationRegistry((number: number) => models.delete(number));
-let nextNumber = 0;
+import { whereSql } from './condition.js';
+import { fillParameters, parametersOf, somePart, type Sql, type SqlContext } from './sql.js';
+import { checkForSubquery, foundBySql, scopeSql } from './subqueries.js';
 
 export function hasBeforeFind(model: AnyModel): boolean {
   return (findHookOf(model) ?? 'afterFind') !== 'afterFind';
 }
 
-export function hookMarker({ model, alias }: Table): string {
-  const number = remember(numbers, model, () => {
-    models.set(nextNumber, new WeakRef(model));
-    forget.register(model, nextNumber);
-    return nextNumber++;
-  });
-  return `${MARKER}(${number}, ${alias})`;
+/** What the model's scope, soft deletion and `beforeFind` hooks demand of a row in a subquery. */
+export function hookedScopeSql(context: SqlContext): Sql {
+  return hasBeforeFind(context.table.model)
+    ? [{ kind: 'parameter', source: 'hookedScope', context }]
+    : scopeSql(context);
 }
 
-export function hasHookMarker(sql: string): boolean {
-  return sql.includes(MARKER);
+export function waitsForHooks(sql: Sql): boolean {
+  return somePart(sql, (part) => part.kind === 'parameter' && part.source === 'hookedScope');
 }
 
-/** The hooks' condition is already in column names, and has soft deletion in it. */
-function hookedSql(table: Table, hooked: Find, shared: Find): string {
-  const { model } = table;
-  const owner = `a find hook or the scope of "${model.name}"`;
-  checkForSubquery(hooked, shared, owner);
-  const rows = { ...hooked, order: undefined, limit: undefined, offset: undefined };
+/** The hooks' condition has soft deletion in it. */
+function hookedSql(context: SqlContext, hooked: Find, shared: Find): Sql {
+  const { model } = context.table;
+  checkForSubquery(hooked, shared, `a find hook or the scope of "${model.name}"`);
   const isSimple = !scopeNeedsStatement(hooked) && isPortable(hooked.where);
-  if (!isSimple && keyColumnsOf(model).length > 0) return amongSql(table, keysSql(rows));
-  return `(${generatorOf(model).getWhereConditions(hooked.where, literal(quoteName(model, table.alias)), model) || '1 = 1'})`;
+  if (!isSimple && keyColumnsOf(model).length > 0) return foundBySql(context, hooked);
+  return whereSql(context, hooked.where, 'columns');
 }
 
-/** Runs the hooks, once for each model, and puts what they demand in place of the markers. */
-export async function fillHookMarkers(sql: string, given: Find): Promise<string> {
-  const { shared } = splitOptions(given);
-  const prepared = new Map<string, [AnyModel, Find]>();
-  for (const [, number = ''] of sql.matchAll(MARKERS)) {
-    const model = models.get(Number(number))?.deref();
-    if (!model || prepared.has(number)) continue;
+/** Runs the hooks that the SQL waits for, once for each model. Returns the means to put their conditions into it, or a part of it. */
+export async function runScopeHooks(sql: Sql, options: Find): Promise<(part: Sql) => Sql> {
+  const { shared } = splitOptions(options);
+  const byModel = new Map<AnyModel, Find>();
+  for (const parameter of parametersOf(sql)) {
+    const model = parameter.source === 'hookedScope' && parameter.context.table.model;
+    if (!model || byModel.has(model)) continue;
     // A getter always gives a `where`, and a hook may count on that.
-    const getterWhere = {};
-    prepared.set(number, [
-      model,
-      shared.hooks === false
-        ? prepare(model, {})
-        : await prepareWithHooks(model, { ...omit(shared, 'type', 'tableNames', 'instance'), where: getterWhere }),
-    ]);
+    const given = { ...omit(shared, 'type', 'tableNames', 'instance'), where: {} };
+    byModel.set(model, shared.hooks === false ? prepare(model, {}) : await prepareWithHooks(model, given));
   }
-  return sql.replace(MARKERS, (marker, number: string, alias: string) => {
-    const [model, hooked] = prepared.get(number) ?? [];
-    return model && hooked ? hookedSql({ model, alias }, hooked, shared) : marker;
-  });
+  return (part) =>
+    fillParameters(part, (parameter) => {
+      if (parameter.source !== 'hookedScope') return undefined;
+      const hooked = byModel.get(parameter.context.table.model);
+      return hooked && hookedSql(parameter.context, hooked, shared);
+    });
 }

@@ -1,22 +1,29 @@
-import { storedColumnsOf, type Column } from '../model/columns.js';
-import { dialectOf } from '../dialects/dialectOf.js';
 import { valueOf } from '../bridge/instances.js';
-import { columnSql, mainTable, quoteName, storedValueSql, tableSql } from './expressions.js';
+import { dialectOf } from '../dialects/dialectOf.js';
+import { storedColumnsOf, type Column } from '../model/columns.js';
 import type { AnyModel, Row } from '../types.js';
+import { columnSql, mainTable, quoteName, storedValueSql } from './expressions.js';
+import { escapedValue, joinSql, sql, tableRef, type Sql } from './sql.js';
 
 /** The column of a table of inline rows that numbers its rows, from 0. */
 export const ORDINAL = '__ordinal';
 
 /** A row of nulls that have the columns' types. */
-export function typedNullsSql(model: AnyModel, columns: readonly Column[]): string {
+export function typedNullsSql(model: AnyModel, columns: readonly Column[]): Sql {
   const table = mainTable(model);
-  return columns
-    .map(({ attribute }) => `(SELECT ${columnSql(table, attribute)} FROM ${tableSql(table)} WHERE 1 = 0)`)
-    .join(', ');
+  return joinSql(
+    columns.map(({ attribute }) => sql`(SELECT ${columnSql(table, attribute)} FROM ${tableRef(table)} WHERE 1 = 0)`),
+  );
+}
+
+/** Rows of escaped values, to follow `UNION ALL` or `IN`. */
+export function literalRowsSql(model: AnyModel, rows: readonly string[], typedNulls: Sql): Sql {
+  const write = ([nulls = '']: readonly string[]): string => dialectOf(model).literalRows(rows, nulls);
+  return [{ kind: 'combination', operands: [typedNulls], combine: write, implicit: escapedValue(rows, '') }];
 }
 
 /** A derived table that holds just these rows, for a statement to read in place of the model's table. */
-export function inlineRowsSql(model: AnyModel, rows: readonly Row[]): string {
+export function inlineRowsSql(model: AnyModel, rows: readonly Row[]): Sql {
   const dialect = dialectOf(model);
   const table = mainTable(model);
   const columns = storedColumnsOf(model);
@@ -25,16 +32,17 @@ export function inlineRowsSql(model: AnyModel, rows: readonly Row[]): string {
   );
   const ordinal = quoteName(model, ORDINAL);
   const names = [...columns.map((column) => columnSql(table, column.attribute)), `0 AS ${ordinal}`];
-  // The empty first branch gives the values their columns' names and types.
-  const literalRows = dialect.literalRows(
+  const literalRows = literalRowsSql(
+    model,
     values.map((row, index) => [...row, index].join(', ')),
-    `${typedNullsSql(model, columns)}, 0`,
+    sql`${typedNullsSql(model, columns)}, 0`,
   );
-  const union = `SELECT ${names.join(', ')} FROM ${tableSql(table)} WHERE 1 = 0 UNION ALL ${literalRows}`;
+  // The empty first branch gives the values their columns' names and types.
+  const union = sql`SELECT ${names.join(', ')} FROM ${tableRef(table)} WHERE 1 = 0 UNION ALL ${literalRows}`;
   const typed = columns.map(({ attribute, type, field }, index) => {
-    const sql = columnSql(table, attribute);
+    const column = columnSql(table, attribute);
     const literals = values.flatMap((row) => row[index] ?? []);
-    return `${dialect.retype?.(type, sql, literals) ?? sql} AS ${quoteName(model, field)}`;
+    return `${dialect.retype?.(type, column, literals) ?? column} AS ${quoteName(model, field)}`;
   });
-  return `(SELECT ${[...typed, ordinal].join(', ')} FROM (${union}) AS ${quoteName(model, table.alias)})`;
+  return sql`(SELECT ${[...typed, ordinal].join(', ')} FROM (${union}) AS ${quoteName(model, table.alias)})`;
 }

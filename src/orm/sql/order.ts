@@ -1,11 +1,14 @@
-import { literal, Utils, type OrderItem } from 'sequelize';
+import { Utils, type OrderItem } from 'sequelize';
 import { toList } from '../../common/records.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { columnsOf } from '../model/columns.js';
 import { scopeExpressionsOf, scopeOf } from '../model/scopes.js';
-import type { AnyModel, Find } from '../types.js';
-import { columnSql, generatorOf, sqlOf, type Table } from './expressions.js';
+import type { AnyModel, Find, Literal } from '../types.js';
+import { columnSql, generatorOf, sqlOf } from './expressions.js';
 import { fingerprint } from './fingerprint.js';
+import { constantLiteral, mapLiterals, sourceOf, sqlLiteral, SqlLiteral, writtenBySequelize } from './literals.js';
+import { readNameAndDirection } from './rawSql.js';
+import { sql, type Expression, type Sql, type SqlContext } from './sql.js';
 
 export interface Direction {
   readonly descending: boolean;
@@ -20,17 +23,17 @@ export function nullsComeFirst(model: AnyModel, { descending, nullsFirst }: Dire
 /** The entries of `order` for one expression. `attribute` is given where Sequelize can be trusted with the name. */
 export function orderItems(
   model: AnyModel,
-  sql: () => string,
+  expression: Expression,
   attribute: string | undefined,
   direction: Direction,
 ): OrderItem[] {
-  const subject: any = attribute ?? literal(sql());
+  const subject: any = attribute ?? sqlLiteral(model, expression);
   const word = direction.descending ? 'DESC' : 'ASC';
   const first = nullsComeFirst(model, direction);
   if (first === nullsComeFirst(model, { descending: direction.descending })) return [[subject, word]];
   if (dialectOf(model).hasNullsClause) return [[subject, `${word} NULLS ${first ? 'FIRST' : 'LAST'}`]];
   return [
-    [literal(`(${sql()}) IS NULL`), first ? 'DESC' : 'ASC'],
+    [sqlLiteral(model, (context) => sql`(${expression(context)}) IS NULL`), first ? 'DESC' : 'ASC'],
     [subject, word],
   ];
 }
@@ -51,28 +54,48 @@ export function simpleScopeOrderOf(model: AnyModel): { attribute: string; direct
     : undefined;
 }
 
-/** Rewrites a joined include's order for the statement that it is joined into. */
-export function qualifyOrder(table: Table, order: unknown): OrderItem[] {
+/** The order of a table's rows, for the `order` of a statement in which that table has another alias than its model's. */
+export function qualifyOrder(context: SqlContext, order: unknown): OrderItem[] {
+  const { table } = context;
+  const keepPlace = (literal: Literal): Literal => {
+    const source = sourceOf(literal);
+    return source?.model
+      ? new SqlLiteral({ ...source, model: undefined, expression: () => source.expression(context) })
+      : literal;
+  };
   return toList<any>(order).map((item): any => {
-    const [subject, ...rest] = toList<any>(item);
-    return [typeof subject === 'string' ? literal(columnSql(table, subject)) : subject, ...rest];
+    const [subject, ...rest] = mapLiterals(toList<any>(item), keepPlace);
+    return [typeof subject === 'string' ? constantLiteral(columnSql(table, subject)) : subject, ...rest];
   });
 }
 
-/** The statement's order without output aliases, which a window function cannot see. */
-export function orderSql(model: AnyModel, find: Find): string {
-  const order = toList<any>(Utils.cloneDeep({ order: find.order }).order).map((item) => {
+/** The terms of a statement's ORDER BY. As in Sequelize, one that is also selected is named by its alias. */
+export function orderSql({ order, attributes, aliasesByTable = {} }: Find, context: SqlContext): Sql[] {
+  const { model } = context.table;
+  return toList<any>(order).map((item) => {
     const [subject, ...rest] = toList<any>(item);
-    const text =
-      subject instanceof Utils.Literal ? sqlOf(subject) : subject instanceof Utils.Col ? subject.col : subject;
-    const [, name = '', direction] =
-      (typeof text === 'string' && /^\s*["`]?([^"`\s]+)["`]?(\s+(?:asc|desc).*)?\s*$/i.exec(text)) || [];
-    const candidates = [...toList(find.attributes), ...scopeExpressionsOf(model)];
+    const selected = typeof subject === 'object' && attributes?.find((entry) => entry[0] === subject);
+    return writtenBySequelize([selected ? selected[1] : subject, ...rest], context, (term) => {
+      const options = { order: [term], attributes, aliasesByTable };
+      return generatorOf(model).getQueryOrders(options, model, false).mainQueryOrder.join(', ');
+    });
+  });
+}
+
+/** The same without the aliases of selected columns, which a window function or a subquery for keys cannot see. */
+export function orderByExpressionsSql(find: Find, context: SqlContext): Sql[] {
+  const { model } = context.table;
+  const candidates = [...toList(find.attributes), ...scopeExpressionsOf(model)];
+  const order = toList<any>(find.order).map((item): any => {
+    const [subject, ...rest] = toList<any>(item);
+    const isRaw = subject instanceof Utils.Literal && !sourceOf(subject);
+    const text = isRaw ? sqlOf(subject) : subject instanceof Utils.Col ? subject.col : subject;
+    const { name = '', direction } = (typeof text === 'string' && readNameAndDirection(text)) || {};
     const selected =
       !columnsOf(model).has(name) && candidates.find((entry) => typeof entry !== 'string' && entry[1] === name);
-    return selected ? [selected[0], ...toList(direction?.trim()), ...rest] : [subject, ...rest];
+    return selected ? [selected[0], ...toList(direction), ...rest] : [subject, ...rest];
   });
-  return generatorOf(model).getQueryOrders({ order, aliasesByTable: {} }, model, false).mainQueryOrder.join(', ');
+  return orderSql({ order }, context);
 }
 
 /** The expressions of the scope that its order, group or `having` names, and that every statement must therefore select. */

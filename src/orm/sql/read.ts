@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import escapeRegExp from 'lodash/escapeRegExp.js';
-import { literal, type Association } from 'sequelize';
+import type { Association } from 'sequelize';
 import { remember } from '../../common/records.js';
 import { modelOf, refuseOption } from '../bridge/options.js';
 import { includesOf } from '../bridge/rivals.js';
@@ -8,7 +8,8 @@ import { keyColumnsOf } from '../model/columns.js';
 import { junctionAssociation, type Relation } from '../model/relations.js';
 import { allOf, besideScope, scopeNeedsStatement, scopeOf, withoutScopeFilter } from '../model/scopes.js';
 import { FIELD_PLAN, rulesOf, type AnyModel, type Find, type Row } from '../types.js';
-import { mainTable } from './expressions.js';
+import { conditionLiteral } from './literals.js';
+import type { RequestValues } from './requestValues.js';
 import { checkNestedColumns } from './rules.js';
 import { scopeSql } from './subqueries.js';
 
@@ -20,6 +21,8 @@ export interface Read {
   /** The options that reach every statement, such as `transaction` and `logging`. */
   readonly shared: Find;
   readonly relation?: Relation;
+  /** Undefined for options that we did not plan. */
+  readonly values?: RequestValues | undefined;
   /** The parents' keys, as SQL. */
   readonly keys?: readonly string[];
   /** The same keys as the parents hold them, for find hooks to see. */
@@ -102,6 +105,9 @@ export function withScopeAsCondition(read: Read): Read {
       'in a count or a relation, unless it names the primary key',
     );
   if (!read.summary || !scopeNeedsStatement(scope)) return read;
-  const where = allOf([find.where, literal(scopeSql(mainTable(model), find.paranoid as boolean | undefined))]);
+  const inScope = conditionLiteral(model, ({ table, depth }) =>
+    scopeSql({ table: { ...table, model }, depth }, find.paranoid as boolean | undefined),
+  );
+  const where = allOf([find.where, inScope]);
   return { ...read, model: withoutScopeFilter(model), find: { ...find, where } };
 }

@@ -1,18 +1,31 @@
-import isEqual from 'lodash/isEqual.js';
-import partition from 'lodash/partition.js';
-import { literal, Op, Utils, type OrderItem, type WhereOptions } from 'sequelize';
+import isEqualWith from 'lodash/isEqualWith.js';
+import { Op, Utils, type OrderItem, type WhereOptions } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
 import { isRecord, toList } from '../../common/records.js';
 import { keyColumnsOf } from '../model/columns.js';
 import { relationOf } from '../model/relations.js';
 import { allOf, notDeleted, scopeOf } from '../model/scopes.js';
 import { rulesOf, type AnyModel, type Find, type Rules } from '../types.js';
-import { mainTable, type Table } from './expressions.js';
+import { whereSql } from './condition.js';
+import { conditionLiteral, sourceOf, sqlLiteral } from './literals.js';
 import { qualifyOrder } from './order.js';
-import { amongSql, keysSql, serverWhereSql } from './subqueries.js';
+import { includesNamedBy, joinsList, nestedColumnsIn, parentPageSql } from './parentPage.js';
+import { mainContext, type Sql } from './sql.js';
+import { serverWhereSql } from './subqueries.js';
+
+/** Whether both are copies of one literal of ours. Undefined leaves the comparison to lodash. */
+function isSameLiteral(a: unknown, b: unknown): boolean | undefined {
+  const [first, second] = [sourceOf(a), sourceOf(b)];
+  if (!first || !second) return undefined;
+  return first.original === second.original || (!first.model && !second.model && first.text === second.text);
+}
+
+export function isSameWhere(a: unknown, b: unknown): boolean {
+  return isEqualWith(a, b, isSameLiteral);
+}
 
 function holds(where: unknown, condition: WhereOptions): boolean {
-  if (isEqual(where, condition)) return true;
+  if (isSameWhere(where, condition)) return true;
   return isRecord(where) && toList((where as any)[Op.and]).some((part) => holds(part, condition));
 }
 
@@ -28,20 +41,12 @@ export function isPinned({ where }: Find, rules: Rules | undefined): boolean {
 }
 
 /** `where` with the policy, and with a scope that an edit chose, which the client's filter may have overwritten in the merge. */
-export function withRules(table: Table, where: Find['where'], rules: Rules | undefined): Find['where'] {
-  const scope = scopeOf(table.model);
+export function withRules(model: AnyModel, where: Find['where'], rules: Rules | undefined): Find['where'] {
+  const scope = scopeOf(model);
   const isAtRisk =
     rules?.scope && rules.scope !== scope && scope.where && (!isRecord(scope.where) || Op.and in scope.where);
-  const scoped = isAtRisk && scope.where && serverWhereSql(table, scope.where);
-  return withCondition(withCondition(where, scoped ? literal(`(${scoped})`) : undefined), rules?.policy);
-}
-
-function nestedColumnsIn(where: unknown): string[] {
-  if (Array.isArray(where)) return where.flatMap(nestedColumnsIn);
-  if (!isRecord(where)) return [];
-  return Reflect.ownKeys(where).flatMap((key) =>
-    typeof key === 'string' ? (/^\$.+\..+\$$/.test(key) ? key : []) : nestedColumnsIn((where as any)[key]),
-  );
+  const scoped = isAtRisk ? conditionLiteral(model, (context) => serverWhereSql(context, scope.where)) : undefined;
+  return withCondition(withCondition(where, scoped), rules?.policy);
 }
 
 /** A condition on a list that only the client's selection joins would come and go with it, and would trim that list. */
@@ -74,55 +79,31 @@ export function applyJoinRules(find: Find, prefix = ''): OrderItem[] {
     if (include.separate || include._pseudo || !model) return [];
     const rules = rulesOf(include);
     const alias = `${prefix}${include.as}`;
-    if (rules) include.where = withRules({ model, alias }, include.where, rules);
+    if (rules) include.where = withRules(model, include.where, rules);
     if (rules && through) through.where = withCondition(through.where, rules.junctionPolicy);
     const isOurList = rules && association?.isMultiAssociation;
-    const order = isOurList ? qualifyOrder({ model, alias }, ownOrderOf(model, include, rules)) : [];
+    const context = { table: { model, alias }, depth: 0 };
+    const order = isOurList ? qualifyOrder(context, ownOrderOf(model, include, rules)) : [];
     return [...order, ...applyJoinRules(include, `${alias}->`)];
   });
 }
 
-export function joinsList({ separate, association, hasMultiAssociation, include }: Find): boolean {
-  return (
-    !separate &&
-    (association?.isMultiAssociation === true || (hasMultiAssociation === true && toList(include).some(joinsList)))
+/** Moves the limit of a root statement with joined lists into its condition, so that it counts parents and not joined rows. */
+function limitParents(model: AnyModel, root: Find): void {
+  const { limit = null, offset, where, paranoid } = root;
+  if ((limit === null && !offset) || keyColumnsOf(model).length === 0) return;
+  const context = mainContext(model);
+  const numberSql = (value: unknown): Sql => [String(Number(value))];
+  const page = parentPageSql(root, context, includesNamedBy(where), {
+    where: [whereSql(context, where), whereSql(context, notDeleted(model, paranoid))],
+    limit: limit === null ? undefined : numberSql(limit),
+    offset: offset ? numberSql(offset) : undefined,
+  });
+  root.where = withCondition(
+    where,
+    sqlLiteral(model, () => page),
   );
-}
-
-/** Whether an entry of `order` sorts by a column of one of the includes. */
-function sortsBy(item: unknown, includes: readonly Find[]): boolean {
-  const [head, ...rest] = toList<any>(item);
-  const names = (include: Find): boolean =>
-    [include.association, include.as, include.model].includes(head?.as ?? head?.model ?? head) ||
-    head?.association === include.association;
-  return rest.length > 0 && includes.some(names);
-}
-
-/** Moves the limit of a statement with joined lists into its condition, so that it counts parents and not joined rows. */
-export function limitParents(model: AnyModel, find: Find): void {
-  if ((find.limit ?? undefined) === undefined && !find.offset) return;
-  if (keyColumnsOf(model).length === 0) return;
-  // The app's own conditions and order may name its includes.
-  const needed = toList(find.include).filter(
-    (entry) =>
-      !entry.separate &&
-      (entry.required || !rulesOf(entry) || nestedColumnsIn(find.where).some((key) => key.startsWith(`$${entry.as}.`))),
-  );
-  const [lists, toOnes] = partition(needed, joinsList);
-  const live = notDeleted(model, find.paranoid);
-  const own = Utils.mapOptionFieldNames({ where: allOf([allOf([find.where]), live]) }, model).where;
-  const where =
-    lists.length > 0 ? literal(amongSql(mainTable(model), keysSql({ model, where: own, include: needed }))) : own;
-  const order = toList<any>(find.order).flatMap((item) =>
-    sortsBy(item, lists) ? [] : [[...toList(item)]],
-  ) as OrderItem[];
-  const { limit, offset } = find;
-  const page = amongSql(
-    mainTable(model),
-    keysSql({ model, where, include: toOnes.length > 0 ? toOnes : undefined, order, limit, offset }),
-  );
-  Object.assign(find, { where: withCondition(find.where, literal(page)), limit: undefined, offset: undefined });
-  Object.assign(find, { topLimit: undefined, subQuery: false });
+  Object.assign(root, { limit: undefined, offset: undefined, topLimit: undefined, subQuery: false });
 }
 
 /** PostgreSQL refuses to lock the nullable side of an outer join, so a bare lock is narrowed to the model's table. */
@@ -135,7 +116,7 @@ export function narrowLock(model: AnyModel, find: Find): void {
 export function applyRootRules(root: Find, rules: Rules, readsRows: boolean): void {
   const { model } = root as Required<Find>;
   checkNestedColumns(model, root.where, root.include ?? []);
-  root.where = withCondition(withRules(mainTable(model), root.where, rules), readsRows ? rules.keyset : undefined);
+  root.where = withCondition(withRules(model, root.where, rules), readsRows ? rules.keyset : undefined);
   if (root.plain && rules.serverWhere)
     root.where = withCondition(root.where, Utils.cloneDeep(allOf([rules.serverWhere])));
   const listOrder = applyJoinRules(root);

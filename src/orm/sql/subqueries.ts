@@ -1,61 +1,49 @@
-import { literal, type WhereOptions } from 'sequelize';
+/** What scopes and other conditions of the server's demand of a row whose table may have any alias. */
+import type { WhereOptions } from 'sequelize';
 import { refuseOption } from '../bridge/options.js';
 import { prepare } from '../bridge/prepare.js';
 import { keyColumnsOf } from '../model/columns.js';
-import { isPortable, notDeleted, scopeNeedsStatement, scopeOf } from '../model/scopes.js';
-import type { AnyModel, Find } from '../types.js';
-import { andSql, columnSql, generatorOf, mainTable, quoteName, whereSql, type Table } from './expressions.js';
-import { orderSql } from './order.js';
+import { notDeleted, scopeNeedsStatement, scopeOf } from '../model/scopes.js';
+import type { AnyModel, Find, Literal } from '../types.js';
+import { sourceClausesOf } from './clauses.js';
+import { conditionSql, holdsUnderAnyAlias, toCondition, TRUE, whereSql, type Condition } from './condition.js';
+import { mainTable } from './expressions.js';
+import { conditionLiteral } from './literals.js';
+import { amongSql, keysSql } from './select.js';
+import { andSql, mainContext, tableRef, type Sql, type SqlContext } from './sql.js';
 
-/** Writes a prepared statement as SQL, without the closing semicolon. */
-export function selectSql(prepared: Find, from: unknown = prepared.table ?? prepared.model?.getTableName()): string {
-  const { model } = prepared as Required<Find>;
-  return (generatorOf(model).selectQuery(from, prepared, model) as string).replace(/;$/, '');
+/** Writes a condition that the server gave for the model, whose raw SQL may name the model's own alias. */
+export function serverConditionSql(condition: Condition, context: SqlContext): Sql {
+  const { model, alias } = context.table;
+  if (alias === model.name || holdsUnderAnyAlias(condition) || keyColumnsOf(model).length === 0)
+    return conditionSql(condition, context);
+  const own = { table: mainTable(model), depth: context.depth };
+  return amongSql(context.table, keysSql(model, { from: tableRef(own.table), where: [conditionSql(condition, own)] }));
 }
 
-/** Selects the primary keys of the rows that a prepared statement finds, in a form that may stand in IN or UNION. */
-export function keysSql(prepared: Find): string {
-  const { model } = prepared as Required<Find>;
-  const attributes = keyColumnsOf(model).map((key) => literal(columnSql(mainTable(model), key.attribute))) as any;
-  const order = prepared.order && orderSql(model, prepared);
-  const keysAlone = {
-    order: order ? [literal(order)] : undefined,
-    attributes,
-    includeIgnoreAttributes: false,
-    subQuery: false,
-    lock: undefined,
-  };
-  return derivedSql(model, selectSql({ ...prepared, ...keysAlone }));
+/** The condition as a part of a `where`. Undefined if it holds for every row. */
+export function toLiteral(model: AnyModel, condition: Condition): Literal | undefined {
+  return condition === TRUE ? undefined : conditionLiteral(model, (context) => serverConditionSql(condition, context));
 }
 
-/** MariaDB allows no LIMIT directly inside IN, and would run a UNION there once for each row. */
-export function derivedSql(model: AnyModel, select: string): string {
-  return `SELECT * FROM (${select}) AS ${quoteName(model, '_keys')}`;
+export function serverWhereSql(context: SqlContext, where: WhereOptions | undefined): Sql {
+  return serverConditionSql(toCondition(context.table.model, where), context);
 }
 
-/** The condition that the primary key of a row of `table` is among those that `select` gives. */
-export function amongSql(table: Table, select: string): string {
-  const keys = keyColumnsOf(table.model).map((key) => columnSql(table, key.attribute));
-  return `(${keys.join(', ')}) IN (${select})`;
-}
-
-/** Writes a condition that the server gave for the model, which may name the model's table in raw SQL, for any alias. */
-export function serverWhereSql(table: Table, where: WhereOptions): string {
-  const { model, alias } = table;
-  if (alias === model.name || isPortable(where) || keyColumnsOf(model).length === 0) return whereSql(table, where);
-  return amongSql(table, keysSql({ model, where: literal(whereSql(mainTable(model), where) || '1 = 1') }));
+/** The condition that a row is among those that the prepared options find, whatever their order and range. */
+export function foundBySql({ table }: SqlContext, prepared: Find): Sql {
+  const own = mainContext(table.model);
+  const where = [whereSql(own, prepared.where, 'columns')];
+  return amongSql(table, keysSql(table.model, { ...sourceClausesOf(prepared, own), where }));
 }
 
 /** What the model's scope and soft deletion demand of a row, for use outside the model's own statement. */
-export function scopeSql(table: Table, paranoid?: boolean): string {
-  const { model } = table;
+export function scopeSql(context: SqlContext, paranoid?: boolean): Sql {
+  const { model } = context.table;
   const scope = scopeOf(model);
   if (scopeNeedsStatement(scope) && keyColumnsOf(model).length > 0)
-    return amongSql(
-      table,
-      keysSql({ ...prepare(model, { paranoid }), order: undefined, limit: undefined, offset: undefined }),
-    );
-  return andSql([scope.where && serverWhereSql(table, scope.where), whereSql(table, notDeleted(model, paranoid))]);
+    return foundBySql(context, prepare(model, { paranoid }));
+  return andSql([serverWhereSql(context, scope.where), whereSql(context, notDeleted(model, paranoid))]);
 }
 
 /** Refuses what only a statement of the model's own could honour. `outer` has the options of the enclosing statement. */

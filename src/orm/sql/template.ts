@@ -1,13 +1,18 @@
-import { literal } from 'sequelize';
 import { toList } from '../../common/records.js';
+import { keyColumnsOf } from '../model/columns.js';
 import type { Relation } from '../model/relations.js';
-import { rulesOf, type Find } from '../types.js';
-import { generatorOf, quoteName, readableSql } from './expressions.js';
+import { rulesOf, type AnyModel, type Find } from '../types.js';
+import { columnsSql, newAliasMaps, sourceClausesOf } from './clauses.js';
+import { quoteName, readableSql } from './expressions.js';
 import { layoutOf, type Layout } from './layout.js';
-import { alsoSelect, numberedKeysOf, partitionOf, perParentSql } from './perParent.js';
-import { placeholder, toParts, type Parts } from './placeholders.js';
-import { applyJoinRules, limitParents, narrowLock, ownOrderOf } from './rules.js';
-import { keysSql, selectSql } from './subqueries.js';
+import { orderByExpressionsSql, orderSql } from './order.js';
+import { parentPageSql } from './parentPage.js';
+import { numberedKeysOf, partitionOf, perParentSql } from './perParent.js';
+import { compact } from './print.js';
+import { statementContext } from './requestValues.js';
+import { applyJoinRules, narrowLock, ownOrderOf } from './rules.js';
+import { selectSql, type Select } from './select.js';
+import { parameter, sql, type Sql } from './sql.js';
 
 /** The raw column that says which parent a row belongs to. No GraphQL field may start with two underscores. */
 export const PARENT = '__parent';
@@ -17,104 +22,85 @@ export interface Form {
   readonly relation: Relation | undefined;
   /** With `few`, the statement may repeat its condition for each parent. */
   readonly parents: 'one' | 'few' | 'many';
-  readonly hasWhere: boolean;
+  readonly hasLimit: boolean;
+  readonly hasOffset: boolean;
   readonly numbersKeys: boolean;
   readonly hasInlineRows: boolean;
+  /** The aliases of the includes that the condition reads. */
+  readonly namedIncludes: readonly string[];
 }
 
-/** A statement's SQL with placeholders, and how to read its rows. */
+/** A statement's SQL with parameters, and how to read its rows. */
 export interface Template {
-  readonly parts: Parts;
-  /** What fills the placeholder `branches`, once for each parent. */
-  readonly branch?: Parts;
+  readonly sql: Sql;
+  /** What fills the parameter `branches`, once for each parent. */
+  readonly branch?: Sql | undefined;
   readonly layout: Layout;
-  /** The limit of the whole statement. */
-  readonly limit: number;
-  /** The range of each parent's rows to keep, where SQL could not cut them. */
-  readonly slice?: readonly [number, number];
+  /** What the limit and the offset count: the statement's rows or each parent's. `afterReading` leaves them to the loader. */
+  readonly range: 'rows' | 'perParent' | 'afterReading';
   readonly queryOptions: Find;
-  /** It has a limit or an offset for each of several parents. */
-  readonly cutsEach?: boolean;
+}
+
+/** The table that rows are read from, what tells one parent's rows from another's, and the condition for all parents. */
+function sourceOfRows(model: AnyModel, from: Sql, form: Form): { from: Sql; parent?: string; link?: Sql } {
+  if (form.hasInlineRows) return { from: sql`${parameter('inlineRows')} AS ${quoteName(model, model.name)}` };
+  if (!form.relation) return { from };
+  const partition = partitionOf(form.relation).sql;
+  if (!form.numbersKeys) return { from, parent: partition, link: sql`${partition} IN (${parameter('parentKeys')})` };
+  const { alias, key, position } = numberedKeysOf(model);
+  return {
+    from: sql`(${parameter('parentKeys')}) AS ${alias} CROSS JOIN ${from}`,
+    parent: `${alias}.${position}`,
+    link: sql`${partition} = ${alias}.${key}`,
+  };
 }
 
 /** Writes the SQL of a prepared statement. It changes `prepared`, which must be a copy. */
-export function templateOf(
-  prepared: Find,
-  { relation, parents, hasWhere, hasInlineRows, numbersKeys }: Form,
-): Template {
+export function templateOf(prepared: Find, form: Form): Template {
+  const { relation, parents, numbersKeys } = form;
   const { model } = prepared as Required<Find>;
+  const context = statementContext(model, relation);
   const layout = layoutOf(prepared, relation?.junction?.alias);
-  const partition = relation && partitionOf(relation);
   const listOrder = applyJoinRules(prepared);
   narrowLock(model, prepared);
-  const find: Find = { ...prepared, subQuery: false, order: ownOrderOf(model, prepared, rulesOf(prepared)) };
-  const numbered = numberedKeysOf(model);
-  const parent = numbersKeys ? `${numbered.alias}.${numbered.position}` : partition?.sql;
-  if (parent && (find.summary || find.group)) find.group = [literal(parent), ...toList(find.group)];
-  // Shared between the copies of `find`, for `minifyAliases`.
-  const queryOptions = { aliasesMapping: new Map(), aliasesByTable: {}, includeAliases: new Map() };
-
-  const whereWith = (link: string | undefined): Find['where'] => {
-    const sql = [link, hasWhere && (link ? `(${placeholder('where')})` : placeholder('where'))]
-      .filter(Boolean)
-      .join(' AND ');
-    return sql ? literal(sql) : undefined;
+  const queryOptions = newAliasMaps();
+  const find: Find = { ...prepared, ...queryOptions, order: ownOrderOf(model, prepared, rulesOf(prepared)) };
+  const clauses = sourceClausesOf(find, context);
+  const { from, parent, link } = sourceOfRows(model, clauses.from, form);
+  const parentValue =
+    parent && relation && !numbersKeys ? readableSql(model, partitionOf(relation).type, parent) : parent;
+  const select: Select = {
+    ...clauses,
+    columns: [
+      ...(parentValue ? [sql`${parentValue} AS ${quoteName(model, PARENT)}`] : []),
+      ...columnsSql(find, context),
+    ],
+    from,
+    where: [parameter('where')],
+    group: parent && (find.summary || find.group) ? [[parent], ...toList(clauses.group)] : clauses.group,
+    order: orderSql({ ...find, order: [...toList<any>(find.order), ...listOrder] }, context),
+    limit: form.hasLimit ? parameter('limit') : undefined,
+    offset: form.hasOffset ? parameter('offset') : undefined,
   };
-  const select = (options: Find, link?: string): string => {
-    const order = [...toList<any>(options.order), ...listOrder];
-    const all = { where: whereWith(link), ...options, ...queryOptions, order };
-    const from = (table: string): string =>
-      selectSql(all, placeholder('from')).replace(quoteName(model, placeholder('from')), () => table);
-    if (numbersKeys) {
-      const table = generatorOf(model).quoteTable(prepared.table ?? model.getTableName());
-      return alsoSelect(
-        from(`(${placeholder('keys')}) AS ${numbered.alias} CROSS JOIN ${table}`),
-        `${parent} AS ${quoteName(model, PARENT)}`,
-      );
-    }
-    const sql = hasInlineRows ? from(placeholder('from')) : selectSql(all);
-    return partition
-      ? alsoSelect(sql, `${readableSql(model, partition.type, partition.sql)} AS ${quoteName(model, PARENT)}`)
-      : sql;
-  };
-  const finish = (sql: string, rest: Pick<Template, 'limit' | 'slice' | 'branch' | 'cutsEach'>): Template => ({
-    parts: toParts(`${sql};`),
+  const finish = (range: Template['range'], statement: Sql, branch?: Sql): Template => ({
+    sql: compact([...statement, ';']),
+    branch: branch && compact(branch),
     layout,
+    range,
     queryOptions,
-    ...rest,
   });
 
-  delete find.where;
-  const link =
-    partition &&
-    `${partition.sql} ${numbersKeys ? `= ${numbered.alias}.${numbered.key}` : `IN (${placeholder('keys')})`}`;
-  const limit = find.limit ?? Infinity;
-  const offset = Number(find.offset ?? 0);
-  const cut = limit !== Infinity || offset > 0;
-  const open = { limit: literal(placeholder('limit')) as any };
-  const cutsEach = cut && relation && parents !== 'one';
-  if (cutsEach && link && parent && !layout.repeats) {
-    const selectKeys = (options: Find, each: string): string =>
-      keysSql({ ...options, ...queryOptions, where: whereWith(each) });
-    const { sql, branch } = perParentSql({
-      find,
-      relation,
-      fewParents: parents === 'few',
-      link,
-      parent,
-      maySeek: !numbersKeys,
-      select,
-      selectKeys,
-    });
-    return finish(sql, { limit: Infinity, cutsEach: true, branch: branch === undefined ? undefined : toParts(branch) });
+  const where = [link, parameter('where')];
+  const all = { ...select, where, limit: parameter('rowLimit') };
+  const hasRange = form.hasLimit || form.hasOffset;
+  if (hasRange && relation && link && parent && parents !== 'one') {
+    if (layout.repeats) return finish('afterReading', selectSql({ ...all, offset: undefined }));
+    const orderByExpressions = orderByExpressionsSql(find, context);
+    const mayBranch = parents === 'few' && !find.countsAllRows;
+    const cut = perParentSql({ relation, select, orderByExpressions, link, parent, maySeek: !numbersKeys, mayBranch });
+    return finish('perParent', cut.sql, cut.branch);
   }
-  if (cutsEach) {
-    const slice = [offset, offset + Number(limit)] as const;
-    return finish(select({ ...find, ...open, offset: undefined }, link), { limit: Infinity, slice });
-  }
-  if (cut && layout.repeats) {
-    find.where = whereWith(link);
-    limitParents(model, find);
-  }
-  return finish(select({ ...find, ...open }, link), { limit: Number(find.limit ?? Infinity) });
+  if (!hasRange || !layout.repeats || keyColumnsOf(model).length === 0) return finish('rows', selectSql(all));
+  const page = parentPageSql(find, context, form.namedIncludes, { ...select, where });
+  return finish('perParent', selectSql({ ...all, where: [...where, page], offset: undefined }));
 }

@@ -63,8 +63,8 @@ export const postgres: Dialect = {
     if (type === undefined) return `NULLIF(${value}, 'null')`;
     return `(CASE WHEN jsonb_typeof(${value}) = '${type}' THEN (${value} #>> '{}')::${JSON_CASTS[type]} END)`;
   },
-  keyTable: ({ kind }, keys, typedNull) =>
-    KEY_KINDS.includes(kind) ? `unnest((ARRAY[${typedNull}, ${keys}])[2:])` : undefined,
+  keyTable: ({ kind }) =>
+    KEY_KINDS.includes(kind) ? (keys, typedNull) => `unnest((ARRAY[${typedNull}, ${keys}])[2:])` : undefined,
   // A long UNION, or a long list of rows, would overflow the parser's stack.
   literalRows: (rows, typedNulls) => `(VALUES ${[typedNulls, ...rows].map((row) => `(${row})`).join(', ')} OFFSET 1)`,
   needsRowTable: true,

@@ -1,9 +1,9 @@
-import { performance } from 'node:perf_hooks';
 import { createHash } from 'node:crypto';
+import { performance } from 'node:perf_hooks';
 import noop from 'lodash/noop.js';
 import { LRUCache } from 'lru-cache';
 import { remember } from '../../../common/records.js';
-import type { CatalogScript } from '../types.js';
+import type { CatalogScript, PreparedForm } from '../types.js';
 
 /**
  * Runs statements prepared, beneath Sequelize, whose logs and hooks still see SQL that can be run as it is.
@@ -32,41 +32,6 @@ const known = new LRUCache<string, Known>({ max: 2000, maxSize: 4_000_000, sizeC
 
 /** The statements that each connection holds, oldest use first. Null behind a pooler, which may swap the session at any time. */
 const sessions = new WeakMap<object, Set<string> | null>();
-
-const UUID = String.raw`[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}`;
-const INSTANT = String.raw`\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)? [+-]\d\d:\d\d`;
-
-/**
- * PostgreSQL turns quoted text into a value once, as it prepares. `'now'` would stay that moment, and an enum's label would
- * outlive a migration. So quotes may hold only what means the same at any time: a number, a UUID, or an instant with its
- * zone. There must be no comment or dollar quote either, since `parameterize` would not know where one ends.
- */
-const PREPARABLE = new RegExp(
-  String.raw`^SELECT (?:[^'"$\\/-]|-(?!-)|/(?!\*)|"[^"]*"|'(?:-?\d+(?:\.\d+)?|${UUID}|${INSTANT})')*$`,
-);
-
-const KEY = String.raw`(?:\d{1,18}|'\d+'|'${UUID}')`;
-const KEY_COMPARISON = new RegExp(
-  String.raw`((?:"[^"]+"|\w+)\.(?:"[^"]+"|\w+)) (?:= (${KEY})(?=[ );])|IN \((${KEY}(?:, ${KEY})*)\))`,
-  'g',
-);
-
-/** A parameter gets the type that its literal would have had. */
-function parameterize(sql: string, bound: readonly string[]): { text: string; values: string[] } {
-  const values: string[] = [];
-  const parameter = (key: string): string => {
-    const isText = key.startsWith("'");
-    values.push(isText ? key.slice(1, -1) : key);
-    return `$${values.length}${isText ? '' : Number(key) < 2 ** 31 ? '::int4' : '::int8'}`;
-  };
-  const text = sql.replace(KEY_COMPARISON, (whole, column: string, one?: string, many = '') => {
-    if (!bound.includes(column)) return whole;
-    return one
-      ? `${column} = ${parameter(one)}`
-      : `${column} IN (${(many as string).split(', ').map(parameter).join(', ')})`;
-  });
-  return { text, values };
-}
 
 /** A pooler makes up the process number that it tells its clients. */
 async function openSession(connection: any): Promise<Set<string> | null> {
@@ -118,11 +83,9 @@ function runPrepared(
   });
 }
 
-function run(connection: any, bound: readonly string[], sql: string, done: Done): void {
+function run(connection: any, query: PreparedForm, sql: string, done: Done): void {
   const session = sessions.get(connection);
-  // A search path that Sequelize puts first makes two statements of it.
-  if (session === null || sql.length > LONGEST || !PREPARABLE.test(sql)) return connection.query(sql, done);
-  const query = parameterize(sql, bound);
+  if (session === null || sql.length > LONGEST) return connection.query(sql, done);
   const entry = remember<string, Known>(known, query.text, () => ({ name: '', unprepared: 1, pause: 0 }));
   if (entry.unprepared > 0) {
     entry.unprepared--;
@@ -133,7 +96,7 @@ function run(connection: any, bound: readonly string[], sql: string, done: Done)
     return runPrepared(connection, session, entry, query, sql, done);
   const [oldest = ''] = session ?? [];
   (session ? deallocate(connection, session, oldest) : openSession(connection)).then(
-    () => run(connection, bound, sql, done),
+    () => run(connection, query, sql, done),
     done,
   );
 }
@@ -146,8 +109,11 @@ function intercepting(connection: any, runText: (sql: string, done: Done) => voi
   return new Proxy(connection, { get: (target, key) => (key === 'query' ? query : target[key]) });
 }
 
-export function preparing(connection: any, bound: readonly string[]): object {
-  return intercepting(connection, (sql, done) => run(connection, bound, sql, done));
+export function preparing(connection: any, expected: string, form: PreparedForm): object {
+  // Sequelize may have put a search path before the statement, or the app's replacements into it.
+  return intercepting(connection, (sql, done) =>
+    sql === expected ? run(connection, form, sql, done) : connection.query(sql, done),
+  );
 }
 
 const UNKNOWN_STATEMENT = '26000';

@@ -1,0 +1,86 @@
+/** Fills the parameters that depend on who asks, and gives our literals the text by which others see them. */
+import { toList } from '../../common/records.js';
+import { modelOf } from '../bridge/options.js';
+import { toRelation, type Relation } from '../model/relations.js';
+import { rulesOf, type AnyModel, type Find, type Literal } from '../types.js';
+import type { Condition } from './condition.js';
+import { mainTable } from './expressions.js';
+import { mapLiterals, sourceOf, SqlLiteral, UNWRITTEN } from './literals.js';
+import { printDraft } from './print.js';
+import { fillParameters, type Sql, type SqlContext } from './sql.js';
+import { scopeSql, serverConditionSql } from './subqueries.js';
+
+export interface RequestValues {
+  /** The rows of the model that the request may read. */
+  policyOf(model: AnyModel): Condition;
+  /** The GraphQL context. */
+  readonly context: unknown;
+  /** The app will run the SQL by itself, so nothing could wait for a hook. */
+  readonly skipsHooks?: boolean;
+}
+
+/** What the policy demands of a row. It is empty where the policy allows all. */
+export function policySql(context: SqlContext): Sql {
+  return [{ kind: 'parameter', source: 'policy', context }];
+}
+
+export function fillRequestValues(sql: Sql, values: RequestValues): Sql {
+  return fillParameters(sql, (parameter) => {
+    if (parameter.source === 'computed') return parameter.write(values.context);
+    if (parameter.source === 'hookedScope') return values.skipsHooks ? scopeSql(parameter.context) : undefined;
+    if (parameter.source !== 'policy') return undefined;
+    return serverConditionSql(values.policyOf(parameter.context.table.model), parameter.context);
+  });
+}
+
+/** The literal with the request's values in it, so that it keeps its policy wherever the app puts it. */
+export function bindLiteral(literal: Literal, values: RequestValues): Literal {
+  const source = sourceOf(literal);
+  if (!source || source.text !== UNWRITTEN) return literal;
+  return new SqlLiteral({ ...source, expression: (context) => fillRequestValues(source.expression(context), values) });
+}
+
+export function bindLiterals<T>(options: T, values: RequestValues): T {
+  return mapLiterals(options, (literal) => bindLiteral(literal, values));
+}
+
+/** The literal with the text that it has at this place, for Sequelize to run and for people to read. */
+export function writeLiteral(literal: Literal, context: SqlContext): Literal {
+  const source = sourceOf(literal);
+  if (!source || source.text !== UNWRITTEN) return literal;
+  const written = source.expression(context);
+  return new SqlLiteral({ ...source, written, text: printDraft(written) });
+}
+
+export const OPTIONS_WITH_SQL = ['attributes', 'where', 'on', 'order', 'group', 'having'];
+
+/** The place of the main table in a statement of its own. */
+export function statementContext(model: AnyModel, relation: Relation | undefined): SqlContext {
+  const junction = relation?.junction;
+  return { table: mainTable(model), junction: junction && { model: junction.model, alias: junction.alias }, depth: 0 };
+}
+
+/** Replaces each literal of the options and their includes, in place. `prefix` starts the aliases of their joins. */
+export function replaceLiterals(
+  find: Find,
+  context: SqlContext,
+  replace: (literal: Literal, context: SqlContext) => Literal,
+  prefix = '',
+): void {
+  for (const key of OPTIONS_WITH_SQL)
+    if (find[key]) find[key] = mapLiterals(find[key], (each) => replace(each, context));
+  const { junction } = context;
+  if (find.through && junction)
+    replaceLiterals(find.through, { table: junction, depth: 0 }, replace, `${junction.alias}->`);
+  for (const include of toList(find.include).filter(({ _pseudo }) => !_pseudo)) {
+    const model = modelOf(include);
+    const relation = rulesOf(include)?.placement?.relation ?? (include.association && toRelation(include.association));
+    const alias = `${prefix}${include.as ?? relation?.name}`;
+    const link = relation?.junction && {
+      model: relation.junction.model,
+      alias: `${alias}->${relation.junction.model.name}`,
+    };
+    if (include.separate) replaceLiterals(include, statementContext(model, relation), replace);
+    else replaceLiterals(include, { table: { model, alias }, junction: link, depth: 0 }, replace, `${alias}->`);
+  }
+}
