@@ -12,7 +12,9 @@ const LAYERS = [
   'access',
   'filter',
   'plan',
+  'query',
   'load',
+  'findAll',
   'api',
   'write',
   'events',
@@ -28,11 +30,16 @@ const APART = {
   compat: ['api', 'write', 'events', 'introspect', 'schema'],
   write: ['api'],
   events: ['api', 'write'],
-  introspect: ['selection', 'fields', 'access', 'filter', 'plan', 'load', 'api', 'write', 'events'],
+  introspect: ['selection', 'fields', 'access', 'filter', 'plan', 'query', 'load', 'findAll', 'api', 'write', 'events'],
 };
 
-const oneWayImports = LAYERS.map((folder, index) => {
-  const forbidden = [...LAYERS.slice(index + 1), ...(APART[folder] ?? []), 'index'];
+/** The folders of `src/orm/`, in the same way. */
+const ORM_LAYERS = ['model', 'dialects', 'sql', 'bridge', 'batch'];
+
+function importRule(path) {
+  const [folder, part] = path.split('/');
+  const above = (layers, name) => (name ? layers.slice(layers.indexOf(name) + 1) : []);
+  const forbidden = [...above(LAYERS, folder), ...above(ORM_LAYERS, part), ...(APART[folder] ?? []), 'index'];
   const patterns = [
     {
       regex: `^(\\.\\./)+(${forbidden.join('|')})(/|\\.js$)`,
@@ -42,8 +49,10 @@ const oneWayImports = LAYERS.map((folder, index) => {
     ...(folder === 'orm' ? [{ regex: '^graphql', message: 'src/orm knows nothing of GraphQL.' }] : []),
     ...(folder === 'cli' ? [] : [{ regex: 'yoga|graphql-jit', message: 'Only the CLI may load a server.' }]),
   ];
-  return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
-});
+  return { files: [`src/${path}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+const oneWayImports = [...LAYERS, ...ORM_LAYERS.map((part) => `orm/${part}`)].map(importRule);
 
 const UNTYPED = [
   'no-explicit-any',

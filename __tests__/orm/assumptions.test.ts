@@ -1,9 +1,9 @@
-import { DataTypes, HasMany, Op, Sequelize } from 'sequelize';
+import { DataTypes, HasMany, literal, Op, Sequelize } from 'sequelize';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
-import { prepare } from '../../src/orm/bridge/prepare.js';
+import { prepare } from '../../src/orm/model/prepare.js';
 
-/** What `src/orm/` relies on, beyond Sequelize's documentation. If one fails on a new release, its name says what to mend. */
+/** What `src/orm/` and `src/findAll/` rely on, beyond Sequelize's documentation. If one fails on a new release, its name says what to mend. */
 describe('Sequelize', () => {
   const statements = [];
   const sequelize = new Sequelize({ dialect: 'sqlite', logging: (sql) => statements.push(sql.replace(/^.*?: /, '')) });
@@ -39,6 +39,88 @@ describe('Sequelize', () => {
     expect(
       await models.User.findByPk(1, { include: [{ association: privateList({}), model, separate: true }] }),
     ).toBeNull();
+  });
+
+  it('sets hasParentWhere on an include after it has validated all of them, and before it writes the SQL', async () => {
+    let isLaterValidated;
+    const _injectScope = (include) => {
+      const set = () => {
+        isLaterValidated = include.parent.include[1].association !== undefined;
+        include.parent.where = { id: 2 };
+      };
+      Object.defineProperty(include, 'hasParentWhere', { set, configurable: true });
+    };
+    const model = Object.assign(models.Post.unscoped(), { _injectScope });
+    const association = privateList({ get: () => ({ 2: [] }) });
+    const users = await models.User.findAll({
+      include: [
+        { association, model, separate: true },
+        { model: models.Profile, as: 'profile' },
+      ],
+    });
+    expect(isLaterValidated).toBe(true);
+    expect(users.map(({ id }) => id)).toEqual([2]);
+  });
+
+  it.each(['findAll', 'findOne', 'count'])(
+    "copies %s's includes key by key, and calls clone on a function that has it",
+    async (finder) => {
+      const calls = [];
+      const include = {
+        first: Object.assign(() => undefined, { clone: () => calls.push('clone') }),
+        get model() {
+          calls.push('model');
+          return models.Post;
+        },
+        as: 'posts',
+      };
+      await models.User[finder]({ include: [include] });
+      expect(calls.slice(0, 2)).toEqual(['clone', 'model']);
+    },
+  );
+
+  it("adds no key to the parent's attributes for an include whose separate is truthy but not true", async () => {
+    const association = privateList({ sourceKey: 'karma', get: () => ({ 5: [] }) });
+    for (const [separate, selectsKey] of [
+      [true, true],
+      [1, false],
+    ]) {
+      const include = { association, model: models.Post, separate, duplicating: false };
+      await models.User.findAll({ attributes: ['id'], where: { id: 0 }, include: [include] });
+      expect(statements.at(-1).includes('karma')).toBe(selectsKey);
+    }
+  });
+
+  it('starts all separate includes in one tick, in their order', async () => {
+    const events = [];
+    const include = ['a', 'b'].map((as) => {
+      const get = async () => {
+        events.push(as);
+        await Promise.resolve();
+        events.push('later');
+        return { 1: [] };
+      };
+      return { association: privateList({ as, get }), model: models.Post, separate: true };
+    });
+    await models.User.findAll({ where: { id: 1 }, include });
+    expect(events).toEqual(['a', 'b', 'later', 'later']);
+  });
+
+  it('marks the options of a count by dataType, and lets a beforeQuery hook replace the text that runs', async () => {
+    let dataType;
+    sequelize.addHook('beforeQuery', 'replace', (options: any, query: any) => {
+      const { run } = query;
+      ({ dataType } = options);
+      query.run = () => run.call(query, 'SELECT 42 AS count');
+    });
+    expect(await models.Tag.count().finally(() => sequelize.removeHook('beforeQuery', 'replace'))).toBe(42);
+    expect(dataType).toBeDefined();
+  });
+
+  it('copies a literal by reference, so that ours keep what they were made from', async () => {
+    const condition = literal('1 = 1');
+    const prepared: any = prepare(models.Tag, { where: { [Op.and]: [condition] } });
+    expect(prepared.where[Op.and][0]).toBe(condition);
   });
 
   it('merges includes that have the same model name and alias', async () => {

@@ -1,20 +1,17 @@
 import type { Action } from '../common/config.js';
 import { clientError, SetupError } from '../common/errors.js';
-import type { Request } from './request.js';
+import { dependOn, type Request } from './request.js';
 
-export function isAuthorized(
-  { config, context, limits, reads, rechecks }: Request,
-  type: string,
-  field: string,
-  action: Action = 'read',
-): boolean {
-  if (!config.authorize) return true;
-  const answer: unknown = config.authorize(context, { type, field, action });
-  reads?.questions.set(`${type} ${field} ${action}`, { type, field, action, answer: answer === true });
-  rechecks?.push(() => isAuthorized({ config, context, limits }, type, field, action) === (answer === true));
+function askAuthorize({ config, context }: Request, type: string, field: string, action: Action): boolean {
+  const answer: unknown = config.authorize?.(context, { type, field, action });
   if (!(answer instanceof Promise)) return answer === true;
   answer.catch(() => undefined);
   throw new SetupError('"authorize" must answer at once, not through a promise. Load what it needs into the context.');
+}
+
+export function isAuthorized(request: Request, type: string, field: string, action: Action = 'read'): boolean {
+  if (!request.config.authorize) return true;
+  return dependOn(request, `authorize ${type} ${field} ${action}`, (each) => askAuthorize(each, type, field, action));
 }
 
 export function authorize(request: Request, type: string, field: string, action: Action = 'read'): void {

@@ -2,7 +2,7 @@ import type { FieldNode, GraphQLError } from 'graphql';
 import { DEFAULT_LIMITS, type AllLimits } from '../common/config.js';
 import { limitExceeded } from '../common/errors.js';
 import { byteSizeOf } from '../common/records.js';
-import { valueOf } from '../orm/bridge/instances.js';
+import { valueOf } from '../orm/model/instances.js';
 import type { Row } from '../orm/types.js';
 import type { Operation, Spent } from './operation.js';
 

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { GraphQLResolveInfo } from 'graphql';
 import type { AllLimits } from '../common/config.js';
 import { limitExceeded } from '../common/errors.js';
-import type { Stopper } from '../orm/bridge/supervision.js';
+import type { Cancellation } from '../orm/bridge/interception.js';
 import type { Operation } from './operation.js';
 
 /** The signal of the request, where the executor or the server has one. */
@@ -19,12 +19,12 @@ function isSignal(value: unknown): value is AbortSignal {
 }
 
 /** What stops the operation's statements: its time limit, the `signal` option and the request's own. Undefined if nothing does. */
-export function stopperOf(
+export function cancellationOf(
   operation: Operation,
   limits: AllLimits,
   option: unknown,
   request?: { info: GraphQLResolveInfo; context: unknown },
-): Stopper | undefined {
+): Cancellation | undefined {
   const signals = [option, ...(request ? signalsOf(request.info, request.context) : [])].filter(isSignal);
   const deadline = operation.start + limits.milliseconds;
   if (signals.length === 0 && deadline === Infinity) return undefined;

@@ -49,19 +49,5 @@ export function readPolicyOf(request: Request, model: AnyModel): Condition {
 }
 
 export function requestValuesOf(request: Request): RequestValues {
-  return { policyOf: (model) => readPolicyOf(request, model), context: request.context };
-}
-
-/**
- * Asks the policy of a model that a plan reads, so that a refusal comes before any statement runs. Returns whether it
- * hides any rows, which is all that the plan depends on.
- */
-export function planPolicy(request: Request, model: AnyModel): boolean {
-  const hidesRows = readPolicyOf(request, model) !== TRUE;
-  request.reads?.models.set(model, hidesRows);
-  request.rechecks?.push(() => {
-    request.readPolicies?.delete(model.name);
-    return (readPolicyOf(request, model) !== TRUE) === hidesRows;
-  });
-  return hidesRows;
+  return { policyOf: (model) => readPolicyOf(request, model), config: request.config, context: request.context };
 }

@@ -1,23 +1,12 @@
 import type { GraphQLSchema } from 'graphql';
-import { limitsOf, type Action, type AllLimits, type Config } from '../common/config.js';
+import { limitsOf, type AllLimits, type Config } from '../common/config.js';
 import type { Condition } from '../orm/sql/condition.js';
-import type { AnyModel } from '../orm/types.js';
 
-/** What planning depended on, beyond the document. It decides whether the plan can be kept. */
-export interface Reads {
-  /** Each with whether its policy hides any rows. */
-  readonly models: Map<AnyModel, boolean>;
-  /** Set by `markVolatile`. */
-  isVolatile: boolean;
-  /** What `authorize` was asked, and what it said. */
-  readonly questions: Map<
-    string,
-    { readonly type: string; readonly field: string; readonly action: Action; readonly answer: boolean }
-  >;
+/** Something that a plan depends on beyond its document. The plan suits every request that gives the same answer. */
+export interface Dependency {
+  readonly question: (request: never) => unknown;
+  readonly answer: unknown;
 }
-
-/** Tells whether the app's code still gives an answer that planning has relied on. */
-export type Recheck = () => boolean;
 
 /** Who asks, and under which settings. */
 export interface Request {
@@ -26,19 +15,28 @@ export interface Request {
   readonly context: unknown;
   /** Absent when the app translates a filter of its own. */
   readonly schema?: GraphQLSchema;
-  readonly reads?: Reads;
+  /** Set while a plan is being made. */
+  readonly dependencies?: Map<string, Dependency> | undefined;
   /** The policy's answers so far, by model name. Without it, the policy is asked each time. */
   readonly readPolicies?: Map<string, Condition>;
-  /** Set for a plan that is not run at once. It gets an entry for each call of the app's code. */
-  readonly rechecks?: Recheck[] | undefined;
 }
 
 export function requestOf(config: Config, context: unknown, schema?: GraphQLSchema): Request {
   return { config, limits: limitsOf(config), context, schema };
 }
 
-/** Says that the plan must not be cached or reused, as when it has called code of the app's that may answer differently next time. */
-export function markVolatile({ reads, rechecks }: Request): void {
-  if (reads) reads.isVolatile = true;
-  rechecks?.push(() => false);
+/**
+ * Answers a question about the request. The planner must learn all that differs between requests in this way, so that the
+ * cache can ask a later request the same. The cache then holds on to `question`, so that must not close over a request.
+ */
+export function dependOn<R extends Request, Answer extends boolean | number | string | undefined>(
+  request: R,
+  key: string,
+  question: (request: R) => Answer,
+): Answer {
+  const { dependencies } = request;
+  if (!dependencies) return question(request);
+  const answer = question({ ...request, dependencies: undefined });
+  dependencies.set(key, { question, answer });
+  return answer;
 }

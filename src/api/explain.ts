@@ -1,14 +1,10 @@
 import type { Model } from 'sequelize';
-import { requestValuesOf } from '../access/policy.js';
-import { compile } from '../load/compile.js';
-import { totalOf } from '../load/fetch.js';
-import { openRoot } from '../load/loadRoot.js';
-import { modelOf } from '../orm/bridge/options.js';
+import { toList } from '../common/records.js';
 import { nameOfSelected } from '../orm/sql/expressions.js';
 import { printDraft } from '../orm/sql/print.js';
-import { draftStatement } from '../orm/sql/statement.js';
-import type { AnyModel, Find } from '../orm/types.js';
-import { fieldPlanOf } from '../plan/fieldPlan.js';
+import { compile } from '../query/bind.js';
+import { statementNodesOf, type QueryNode } from '../query/queryNode.js';
+import { draftStatement } from '../query/statement.js';
 import { toRootInput, type FindInput } from './findInput.js';
 
 /**
@@ -44,35 +40,28 @@ export interface Explanation {
   text: string;
 }
 
-function statementsOf(model: AnyModel, find: Find): string[] {
-  const fieldPlan = fieldPlanOf(find);
-  const { result, relation } = fieldPlan ?? {};
-  const values = fieldPlan && requestValuesOf(fieldPlan.request);
-  const cap = (fieldPlan?.request.limits.rows ?? Infinity) + 1;
-  const draft = (options: Find, summary: boolean): string =>
-    printDraft(
-      draftStatement({ model, find: options, shared: {}, relation, keys: ['…', '…'], summary, values }).sql(cap),
-    );
-  if (result?.kind !== 'page') return [draft(find, result?.kind === 'count' || result?.kind === 'aggregate')];
-  return [
-    ...(result.wantsRows ? [draft(find, false)] : []),
-    ...(result.wantsTotal ? [draft(totalOf(find), true)] : []),
-  ];
+const SOME_PARENTS = { keys: ['…', '…'], keyValues: ['…', '…'], numbersKeys: false };
+
+function statementsOf(query: QueryNode): string[] {
+  const { rows, summary } = statementNodesOf(query);
+  const cap = (query.field?.request.limits.rows ?? Infinity) + 1;
+  return [...toList(rows), ...toList(summary)].map((node) =>
+    printDraft(draftStatement(node, SOME_PARENTS, {}).sql(cap)),
+  );
 }
 
-function stepOf(model: AnyModel, find: Find, load: PlanStep['load']): PlanStep {
-  const fieldPlan = fieldPlanOf(find);
-  const includes = [...(find.include ?? []), ...(find.through?.include ?? [])].filter(
-    (include) => !fieldPlanOf(include)?.isRoot,
-  );
+function stepOf(query: QueryNode, load: PlanStep['load']): PlanStep {
+  const { model, field, attributes = [], include, through } = query;
   return {
-    field: fieldPlan?.place ?? model.name,
+    field: field?.plan.source.place ?? model.name,
     model: model.name,
     load,
-    attributes: (find.attributes ?? []).map(nameOfSelected),
-    statements: load === 'join' ? [] : statementsOf(model, find),
-    reasons: [...(fieldPlan?.reasons ?? [])],
-    children: includes.map((include) => stepOf(modelOf(include), include, include.separate ? 'separate' : 'join')),
+    attributes: attributes.map(nameOfSelected),
+    statements: load === 'join' ? [] : statementsOf(query),
+    reasons: [...(field?.plan.reasons ?? [])],
+    children: [...include, ...(through?.include ?? [])].map((each) =>
+      stepOf(each, each.separate ? 'separate' : 'join'),
+    ),
   };
 }
 
@@ -99,6 +88,6 @@ function allStatements(step: PlanStep): string[] {
  * console.log(explain({ model: Album, info }).text);
  */
 export function explain<M extends Model, Context = unknown>(input: FindInput<M, Context>): Explanation {
-  const plan = stepOf(input.model, openRoot(compile(toRootInput(input, 'explain'))).find, 'root');
+  const plan = stepOf(compile(toRootInput(input, 'explain')), 'root');
   return { plan, statements: allStatements(plan), text: linesOf(plan).join('\n') };
 }

@@ -2,9 +2,10 @@ import type { GraphQLResolveInfo } from 'graphql';
 import type { Attributes, FindOptions, Model, ModelStatic, WhereOptions } from 'sequelize';
 import { checkOptions, CONFIG_KEYS, type Args, type Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
-import { compile, forFinders } from '../load/compile.js';
+import { optionsForFinders } from '../findAll/optionsForFinders.js';
 import { isModel } from '../orm/model/relations.js';
-import type { RootInput } from '../plan/planRoot.js';
+import type { RootInput } from '../plan/request.js';
+import { compile } from '../query/bind.js';
 
 /**
  * The input of `getFindOptions` and `explain`.
@@ -40,6 +41,5 @@ export function toRootInput<M extends Model, Context>(input: FindInput<M, Contex
 export function compileInput<M extends Model, Context = unknown>(
   input: FindInput<M, Context>,
 ): FindOptions<Attributes<M>> {
-  const root = toRootInput(input, 'getFindOptions');
-  return forFinders(root.model, compile(root)) as FindOptions<Attributes<M>>;
+  return optionsForFinders(compile(toRootInput(input, 'getFindOptions'))) as FindOptions<Attributes<M>>;
 }

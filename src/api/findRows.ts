@@ -1,8 +1,10 @@
 import type { Attributes, FindOptions, Model, ModelStatic } from 'sequelize';
 import { loadRoot } from '../load/loadRoot.js';
-import { checkHonoured } from '../orm/bridge/options.js';
+import { checkHonoured } from '../orm/model/findOptions.js';
 import { scopeOf } from '../orm/model/scopes.js';
 import type { Find } from '../orm/types.js';
+import { fromFindOptions } from '../query/applyEdits.js';
+import { LIST } from '../query/queryNode.js';
 
 /**
  * Like `model.findAll`, but returns plain objects, which is faster. A model whose getters, hooks or methods the selection
@@ -11,7 +13,7 @@ import type { Find } from '../orm/types.js';
  * @example
  * const albums = (parent, args, context, info) => findRows(Album, getFindOptions({ model: Album, info }));
  */
-export function findRows<M extends Model, Loaded = unknown>(
+export async function findRows<M extends Model, Loaded = unknown>(
   model: ModelStatic<M>,
   options: FindOptions<Attributes<M>> = {},
 ): Promise<(Attributes<M> & Loaded)[]> {
@@ -19,7 +21,6 @@ export function findRows<M extends Model, Loaded = unknown>(
   const {
     rejectOnEmpty = scopeOf(model).rejectOnEmpty ?? (model.options as { rejectOnEmpty?: unknown }).rejectOnEmpty,
   } = options as Find;
-  return loadRoot(model, { ...(options as Find), rejectOnEmpty }, { as: { kind: 'list' } }) as Promise<
-    (Attributes<M> & Loaded)[]
-  >;
+  const query = fromFindOptions(model, { ...(options as Find), rejectOnEmpty });
+  return (await loadRoot({ ...query, result: LIST })) as (Attributes<M> & Loaded)[];
 }

@@ -1,53 +1,48 @@
-import { Utils, type FindOptions } from 'sequelize';
+import type { FindOptions } from 'sequelize';
 import { operationOf } from '../access/operation.js';
 import { checkOptions, CONFIG_KEYS, type Args, type Resolver } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
-import { toList } from '../common/records.js';
 import { bindingOfResolver, noticeResolver, setBinding, type Binding } from '../fields/bindings.js';
-import { loadInBatch, once } from '../load/batch.js';
-import { compile, forFinders } from '../load/compile.js';
+import { optionsForFinders } from '../findAll/optionsForFinders.js';
+import { loadInBatch, once, queryKey } from '../load/batch.js';
 import { loadRoot } from '../load/loadRoot.js';
 import { configOfRow, plannedValue } from '../load/planned.js';
 import { optionsFromContext, withoutSql } from '../load/resolving.js';
 import { isAssociation, isModel, toRelation, type Relation } from '../orm/model/relations.js';
-import { fingerprint, shallowPrint } from '../orm/sql/fingerprint.js';
+import { contentKey, identityKey } from '../orm/sql/cacheKey.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
-import { fieldPlanOf } from '../plan/fieldPlan.js';
-import { plainArguments } from '../plan/planRoot.js';
+import { plainArguments } from '../plan/fieldArguments.js';
+import { applyEdits, fromFindOptions } from '../query/applyEdits.js';
+import { compile } from '../query/bind.js';
+import type { QueryNode } from '../query/queryNode.js';
 import type { HookInfo, ResolverFactory, ResolverOptions } from './resolverTypes.js';
 
 const RESOLVER_KEYS = [...CONFIG_KEYS, 'before', 'after', 'args', 'list', 'path', 'contextToOptions'];
 
-async function edited(
-  find: Find,
+/** The node with the options from the context, and then with the edits of the hook `before`. */
+async function editedByHook(
+  query: QueryNode,
   options: ResolverOptions,
   args: Args,
   context: unknown,
   info: HookInfo,
-): Promise<Find> {
-  return ((await options.before?.(find as FindOptions, args, context, info)) as Find | undefined) ?? find;
+): Promise<QueryNode> {
+  const given = { ...optionsForFinders(query), ...optionsFromContext(options, context) };
+  const edited = ((await options.before?.(given as FindOptions, args, context, info)) as Find | undefined) ?? given;
+  return fromFindOptions(query.model, edited, query);
+}
+
+function withContextOptions(query: QueryNode, options: ResolverOptions, context: unknown): QueryNode {
+  return options.contextToOptions ? applyEdits(query, optionsFromContext(options, context)) : query;
 }
 
 function modelResolver(binding: Binding, options: ResolverOptions, instances: boolean): Resolver {
   const { model } = binding;
   const { path, list } = options;
   return async (source, args, context, info) => {
-    let find = {
-      ...compile({
-        model,
-        info,
-        config: options,
-        context,
-        received: args,
-        path,
-        list,
-        binding,
-        isFinal: !options.before,
-      }),
-      ...optionsFromContext(options, context),
-    };
-    if (options.before) find = await edited(forFinders(model, find), options, args, context, { ...info, source });
-    return loadRoot(model, find, { instances });
+    const query = compile({ model, info, config: options, context, received: args, path, list, binding });
+    if (!options.before) return loadRoot(withContextOptions(query, options, context), { instances });
+    return loadRoot(await editedByHook(query, options, args, context, { ...info, source }), { instances });
   };
 }
 
@@ -61,16 +56,17 @@ function relationResolver(
   const { target: model } = relation;
   // What is asked decides the batch, and not who asks, since a resolver may be made anew for each parent.
   const settings = [...CONFIG_KEYS, 'args', 'path', 'list']
-    .map((key) => (key === 'limits' || key === 'path' ? fingerprint : shallowPrint)(Reflect.get(options, key)))
+    .map((key) => (key === 'limits' || key === 'path' ? contentKey : identityKey)(Reflect.get(options, key)))
     .join();
   return async (source, args, context, info) => {
     const parent = source as Row;
     // A resolver without rules of its own keeps to those that the parent was loaded under.
     const inherited = configOfRow(parent, info);
-    const asked = [relation, ...info.fieldNodes].map(shallowPrint).join() + fingerprint(plainArguments(args));
-    const planned = once(
-      operationOf(info),
-      `plan ${asked} ${settings} ${shallowPrint(inherited?.policy)}${shallowPrint(inherited?.authorize)}`,
+    const asked = [relation, ...info.fieldNodes].map(identityKey).join() + contentKey(plainArguments(args));
+    const operation = operationOf(info);
+    const { query, key } = once(
+      operation,
+      `plan ${asked} ${settings} ${identityKey(inherited?.policy)}${identityKey(inherited?.authorize)}`,
       () => {
         const config = {
           ...options,
@@ -78,22 +74,19 @@ function relationResolver(
           authorize: options.authorize ?? inherited?.authorize,
           strict: options.strict ?? inherited?.strict,
         };
-        return compile({ model, via: relation, info, config, context, received: args, path, list, binding });
+        const compiled = compile({ model, via: relation, info, config, context, received: args, path, list, binding });
+        return { query: compiled, key: queryKey(operation, compiled) };
       },
     );
-    const find = { ...planned, ...optionsFromContext(options, context) };
-    if (!options.before) return loadInBatch(relation, parent, find, instances, asked);
-    const given = forFinders(model, Utils.cloneDeep(find));
+    const unedited = withContextOptions(query, options, context);
+    const uneditedKey = unedited === query ? key : queryKey(operation, unedited);
+    if (!options.before) return loadInBatch(unedited, asked + uneditedKey, parent, instances);
     const ahead = !path && !options.args && plannedValue(parent, args, info, { relation, config: options });
-    const print = ahead && printOf(given);
-    const changed = await edited(given, options, args, context, { ...info, source });
+    const edited = await editedByHook(query, options, args, context, { ...info, source });
+    const editedKey = queryKey(operation, edited);
     // A wrapped resolver's rows are read ahead, and will do if the hook changes nothing.
-    return ahead && print === printOf(changed) ? ahead : loadInBatch(relation, parent, changed, instances, asked);
+    return ahead && editedKey === uneditedKey ? ahead : loadInBatch(edited, asked + editedKey, parent, instances);
   };
-}
-
-function printOf(find: Find): string {
-  return fingerprint({ ...find, include: toList(find.include).filter((include) => !fieldPlanOf(include)?.isRoot) });
 }
 
 /** `resolver`, for callers within the package. With `instances` false, rows are plain wherever they can be. */

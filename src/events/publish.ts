@@ -3,19 +3,19 @@ import pick from 'lodash/pick.js';
 import { remember } from '../common/records.js';
 import { loadRoot } from '../load/loadRoot.js';
 import { whenCommitted } from '../orm/bridge/commits.js';
-import { valueOf } from '../orm/bridge/instances.js';
-import { movedSchemaOf } from '../orm/bridge/supervision.js';
+import { movedSchemaOf } from '../orm/bridge/interception.js';
 import { readsSnapshot, transactionOf } from '../orm/bridge/transactions.js';
+import { dateTextReader, tenantSchemaOf } from '../orm/dialects/settings.js';
 import { keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
-import { identityOf, storedAttributes, whereRows } from '../orm/model/keys.js';
-import { unscoped } from '../orm/model/scopes.js';
-import { dateTextReader, tenantSchemaOf } from '../orm/model/settings.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
+import { valueOf } from '../orm/model/instances.js';
+import { identityOf, storedAttributes, whereRows } from '../orm/sql/keys.js';
+import type { AnyModel, Row, SharedOptions } from '../orm/types.js';
+import { storedRowsQuery } from '../query/queryNode.js';
 import type { Bus } from './pubsub.js';
 
 export type Change = 'created' | 'updated' | 'deleted';
 
-interface HookOptions extends Find {
+interface HookOptions extends SharedOptions {
   individualHooks?: boolean;
   ignoreDuplicates?: boolean;
   updateOnDuplicate?: unknown;
@@ -26,7 +26,13 @@ interface HookOptions extends Find {
 type Hook = (subject: never, options: HookOptions) => unknown;
 
 /** `used` and `options` are the model and the options of the write or the subscriber, which may choose a tenant's schema. */
-export function topicOf(model: AnyModel, change: Change, used: AnyModel, options: Find, moved: unknown): string {
+export function topicOf(
+  model: AnyModel,
+  change: Change,
+  used: AnyModel,
+  options: SharedOptions,
+  moved: unknown,
+): string {
   const schema = tenantSchemaOf(model, used, options, moved);
   return `sequelize-lookahead:${model.name}:${change}${schema === undefined ? '' : `:${schema}`}`;
 }
@@ -66,16 +72,13 @@ async function snapshot(rows: readonly Row[], options: HookOptions, willDelete =
   const model = rows[0] && classOf(rows[0]);
   if (!model || keyColumnsOf(model).length === 0) return rows;
   const transaction = transactionOf(model, options);
-  const find = {
+  const shared = { useMaster: true, transaction, ...pick(options, 'searchPath'), schema: movedSchemaOf(options) };
+  return (await loadRoot({
+    ...storedRowsQuery(model, shared, Boolean(willDelete && transaction && readsSnapshot(model, transaction))),
     attributes: storedAttributes(model),
     where: whereRows(model, rows),
     order: keyColumnsOf(model).map(({ attribute }) => attribute),
-    lock: (willDelete && transaction && readsSnapshot(model, transaction)) || undefined,
-    ...{ paranoid: false, hooks: false, useMaster: true, transaction },
-    ...pick(options, 'searchPath'),
-    schema: movedSchemaOf(options),
-  };
-  return (await loadRoot(unscoped(model), find)) as Row[];
+  })) as Row[];
 }
 
 function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hook> {

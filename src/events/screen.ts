@@ -1,21 +1,19 @@
 import DataLoader from 'dataloader';
 import omit from 'lodash/omit.js';
 import { markAsEvent } from '../access/operation.js';
-import { requestValuesOf } from '../access/policy.js';
 import type { Args } from '../common/config.js';
 import { remember } from '../common/records.js';
-import { compile } from '../load/compile.js';
 import type { Call } from '../load/reread.js';
 import { sharedOptionsOf } from '../load/resolving.js';
 import { testRows } from '../load/testRows.js';
 import { allOf, isPortable, scopeOf } from '../orm/model/scopes.js';
+import { identityKey } from '../orm/sql/cacheKey.js';
 import { conditionSql, toCondition, TRUE, type Condition } from '../orm/sql/condition.js';
-import { shallowPrint } from '../orm/sql/fingerprint.js';
 import { printDraft } from '../orm/sql/print.js';
-import { bindLiterals } from '../orm/sql/requestValues.js';
 import { mainContext } from '../orm/sql/sql.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
-import { fieldPlanOf, type FieldPlan } from '../plan/fieldPlan.js';
+import type { AnyModel, Row, SharedOptions } from '../orm/types.js';
+import { compile } from '../query/bind.js';
+import { whereWithPolicy } from '../query/toFindOptions.js';
 
 /** One subscriber's question: which of these rows meet its condition. */
 interface Question {
@@ -32,13 +30,12 @@ function conditionOf(call: Call, args: Args): Condition {
   const { model, info } = call;
   const event = {};
   markAsEvent(event);
-  const find = compile({ ...call, info: { ...info, rootValue: event }, args, list: true });
-  const own = bindLiterals(find.where, requestValuesOf((fieldPlanOf(find) as FieldPlan).request));
+  const query = compile({ ...call, info: { ...info, rootValue: event }, args, list: true });
   const scoped = scopeOf(model).where;
-  return toCondition(model, allOf([own, isPortable(scoped) ? scoped : undefined]));
+  return toCondition(model, allOf([whereWithPolicy(query), isPortable(scoped) ? scoped : undefined]));
 }
 
-async function answer(model: AnyModel, options: Find, questions: readonly Question[]): Promise<Row[][]> {
+async function answer(model: AnyModel, options: SharedOptions, questions: readonly Question[]): Promise<Row[][]> {
   const rows = new Set<Row>();
   for (const question of questions) for (const row of question.rows) rows.add(row);
   const conditions = new Map(questions.map(({ key, condition }) => [key, condition]));
@@ -66,9 +63,9 @@ export function screen(call: Call, args: Args, rows: Row[]): Row[] | Promise<Row
     return rows;
   }
   if (question.condition === TRUE) return rows;
-  const options = omit(sharedOptionsOf(model, config, context), 'signal') as Find;
+  const options = omit(sharedOptionsOf(model, config, context), 'signal');
   const key = Object.entries(options)
-    .map(([name, value]) => name + shallowPrint(value))
+    .map(([name, value]) => name + identityKey(value))
     .join();
   const loaders = remember(screens, model, () => new Map<string, DataLoader<Question, Row[]>>());
   const answerAll = (questions: readonly Question[]): Promise<Row[][]> => {

@@ -5,7 +5,7 @@ import { remember } from '../common/records.js';
 import { report } from '../common/report.js';
 import { checkKeys, suggest } from '../common/suggest.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
-import { checkSettings } from '../orm/model/settings.js';
+import { checkSettings } from '../orm/dialects/settings.js';
 import type { AnyModel } from '../orm/types.js';
 import { memberNames, modelOfType } from './members.js';
 

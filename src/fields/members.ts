@@ -21,7 +21,7 @@ export interface Polymorphic {
 /** What a GraphQL field stands for in a model. */
 export type Member =
   | { readonly kind: 'column'; readonly column: Column }
-  | { readonly kind: 'computed'; readonly sql: NonNullable<FieldConfig['sql']> }
+  | { readonly kind: 'computed' }
   | { readonly kind: 'relation'; readonly relation: Relation; readonly role: 'rows' | 'count' | 'aggregate' }
   | Polymorphic
   | { readonly kind: 'unknown' };
@@ -118,7 +118,7 @@ export function polymorphicOf(
 
 export function memberOf(config: Config, model: AnyModel, name: string, definition?: Definition): Member {
   const { from, by, sql } = fieldConfigOf(config, model, name, definition);
-  if (sql) return { kind: 'computed', sql };
+  if (sql) return { kind: 'computed' };
   if (by !== undefined || typeof from === 'object') return polymorphicOf(model, name, by, from);
   const binding = bindingOf(definition);
   if (binding?.relation) return relationMember(binding.relation, derivationOf(from ?? name)?.suffix, definition);

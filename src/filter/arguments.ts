@@ -15,7 +15,7 @@ import { readWhere } from './where.js';
 type Size = 'limit' | 'offset' | 'first' | 'last';
 
 /** What a field's arguments ask for, whichever format they came in. */
-export interface Query extends Partial<Readonly<Record<Size, number>>> {
+export interface ParsedArguments extends Partial<Readonly<Record<Size, number>>> {
   readonly filter: Filter;
   readonly order: readonly OrderTerm[];
   readonly groupBy: readonly Operand[];
@@ -151,7 +151,7 @@ export function readArguments(
   args: Args,
   typeOf: (name: string) => GraphQLInputType | undefined,
   isConnection: boolean,
-): Query {
+): ParsedArguments {
   const draft: Draft = { filters: [], order: [], groupBy: [], unread: [] };
   for (const [name, value] of Object.entries(args)) {
     const read = own(isConnection ? PAGE_READERS : READERS, name);

@@ -6,16 +6,19 @@ import { badInput, SetupError, show } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
 import { suggest } from '../common/suggest.js';
 import type { Definition } from '../fields/bindings.js';
+import { fieldConfigOf } from '../fields/members.js';
 import { columnsOf } from '../orm/model/columns.js';
 import { columnSql, valueSql, type Table } from '../orm/sql/expressions.js';
-import { fingerprint } from '../orm/sql/fingerprint.js';
+import type { RequestValues } from '../orm/sql/requestValues.js';
 import { rawSql, type Expression, type Sql } from '../orm/sql/sql.js';
 import type { AnyModel } from '../orm/types.js';
 import { isStorableText } from './values.js';
 
+type WriteSql = NonNullable<FieldConfig['sql']>;
+
+/** A field that has the option `sql`, with its arguments. */
 export interface Computed {
   readonly name: string;
-  readonly write: NonNullable<FieldConfig['sql']>;
   readonly args: Args;
   readonly definition: Definition | undefined;
 }
@@ -45,7 +48,7 @@ function marked(value: unknown): unknown {
 }
 
 /** Writes the SQL once more with a mark on the client's text, to see whether any gets into it without `value`. */
-function checkEscaping({ name, write, args, definition }: Computed, context: unknown): void {
+function checkEscaping({ name, args, definition }: Computed, write: WriteSql, context: unknown): void {
   const isEnum = (key: string): boolean =>
     definition?.args.some((each) => each.name === key && isEnumType(getNamedType(each.type))) === true;
   const probe = mapValues(args, (value, key) => (isEnum(key) ? value : marked(value)));
@@ -61,9 +64,10 @@ function checkEscaping({ name, write, args, definition }: Computed, context: unk
     throw new SetupError(`The SQL of "${name}" holds a client's text as it came. Write it with "value".`);
 }
 
-function computedSql(computed: Computed, table: Table, context: unknown): string {
-  const { name, write, args } = computed;
-  checkEscaping(computed, context);
+function computedSql(computed: Computed, table: Table, { config, context }: RequestValues): string {
+  const { name, args, definition } = computed;
+  const write = fieldConfigOf(config, table.model, name, definition).sql as WriteSql;
+  checkEscaping(computed, write, context);
   const column = (attribute: string): string => {
     const columns = columnsOf(table.model);
     if (columns.has(attribute)) return columnSql(table, attribute);
@@ -74,11 +78,10 @@ function computedSql(computed: Computed, table: Table, context: unknown): string
   return write(column, { args, context, value: (value) => literalOf(table.model, name, value) });
 }
 
-/** The SQL of a field's `sql` option. That function gets the request's context, so it is called each time a statement runs. */
+/** The function is looked up in each request's own config, since one that is written inline may close over that request. */
 export function computedExpression(computed: Computed): Expression {
-  const key = fingerprint([computed.name, computed.write, computed.args]);
   return ({ table }) => {
-    const write = (context: unknown): Sql => rawSql(table.model, computedSql(computed, table, context));
-    return ['(', { kind: 'parameter', source: 'computed', key, write }, ')'];
+    const write = (values: RequestValues): Sql => rawSql(table.model, computedSql(computed, table, values));
+    return ['(', { kind: 'parameter', source: 'computed', write }, ')'];
   };
 }

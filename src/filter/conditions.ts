@@ -1,6 +1,5 @@
 import { Kind, parseType, type TypeNode } from 'graphql';
 import { authorize } from '../access/authorize.js';
-import { markVolatile } from '../access/request.js';
 import { checkServerWhere } from '../access/serverWhere.js';
 import type { Args, Condition } from '../common/config.js';
 import { SetupError, show } from '../common/errors.js';
@@ -50,7 +49,6 @@ export function conditionNamed({ request, model }: Reading, name: string): Condi
 export function readCondition(reading: Reading, name: string, condition: Condition, value: unknown): Filter {
   const { request, model, type } = reading;
   authorize(request, type?.name ?? model.name, name);
-  markVolatile(request);
   const hasArguments = Object.keys(condition.args ?? {}).length > 0;
   const args = hasArguments ? readArguments(reading, name, condition.args ?? {}, value) : {};
   const holds = hasArguments || readValue(value, { kind: 'boolean' }, (cause) => refuse(reading, name, cause));

@@ -1,7 +1,6 @@
 import { getArgumentValues, getNamedType, Kind } from 'graphql';
 import type { Args } from '../common/config.js';
 import type { Definition } from '../fields/bindings.js';
-import type { Member } from '../fields/members.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { Column, ValueType } from '../orm/model/columns.js';
 import type { Relation } from '../orm/model/relations.js';
@@ -35,22 +34,20 @@ export function columnOperand(column: Column): Operand {
   };
 }
 
+export function computedTypeOf(definition: Definition | undefined): ValueType {
+  return { kind: (definition && kindOfScalar(getNamedType(definition.type).name)) ?? 'text' };
+}
+
 /** `given` are the arguments of a selected field. A filter or an order has only their defaults. */
-export function computedOperand(
-  name: string,
-  member: Extract<Member, { kind: 'computed' }>,
-  definition?: Definition,
-  given?: Args,
-): Operand {
+export function computedOperand(name: string, definition?: Definition, given?: Args): Operand {
   const args =
     given ??
     (definition ? getArgumentValues(definition, { kind: Kind.FIELD, name: { kind: Kind.NAME, value: name } }) : {});
-  const kind = (definition && kindOfScalar(getNamedType(definition.type).name)) ?? 'text';
   return {
     label: name,
-    type: { kind },
+    type: computedTypeOf(definition),
     nullable: true,
-    sql: computedExpression({ name, write: member.sql, args, definition }),
+    sql: computedExpression({ name, args, definition }),
   };
 }
 
@@ -100,7 +97,7 @@ export function junctionOperand(operand: Operand): Operand {
 /** Undefined for a member that has no single value: a relation's rows or its aggregate. */
 export function operandOf(name: string, { member, definition }: Found): Operand | undefined {
   if (member.kind === 'column') return columnOperand(member.column);
-  if (member.kind === 'computed') return computedOperand(name, member, definition);
+  if (member.kind === 'computed') return computedOperand(name, definition);
   if (member.role !== 'count') return undefined;
   return {
     label: `${member.relation.name}.count()`,

@@ -86,7 +86,7 @@ export function conditionsOf(filter: Filter, model: AnyModel): WhereOptions[] {
 }
 
 /** The filter's equalities, if they name a unique key of the model. */
-export function pinningOf(filter: Filter, model: AnyModel): WhereOptions[] | undefined {
+export function uniqueConditionsOf(filter: Filter, model: AnyModel): WhereOptions[] | undefined {
   const parts = filter.kind === 'and' ? filter.filters : [filter];
   const equalities = parts.flatMap((part) =>
     part.kind === 'compare' && part.operator === EQ && part.value !== null && part.operand.attribute ? part : [],

@@ -1,14 +1,18 @@
+/** Loads a relation for parents that were read without it: for all that ask at one time, in one statement. */
 import DataLoader from 'dataloader';
 import type { Operation } from '../access/operation.js';
 import { remember, toList } from '../common/records.js';
-import { isInstance } from '../orm/bridge/instances.js';
-import type { Relation } from '../orm/model/relations.js';
-import { fingerprint, shallowPrint } from '../orm/sql/fingerprint.js';
-import type { Find, Row } from '../orm/types.js';
-import { fieldPlanOf } from '../plan/fieldPlan.js';
-import { beginLoad } from './begin.js';
+import { isInstance } from '../orm/model/instances.js';
+import { contentKey, identityKey } from '../orm/sql/cacheKey.js';
+import { sourceOf, type LiteralSource } from '../orm/sql/literals.js';
+import { printDraft } from '../orm/sql/print.js';
+import { statementContext } from '../orm/sql/requestValues.js';
+import { mainContext } from '../orm/sql/sql.js';
+import type { Literal, Row, SharedOptions } from '../orm/types.js';
+import { checkCursors } from '../query/connection.js';
+import { keyPartsOf, type QueryNode } from '../query/queryNode.js';
+import { beginLoad, type LoadContext } from './context.js';
 import { loadValues } from './load.js';
-import { openRoot } from './loadRoot.js';
 import { eachOnce } from './rowGroups.js';
 
 /** The operation's one value for `key`. */
@@ -16,21 +20,48 @@ export function once<T>(operation: Operation, key: string, make: () => T): T {
   return remember(operation.memo, key, make) as T;
 }
 
-/** Loads an association for a parent that does not have it, together with all others that ask with equal options. `asked` names the field and its arguments. */
-export function loadInBatch(
-  relation: Relation,
-  parent: Row,
-  options: Find,
-  instances: boolean,
-  asked: string,
-): Promise<unknown> {
-  const { find, shared } = openRoot(options);
-  const load = beginLoad(relation.target, fieldPlanOf(find), shared, instances || isInstance(parent));
-  const sharedPrint = Object.entries(load.shared).map(([key, value]) => key + shallowPrint(value));
-  const include = toList(find.include).filter((entry) => !fieldPlanOf(entry)?.isRoot);
-  const key = `batch ${asked} ${fieldPlanOf(find)?.result.kind} ${load.instances} ${sharedPrint.join()} ${fingerprint({ ...find, include })}`;
-  const loadAll = async (parents: readonly Row[]): Promise<unknown[]> => {
-    return parents.map(await loadValues(load, { model: relation.target, find, relation }, eachOnce(parents)));
+/** The loader of the node's value for each parent. `parentOf` gives a row that has at least the parent's key. */
+export function batchLoader<Key>(
+  load: LoadContext,
+  query: QueryNode,
+  parentOf: (key: Key) => Row,
+  options: DataLoader.Options<Key, unknown, unknown>,
+): DataLoader<Key, unknown, unknown> {
+  const loadAll = async (keys: readonly Key[]): Promise<unknown[]> => {
+    const parents = keys.map(parentOf);
+    return parents.map(await loadValues(load, query, eachOnce(parents)));
   };
-  return once(load.operation, key, () => new DataLoader(loadAll, { cache: false })).load(parent);
+  return new DataLoader(loadAll, options);
+}
+
+function sharedKey(shared: SharedOptions | undefined): string {
+  return Object.entries(shared ?? {})
+    .map(([name, value]) => name + identityKey(value))
+    .join();
+}
+
+/** Equal for nodes that read the same rows in the same way. */
+export function queryKey(operation: Operation, query: QueryNode): string {
+  const { model, relation, separate, shared, include, through } = query;
+  const literalKey = (literal: Literal): string => {
+    const { model: about = model, expression } = sourceOf(literal) as LiteralSource;
+    const context = about.name === model.name ? statementContext(model, relation) : mainContext(about);
+    return once(operation, `sql ${identityKey(expression)}`, () => printDraft(expression(context)));
+  };
+  const below = [...include, ...toList(through)].map((each) => queryKey(operation, each));
+  return `${contentKey(keyPartsOf(query), { literalKey })}${separate}${sharedKey(shared)}(${below.join()})`;
+}
+
+/** The node's value for one parent. Parents share a statement if they ask with the same `key`, in the same transaction. */
+export function loadInBatch(query: QueryNode, key: string, parent: Row, instances: boolean): Promise<unknown> {
+  const load = beginLoad(query, instances || isInstance(parent));
+  const make = (): DataLoader<Row, unknown, unknown> => {
+    checkCursors(query);
+    return batchLoader(load, query, (row: Row) => row, { cache: false });
+  };
+  return once(
+    load.operation,
+    `batch ${query.result.kind} ${load.instances} ${sharedKey(load.shared)} ${key}`,
+    make,
+  ).load(parent);
 }

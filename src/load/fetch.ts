@@ -1,47 +1,15 @@
-import chunk from 'lodash/chunk.js';
-import { requestValuesOf } from '../access/policy.js';
-import { runAfterFind } from '../orm/bridge/prepare.js';
-import type { Relation } from '../orm/model/relations.js';
-import type { Read } from '../orm/sql/read.js';
-import { compileStatement, type Statement } from '../orm/sql/statement.js';
+import { runAfterFind } from '../orm/model/prepare.js';
 import { PARENT } from '../orm/sql/template.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
-import { countAttributes } from '../plan/aggregate.js';
-import { fieldPlanOf } from '../plan/fieldPlan.js';
+import type { Row } from '../orm/types.js';
+import type { QueryNode } from '../query/queryNode.js';
+import { compileStatement, type Statement } from '../query/statement.js';
+import type { LoadContext } from './context.js';
 import type { ParentGroups } from './parents.js';
 import type { RowGroup } from './rowGroups.js';
-import { runStatement, type Load } from './run.js';
+import { runStatement } from './run.js';
 
 /** More keys than this could exceed MariaDB's default packet of 16 MB. */
 const KEYS_PER_STATEMENT = 100_000;
-
-/** The rows of a findOptions: those of a model, or those related to some parents. */
-export interface Source {
-  readonly model: AnyModel;
-  readonly find: Find;
-  readonly relation?: Relation;
-  readonly inlineRows?: readonly Row[];
-  /** The rows will be saved, so whatever an `afterFind` hook makes of their values is taken back. */
-  readonly asStored?: boolean;
-}
-
-/** The statement that counts what `find` matches, whatever its page. */
-export function totalOf(find: Find): Find {
-  const through = find.through && { ...find.through, attributes: [], include: undefined };
-  const include = Array.isArray(find.include)
-    ? find.include.filter((entry) => !entry.separate && (entry.required ?? !fieldPlanOf(entry)))
-    : find.include;
-  return {
-    ...find,
-    attributes: countAttributes(),
-    order: undefined,
-    limit: undefined,
-    offset: undefined,
-    lock: undefined,
-    include,
-    through,
-  };
-}
 
 export function rootGroups(): ParentGroups {
   const group: RowGroup = { occurrences: 1, rows: [] };
@@ -55,31 +23,32 @@ export function rootGroups(): ParentGroups {
   };
 }
 
-/** Runs the statement, in parts if there are very many parents, and hands each result to `take`. */
+/** Runs the node's statement, in parts if there are very many parents, and hands each result to `take`. */
 export async function runInParts(
-  load: Load,
-  read: Read,
+  load: LoadContext,
+  query: QueryNode,
   groups: ParentGroups,
-  take: (raws: Row[], statement: Statement, first: number) => unknown,
+  take: (raws: Row[], statement: Statement, first: number) => void,
 ): Promise<void> {
-  const { keys } = groups;
-  const values = load.request && requestValuesOf(load.request);
-  const parts =
-    !read.relation || (keys.length > 0 && keys.length <= KEYS_PER_STATEMENT) ? [keys] : chunk(keys, KEYS_PER_STATEMENT);
-  for (const [index, part] of parts.entries()) {
-    const first = index * KEYS_PER_STATEMENT;
-    const keyValues = parts.length === 1 ? groups.keyValues : groups.keyValues.slice(first, first + part.length);
-    const compiled = compileStatement({ ...read, values, keys: part, keyValues, numbersKeys: groups.numbersKeys });
+  const { keys, keyValues, numbersKeys } = groups;
+  // A root has no keys, and one statement.
+  for (let first = 0; first < (query.relation ? keys.length : 1); first += KEYS_PER_STATEMENT) {
+    const end = first + KEYS_PER_STATEMENT;
+    const parents = { keys: keys.slice(first, end), keyValues: keyValues.slice(first, end), numbersKeys };
+    const compiled = compileStatement(query, parents, load.shared);
     const statement = compiled instanceof Promise ? await compiled : compiled;
-    const taken = take(await runStatement(load, statement, fieldPlanOf(read.find)?.place), statement, first);
-    if (taken instanceof Promise) await taken;
+    take(await runStatement(load, statement, query.field?.plan.source.place), statement, first);
   }
 }
 
 /** The raw rows of a count or an aggregate, by group. */
-export async function fetchSummary(load: Load, source: Source, groups: ParentGroups): Promise<Map<RowGroup, Row[]>> {
+export async function fetchSummary(
+  load: LoadContext,
+  query: QueryNode,
+  groups: ParentGroups,
+): Promise<Map<RowGroup, Row[]>> {
   const byGroup = new Map<RowGroup, Row[]>(groups.all.map((group) => [group, []]));
-  await runInParts(load, { ...source, shared: load.shared, summary: true }, groups, (raws, _, first) => {
+  await runInParts(load, query, groups, (raws, _, first) => {
     for (const raw of raws) byGroup.get(groups.ofKey(raw[PARENT], first))?.push(raw);
   });
   return byGroup;

@@ -1,9 +1,10 @@
-import { attach, buildInstance } from '../orm/bridge/instances.js';
 import { columnsOf } from '../orm/model/columns.js';
+import { attach, buildInstance } from '../orm/model/instances.js';
 import { hasHook } from '../orm/model/scopes.js';
 import type { Layout } from '../orm/sql/layout.js';
 import { inSchema } from '../orm/sql/tables.js';
-import { rulesOf, type Find, type Row } from '../orm/types.js';
+import type { Row } from '../orm/types.js';
+import { emptyQuery, type QueryNode } from '../query/queryNode.js';
 
 /** Turns raw rows into the objects of one model, building each distinct row once. */
 export interface Reader {
@@ -12,20 +13,16 @@ export interface Reader {
   readonly instances: boolean;
 }
 
-/** The include or junction that a joined layout was planned as. A scope's or a hook's has none. */
-export function plannedAs(find: Find | undefined, child: Layout): Find | undefined {
-  const include = Array.isArray(find?.include)
-    ? find.include.find((entry) => !entry.separate && entry.as === child.as)
-    : undefined;
-  return include ?? (child.property === child.model.name ? find?.through : undefined);
+/** The join or junction that a joined layout reads. One that a scope or a hook has added gets a node that we did not plan. */
+export function joinedNode({ include, through }: QueryNode, child: Layout): QueryNode {
+  const join = include.find(({ separate, as }) => !separate && as === child.as);
+  return join ?? (child.property === child.model.name ? through : undefined) ?? emptyQuery(child.model);
 }
 
-function needsInstances({ model, names }: Layout, find: Find | undefined): boolean {
-  if (find && rulesOf(find)?.instances !== undefined) return true;
+function needsInstances({ model, names }: Layout, { field }: QueryNode): boolean {
+  if (field) return field.plan.instances !== undefined;
   const columns = columnsOf(model);
-  return (
-    !(find && rulesOf(find)) && (hasHook(model, 'afterFind') || names.some((name) => columns.get(name)?.hasGetter))
-  );
+  return hasHook(model, 'afterFind') || names.some((name) => columns.get(name)?.hasGetter);
 }
 
 function comparable(value: unknown): unknown {
@@ -47,7 +44,7 @@ function identityReader(keys: readonly string[]): (raw: Row) => unknown {
 /** `distinct` says that no row comes twice, which saves looking each one up. */
 export function createReader(
   layout: Layout,
-  find: Find | undefined,
+  query: QueryNode,
   inherited: boolean,
   distinct: boolean,
   schema: unknown,
@@ -55,10 +52,10 @@ export function createReader(
   const { cells, names, repeats } = layout;
   // An instance saves itself where its class says.
   const model = inSchema(layout.model, schema);
-  const instances = inherited || needsInstances(layout, find);
+  const instances = inherited || needsInstances(layout, query);
   const children = layout.joined.map((child) => ({
     layout: child,
-    reader: createReader(child, plannedAs(find, child), instances, false, schema),
+    reader: createReader(child, joinedNode(query, child), instances, false, schema),
     members: new Map<Row, Set<Row>>(),
   }));
 

@@ -1,104 +1,92 @@
 import { GraphQLError } from 'graphql';
+import partition from 'lodash/partition.js';
 import { checkReadBudgets, spendBytes, spendCost, spendObjects, spendRelationWork } from '../access/budgets.js';
 import { speculativeOf } from '../access/operation.js';
-import { attach, declareIncluded, rememberValues } from '../orm/bridge/instances.js';
-import { emptyResultError, modelOf, sharedByScope, splitOptions } from '../orm/bridge/options.js';
-import { includesOf } from '../orm/bridge/rivals.js';
-import { toRelation } from '../orm/model/relations.js';
+import { emptyResultError, sharedByScope } from '../orm/model/findOptions.js';
+import { attach, declareIncluded, rememberValues } from '../orm/model/instances.js';
+import type { Relation } from '../orm/model/relations.js';
 import { scopeOf } from '../orm/model/scopes.js';
-import { isUnchanging } from '../orm/sql/fingerprint.js';
 import type { Layout } from '../orm/sql/layout.js';
-import type { Statement } from '../orm/sql/statement.js';
 import { PARENT } from '../orm/sql/template.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
-import { fieldPlanOf, type Result } from '../plan/fieldPlan.js';
-import { applyAfterFind, fetchSummary, rootGroups, runInParts, totalOf, type Source } from './fetch.js';
-import { createReader, plannedAs } from './hydrate.js';
+import type { AnyModel, Row, SharedOptions } from '../orm/types.js';
+import { fromInclude } from '../query/applyEdits.js';
+import { statementNodesOf, type QueryNode } from '../query/queryNode.js';
+import type { Statement } from '../query/statement.js';
+import type { LoadContext } from './context.js';
+import { applyAfterFind, fetchSummary, rootGroups, runInParts } from './fetch.js';
+import { createReader, joinedNode } from './hydrate.js';
 import { pageMaker } from './pages.js';
 import { groupParents, type ParentGroups } from './parents.js';
 import { decorate, isChosen, onlyForNeeds, unreadable } from './planned.js';
 import { countIn, spendResult, toValue } from './results.js';
 import { joinedGroups, rowsIn, sizeOf, type RowGroups } from './rowGroups.js';
-import type { Load } from './run.js';
 import { watchUnloaded } from './unloaded.js';
 
-function isSummary({ kind }: Result): boolean {
-  return kind === 'count' || kind === 'aggregate';
-}
-
-/** Reads the groups' rows, and everything that is included below them. */
-async function fetchRows(load: Load, source: Source, groups: ParentGroups, single: boolean): Promise<void> {
-  const { find, relation, model } = source;
+/** Reads the groups' rows, and everything that is included below them. Returns the statement, if there were parents to run one for. */
+async function fetchRows(load: LoadContext, query: QueryNode, groups: ParentGroups): Promise<Statement | undefined> {
+  const { model, relation, result, options } = query;
   let last: Statement | undefined;
   let { instances } = load;
-  await runInParts(load, { ...source, shared: load.shared }, groups, (raws, statement, first) => {
+  await runInParts(load, query, groups, (raws, statement, first) => {
     const { layout } = (last = statement);
-    const reader = createReader(layout, find, load.instances, !relation?.junction, load.shared.schema);
+    const reader = createReader(layout, query, load.instances, !relation?.junction, load.shared.schema);
     ({ instances } = reader);
     for (const raw of raws) {
       const row = reader.read(raw);
       if (row) groups.ofKey(raw[PARENT], first).rows.push(row);
     }
   });
-  if (!last) return;
-  const { layout, slice, hooked } = last;
+  if (!last) return undefined;
+  const { layout, limit, offset, leavesRange, hooked } = last;
   for (const group of layout.repeats ? groups.all : [])
-    group.rows = [...new Set(group.rows)].slice(...(slice ?? [0, Infinity]));
+    group.rows = [...new Set(group.rows)].slice(...(leavesRange ? [offset, offset + limit] : []));
 
-  const restore = hooked && source.asStored ? rememberValues(rowsIn(groups.all)) : undefined;
-  if (hooked) await applyAfterFind(last, groups, single);
+  const restore = hooked && load.asStored ? rememberValues(rowsIn(groups.all)) : undefined;
+  if (hooked) await applyAfterFind(last, groups, !relation && result.kind === 'one');
   restore?.();
-  const rejectOnEmpty = hooked?.rejectOnEmpty ?? find.rejectOnEmpty ?? scopeOf(model).rejectOnEmpty;
+  const rejectOnEmpty = hooked?.rejectOnEmpty ?? options?.rejectOnEmpty ?? scopeOf(model).rejectOnEmpty;
   if (rejectOnEmpty && groups.all.some(({ rows }) => rows.length === 0)) throw emptyResultError(rejectOnEmpty);
 
-  await complete({ ...load, instances }, groups.all, model, find, layout);
+  await complete({ ...load, instances }, groups.all, query, layout);
+  return last;
 }
 
-/** Loads a findOptions, for the root or for all `parents` at once, and returns the means to get each one's value. */
+/** Loads a node, for the root or for all `parents` at once, and returns the means to get each one's value. */
 export async function loadValues(
-  load: Load,
-  source: Source,
+  load: LoadContext,
+  query: QueryNode,
   parents?: RowGroups,
-  as?: Result,
 ): Promise<(parent: Row) => unknown> {
-  const { find, relation } = source;
-  const fieldPlan = fieldPlanOf(find);
-  const result = as ?? fieldPlan?.result ?? { kind: relation?.many === false ? 'one' : 'list' };
+  const { relation, result } = query;
   const groups = relation && parents ? groupParents(relation, parents) : rootGroups();
-  const wantsRows = result.kind === 'page' ? result.wantsRows : !isSummary(result);
-  const wantsSummary = result.kind === 'page' ? result.wantsTotal : isSummary(result);
-  const summarySource = result.kind === 'page' ? { ...source, find: totalOf(find) } : source;
-  const [summaries] = await Promise.all([
-    wantsSummary ? fetchSummary(load, summarySource, groups) : undefined,
-    wantsRows ? fetchRows(load, source, groups, !relation && result.kind === 'one') : undefined,
+  const nodes = statementNodesOf(query);
+  const [summaries, statement] = await Promise.all([
+    nodes.summary && fetchSummary(load, nodes.summary, groups),
+    nodes.rows && fetchRows(load, nodes.rows, groups),
   ]);
-  spendResult(load, result, fieldPlan, groups.all, summaries, parents ? sizeOf(parents) : 1);
-  const toPage = result.kind === 'page' && fieldPlan ? pageMaker(result, fieldPlan, source.model, find) : undefined;
+  spendResult(load, query, statement, groups.all, summaries, parents ? sizeOf(parents) : 1);
+  const toPage = result.kind === 'page' ? pageMaker(result, query, statement) : undefined;
   return (parent) => {
     const group = groups.ofParent(parent);
     const summary = group && summaries?.get(group);
-    if (result.kind === 'page') return toPage?.(group?.rows ?? [], countIn(summary));
-    return toValue(result, (isSummary(result) ? summary : group?.rows) ?? []);
+    return toPage ? toPage(group?.rows ?? [], countIn(summary)) : toValue(query, summary ?? group?.rows ?? []);
   };
 }
 
 /** The options that reach a relation's statement. Its own scope's replace only those that came from its parent's scope. */
-function sharedBelow(shared: Find, parent: AnyModel, model: AnyModel): Find {
-  const below = { ...shared };
-  for (const [key, value] of Object.entries(sharedByScope(model)))
+function sharedBelow(shared: SharedOptions, parent: AnyModel, query: QueryNode): SharedOptions {
+  const below: Record<string, unknown> = { ...shared };
+  for (const [key, value] of Object.entries(sharedByScope(query.model)))
     if (below[key] === scopeOf(parent)[key] || below[key] === undefined) below[key] = value;
-  return below;
+  return { ...below, ...query.shared };
 }
 
 /** Loads a `separate` include for all its parents, and puts each one's value on it. */
-export async function loadInclude(load: Load, given: RowGroups, include: Find): Promise<void> {
+export async function loadInclude(load: LoadContext, given: RowGroups, query: QueryNode): Promise<void> {
   checkReadBudgets(load.operation, load.limits);
-  const fieldPlan = fieldPlanOf(include);
-  const relation = fieldPlan?.relation ?? (include.association && toRelation(include.association));
-  if (!relation) throw new Error('An include has no association.');
-  const { own, shared } = isUnchanging(include) ? { own: include, shared: {} } : splitOptions(include);
-  const model = modelOf(include);
-  const { slot = relation.name, properties = [], forNeeds, choice, isSpeculative } = fieldPlan?.placement ?? {};
+  const { model, field, result } = query;
+  const relation = query.relation as Relation;
+  const { slot = relation.name, properties = [], forNeeds, choice, isSpeculative } = field?.plan.placement ?? {};
   const parents = choice
     ? given.map((group) => ({ ...group, rows: group.rows.filter((row) => isChosen(choice, row)) }))
     : given;
@@ -108,8 +96,8 @@ export async function loadInclude(load: Load, given: RowGroups, include: Find): 
   let valueFor: (parent: Row) => unknown;
   try {
     valueFor = await loadValues(
-      { ...load, operation, shared: { ...sharedBelow(load.shared, relation.source, model), ...shared } },
-      { model, find: own, relation },
+      { ...load, operation, shared: sharedBelow(load.shared, relation.source, query) },
+      query,
       parents,
     );
   } catch (error) {
@@ -125,56 +113,39 @@ export async function loadInclude(load: Load, given: RowGroups, include: Find): 
     for (const name of names) attach(parent, name, value);
     if (forNeeds) attach(parent, forNeeds, onlyForNeeds(forNeeds, value));
   }
-  const kind = fieldPlan?.result.kind ?? (relation.many ? 'list' : 'one');
-  if (!load.instances || (kind !== 'list' && kind !== 'one')) return;
-  for (const name of names) if (typeof name === 'string') declareIncluded(rows, name, model, kind === 'list');
+  if (!load.instances || (result.kind !== 'list' && result.kind !== 'one')) return;
+  for (const name of names) if (typeof name === 'string') declareIncluded(rows, name, model, result.kind === 'list');
 }
 
 /**
  * Finishes rows that were just read: counts them against the limit, names their values, and goes on to their includes.
  * Without a `layout`, Sequelize read the rows, and will itself ask for each `separate` include.
  */
-export async function complete(
-  load: Load,
-  groups: RowGroups,
-  model: AnyModel,
-  find: Find,
-  layout?: Layout,
-): Promise<void> {
+export async function complete(load: LoadContext, groups: RowGroups, query: QueryNode, layout?: Layout): Promise<void> {
   const size = sizeOf(groups);
   if (size === 0) return;
-  const fieldPlan = fieldPlanOf(find);
-  const includes = includesOf(model, find).filter((include) => !fieldPlanOf(include)?.isRoot);
-  spendObjects(load.operation, load.limits, size * (fieldPlan?.repeats ?? 1));
-  if (fieldPlan) {
-    spendCost(load.operation, load.limits, fieldPlan.cost, size);
-    spendRelationWork(load.operation, load.limits, fieldPlan.relationWork, size);
-    const request = load.request ?? fieldPlan.request;
-    decorate(groups, fieldPlan, includes, request);
-    watchUnloaded(groups, model, fieldPlan, request);
-    spendBytes(load.operation, load.limits, fieldPlan.cost, groups);
+  const { model, field, include } = query;
+  spendObjects(load.operation, load.limits, size * (field?.plan.repeats ?? 1));
+  if (field) {
+    spendCost(load.operation, load.limits, field.plan.cost, size);
+    spendRelationWork(load.operation, load.limits, field.plan.relationWork, size);
+    decorate(groups, field, include);
+    watchUnloaded(groups, model, field);
+    spendBytes(load.operation, load.limits, field.plan.cost, groups);
   }
   load.onRows?.(model, rowsIn(groups));
 
-  const below = (property: string, child: AnyModel, planned: Find = {}, childLayout?: Layout): Promise<void> => {
-    const instances = load.instances || fieldPlanOf(planned)?.instances !== undefined;
-    return complete({ ...load, instances }, joinedGroups(groups, property), child, planned, childLayout);
+  const completeJoin = (property: string, join: QueryNode, joinLayout?: Layout): Promise<void> => {
+    const instances = load.instances || join.field?.plan.instances !== undefined;
+    return complete({ ...load, instances }, joinedGroups(groups, property), join, joinLayout);
   };
-  if (!layout) {
-    await Promise.all(
-      includes.flatMap((include) => (include.separate ? [] : below(include.as ?? '', modelOf(include), include))),
-    );
-    return;
-  }
+  const [separate, joins] = partition(include, 'separate');
+  if (!layout) return void (await Promise.all(joins.map((join) => completeJoin(join.as ?? '', join))));
   if (load.instances)
     for (const child of layout.joined) declareIncluded(rowsIn(groups), child.property, child.model, child.many);
-  const fromScope = layout.separate.filter((extra) => !includes.some((include) => include.as === extra.as));
+  const fromScope = layout.separate.filter((extra) => !include.some(({ as }) => as === extra.as)).map(fromInclude);
   await Promise.all([
-    ...layout.joined.map((child) =>
-      below(child.property, child.model, plannedAs({ ...find, include: includes }, child), child),
-    ),
-    ...[...includes.filter((include) => include.separate), ...fromScope].map((include) =>
-      loadInclude(load, groups, include),
-    ),
+    ...layout.joined.map((child) => completeJoin(child.property, joinedNode(query, child), child)),
+    ...[...separate, ...fromScope].map((each) => loadInclude(load, groups, each)),
   ]);
 }

@@ -1,19 +1,18 @@
 import { report } from '../common/report.js';
 import { ROW_FIELDS, TOTAL_FIELDS } from '../fields/pageFields.js';
 import { watcherOf } from '../orm/bridge/watch.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
-import type { FieldPlan, Page } from '../plan/fieldPlan.js';
+import type { Row } from '../orm/types.js';
+import type { PageResult } from '../plan/planNode.js';
+import type { BoundField, QueryNode } from '../query/queryNode.js';
+import { rangeOf, type Statement } from '../query/statement.js';
 
 /** Makes one parent's page from the rows that were read for it, and its total if that was read. */
 export type PageMaker = (found: Row[], total: number) => Row;
 
 /** Properties for the parts of a page that were not loaded. They have no value, and reading one is reported. */
-function unloadedParts(
-  { place, request }: FieldPlan,
-  model: AnyModel,
-  prefix: string,
-  names: readonly string[],
-): PropertyDescriptorMap {
+function unloadedParts(query: QueryNode, prefix: string, names: readonly string[]): PropertyDescriptorMap {
+  const { plan, request } = query.field as BoundField;
+  const { place, model } = plan.source;
   const reportRead = (path: string): void =>
     report(
       request,
@@ -30,27 +29,35 @@ function lazyPart(make: () => unknown): PropertyDescriptor {
 }
 
 /** The page has each part under every name that connections and wrappers use for it. */
-export function pageMaker(page: Page, fieldPlan: FieldPlan, model: AnyModel, { limit, offset }: Find): PageMaker {
-  const { wantsRows, wantsTotal, backward, probes: readsExtraRow, cursorOf } = page;
-  const size = (limit ?? Infinity) - Number(readsExtraRow);
-  const junction = fieldPlan.relation?.junction?.model.name;
+export function pageMaker(page: PageResult, query: QueryNode, statement: Statement | undefined): PageMaker {
+  const { rows: wantsRows, total: wantsTotal } = page;
+  const connection = query.field?.connection;
+  const { backward = false, readsExtraRow = false, parsed } = connection ?? {};
+  const { limit, offset } = statement ?? rangeOf(query);
+  const size = limit - Number(readsExtraRow);
+  // Without a statement there are no rows to make a cursor of.
+  const cursorOf = page.cursors ? (statement?.seek?.cursorOf ?? String) : undefined;
+  const junction = query.relation?.junction?.model.name;
   // Whether more rows follow is known from one row beyond the page, or from the total.
-  const knowsOfMore = readsExtraRow || (page.isWrapper && wantsTotal && wantsRows);
+  const knowsOfMore = readsExtraRow || (!connection && wantsTotal && wantsRows);
   // The flag in the direction of paging, and the other one.
   const [flagAhead, flagBehind] = backward
     ? (['hasPreviousPage', 'hasNextPage'] as const)
     : (['hasNextPage', 'hasPreviousPage'] as const);
-  const flagsByArguments = { hasNextPage: page.hasNext, hasPreviousPage: page.hasPrevious };
+  const flagsByArguments = {
+    hasNextPage: parsed?.before !== undefined || (offset > 0 && backward),
+    hasPreviousPage: parsed?.after !== undefined || (offset > 0 && !backward),
+  };
   const lacking = {
-    page: unloadedParts(fieldPlan, model, '', [
+    page: unloadedParts(query, '', [
       ...(wantsRows ? [] : [...ROW_FIELDS, 'edges']),
       ...(wantsTotal ? [] : TOTAL_FIELDS),
     ]),
-    pageInfo: unloadedParts(fieldPlan, model, 'pageInfo.', [
+    pageInfo: unloadedParts(query, 'pageInfo.', [
       ...(knowsOfMore ? [] : [flagAhead]),
-      ...(cursorOf || page.isWrapper ? [] : ['startCursor', 'endCursor']),
+      ...(cursorOf || !connection ? [] : ['startCursor', 'endCursor']),
     ]),
-    edge: unloadedParts(fieldPlan, model, 'edges.', cursorOf ? [] : ['cursor']),
+    edge: unloadedParts(query, 'edges.', cursorOf ? [] : ['cursor']),
   };
 
   function toEdge(node: Row): Row {
@@ -69,10 +76,10 @@ export function pageMaker(page: Page, fieldPlan: FieldPlan, model: AnyModel, { l
   }
 
   return (found, total) => {
-    page.check?.(found);
+    statement?.seek?.check?.(found);
     const kept = readsExtraRow ? found.slice(0, size) : found;
     const nodes = backward ? kept.toReversed() : kept;
-    const hasMore = readsExtraRow ? found.length > size : (offset ?? 0) + found.length < total;
+    const hasMore = readsExtraRow ? found.length > size : offset + found.length < total;
     const value: Row = {};
     if (wantsTotal) for (const name of TOTAL_FIELDS) value[name] = total;
     if (wantsRows) for (const name of ROW_FIELDS) value[name] = nodes;

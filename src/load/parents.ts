@@ -1,23 +1,19 @@
 import { SetupError } from '../common/errors.js';
 import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
-import { peekValue, valueOf } from '../orm/bridge/instances.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { columnOf, type Column } from '../orm/model/columns.js';
+import { peekValue, valueOf } from '../orm/model/instances.js';
 import type { Relation } from '../orm/model/relations.js';
 import { keyNameOf, storedValueSql } from '../orm/sql/expressions.js';
 import type { Row } from '../orm/types.js';
+import type { ParentKeys } from '../query/statement.js';
 import type { RowGroup, RowGroups } from './rowGroups.js';
 
-export interface ParentGroups {
+export interface ParentGroups extends ParentKeys {
   readonly all: readonly RowGroup[];
-  /** Each key, as SQL. */
-  readonly keys: readonly string[];
-  readonly keyValues: readonly unknown[];
   /** Undefined for a parent whose key is null. */
   ofParent(parent: Row): RowGroup | undefined;
-  /** Some keys may be equal by a collation, so a raw row comes back with its parent's position and not its key. */
-  readonly numbersKeys: boolean;
   /** For what a raw row came back with. `first` is the position of the first key that its statement was given. */
   ofKey(key: unknown, first: number): RowGroup;
 }

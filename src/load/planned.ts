@@ -4,11 +4,12 @@ import { operationOf, type Operation } from '../access/operation.js';
 import type { Args, Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
-import { attach, declareIncluded, valueOf } from '../orm/bridge/instances.js';
-import { modelOf } from '../orm/bridge/options.js';
+import { attach, declareIncluded, valueOf } from '../orm/model/instances.js';
 import type { Relation } from '../orm/model/relations.js';
-import type { Find, Row } from '../orm/types.js';
-import { fieldPlanOf, type Choice, type FieldPlan, type Placement, type PlanRequest } from '../plan/fieldPlan.js';
+import type { AnyModel, Row } from '../orm/types.js';
+import { sentArguments } from '../plan/fieldArguments.js';
+import type { Choice, Placement } from '../plan/planNode.js';
+import type { BoundField, QueryNode } from '../query/queryNode.js';
 import { rowsIn, type RowGroups } from './rowGroups.js';
 
 /** What was loaded onto a row, for which fields of which execution. */
@@ -16,7 +17,13 @@ interface Contents {
   /** What identifies the execution. */
   readonly memo: Operation['memo'];
   readonly config: Config;
-  readonly placements: ReadonlyMap<FieldNode, Placement>;
+  readonly answers: ReadonlyMap<FieldNode, Answer>;
+}
+
+/** Where the value of a field of the document is, and the arguments that it was loaded for. */
+interface Answer {
+  readonly placement: Placement;
+  readonly args: Args;
 }
 
 /** A constructor that returns another object makes a subclass put its private fields on that object. */
@@ -68,10 +75,10 @@ function suits({ relation, config: { policy, authorize } }: Asker, placement: Pl
 export function plannedValue(parent: Row, args: Args, info: GraphQLResolveInfo, asker?: Asker): unknown {
   const contents = LoadRecord.of(parent);
   const { fieldNodes } = info;
-  const placement = fieldNodes[0] && contents?.placements.get(fieldNodes[0]);
+  const placement = fieldNodes[0] && contents?.answers.get(fieldNodes[0])?.placement;
   if (!placement || contents?.memo !== operationOf(info).memo) return undefined;
   if (asker && !suits(asker, placement, contents.config)) return undefined;
-  for (const node of fieldNodes) if (!isSame(placement.answers.get(node), args)) return undefined;
+  for (const node of fieldNodes) if (!isSame(contents.answers.get(node)?.args, args)) return undefined;
   const value = parent[placement.slot];
   return typeof value === 'function' && asker ? undefined : value;
 }
@@ -141,7 +148,7 @@ export function isChosen({ key, values }: Choice, parent: Row): boolean {
 }
 
 /** Puts a joined value under the other properties that fields look for it by. */
-function placeJoined(rows: readonly Row[], include: Find, { properties, choice, relation }: Placement): void {
+function placeJoined(rows: readonly Row[], model: AnyModel, { properties, choice, relation }: Placement): void {
   const alias = relation.name;
   const names = choice ? [choice.property] : properties.filter((name) => name !== alias);
   for (const row of names.length > 0 ? rows : []) {
@@ -149,28 +156,24 @@ function placeJoined(rows: readonly Row[], include: Find, { properties, choice, 
     if (choice && !isChosen(choice, row)) attach(row, alias, null);
     else for (const name of names) attach(row, name, row[alias]);
   }
-  for (const name of names) declareIncluded(rows, name, modelOf(include), relation.many);
+  for (const name of names) declareIncluded(rows, name, model, relation.many);
 }
 
 /** Gives freshly read rows the properties that their fields are called by, and records what is being loaded onto them. */
-export function decorate(
-  groups: RowGroups,
-  fieldPlan: FieldPlan,
-  includes: readonly Find[],
-  { operation: { memo }, config }: PlanRequest,
-): void {
-  const { copies, contested, hasRelations } = fieldPlan;
+export function decorate(groups: RowGroups, { plan, request }: BoundField, includes: readonly QueryNode[]): void {
+  const { copies, contested, hasRelations } = plan;
   if (copies.length === 0 && !hasRelations) return;
-  const placements = new Map<FieldNode, Placement>();
-  const joined: [Find, Placement][] = [];
-  for (const include of includes) {
-    const planned = fieldPlanOf(include)?.placement;
+  const answers = new Map<FieldNode, Answer>();
+  const joined: [AnyModel, Placement][] = [];
+  for (const { model, separate, field } of includes) {
+    const planned = field?.plan.placement;
     if (!planned) continue;
-    const placement = include.separate ? planned : { ...planned, slot: planned.relation.name };
-    for (const node of placement.answers.keys()) placements.set(node, placement);
-    if (!include.separate) joined.push([include, placement]);
+    const placement = separate ? planned : { ...planned, slot: planned.relation.name };
+    for (const answered of placement.answers)
+      for (const node of answered.nodes) answers.set(node, { placement, args: sentArguments(field.request, answered) });
+    if (!separate) joined.push([model, placement]);
   }
-  const contents: Contents = { memo, config, placements };
+  const contents: Contents = { memo: request.operation.memo, config: request.config, answers };
   // A row that several parents share is listed once for each. If field `a` is "from" `b` and `b` is "from" `a`, copying
   // its values a second time would swap them back.
   const rows = copies.length > 0 ? [...new Set(rowsIn(groups))] : rowsIn(groups);
@@ -179,8 +182,8 @@ export function decorate(
     for (const [name, relation] of contested) attach(row, name, dispatcher(row, name, relation));
     if (copies.length === 0) continue;
     // All are read before any is written, since two fields may have swapped names.
-    const values = copies.map(({ read }) => read(row));
+    const values = copies.map(({ read }) => read(row, request));
     copies.forEach(({ property }, index) => attach(row, property, values[index]));
   }
-  for (const [include, placement] of joined) placeJoined(rows, include, placement);
+  for (const [model, placement] of joined) placeJoined(rows, model, placement);
 }

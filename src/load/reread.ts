@@ -1,18 +1,18 @@
 import type { GraphQLResolveInfo } from 'graphql';
-import type { Recheck } from '../access/request.js';
 import type { Args } from '../common/config.js';
-import { valueOf } from '../orm/bridge/instances.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
-import { identityOf, whereRows } from '../orm/model/keys.js';
+import { valueOf } from '../orm/model/instances.js';
 import { allOf, withoutScopeFilter } from '../orm/model/scopes.js';
 import { nameOfSelected } from '../orm/sql/expressions.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
-import { fieldPlanOf } from '../plan/fieldPlan.js';
-import type { RootInput } from '../plan/planRoot.js';
-import { beginLoad } from './begin.js';
-import { compile } from './compile.js';
+import { identityOf, whereRows } from '../orm/sql/keys.js';
+import type { AnyModel, Find, Row, SharedOptions } from '../orm/types.js';
+import type { RootInput } from '../plan/request.js';
+import { applyEdits } from '../query/applyEdits.js';
+import { compile } from '../query/bind.js';
+import type { QueryNode } from '../query/queryNode.js';
+import { beginLoad, type LoadContext } from './context.js';
 import { complete } from './load.js';
-import { loadRoot, type RootOptions } from './loadRoot.js';
+import { loadRoot } from './loadRoot.js';
 import { optionsFromContext, type ResolverConfig } from './resolving.js';
 import { eachOnce } from './rowGroups.js';
 
@@ -23,47 +23,49 @@ export interface Call {
   readonly context: unknown;
   readonly info: GraphQLResolveInfo;
   readonly needs?: readonly string[];
-  readonly onRows?: RootOptions['onRows'];
+  readonly onRows?: LoadContext['onRows'];
 }
 
-interface ReadInput extends Pick<RootInput, 'where' | 'single' | 'list'>, Pick<RootOptions, 'inlineRows'> {
+interface ReadInput extends Pick<RootInput, 'where' | 'single' | 'list'>, Pick<QueryNode, 'inlineRows'> {
   /** Replaces the field's own. */
   readonly args: Args;
 }
 
-function runPlan(call: Call, find: Find, inlineRows: RootOptions['inlineRows'], extra?: Find): Promise<unknown> {
-  const { model, config, context, onRows } = call;
-  return loadRoot(model, { ...find, ...optionsFromContext(config, context), ...extra }, { inlineRows, onRows });
+function run({ config, context, onRows }: Call, query: QueryNode, edits?: Find): Promise<unknown> {
+  const isEdited = edits !== undefined || config.contextToOptions !== undefined;
+  return loadRoot(isEdited ? applyEdits(query, { ...optionsFromContext(config, context), ...edits }) : query, {
+    onRows,
+  });
 }
 
 /** Reads the field's value through the compiler. */
-export async function readSelection(call: Call, { inlineRows, ...input }: ReadInput, extra?: Find): Promise<unknown> {
-  return runPlan(call, compile({ ...call, ...input, isFinal: true }), inlineRows, extra);
+export async function readSelection(call: Call, { inlineRows, ...input }: ReadInput, edits?: Find): Promise<unknown> {
+  return run(call, { ...compile({ ...call, ...input }), inlineRows }, edits);
 }
 
 /** Reads the field's selection as a list of rows, whatever its type. */
-export function readRows(call: Call, input: ReadInput, extra?: Find): Promise<Row[]> {
-  return readSelection(call, { ...input, list: true }, extra) as Promise<Row[]>;
+export function readRows(call: Call, input: ReadInput, edits?: Find): Promise<Row[]> {
+  return readSelection(call, { ...input, list: true }, edits) as Promise<Row[]>;
 }
 
-/** The findOptions that reads the field's selection of rows that are chosen later. */
-export interface RereadPlan {
-  readonly call: Call;
-  readonly find: Find;
+/**
+ * The node that reads the field's selection of rows that are chosen later. The policy still holds. The conditions and joins
+ * of the model's scope do not, since a write may have moved a row out of it.
+ */
+export function rereadQuery(call: Call): QueryNode {
+  return compile({ ...call, model: withoutScopeFilter(call.model), args: {}, list: true });
 }
 
-/** The policy still holds. The conditions and joins of the model's scope do not, since a write may have moved a row out of it. */
-export function planReread(given: Call, rechecks?: Recheck[]): RereadPlan {
-  const call = { ...given, model: withoutScopeFilter(given.model) };
-  return { call, find: compile({ ...call, args: {}, list: true, isFinal: true, rechecks }) };
-}
-
-/** Reads the selection of `rows`, in their order. A `where` in `extra` is a further condition. */
-export async function runReread({ call, find }: RereadPlan, rows: readonly Row[], extra?: Find): Promise<Row[]> {
-  const { model } = call;
+/** Reads the selection of `rows`, in their order. A `where` in `edits` is a further condition. */
+export async function runReread(call: Call, query: QueryNode, rows: readonly Row[], edits?: Find): Promise<Row[]> {
+  const { model } = query;
   const hasKey = keyColumnsOf(model).length > 0;
-  const where = allOf([hasKey ? whereRows(model, rows) : undefined, find.where, extra?.where]);
-  const found = (await runPlan(call, find, hasKey ? undefined : rows, { ...extra, where, paranoid: false })) as Row[];
+  const where = allOf([hasKey ? whereRows(model, rows) : undefined, edits?.where]);
+  const found = (await run(call, hasKey ? query : { ...query, inlineRows: rows }, {
+    ...edits,
+    where,
+    paranoid: false,
+  })) as Row[];
   if (!hasKey || found.length < 2) return found;
   const positions = new Map(rows.map((row, index) => [identityOf(model, row), index]));
   const placed = found.map((row) => ({ row, at: positions.get(identityOf(model, row)) ?? rows.length }));
@@ -71,16 +73,15 @@ export async function runReread({ call, find }: RereadPlan, rows: readonly Row[]
 }
 
 /** What `runReread` gives, copied from `rows`. They must hold, as stored, all that the plan selects. */
-export async function copySelection({ call, find }: RereadPlan, rows: readonly Row[], shared: Find): Promise<Row[]> {
-  const names = (find.attributes ?? []).map(nameOfSelected);
+export async function copySelection({ onRows }: Call, query: QueryNode, rows: readonly Row[]): Promise<Row[]> {
+  const names = (query.attributes ?? []).map(nameOfSelected);
   const copies = rows.map((row) => Object.fromEntries(names.map((name) => [name, valueOf(row, name)])));
-  const load = { ...beginLoad(call.model, fieldPlanOf(find), shared, false), onRows: call.onRows };
   // This counts the rows against the limits and gives each value its field's name, as for rows that a statement has just read.
-  await complete(load, eachOnce(copies), call.model, find);
+  await complete({ ...beginLoad(query, false), onRows }, eachOnce(copies), query);
   return copies;
 }
 
 /** Reads the selection of rows that are already chosen, in their order. */
-export async function reread(call: Call, rows: readonly Row[], extra?: Find): Promise<Row[]> {
-  return rows.length === 0 ? [] : runReread(planReread(call), rows, extra);
+export async function reread(call: Call, rows: readonly Row[], shared?: SharedOptions): Promise<Row[]> {
+  return rows.length === 0 ? [] : runReread(call, rereadQuery(call), rows, shared);
 }

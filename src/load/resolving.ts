@@ -2,8 +2,8 @@ import type { GraphQLResolveInfo } from 'graphql';
 import type { Args, Config } from '../common/config.js';
 import { placeOf } from '../common/names.js';
 import { failureOf } from '../orm/bridge/failures.js';
-import { sharedByScope } from '../orm/bridge/options.js';
-import type { AnyModel, Find } from '../orm/types.js';
+import { sharedByScope } from '../orm/model/findOptions.js';
+import type { AnyModel, Find, SharedOptions } from '../orm/types.js';
 
 /** The settings of a resolver that runs its statements itself. */
 export type ResolverConfig = Config & { readonly contextToOptions?: Readonly<Record<string, string>> };
@@ -24,6 +24,6 @@ export function withoutSql(model: AnyModel, info: GraphQLResolveInfo, cause: unk
 }
 
 /** The options of a write or a subscriber. Their checks read the model without its scope, but in the same place. */
-export function sharedOptionsOf(model: AnyModel, config: ResolverConfig, context: unknown): Find {
+export function sharedOptionsOf(model: AnyModel, config: ResolverConfig, context: unknown): SharedOptions {
   return { ...sharedByScope(model), ...optionsFromContext(config, context) };
 }

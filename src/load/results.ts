@@ -1,18 +1,32 @@
 import { spendBytes, spendCost, spendObjects } from '../access/budgets.js';
+import { toList } from '../common/records.js';
+import { nameOfSelected } from '../orm/sql/expressions.js';
 import type { Row } from '../orm/types.js';
-import type { FieldPlan, Page, Result } from '../plan/fieldPlan.js';
-import type { Load } from './run.js';
+import type { AggregateResult } from '../plan/planNode.js';
+import type { QueryNode } from '../query/queryNode.js';
+import type { Statement } from '../query/statement.js';
+import type { LoadContext } from './context.js';
 import { sizeOf, type RowGroup, type RowGroups } from './rowGroups.js';
 
 export function countIn(rows: readonly Row[] | undefined): number {
   return Number(rows?.[0]?.count ?? 0);
 }
 
+/** Without a row, the aggregate of no rows. */
+function toAggregate({ values }: AggregateResult, row: Row | undefined): Row {
+  const sections: Record<string, Row> = { keys: {}, sum: {}, avg: {}, min: {}, max: {} };
+  for (const { section, name, alias, convert } of values) {
+    const value = row?.[alias] ?? null;
+    (sections[section] ??= {})[name] = value === null ? null : convert(value);
+  }
+  return { ...sections, count: Number(row?.count ?? 0) };
+}
+
 /** The value of a field that is no page, from the rows that were read for it. */
-export function toValue(result: Exclude<Result, Page>, rows: Row[]): unknown {
+export function toValue({ result, group }: QueryNode, rows: Row[]): unknown {
   if (result.kind === 'aggregate') {
-    if (result.grouped) return rows.map((row) => result.shape(row));
-    return result.many ? [result.shape(rows[0])] : result.shape(rows[0]);
+    if (group?.length) return rows.map((row) => toAggregate(result, row));
+    return result.many ? [toAggregate(result, rows[0])] : toAggregate(result, rows[0]);
   }
   if (result.kind === 'count') return countIn(rows);
   return result.kind === 'one' ? (rows[0] ?? null) : rows;
@@ -20,23 +34,26 @@ export function toValue(result: Exclude<Result, Page>, rows: Row[]): unknown {
 
 /** Spends what a page or an aggregate adds to the answer. Rows are spent as they are read. */
 export function spendResult(
-  { operation, limits }: Load,
-  result: Result,
-  fieldPlan: FieldPlan | undefined,
+  { operation, limits }: LoadContext,
+  { result, field }: QueryNode,
+  statement: Statement | undefined,
   groups: RowGroups,
   summaries: ReadonlyMap<RowGroup, Row[]> | undefined,
   parents: number,
 ): void {
   if (result.kind === 'page') {
+    const columns = toList(statement?.seek?.attributes).map(
+      (entry) => [nameOfSelected(entry), result.cursorFields] as const,
+    );
     spendCost(operation, limits, result.cost, parents);
     spendCost(operation, limits, result.edgeCost, sizeOf(groups));
-    spendBytes(operation, limits, result.edgeCost, groups);
+    spendBytes(operation, limits, { ...result.edgeCost, columns }, groups);
   }
   if (result.kind !== 'aggregate') return;
   for (const group of groups) {
     const rows = summaries?.get(group) ?? [];
     const count = group.occurrences * (rows.length || 1);
-    spendObjects(operation, limits, count * (fieldPlan?.repeats ?? 1));
+    spendObjects(operation, limits, count * (field?.plan.repeats ?? 1));
     spendCost(operation, limits, result.cost, count);
     spendBytes(operation, limits, result.cost, [{ ...group, rows }]);
   }

@@ -1,38 +1,19 @@
-import { spendObjects, spendReceived, spendStatement } from '../access/budgets.js';
-import type { Operation } from '../access/operation.js';
+import { checkReadBudgets, spendObjects, spendReceived, spendStatement } from '../access/budgets.js';
 import { runQueued } from '../access/statementQueue.js';
-import type { AllLimits } from '../common/config.js';
 import { debug } from '../common/debug.js';
 import { badInput } from '../common/errors.js';
 import { millisecondsSince } from '../common/trace.js';
 import { failureOf } from '../orm/bridge/failures.js';
+import { intercept, unlessCancelled, type Interception } from '../orm/bridge/interception.js';
 import { selectRaw } from '../orm/bridge/selectRaw.js';
-import { supervise, unlessStopped, type Stopper } from '../orm/bridge/supervision.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { runScopeHooks, waitsForHooks } from '../orm/sql/hookedScopes.js';
 import { printPrepared, printSql } from '../orm/sql/print.js';
 import { matchesRegexp } from '../orm/sql/questions.js';
-import type { Statement } from '../orm/sql/statement.js';
 import { tablesIn } from '../orm/sql/tables.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
-import type { PlanRequest } from '../plan/fieldPlan.js';
-
-/** What every statement below one root shares. */
-export interface Load {
-  readonly operation: Operation;
-  readonly limits: AllLimits;
-  readonly stopper: Stopper | undefined;
-  /** Undefined for options that we did not plan. The field plans of a kept plan have none of their own. */
-  readonly request: PlanRequest | undefined;
-  /** Told of each field's rows once they are read. */
-  readonly onRows?: (model: AnyModel, rows: readonly Row[]) => void;
-  /** Spends the bytes of large columns, for options that we did not plan and that so have no budget of their own. */
-  readonly receive?: ((bytes: number) => void) | undefined;
-  /** Options such as `transaction` and `logging`. */
-  readonly shared: Find;
-  /** Build instances, whether or not the plan needs them. */
-  readonly instances: boolean;
-}
+import type { Statement } from '../query/statement.js';
+import type { LoadContext } from './context.js';
 
 /** The client's fault, where the database refused a value that passed our own checks. */
 function blame(model: AnyModel, place: string, error: unknown): unknown {
@@ -50,18 +31,34 @@ function roundedUp(room: number): number {
   return Number.isFinite(room) ? Math.ceil(room / step) * step : room;
 }
 
+/**
+ * Spends a statement that is about to be sent with these options, and has it stopped if it breaks a limit while it runs.
+ * Returns how many rows the operation may still hold.
+ */
+export function admitStatement(
+  load: LoadContext,
+  model: AnyModel,
+  options: Find,
+  isBulky: boolean,
+  interception: Interception,
+): number {
+  const { operation, limits, cancellation } = load;
+  cancellation?.check();
+  spendStatement(operation, limits);
+  const own = limits.bytes === Infinity ? undefined : (bytes: number) => spendReceived(operation, limits, bytes);
+  intercept(model, options, { ...interception, cancellation, receive: isBulky ? (load.receive ?? own) : undefined });
+  return roomOf(load);
+}
+
+const roomOf = ({ operation, limits }: LoadContext): number => limits.rows - operation.spent.objects;
+
 /** Runs a statement within the operation's limits. It fails rather than return a shortened list. */
-export function runStatement(
-  { operation, limits, shared, stopper, request, receive: given }: Load,
-  statement: Statement,
-  place: string | undefined,
-): Promise<Row[]> {
+export function runStatement(load: LoadContext, statement: Statement, place: string | undefined): Promise<Row[]> {
+  const { operation, limits, shared, cancellation, request } = load;
   return runQueued(operation.queues, shared.transaction, async () => {
-    stopper?.check();
-    spendStatement(operation, limits);
-    const room = limits.rows - operation.spent.objects;
-    const own = limits.bytes === Infinity ? undefined : (bytes: number) => spendReceived(operation, limits, bytes);
-    const receive = statement.isBulky ? (given ?? own) : undefined;
+    cancellation?.check();
+    checkReadBudgets(operation, limits);
+    const room = roomOf(load);
     const { model } = statement.layout;
     const { options } = statement;
     let parts = statement.sql(roundedUp(room) + 1);
@@ -71,16 +68,14 @@ export function runStatement(
     const { driver } = dialectOf(model);
     const mayPrepare = driver.preparing && statement.isWorthPreparing && request && request.config.prepare !== false;
     const form = mayPrepare && !shared.transaction && printPrepared(parts, nameTable);
-    supervise(model, options, {
-      stopper,
-      receive,
+    admitStatement(load, model, options, statement.isBulky, {
       prepared: form ? { sql, form } : undefined,
       matchesRegexp: driver.gaveUpMatching && matchesRegexp(parts),
     });
     const start = performance.now();
     let rows: Row[];
     try {
-      rows = await unlessStopped(shared.transaction ? undefined : stopper, selectRaw(model, sql, options));
+      rows = await unlessCancelled(shared.transaction ? undefined : cancellation, selectRaw(model, sql, options));
     } catch (error) {
       throw place === undefined ? error : blame(model, place, error);
     }

@@ -1,16 +1,16 @@
 import chunk from 'lodash/chunk.js';
 import { remember } from '../common/records.js';
-import { valueOf } from '../orm/bridge/instances.js';
-import type { Stopper } from '../orm/bridge/supervision.js';
-import { unscoped } from '../orm/model/scopes.js';
+import type { Cancellation } from '../orm/bridge/interception.js';
+import { valueOf } from '../orm/model/instances.js';
+import { contentKey } from '../orm/sql/cacheKey.js';
 import { conditionSql, type Condition } from '../orm/sql/condition.js';
 import { quoteName } from '../orm/sql/expressions.js';
-import { fingerprint } from '../orm/sql/fingerprint.js';
 import { ORDINAL } from '../orm/sql/inlineRows.js';
 import { constantLiteral, sqlLiteral } from '../orm/sql/literals.js';
 import { attributesReadBy } from '../orm/sql/questions.js';
 import { mainContext, sql } from '../orm/sql/sql.js';
-import type { AnyModel, Find, Row, Selected } from '../orm/types.js';
+import type { AnyModel, Row, Selected, SharedOptions } from '../orm/types.js';
+import { storedRowsQuery } from '../query/queryNode.js';
 import { loadRoot } from './loadRoot.js';
 
 /** For each condition: true, false, or null where SQL cannot tell. */
@@ -26,15 +26,15 @@ export async function testRows(
   model: AnyModel,
   rows: readonly Row[],
   conditions: readonly Condition[],
-  options: Find,
-  stopper?: Stopper,
+  shared: SharedOptions,
+  cancellation?: Cancellation,
 ): Promise<Outcomes[]> {
   const sqls = new Map(conditions.map((condition) => [condition, conditionSql(condition, mainContext(model))]));
   const named = attributesReadBy(model, [...sqls.values()].flat());
   const cases = new Map<string, { values: Row; outcomes: Map<Condition, boolean | null> }>();
   const answers = rows.map((row) => {
     const values = Object.fromEntries(named.map((attribute) => [attribute, valueOf(row, attribute) ?? null]));
-    return remember(cases, fingerprint(values), () => ({ values, outcomes: new Map<Condition, boolean | null>() }))
+    return remember(cases, contentKey(values), () => ({ values, outcomes: new Map<Condition, boolean | null>() }))
       .outcomes;
   });
   for (const asked of chunk([...sqls], PER_STATEMENT.conditions)) {
@@ -45,11 +45,8 @@ export async function testRows(
     const attributes: Selected[] = [[constantLiteral(quoteName(model, ORDINAL)), '_row'], ...tests];
     for (const some of chunk([...cases.values()], PER_STATEMENT.rows)) {
       const inlineRows = some.map(({ values }) => values);
-      const found = await loadRoot(
-        unscoped(model),
-        { ...options, attributes, paranoid: false, hooks: false },
-        { inlineRows, stopper },
-      );
+      const query = { ...storedRowsQuery(model, shared), attributes, inlineRows };
+      const found = await loadRoot(query, { cancellation });
       for (const row of found as Row[]) {
         for (const [index, [condition]] of asked.entries()) {
           const holds = row[`_holds${index}`];

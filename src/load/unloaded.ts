@@ -1,11 +1,11 @@
 import type { GraphQLSchema } from 'graphql';
 import { remember } from '../common/records.js';
 import { report } from '../common/report.js';
-import { peekValue } from '../orm/bridge/instances.js';
 import { watcherOf, watchRow } from '../orm/bridge/watch.js';
+import { peekValue } from '../orm/model/instances.js';
 import { softDeleteColumnOf, visibleColumnsOf } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
-import type { FieldPlan, PlanRequest } from '../plan/fieldPlan.js';
+import type { BoundField } from '../query/queryNode.js';
 import type { RowGroups } from './rowGroups.js';
 
 type Watchers = Map<string, PropertyDescriptor>;
@@ -21,8 +21,7 @@ function prunedMessage({ name }: AnyModel, attribute: string): string {
 export function watchUnloaded(
   groups: RowGroups,
   model: AnyModel,
-  { watched, unloaded }: FieldPlan,
-  request: PlanRequest,
+  { plan: { watched, unloaded }, request }: BoundField,
 ): void {
   const first = watched > 0 && groups.find(({ rows }) => rows.length > 0)?.rows[0];
   if (!first) return;

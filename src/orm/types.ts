@@ -1,5 +1,4 @@
 import type { Association, Model, ModelStatic, Order, Transaction, Utils, WhereOptions } from 'sequelize';
-import type { Relation } from './model/relations.js';
 
 export type AnyModel = ModelStatic<Model>;
 
@@ -11,7 +10,7 @@ export type Literal = Utils.Literal;
 /** An entry of `attributes`: a name, or an expression and its alias. */
 export type Selected = string | readonly [unknown, string];
 
-/** One shape for a findOptions and for each include within it, since an include may become a statement of its own. */
+/** A findOptions or one of its includes, as the app or Sequelize gives it to us or gets it from us. */
 export interface Find {
   attributes?: Selected[];
   where?: WhereOptions;
@@ -30,36 +29,35 @@ export interface Find {
   [other: string | symbol]: unknown;
 }
 
+/** The find options that reach every statement below the one that they are given to. The app's own go with them. */
+export type SharedOptions = {
+  transaction?: Transaction | null;
+  logging?: unknown;
+  benchmark?: unknown;
+  useMaster?: unknown;
+  hooks?: unknown;
+  signal?: unknown;
+  schema?: unknown;
+  searchPath?: unknown;
+};
+
 /** What a statement or a join must keep to, however its findOptions was edited. */
 export interface Rules {
-  /** The row policy, already written as SQL. */
-  readonly policy?: Literal;
-  /** The same for the junction of a many-to-many. */
-  readonly junctionPolicy?: Literal;
-  /** The condition that a cursor adds. It is kept apart from `where`, which also serves the total. */
-  readonly keyset?: Literal;
-  /** The server's own condition, which `findByPk` would replace. */
-  readonly serverWhere?: WhereOptions;
+  readonly policy?: Literal | undefined;
+  /** The policy of the junction of a many-to-many. */
+  readonly junctionPolicy?: Literal | undefined;
   /** The model's scope as it was planned for. An edit may have chosen another. */
-  readonly scope?: Find;
-  /** The alias that a joined include's SQL was written for. */
-  readonly alias?: string | undefined;
-  /** The rows go under the association's own name. */
-  readonly ownsName?: boolean;
-  readonly placement?: { readonly relation: Relation };
-  /** Conditions of `where` that together name a unique key. */
-  readonly pinning?: readonly WhereOptions[] | undefined;
+  readonly plannedScope?: object | undefined;
   /** `order` is complete. Sequelize would otherwise put the scope's order ahead of it. */
-  readonly ownOrder?: boolean;
-  /** Why the rows must be instances even in `findRows`, if they must. */
-  readonly instances?: string;
+  readonly hasOwnOrder?: boolean | undefined;
 }
 
-/** The key under which an include carries its `Rules`, and the rest of its field's plan. */
-export const FIELD_PLAN = Symbol('lookahead');
+/** Marks the options that we have made, with a function that gives what they were made from. No copy goes into a function. */
+export const ORIGIN = Symbol('lookahead');
 
+/** Undefined for the app's own options. */
 export function rulesOf(find: Find): Rules | undefined {
-  return find[FIELD_PLAN] as Rules | undefined;
+  return (find[ORIGIN] as (() => { rules: Rules }) | undefined)?.().rules;
 }
 
 /** A value that fits whichever type the app's own tools expect there. */

@@ -1,20 +1,21 @@
 import countBy from 'lodash/countBy.js';
 import { decimalText, toNumber } from '../common/decimals.js';
-import { badInput } from '../common/errors.js';
-import type { Query } from '../filter/arguments.js';
+import { remember } from '../common/records.js';
 import type { Operand } from '../filter/operands.js';
 import { AGGREGATES, sortableOperand } from '../filter/order.js';
 import { refuse, type Reading } from '../filter/reading.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import { expressionConverter } from '../orm/model/settings.js';
+import { expressionConverter } from '../orm/dialects/settings.js';
 import { readableSql } from '../orm/sql/expressions.js';
 import { constantLiteral, sqlLiteral } from '../orm/sql/literals.js';
 import { combine } from '../orm/sql/sql.js';
-import type { AnyModel, Find, Row, Selected } from '../orm/types.js';
+import type { AnyModel, Literal, Selected } from '../orm/types.js';
 import { isList } from '../selection/types.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
-import type { Aggregate, PlanRequest } from './fieldPlan.js';
+import type { AggregateResult, AggregateValue } from './planNode.js';
+import { readingOf, type FieldSource } from './readField.js';
+import type { PlanRequest } from './request.js';
 import { subfieldsOf } from './shapes.js';
 
 export function countAttributes(): Selected[] {
@@ -35,59 +36,37 @@ function converterOf(model: AnyModel, section: string, { type }: Operand): (valu
   return expressionConverter(model, type) ?? ((value) => value);
 }
 
+/** A function of its own, so that the literal closes over no request. */
+function aggregateColumn(model: AnyModel, section: string, operand: Operand): Literal {
+  return sqlLiteral(model, (context) =>
+    combine([operand.sql(context)], (sql) => aggregateSql(model, section, operand, sql)),
+  );
+}
+
 export function planAggregate(
   request: PlanRequest,
-  start: Reading,
-  { groupBy }: Query,
+  source: FieldSource,
   selections: readonly Selection[],
-): { find: Find; result: Aggregate } {
-  const reading: Reading = { ...start, verb: 'aggregate', origin: 'server' };
-  const { model } = reading;
-  const many = selections.some((selection) => isList(selection.definition.type));
-  if (!many && groupBy.length > 0) throw badInput(`"${reading.place}" has a single value, so it cannot be grouped.`);
+): { attributes: Selected[]; result: AggregateResult } {
+  const reading: Reading = { ...readingOf(request, source), verb: 'aggregate' };
+  const { model } = source;
   const attributes = countAttributes();
-  const cells = new Map<
-    string,
-    { section: string; name: string; alias: string; convert: (value: unknown) => unknown }
-  >();
-  for (const sectionField of subfieldsOf(request, selections)) {
-    const section = sectionField.definition.name;
-    for (const { name } of subfieldsOf(request, [sectionField]).map((field) => field.definition)) {
-      if (cells.has(`${section}.${name}`)) continue;
-      const operand = sortableOperand(reading, name);
-      if (section === 'keys' && !groupBy.some((key) => key.label === operand.label)) {
-        throw badInput(
-          `Cannot select the key "${name}" of "${reading.place}", which is not grouped by it. Add it to "groupBy".`,
-        );
-      }
-      if (AGGREGATES.get(section)?.includes(operand.type.kind) === false) {
-        throw refuse(reading, name, `"${section}" does not apply to ${operand.type.kind} values.`);
-      }
-      const alias = `_value${cells.size}`;
-      const write = (sql: string): string => aggregateSql(model, section, operand, sql);
-      attributes.push([sqlLiteral(model, (context) => combine([operand.sql(context)], write)), alias]);
-      cells.set(`${section}.${name}`, { section, name, alias, convert: converterOf(model, section, operand) });
-    }
+  const values = new Map<string, AggregateValue>();
+  function addValue(section: string, name: string): AggregateValue {
+    const operand = sortableOperand(reading, name);
+    if (AGGREGATES.get(section)?.includes(operand.type.kind) === false)
+      throw refuse(reading, name, `"${section}" does not apply to ${operand.type.kind} values.`);
+    const alias = `_value${values.size}`;
+    attributes.push([aggregateColumn(model, section, operand), alias]);
+    return { section, name, label: operand.label, alias, convert: converterOf(model, section, operand) };
   }
   const sections = subfieldsOf(request, selections);
-  const shown = sections.flatMap((section) =>
-    subfieldsOf(request, [section]).flatMap(
-      ({ definition }) => cells.get(`${section.definition.name}.${definition.name}`)?.alias ?? [],
-    ),
-  );
-  const cost = costOf(request, [...selections, ...sections], Object.entries(countBy(shown)));
-  const shape = (row: Row | undefined): Row => {
-    const values: Record<string, Row> = { keys: {}, sum: {}, avg: {}, min: {}, max: {} };
-    for (const { section, name, alias, convert } of cells.values()) {
-      const value = row?.[alias] ?? null;
-      (values[section] ??= {})[name] = value === null ? null : convert(value);
-    }
-    return { ...values, count: Number(row?.count ?? 0) };
-  };
-  const keys = groupBy.map((operand) => sqlLiteral(model, operand.sql));
-  const grouping: Find = keys.length > 0 ? { group: keys, order: keys.map((key) => [key, 'ASC']) } : {};
-  return {
-    find: { attributes, ...grouping },
-    result: { kind: 'aggregate', grouped: keys.length > 0, many, cost, shape },
-  };
+  const shown = sections.flatMap((field) => {
+    const section = field.definition.name;
+    const names = subfieldsOf(request, [field]).map(({ definition }) => definition.name);
+    return names.map((name) => remember(values, `${section}.${name}`, () => addValue(section, name)));
+  });
+  const cost = costOf(request, [...selections, ...sections], Object.entries(countBy(shown, 'alias')));
+  const many = selections.some((selection) => isList(selection.definition.type));
+  return { attributes, result: { kind: 'aggregate', many, values: [...values.values()], cost } };
 }

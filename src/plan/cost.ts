@@ -5,13 +5,13 @@ import type { Cost } from '../access/budgets.js';
 import type { Kind } from '../orm/model/columns.js';
 import { objectTypesOf } from '../selection/types.js';
 import { typenameKeysOf, type Selection } from '../selection/walk.js';
-import type { PlanRequest } from './fieldPlan.js';
+import type { FieldRequest } from './request.js';
 
 /** Aliases up to this length are not worth counting. */
 const LONG_KEY = 64;
 
 /** What one object adds to the answer, where these fields of the document show it. */
-export function costOf({ info }: PlanRequest, selections: readonly Selection[], columns: Cost['columns'] = []): Cost {
+export function costOf({ info }: FieldRequest, selections: readonly Selection[], columns: Cost['columns'] = []): Cost {
   let [values, fields, bytes] = [0, 0, 0];
   for (const selection of selections) {
     // An object has only one of its possible types.

@@ -1,10 +1,12 @@
+import { literal } from 'sequelize';
+import { readPolicyOf } from '../access/policy.js';
+import { dependOn } from '../access/request.js';
 import { toList } from '../common/records.js';
 import { generatedFor } from '../fields/members.js';
 import { isJunctionName } from '../fields/mismatches.js';
-import type { Query } from '../filter/arguments.js';
-import { ALWAYS, readsJunction } from '../filter/filter.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { columnsOf, keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
+import { overridesTargetScope } from '../orm/model/relations.js';
 import {
   findHookOf,
   isPortable,
@@ -14,18 +16,20 @@ import {
   scopeOf,
   softDeleteColumnOf,
 } from '../orm/model/scopes.js';
+import { TRUE } from '../orm/sql/condition.js';
 import { sqlOf } from '../orm/sql/expressions.js';
-import { overridesTargetScope } from '../orm/sql/getterWhere.js';
 import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
 import { contentsOf, sourceOf } from '../orm/sql/literals.js';
 import { simpleScopeOrderOf } from '../orm/sql/order.js';
 import { referencesIn } from '../orm/sql/rawSql.js';
 import { hasUnlikeKeys } from '../orm/sql/related.js';
 import { mainContext } from '../orm/sql/sql.js';
-import type { AnyModel, Find } from '../orm/types.js';
-import type { PlanRequest } from './fieldPlan.js';
+import type { AnyModel } from '../orm/types.js';
+import type { PlanNode } from './planNode.js';
+import { argumentsHave, type FieldSource } from './readField.js';
+import type { PlanRequest } from './request.js';
 import { subfieldsOf } from './shapes.js';
-import type { Variant } from './wants.js';
+import type { RelationWithArgs } from './requirements.js';
 
 /** What the tables of one statement share. */
 export interface JoinState {
@@ -54,39 +58,51 @@ function hasSimpleKey(model: AnyModel): boolean {
   return key !== undefined && rest.length === 0 && key.type.kind !== 'datetime' && key.type.kind !== 'binary';
 }
 
-/** Looks at the raw SQL that the model brings to each of its statements, and at that in `conditions`. */
-function bareNamesOf(model: AnyModel, conditions: readonly unknown[]): string[] {
-  const { where, order, having, group } = scopeOf(model);
-  const expressions = [...columnsOf(model).values()].map((column) => column.expressions);
-  const options = [where, order, having, group, scopeExpressionsOf(model), expressions, conditions];
+/** The names that raw SQL in these options gives without a table. */
+export function bareNamesIn(model: AnyModel, options: unknown): string[] {
   const { literals, implicit } = contentsOf(options, mainContext(model));
   const texts = [
     ...literals.filter((literal) => !sourceOf(literal)).map(sqlOf),
     ...implicit.flatMap((part) => (typeof part !== 'string' && part.kind === 'raw' ? part.text : [])),
-    ...toList<unknown>(group).filter((entry) => typeof entry === 'string'),
   ];
   const references = texts.flatMap((text) => referencesIn(model, text));
   // Numbers are left out, since each would need a plan of its own.
   return references.flatMap(({ name, qualifier }) => (qualifier === undefined && !/^\d+$/.test(name) ? name : []));
 }
 
+/** The raw SQL that the model and the association bring to each of their statements. */
+function rawSqlOf({ model, via }: FieldSource): unknown[] {
+  const { where, order, having, group } = scopeOf(model);
+  const grouping = toList<unknown>(group).map((entry) => (typeof entry === 'string' ? literal(entry) : entry));
+  const expressions = [...columnsOf(model).values()].map((column) => column.expressions);
+  return [where, order, having, grouping, scopeExpressionsOf(model), expressions, via?.scope];
+}
+
+/** Whether the statement keeps only some rows of each parent, which it could not count with a list joined to them. */
+function cutsPerParent(request: PlanRequest, source: FieldSource): boolean {
+  const { via, shape } = source;
+  return (
+    via !== undefined && (via.many || via.mayRepeat) && (shape !== 'list' || argumentsHave(request, source, 'hasRange'))
+  );
+}
+
+/** `single` says that the statement has one parent row. `bareNames` are those of the server's own `where`. */
 export function beginJoins(
   request: PlanRequest,
-  model: AnyModel,
-  junction: string | undefined,
-  cutsPerParent: boolean,
-  single: boolean | undefined,
-  conditions: readonly unknown[],
+  source: FieldSource,
+  single: boolean,
+  bareNames: readonly string[],
 ): JoinState {
+  const { model, via } = source;
   // With one parent, the first list adds no rows by being joined, and saves a round trip.
-  const wanted = request.config.strategy === 'join' ? Infinity : Number(single === true);
-  const lists = !cutsPerParent && hasSimpleKey(model) && !findHookOf(model) ? wanted : 0;
-  const reserved = [model.name, model.tableName, junction ?? ''].map((name) => name.toLowerCase());
+  const wanted = request.config.strategy === 'join' ? Infinity : Number(single);
+  const lists = wanted > 0 && hasSimpleKey(model) && !findHookOf(model) && !cutsPerParent(request, source) ? wanted : 0;
+  const reserved = [model.name, model.tableName, via?.junction?.alias ?? ''].map((name) => name.toLowerCase());
   const takesNoJoins = scopeOf(model).group !== undefined || hasBeforeFind(model);
   return {
     lists,
     reserved,
-    bareNames: bareNamesOf(model, conditions),
+    bareNames: [...bareNamesIn(model, rawSqlOf(source)), ...bareNames],
     takesNoJoins,
     tables: 2,
     columns: columnsOf(model).size,
@@ -124,16 +140,16 @@ interface Candidate {
   readonly statement: JoinState;
   readonly parent: AnyModel;
   readonly alias: string;
-  readonly variant: Variant;
-  readonly query: Query | undefined;
-  /** Another variant has, or needs, the association's own name. */
+  readonly related: RelationWithArgs;
+  readonly source: FieldSource;
+  /** The same association with other arguments has, or needs, its name. */
   readonly nameTaken: boolean;
 }
 
-function readsJunctionColumns({ request, variant, query }: Candidate): boolean {
-  const { relation, selections, needs } = variant;
+function readsJunctionColumns({ request, related, source }: Candidate): boolean {
+  const { relation, selections, needs } = related;
   if (!relation.junction) return false;
-  if (query && (readsJunction(query.filter) || query.order.some((term) => term.operand.label.startsWith('through.'))))
+  if (argumentsHave(request, source, 'filtersByJunction') || argumentsHave(request, source, 'sortsByJunction'))
     return true;
   const names = [
     ...subfieldsOf(request, selections).map((field) => field.definition.name),
@@ -144,18 +160,19 @@ function readsJunctionColumns({ request, variant, query }: Candidate): boolean {
 
 /** Each thing that would make a join wrong or impossible, with the words that `explain` gives for it. */
 const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])[] = [
-  ['its model has find hooks', ({ variant }) => findHookOf(variant.relation.target)],
-  ['a resolver that is wrapped may load other rows', ({ variant }) => variant.isSpeculative],
+  ['its model has find hooks', ({ related }) => findHookOf(related.relation.target)],
+  ['a resolver that is wrapped may load other rows', ({ related }) => related.isSpeculative],
   ['it is selected with different arguments', ({ nameTaken }) => nameTaken],
-  ['it has a limit or an offset', ({ query }) => (query?.limit ?? query?.offset) !== undefined],
+  ['it has a limit or an offset', ({ request, source }) => argumentsHave(request, source, 'hasRange')],
   [
     'its key is not declared unique',
-    ({ variant: { relation }, query }) =>
-      relation.mayRepeat && (relation.many || (query && (query.filter !== ALWAYS || query.order.length > 0))),
+    ({ request, related: { relation }, source }) =>
+      relation.mayRepeat &&
+      (relation.many || argumentsHave(request, source, 'isFiltered') || argumentsHave(request, source, 'isSorted')),
   ],
   [
     'a scope needs a statement of its own',
-    ({ parent, variant: { relation } }) =>
+    ({ parent, related: { relation } }) =>
       !hasJoinableScope(relation.target) ||
       !isPortable(relation.scope) ||
       overridesTargetScope(relation) ||
@@ -164,7 +181,7 @@ const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])
   ],
   [
     'its rows have no simple key',
-    ({ parent, variant: { relation } }) =>
+    ({ parent, related: { relation } }) =>
       keyColumnsOf(relation.target).length === 0 ||
       (relation.many && [parent, relation.target].some((model) => !hasSimpleKey(model))),
   ],
@@ -174,32 +191,32 @@ const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])
   ],
   [
     'raw SQL of its parent names one of its columns',
-    ({ statement, variant: { relation } }) =>
+    ({ statement, related: { relation } }) =>
       [relation.target, relation.junction?.model ?? relation.target].some((model) =>
         storedColumnsOf(model).some(({ field }) => statement.bareNames.includes(field.toLowerCase())),
       ),
   ],
-  ['its keys are of different types', ({ variant }) => hasUnlikeKeys(variant.relation)],
+  ['its keys are of different types', ({ related }) => hasUnlikeKeys(related.relation)],
   ['it reads columns of the junction', readsJunctionColumns],
   [
     'its alias would be too long or ambiguous',
-    ({ statement, alias, variant: { relation } }) =>
+    ({ statement, alias, related: { relation } }) =>
       statement.reserved.includes(alias.toLowerCase()) ||
       !namesFit(relation.target, alias) ||
       (relation.junction && !namesFit(relation.junction.model, `${alias}->${relation.junction.model.name}`)),
   ],
   [
     'a large column would be repeated for each of its rows',
-    ({ request, statement, variant }) =>
-      variant.relation.many && request.config.strategy !== 'join' && statement.isWide,
+    ({ request, statement, related }) =>
+      related.relation.many && request.config.strategy !== 'join' && statement.isWide,
   ],
   ['the statement is full', ({ statement }) => statement.tables > MAX_TABLES || statement.columns > MAX_COLUMNS],
 ];
 
-/** Joins the variant if that is correct. Otherwise gives the reason, which is empty where no join was expected. */
+/** Joins the relation if that is correct. Otherwise gives the reason, which is empty where no join was expected. */
 export function tryJoin(candidate: Candidate): true | string {
-  const { statement, variant } = candidate;
-  const { relation, shape } = variant;
+  const { statement, related } = candidate;
+  const { relation, shape } = related;
   if (relation.many ? shape !== 'list' || statement.lists === 0 : shape !== 'one') return '';
   const obstacle = OBSTACLES.find(([, blocks]) => blocks(candidate));
   if (obstacle) return obstacle[0];
@@ -214,10 +231,19 @@ export function tryJoin(candidate: Candidate): true | string {
  * Whether a joined belongsTo makes its foreign key needless: the join hides no row, so its own key has the same value.
  * Only a generated field's key is spared, since a resolver of the user's may read it.
  */
-export function joinSuppliesKey({ relation, selections, needs, choice }: Variant, find: Find): boolean {
-  if (choice) return false;
-  const { kind, target, targetKey, scope } = relation;
-  const hidesRows = (find.where ?? scope ?? scopeOf(target).where ?? softDeleteColumnOf(target)) !== undefined;
+export function joinSuppliesKey(
+  request: PlanRequest,
+  { relation, selections, needs, choice }: RelationWithArgs,
+  joined: PlanNode,
+): boolean {
+  const { kind, target, targetKey, scope, mayRepeat } = relation;
   const isGenerated = needs.length === 0 && selections.every(({ definition }) => generatedFor(definition));
-  return kind === 'BelongsTo' && !hidesRows && isGenerated && find.attributes?.includes(targetKey) === true;
+  if (choice || kind !== 'BelongsTo' || mayRepeat || !isGenerated || !joined.attributes.includes(targetKey))
+    return false;
+  const scopesHideRows = (scope ?? scopeOf(target).where ?? softDeleteColumnOf(target)) !== undefined;
+  return !scopesHideRows && !argumentsHave(request, joined.source, 'isFiltered') && !policyHidesRows(request, target);
+}
+
+function policyHidesRows(request: PlanRequest, model: AnyModel): boolean {
+  return dependOn(request, `policy ${model.name}`, (each) => readPolicyOf(each, model) !== TRUE);
 }

@@ -2,7 +2,7 @@ import { fieldConfigOf, memberNames } from '../fields/members.js';
 import { isPageNeed, PAGE_FIELDS, ROW_FIELDS, TOTAL_FIELDS } from '../fields/pageFields.js';
 import type { AnyModel } from '../orm/types.js';
 import type { Selection } from '../selection/walk.js';
-import type { PlanRequest } from './fieldPlan.js';
+import type { PlanRequest } from './request.js';
 import { named, subfieldsOf } from './shapes.js';
 
 const PAGE_INFO_FIELDS: readonly string[] = ['hasNextPage', 'hasPreviousPage', 'startCursor', 'endCursor'];

@@ -1,30 +1,30 @@
 import partition from 'lodash/partition.js';
 import { remember } from '../common/records.js';
-import type { RowFacts } from './fieldPlan.js';
-import type { Variant } from './wants.js';
+import type { RowHandling } from './planNode.js';
+import type { RelationWithArgs } from './requirements.js';
 
 export interface PropertyOwners {
-  /** The properties that the variant has to itself. */
-  propertiesOf(variant: Variant): string[];
-  /** Whether a variant other than this one must have the property. */
-  isTakenFrom(variant: Variant, property: string): boolean;
-  /** The property that the variant shares with fields that are taken to do without it. */
-  forNeedsOf(variant: Variant): string | undefined;
-  /** The other properties that several variants must have. */
-  readonly contested: RowFacts['contested'];
+  /** The properties that the relation has to itself. */
+  propertiesOf(related: RelationWithArgs): string[];
+  /** Whether a relation other than this one must have the property. */
+  isTakenFrom(related: RelationWithArgs, property: string): boolean;
+  /** The property that the relation shares with fields that are taken to do without it. */
+  forNeedsOf(related: RelationWithArgs): string | undefined;
+  /** The other properties that several relations must have. */
+  readonly contested: RowHandling['contested'];
 }
 
-/** Decides which variant's rows go under each property of the parent. In `{ a: posts(limit: 1) b: posts }` both want
+/** Decides which relation's rows go under each property of the parent. In `{ a: posts(limit: 1) b: posts }` both want
  * `posts`. A field that our own resolver serves finds its rows anyway, so it only prefers the property. */
-export function assignProperties(variants: readonly Variant[]): PropertyOwners {
-  const requirers = new Map<string, Variant[]>();
-  for (const variant of variants)
-    for (const name of variant.requiredProperties) remember(requirers, name, () => []).push(variant);
+export function assignProperties(relations: readonly RelationWithArgs[]): PropertyOwners {
+  const requirers = new Map<string, RelationWithArgs[]>();
+  for (const related of relations)
+    for (const name of related.requiredProperties) remember(requirers, name, () => []).push(related);
   const owners = new Map([...requirers].flatMap(([name, all]) => (all.length === 1 ? [[name, all[0]] as const] : [])));
-  const preferrers = new Map<string, Variant[]>();
-  for (const variant of variants) {
-    for (const name of variant.preferredProperties)
-      if (!requirers.has(name)) remember(preferrers, name, () => []).push(variant);
+  const preferrers = new Map<string, RelationWithArgs[]>();
+  for (const related of relations) {
+    for (const name of related.preferredProperties)
+      if (!requirers.has(name)) remember(preferrers, name, () => []).push(related);
   }
   for (const [name, all] of preferrers) if (all.length === 1) owners.set(name, all[0]);
   // In a wrapped schema that was not bound, we cannot see that `resolver()` serves `posts(limit: 1)`, only that it may.
@@ -33,11 +33,11 @@ export function assignProperties(variants: readonly Variant[]): PropertyOwners {
     return needed.length === 1 && others.length > 0 && others.every(({ mayHaveOurResolver }) => mayHaveOurResolver);
   };
   return {
-    propertiesOf: (variant) => [...owners].flatMap(([name, owner]) => (owner === variant ? [name] : [])),
-    isTakenFrom: (variant, property) =>
-      (requirers.get(property) ?? preferrers.get(property))?.some((other) => other !== variant) ?? false,
-    forNeedsOf: (variant) =>
-      yieldsToNeeds(variant.relation.name) && variant.needs.length > 0 ? variant.relation.name : undefined,
+    propertiesOf: (related) => [...owners].flatMap(([name, owner]) => (owner === related ? [name] : [])),
+    isTakenFrom: (related, property) =>
+      (requirers.get(property) ?? preferrers.get(property))?.some((other) => other !== related) ?? false,
+    forNeedsOf: (related) =>
+      yieldsToNeeds(related.relation.name) && related.needs.length > 0 ? related.relation.name : undefined,
     contested: [...requirers].flatMap(([name, [first]]) =>
       first && !owners.has(name) && !yieldsToNeeds(name) ? [[name, first.relation] as const] : [],
     ),

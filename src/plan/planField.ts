@@ -1,32 +1,48 @@
-import type { WhereOptions } from 'sequelize';
 import { NO_COST } from '../access/budgets.js';
-import { planPolicy } from '../access/policy.js';
-import { markVolatile } from '../access/request.js';
-import { conditionsOf, pinningOf } from '../filter/translate.js';
+import { limitExceeded } from '../common/errors.js';
+import { placeOf } from '../common/names.js';
 import type { Relation } from '../orm/model/relations.js';
-import { allOf, besideScope, scopeOf } from '../orm/model/scopes.js';
-import { mainTable, type Table } from '../orm/sql/expressions.js';
-import { sqlLiteral } from '../orm/sql/literals.js';
-import { firstOnlySql, needsFirstOnly } from '../orm/sql/related.js';
-import type { SqlContext } from '../orm/sql/sql.js';
-import { FIELD_PLAN, type Find } from '../orm/types.js';
+import type { AnyModel } from '../orm/types.js';
 import { countAttributes, planAggregate } from './aggregate.js';
-import { isWide, planAttributes, sizedColumnsOf, watchedRowsOf } from './attributes.js';
+import { constantCopy, isWide, planAttributes, sizedColumnsOf, watchedRowsOf } from './attributes.js';
+import { dependOnModel } from './cache.js';
+import { collectFields } from './collectFields.js';
 import { costOf } from './cost.js';
-import { collectDemand } from './demand.js';
-import { makeFieldPlan, type FieldPlan, type Result, type RowFacts } from './fieldPlan.js';
 import { beginJoins, joinSuppliesKey, tryJoin, type JoinState } from './joins.js';
-import { planOrder } from './ordering.js';
 import { planPage } from './page.js';
 import { assignProperties } from './placement.js';
-import { reusePlan } from './planCache.js';
-import { planSubqueries, policyParameter } from './policies.js';
-import { readField, type ReadField } from './query.js';
+import type { PlanNode, TablePlan } from './planNode.js';
+import { argumentsHave, fieldSourceOf, type FieldSource } from './readField.js';
 import { relationWorkOf } from './relationWork.js';
-import { countStatement, type Planned, type Planning, type TableContext } from './tableContext.js';
-import type { Demand, Wants } from './wants.js';
+import type { PlanRequest } from './request.js';
+import type { ColumnsAndRelations, Requirements } from './requirements.js';
 
-const NO_FACTS: RowFacts = {
+/** The state of planning one root field. */
+export interface PlanContext {
+  readonly request: PlanRequest;
+  statements: number;
+}
+
+/** A table in a statement. */
+interface TableContext {
+  readonly context: PlanContext;
+  readonly statement: JoinState;
+  readonly model: AnyModel;
+  /** Undefined for the statement's own table. */
+  readonly joinAlias: string | undefined;
+}
+
+/** A field with what is asked of its rows, and where it stands in the plan. */
+interface FieldToPlan extends Requirements, Pick<PlanNode, 'source' | 'as' | 'placement' | 'single'> {
+  readonly join?: { readonly statement: JoinState; readonly alias: string };
+  /** For the root, the names that raw SQL in the server's `where` gives without a table. */
+  readonly bareNames?: readonly string[];
+}
+
+/** A count or an aggregate reads no rows of the model. */
+const NO_ROWS: Omit<TablePlan, 'attributes'> = {
+  computed: [],
+  include: [],
   copies: [],
   cost: NO_COST,
   relationWork: 0,
@@ -37,264 +53,139 @@ const NO_FACTS: RowFacts = {
   reasons: [],
 };
 
-function planIncludes(
-  current: TableContext,
-  demand: Demand,
-  reasons: string[],
-): { include: Find[]; contested: RowFacts['contested'] } {
-  const { planning, statement, sqlContext, joined } = current;
-  const { request } = planning;
-  const variants = [...demand.variants.values()];
-  const owners = assignProperties(variants);
+function countStatement(context: PlanContext): void {
+  const { limits, info } = context.request;
+  if (++context.statements <= limits.statements) return;
+  throw limitExceeded(`"${placeOf(info)}" needs more than ${limits.statements} statements. Select fewer lists.`);
+}
+
+/** Decides for each relation whether it is joined, and plans it. It adds the keys that this takes to `needed`. */
+function planIncludes(table: TableContext, needed: ColumnsAndRelations): Pick<TablePlan, 'include' | 'contested'> {
+  const { context, statement, model: parent, joinAlias } = table;
+  const { request } = context;
+  const relations = [...needed.relations.values()];
+  const owners = assignProperties(relations);
   const joinedNames = new Set<string>();
-  const include = variants.map((variant, index): Find => {
-    const { relation, answers, choice, isSpeculative } = variant;
-    const { name, target, association } = relation;
-    const field = readField(request, { ...variant, model: target, via: relation });
-    const alias = joined ? `${sqlContext.table.alias}->${name}` : name;
-    const nameTaken = joinedNames.has(name) || owners.isTakenFrom(variant, name);
-    const outcome = tryJoin({
-      request,
-      statement,
-      parent: sqlContext.table.model,
-      alias,
-      variant,
-      query: field.query,
-      nameTaken,
-    });
-    const properties = owners.propertiesOf(variant);
-    const [slot, forNeeds] = [properties[0] ?? Symbol(name), owners.forNeedsOf(variant)];
+  const include = relations.map((related, index) => {
+    const { relation, answers, choice, isSpeculative, selections, needs, returned } = related;
+    const { name } = relation;
+    const source = fieldSourceOf(request, { ...related, model: relation.target, via: relation });
+    const alias = joinAlias === undefined ? name : `${joinAlias}->${name}`;
+    const nameTaken = joinedNames.has(name) || owners.isTakenFrom(related, name);
+    const outcome = tryJoin({ request, statement, parent, alias, related, source, nameTaken });
+    const properties = owners.propertiesOf(related);
+    const [slot, forNeeds] = [properties[0] ?? Symbol(name), owners.forNeedsOf(related)];
     const placement = { relation, slot, properties, answers, choice, isSpeculative, forNeeds };
-    const extra = { placement, ownsName: properties.includes(name) };
+    const field = { source, selections, needs, returned, placement };
     if (outcome === true) {
       joinedNames.add(name);
-      const { find, fieldPlan } = planField(planning, field, extra, { statement, alias });
-      if (!joinSuppliesKey(variant, find)) demand.keys.add(relation.sourceKey);
-      // Sequelize turns an include with a `where` into an inner join, which would drop the parent.
-      return { association, model: target, as: name, required: false, ...find, [FIELD_PLAN]: fieldPlan };
+      const joined = planField(context, { ...field, as: name, join: { statement, alias } });
+      if (!joinSuppliesKey(request, related, joined)) needed.keys.add(relation.sourceKey);
+      return joined;
     }
-    demand.keys.add(relation.sourceKey);
-    if (outcome) reasons.push(`${field.reading.place} is not joined, because ${outcome}`);
-
-    const isFirst = variants.findIndex((other) => other.relation === relation) === index;
-    const { find, fieldPlan } = planField(planning, field, extra);
-    return {
-      association,
-      model: target,
-      as: isFirst ? name : `${name}#${index}`,
-      separate: true,
-      ...find,
-      [FIELD_PLAN]: fieldPlan,
-    };
+    needed.keys.add(relation.sourceKey);
+    if (outcome) needed.reasons.push(`${source.place} is not joined, because ${outcome}`);
+    const isFirst = relations.findIndex((other) => other.relation === relation) === index;
+    return planField(context, { ...field, as: isFirst ? name : `${name}#${index}` });
   });
   return { include, contested: owners.contested };
 }
 
-/** The columns and includes of one table. */
-function planRows(
-  current: TableContext,
+/** The columns and includes of one table, and what is asked of the junction that leads to it. */
+function planTable(
+  table: TableContext,
   via: Relation | undefined,
-  wants: Wants,
+  requirements: Requirements,
   typename?: string,
-): { find: Find; facts: RowFacts; junction: Wants } {
-  const { request } = current.planning;
-  const demand = collectDemand(request, current.sqlContext.table.model, via, wants, typename);
-  const { reasons, all, instances, junction } = demand;
-  const hasRelations = demand.variants.size > 0 || reasons.length > 0;
-  current.statement.isWide ||= !current.statement.hasLists && isWide(current.sqlContext.table.model, demand);
-  const { include, contested } = planIncludes(current, demand, reasons);
-  const { attributes, copies } = planAttributes(current.sqlContext.table.model, demand);
-  if (typename) copies.push({ property: '__typename', read: () => typename });
+): [TablePlan, junction: Requirements] {
+  const { context, statement, model } = table;
+  const { request } = context;
+  const needed = collectFields(request, model, via, requirements, typename);
+  const { reasons, all, instances, junction, unloaded } = needed;
+  const hasRelations = needed.relations.size > 0 || reasons.length > 0;
+  statement.isWide ||= !statement.hasLists && isWide(model, needed);
+  const includes = planIncludes(table, needed);
+  const columns = planAttributes(model, needed);
+  if (typename) columns.copies.push(constantCopy('__typename', typename));
   if (all) reasons.push(`all columns are read, because of ${all}`);
   if (instances) reasons.push(`instances are built, because of ${instances}`);
   // A getter of the association would have brought the junction row too.
   if (all && via?.junction) junction.needs.push('');
-  const find: Find = include.length > 0 ? { attributes, include } : { attributes };
-  const cost = costOf(
-    current.planning.request,
-    wants.selections,
-    sizedColumnsOf(current.sqlContext.table.model, demand),
-  );
-  return {
-    find,
-    facts: {
-      watched: watchedRowsOf(request, demand, wants),
-      unloaded: demand.unloaded,
-      instances,
-      copies,
-      cost,
-      relationWork: relationWorkOf(request, demand, include),
-      contested,
-      hasRelations,
-      reasons,
-    },
-    junction,
+  const handling = {
+    watched: watchedRowsOf(request, needed, requirements),
+    cost: costOf(request, requirements.selections, sizedColumnsOf(model, needed)),
+    relationWork: relationWorkOf(request, needed, includes.include),
   };
+  return [{ ...columns, ...includes, ...handling, unloaded, instances, hasRelations, reasons }, junction];
 }
 
-/** `planRows` for a root field, whose selection is often the same from one request to the next. */
-function planRootRows(current: TableContext, wants: Wants): ReturnType<typeof planRows> {
-  const { planning, statement, sqlContext } = current;
-  const planned = reusePlan(
-    planning.request,
-    [sqlContext.table.model, wants.needs, statement.lists, statement.bareNames],
-    (request) => {
-      planPolicy(request, sqlContext.table.model);
-      const rows = planRows({ ...current, planning: { ...planning, request } }, undefined, wants);
-      return { ...rows, hasLists: statement.hasLists };
-    },
-  );
-  statement.hasLists = planned.hasLists;
-  return planned;
-}
+type Content = TablePlan & Pick<PlanNode, 'result' | 'repeats'>;
 
-function withoutUndefined(find: Find): Find {
-  for (const key in find) if (find[key] === undefined) delete find[key];
-  return find;
-}
-
-interface Content {
-  readonly find: Find;
-  readonly result: Result;
-  readonly facts?: RowFacts;
-  readonly junction?: Wants;
-  readonly repeats?: number;
-  readonly keyset?: FieldPlan['keyset'];
-}
-
-/** What the field's shape makes of its statement: columns, order and range. */
-function planContent(current: TableContext, field: ReadField): Content {
-  const { shape, via, selections, needs, reading, query, declaredBy } = field;
-  const { planning } = current;
-  const { request } = planning;
-  if (shape === 'count') return { find: { attributes: countAttributes() }, result: { kind: 'count' } };
-  // Their results are closures over the request.
-  if (shape !== 'one' && shape !== 'list') markVolatile(request);
-  if (shape === 'aggregate') return planAggregate(request, reading, query, selections);
-  if (shape === 'connection' || shape === 'wrapper') {
-    const page = planPage(request, field);
-    if (page.result.wantsTotal && page.result.wantsRows) countStatement(planning);
-    const { find, facts, junction } = planRows(current, via, { selections: page.rows, needs: page.rowNeeds });
-    find.attributes?.push(...page.attributes);
-    junction.selections.push(...page.junction);
-    if (page.linkInCursor && via?.junction) junction.needs.push(via.junction.sourceKey);
-    const range = { order: page.order, limit: page.limit, offset: query.offset };
-    return {
-      find: { ...find, ...range },
-      facts,
-      junction,
-      result: page.result,
-      keyset: page.keyset,
-      repeats: page.rows.length,
-    };
+/** What the field's shape makes of its table. */
+function planContent(table: TableContext, field: FieldToPlan): [Content, junction?: Requirements] {
+  const { source, selections, placement } = field;
+  const { shape, via } = source;
+  const { request } = table.context;
+  const repeats = selections.length;
+  if (shape === 'count') return [{ ...NO_ROWS, attributes: countAttributes(), result: { kind: 'count' }, repeats }];
+  if (shape === 'aggregate') return [{ ...NO_ROWS, ...planAggregate(request, source, selections), repeats }];
+  if (shape === 'one' || shape === 'list') {
+    const [rows, junction] = planTable(table, via, field, placement?.choice?.typename);
+    return [{ ...rows, result: { kind: shape }, repeats }, junction];
   }
-  const wants = { selections: [...selections], needs: [...needs], returned: field.returned };
-  const { find, facts, junction } =
-    !via && !declaredBy ? planRootRows(current, wants) : planRows(current, via, wants, field.choice?.typename);
-  const isUnique = via ? !via.many && (current.joined || !via.mayRepeat) : field.single;
-  const limit = shape === 'one' && via && !isUnique ? Math.min(query.limit ?? 1, 1) : query.limit;
-  const range = { order: isUnique ? undefined : planOrder(field.model, query.order), limit, offset: query.offset };
-  return { find: { ...find, ...range }, facts, junction, result: { kind: shape } };
-}
-
-/** Plans a field as a statement of its own, or with `join` as a table in its parent's statement. */
-export function planField(
-  planning: Planning,
-  field: ReadField,
-  extra: Pick<FieldPlan, 'placement' | 'isRoot' | 'ownsName'> & { where?: WhereOptions },
-  join?: { statement: JoinState; alias: string },
-): Planned {
-  const { request } = planning;
-  const { model, via, shape, query, reading } = field;
-  const link = via?.junction;
-  const table = join ? { model, alias: join.alias } : mainTable(model);
-  const junction = link && { model: link.model, alias: join ? `${join.alias}->${link.model.name}` : link.alias };
-  const sqlContext: SqlContext = { table, junction, depth: 0 };
-  const cutsPerParent =
-    via !== undefined &&
-    (shape !== 'list' || (query.limit ?? query.offset) !== undefined) &&
-    (via.many || via.mayRepeat);
-  const isOneRoot = shape === 'one' && !via;
-  const statement =
-    join?.statement ??
-    beginJoins(request, model, link?.alias, cutsPerParent, field.single ?? isOneRoot, [via?.scope, extra.where]);
-  const current: TableContext = { planning, statement, sqlContext, joined: join !== undefined };
-  if (!join) countStatement(planning);
-
-  const {
-    find,
-    result,
-    facts = NO_FACTS,
-    keyset,
-    repeats = field.selections.length,
-    ...content
-  } = planContent(current, field);
-  const { place } = reading;
-  const wants = content.junction ?? { selections: [], needs: [] };
-  const through =
-    via && junction && planJunction(current, via, junction, wants, { place, repeats: wants.selections.length });
-  const policy = policyParameter(request, model);
-  const firstOnly = join && via && needsFirstOnly(via) ? sqlLiteral(model, (at) => firstOnlySql(via, at)) : undefined;
-  const { where: serverWhere, ...position } = extra;
-  const where = besideScope(model, [
-    ...conditionsOf(query.filter, model),
-    serverWhere && allOf([serverWhere]),
-    firstOnly,
-    policy,
-  ]);
-  planSubqueries(request, sqlContext, [
-    where,
-    find.order,
-    find.group,
-    keyset,
-    shape === 'aggregate' && find.attributes,
-  ]);
-  const fieldPlan = makeFieldPlan({
-    ...facts,
-    ...position,
-    request,
-    place,
-    result,
-    relation: via,
-    repeats,
-    scope: scopeOf(model),
-    alias: join?.alias,
-    pinning: isOneRoot ? pinningOf(query.filter, model) : undefined,
-    serverWhere,
-    policy,
-    junctionPolicy: junction && policyParameter(request, junction.model),
-    keyset,
-    single: field.single,
-    ownOrder: query.order.length > 0 || shape === 'connection',
-  });
-  // `findAndCountAll` would count joined rows otherwise.
-  const distinct = !via && statement.hasLists ? true : undefined;
-  return { find: withoutUndefined({ attributes: find.attributes, where, ...find, through, distinct }), fieldPlan };
+  const { result, ...page } = planPage(request, source, field);
+  if (result.total && result.rows) countStatement(table.context);
+  const [rows, junction] = planTable(table, via, page.rows);
+  junction.selections.push(...page.junction);
+  // Cursors then hold columns of the junction, so a row differs from one link to the next.
+  if (via?.junction && result.cursors && argumentsHave(request, source, 'sortsByJunction'))
+    junction.needs.push(via.junction.sourceKey);
+  return [{ ...rows, result, repeats: page.rows.selections.length }, junction];
 }
 
 function planJunction(
-  current: TableContext,
-  relation: Relation,
-  table: Table,
-  wants: Wants,
-  fieldPlan: Pick<FieldPlan, 'place' | 'repeats'>,
-): Find {
-  const { planning, sqlContext, joined } = current;
-  const isWanted = wants.selections.length + wants.needs.length > 0;
-  const junctionTable = { ...current, sqlContext: { ...sqlContext, table, junction: undefined }, joined: true };
-  const rows = isWanted ? planRows(junctionTable, undefined, wants) : undefined;
-  // Sequelize applies the junction's own scope to a getter's statement, but not to a join.
-  const where = joined ? allOf([scopeOf(table.model).where]) : undefined;
-  const find: Find = { attributes: [], ...rows?.find, ...(where && { where }) };
-  if (!rows || joined) return find;
-  return {
-    ...find,
-    [FIELD_PLAN]: makeFieldPlan({
-      ...fieldPlan,
-      ...rows.facts,
-      request: planning.request,
-      relation,
-      result: { kind: 'one' },
-    }),
-  };
+  table: TableContext,
+  source: FieldSource,
+  requirements: Requirements | undefined,
+): PlanNode | undefined {
+  const junction = source.via?.junction;
+  if (!junction || !requirements || requirements.selections.length + requirements.needs.length === 0) return undefined;
+  const { model } = junction;
+  const joinAlias = table.joinAlias === undefined ? junction.alias : `${table.joinAlias}->${model.name}`;
+  const [rows] = planTable({ ...table, model, joinAlias }, undefined, requirements);
+  return frozen({
+    ...rows,
+    source: { ...source, model },
+    joinAlias,
+    result: { kind: 'one' },
+    repeats: requirements.selections.length,
+  });
+}
+
+function frozen(node: PlanNode): PlanNode {
+  for (const part of Object.values(node)) Object.freeze(part);
+  return Object.freeze(node);
+}
+
+/** Plans a field as a statement of its own, or with `join` as a table in its parent's statement. */
+export function planField(context: PlanContext, field: FieldToPlan): PlanNode {
+  const { request } = context;
+  const { source, as, placement, single, join, bareNames = [] } = field;
+  const { model, via, shape } = source;
+  for (const each of via?.junction ? [model, via.junction.model] : [model]) dependOnModel(request, each);
+  const statement = join?.statement ?? beginJoins(request, source, single ?? (shape === 'one' && !via), bareNames);
+  if (!join) countStatement(context);
+  const table: TableContext = { context, statement, model, joinAlias: join?.alias };
+  const [content, junction] = planContent(table, field);
+  const through = planJunction(table, source, junction);
+  return frozen({
+    ...content,
+    source,
+    as,
+    placement,
+    single,
+    through,
+    joinAlias: join?.alias,
+    joinsLists: statement.hasLists,
+  });
 }

@@ -1,11 +1,11 @@
 import { getNamedType, isLeafType } from 'graphql';
 import sum from 'lodash/sum.js';
 import sumBy from 'lodash/sumBy.js';
-import type { Find } from '../orm/types.js';
 import type { Selection } from '../selection/walk.js';
-import type { PlanRequest } from './fieldPlan.js';
+import type { PlanNode } from './planNode.js';
+import type { PlanRequest } from './request.js';
 import { subfieldsOf, type Shape } from './shapes.js';
-import type { Demand, Variant } from './wants.js';
+import type { ColumnsAndRelations, RelationWithArgs } from './requirements.js';
 
 /** The time and memory that a field takes for one parent that has no related rows, as a multiple of a list's. */
 const WEIGHTS: Readonly<Record<Shape | 'batchedResolver' | 'modelResolver', number>> = {
@@ -20,7 +20,7 @@ const WEIGHTS: Readonly<Record<Shape | 'batchedResolver' | 'modelResolver', numb
   modelResolver: 25,
 };
 
-function weightOf(request: PlanRequest, { shape, isSpeculative }: Variant, field: Selection): number {
+function weightOf(request: PlanRequest, { shape, isSpeculative }: RelationWithArgs, field: Selection): number {
   const weight = isSpeculative ? WEIGHTS.batchedResolver : WEIGHTS[shape];
   if (shape === 'one' || shape === 'list') return weight;
   // Each alias of `pageInfo`, say, is one more object for each parent.
@@ -28,22 +28,26 @@ function weightOf(request: PlanRequest, { shape, isSpeculative }: Variant, field
   return Math.max(weight, objects.length);
 }
 
-/** The work that one row's relations take, alias by alias. `includes` has an entry for each relation with its arguments (a `Variant`), in order. */
-export function relationWorkOf(request: PlanRequest, demand: Demand, includes: readonly Find[]): number {
-  // A polymorphic field is in the variant of each of its associations, but a row has only one of those.
-  const weights = new Map<Selection | Variant, number>();
-  for (const [index, variant] of [...demand.variants.values()].entries()) {
-    const [first] = variant.selections;
-    const isJoined = !includes[index]?.separate;
-    for (const field of variant.selections) {
+/** The work that one row's relations take, alias by alias. `includes` has an entry for each of `needed.relations`, in order. */
+export function relationWorkOf(
+  request: PlanRequest,
+  needed: ColumnsAndRelations,
+  includes: readonly PlanNode[],
+): number {
+  // A polymorphic field is among the selections of each of its associations, but a row has only one of those.
+  const weights = new Map<Selection | RelationWithArgs, number>();
+  for (const [index, related] of [...needed.relations.values()].entries()) {
+    const [first] = related.selections;
+    const isJoined = includes[index]?.joinAlias !== undefined;
+    for (const field of related.selections) {
       // A joined relation arrives with its parent, so only further aliases of it add work.
-      const weight = isJoined && field === first ? 0 : weightOf(request, variant, field);
+      const weight = isJoined && field === first ? 0 : weightOf(request, related, field);
       weights.set(field, Math.max(weights.get(field) ?? 0, weight));
     }
-    if (!first && !isJoined) weights.set(variant, WEIGHTS.list);
+    if (!first && !isJoined) weights.set(related, WEIGHTS.list);
   }
   return (
     sum([...weights.values()]) +
-    sumBy(demand.leftToResolvers, ({ relation }) => (relation ? WEIGHTS.batchedResolver : WEIGHTS.modelResolver))
+    sumBy(needed.leftToResolvers, ({ relation }) => (relation ? WEIGHTS.batchedResolver : WEIGHTS.modelResolver))
   );
 }

@@ -12,7 +12,7 @@ import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import type { AnyModel } from '../orm/types.js';
 import { isList, objectTypesOf } from '../selection/types.js';
 import type { Selection } from '../selection/walk.js';
-import type { PlanRequest } from './fieldPlan.js';
+import type { FieldRequest } from './request.js';
 
 const AGGREGATE_FIELDS: readonly string[] = ['keys', 'count', 'sum', 'avg', 'min', 'max'];
 
@@ -48,7 +48,7 @@ export function shapeOf(fieldType: GraphQLOutputType, model: AnyModel): Shape {
 
 /** The types that a row of the model may take in a field. In an interface or union, those of other models are out. */
 export function rowTypesOf(
-  { info }: PlanRequest,
+  { info }: FieldRequest,
   fieldType: GraphQLOutputType,
   model: AnyModel,
 ): readonly GraphQLObjectType[] {
@@ -60,7 +60,7 @@ export function rowTypesOf(
 }
 
 /** Everything selected on a field that is not itself a row, such as a connection or a payload. */
-export function subfieldsOf({ info }: PlanRequest, selections: readonly Selection[]): Selection[] {
+export function subfieldsOf({ info }: FieldRequest, selections: readonly Selection[]): Selection[] {
   return selections.flatMap((selection) =>
     objectTypesOf(info.schema, selection.definition.type).flatMap((type) => selection.fieldsFor(type)),
   );
@@ -72,7 +72,7 @@ export function named(selections: readonly Selection[], ...names: readonly strin
 
 /** The type whose fields a string or JSON argument of the field may name. */
 export function exposedTypeOf(
-  request: PlanRequest,
+  request: FieldRequest,
   fieldType: GraphQLOutputType,
   shape: Shape,
   model: AnyModel,

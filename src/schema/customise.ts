@@ -11,8 +11,8 @@ import { nameIn, type Hooks, type OperationOptions } from '../fields/modelOption
 import { once } from '../load/batch.js';
 import { reread } from '../load/reread.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
-import { identityOf } from '../orm/model/keys.js';
-import { shallowPrint } from '../orm/sql/fingerprint.js';
+import { identityKey } from '../orm/sql/cacheKey.js';
+import { identityOf } from '../orm/sql/keys.js';
 import type { Row } from '../orm/types.js';
 import { markOmitted } from '../selection/omitted.js';
 import { runsAppCode, sayingKept } from '../write/kept.js';
@@ -32,7 +32,7 @@ function replanning(build: Build, { model }: Entity, call: Resolver): Resolver {
         list.map((row) => byIdentity.get(identityOf(model, row))).filter((row) => row !== undefined),
       );
     };
-    const key = `method ${info.fieldNodes.map(shallowPrint).join()}`;
+    const key = `method ${info.fieldNodes.map(identityKey).join()}`;
     const planned = await once(operationOf(info), key, () => new DataLoader(loadAll, { cache: false })).load(rows);
     return Array.isArray(result) ? planned : (planned[0] ?? null);
   };

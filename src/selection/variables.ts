@@ -29,15 +29,17 @@ export function hasValue(info: GraphQLResolveInfo, { name }: VariableNode): bool
   return own(valuesOf(info), name.value) !== undefined;
 }
 
-type Mentions = Record<'variables' | 'fragments' | 'fields', string[]>;
+type Mentions = Record<'directiveVariables' | 'fragments' | 'fields', string[]>;
 
 const mentions = new WeakMap<SelectionSetNode, Mentions>();
 
 function mentionsIn(set: SelectionSetNode): Mentions {
   return remember(mentions, set, () => {
-    const found: Mentions = { variables: [], fragments: [], fields: [] };
+    const found: Mentions = { directiveVariables: [], fragments: [], fields: [] };
     visit(set, {
-      Variable: ({ name }) => void found.variables.push(name.value),
+      Directive(node) {
+        visit(node, { Variable: ({ name }) => void found.directiveVariables.push(name.value) });
+      },
       FragmentSpread: ({ name }) => void found.fragments.push(name.value),
       Field: ({ name }) => void found.fields.push(name.value),
     });
@@ -45,13 +47,13 @@ function mentionsIn(set: SelectionSetNode): Mentions {
   });
 }
 
-/** All that the selection below the resolver's field is made from: parts of the document, and variables by name. */
+/** All that decides which fields are selected below the resolver's: parts of the document, and the variables of its directives. */
 export function inputsOf(info: GraphQLResolveInfo): { sources: SelectionSetNode[]; variables: Args } {
   const sources = new Set(info.fieldNodes.flatMap((node) => node.selectionSet ?? []));
   const variables = Object.create(null) as Args;
   for (const source of sources) {
     const found = mentionsIn(source);
-    for (const name of found.variables) variables[name] = valuesOf(info)[name];
+    for (const name of found.directiveVariables) variables[name] = valuesOf(info)[name];
     for (const name of found.fragments) if (info.fragments[name]) sources.add(info.fragments[name].selectionSet);
   }
   return { sources: [...sources], variables };

@@ -18,18 +18,28 @@ import { checkExactLiterals, checkFragmentArguments } from './literals.js';
 import { markOmitted } from './omitted.js';
 import { isIncluded } from './variables.js';
 
-/** One field of the response, with everything that the document selects under its response key. */
-export interface Selection {
+/** One field of the response, as the document and the schema declare it. */
+export interface DocumentField {
   readonly parentType: GraphQLObjectType;
   readonly definition: GraphQLField<unknown, unknown>;
-  readonly args: Args;
+  /** All that stand under its response key. */
   readonly nodes: readonly FieldNode[];
+}
+
+/** A field with everything that one request selects below it. */
+export interface Selection extends DocumentField {
   /** The fields that an object of the given type answers with. */
   fieldsFor(type: GraphQLObjectType): readonly Selection[];
 }
 
+/** The field's arguments as the client sent them. */
+export function argumentsOf(info: GraphQLResolveInfo, { definition, nodes: [node] }: DocumentField): Args {
+  if (!node || definition.args.length === 0) return {};
+  return markOmitted(info, node, getArgumentValues(definition, node, info.variableValues));
+}
+
 /** The field as `Type.field`, for messages. */
-export function labelOf({ parentType, definition }: Selection): string {
+export function labelOf({ parentType, definition }: DocumentField): string {
   return `${parentType.name}.${definition.name}`;
 }
 
@@ -99,7 +109,7 @@ function applies(schema: GraphQLSchema, typeName: string, type: GraphQLObjectTyp
 
 /** Merges the library's trees by response key, as the executor does. */
 function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLObjectType): Selection[] {
-  const groups = new Map<string, { trees: ResolveTree[]; nodes: FieldNode[]; args: Args }>();
+  const groups = new Map<string, { trees: ResolveTree[]; nodes: FieldNode[] }>();
   for (const byType of byTypes) {
     for (const typeName in byType) {
       if (!applies(walk.info.schema, typeName, type)) continue;
@@ -112,20 +122,18 @@ function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLOb
         group?.trees.push(tree);
         group?.nodes.push(node);
         if (group) continue;
-        // An interface's defaults may differ from those of the type, which are the ones that count.
-        const args = typeName === type.name ? tree.args : getArgumentValues(definition, node, walk.info.variableValues);
         checkExactLiterals(node, definition);
-        groups.set(key, { trees: [tree], nodes: [node], args: markOmitted(walk.info, node, args) });
+        groups.set(key, { trees: [tree], nodes: [node] });
       }
     }
   }
-  return [...groups.values()].flatMap(({ trees, nodes, args }) => {
+  return [...groups.values()].flatMap(({ trees, nodes }) => {
     const definition = type.getFields()[trees[0]?.name ?? ''];
     const below = trees.map((tree) => tree.fieldsByTypeName);
     let byType: Map<GraphQLObjectType, Selection[]> | undefined;
     const fieldsFor = (inner: GraphQLObjectType): Selection[] =>
       remember((byType ??= new Map<GraphQLObjectType, Selection[]>()), inner, () => merge(walk, below, inner));
-    return definition ? [{ parentType: type, definition, args, nodes, fieldsFor }] : [];
+    return definition ? [{ parentType: type, definition, nodes, fieldsFor }] : [];
   });
 }
 
@@ -137,13 +145,12 @@ function expand(info: GraphQLResolveInfo): Selection | undefined {
 
 /** The selection tree of the field that `info` describes. It is expanded when its fields are first read, so measure it first. */
 export function walkSelection(info: GraphQLResolveInfo): Selection {
-  const { parentType, fieldName, fieldNodes: nodes, variableValues } = info;
+  const { parentType, fieldName, fieldNodes: nodes } = info;
   const definition = parentType.getFields()[fieldName];
   if (!definition || !nodes[0]) throw new Error(`"${parentType.name}" has no field "${fieldName}".`);
   checkFragmentArguments(info);
   checkExactLiterals(nodes[0], definition);
   let expanded: Selection | undefined;
   const fieldsFor: Selection['fieldsFor'] = (type) => (expanded ??= expand(info))?.fieldsFor(type) ?? [];
-  const args = markOmitted(info, nodes[0], getArgumentValues(definition, nodes[0], variableValues));
-  return { parentType, definition, args, nodes, fieldsFor };
+  return { parentType, definition, nodes, fieldsFor };
 }

@@ -4,13 +4,13 @@ import dropRightWhile from 'lodash/dropRightWhile.js';
 import dropWhile from 'lodash/dropWhile.js';
 import { remember } from '../common/records.js';
 import { hasBatchableValues, isBatchableModel } from '../orm/batch/batchable.js';
-import { valueOf } from '../orm/bridge/instances.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { StatementKind } from '../orm/dialects/types.js';
+import { valueOf } from '../orm/model/instances.js';
 import { softDeleteColumnOf } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
-import { actionOf, type Step } from './steps.js';
-import { memoized, type Write } from './write.js';
+import { actionOf } from './steps.js';
+import { memoized, type Step, type Write } from './write.js';
 
 /**
  * Whether some of the model's new rows set a column that others leave out. Only then does the catalog query check that the

@@ -5,12 +5,13 @@ import { loadRoot } from '../load/loadRoot.js';
 import { testRows } from '../load/testRows.js';
 import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
-import { identityOf, whereRows } from '../orm/model/keys.js';
-import { allOf, unscoped } from '../orm/model/scopes.js';
+import { allOf } from '../orm/model/scopes.js';
 import { TRUE, type Condition } from '../orm/sql/condition.js';
+import { identityOf, whereRows } from '../orm/sql/keys.js';
 import { constantLiteral } from '../orm/sql/literals.js';
 import { toLiteral } from '../orm/sql/subqueries.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
+import type { AnyModel, Row } from '../orm/types.js';
+import { storedRowsQuery, type QueryNode } from '../query/queryNode.js';
 import { forbidden } from './errors.js';
 import type { Write } from './write.js';
 
@@ -24,19 +25,18 @@ export async function holdsForAll(
   rows: readonly Row[],
   condition: Condition,
 ): Promise<boolean> {
-  const { shared, stopper } = write;
+  const { shared, cancellation } = write;
   spendLookup(write.operation, write.request.limits);
   if (keyColumnsOf(model).length === 0)
-    return (await testRows(model, rows, [condition], shared, stopper)).every((outcomes) => outcomes.get(condition));
-  const find: Find = {
-    ...shared,
+    return (await testRows(model, rows, [condition], shared, cancellation)).every((outcomes) =>
+      outcomes.get(condition),
+    );
+  const query: QueryNode = {
+    ...storedRowsQuery(model, shared, readsSnapshot(model, shared.transaction)),
     attributes: [[constantLiteral('1'), '_row']],
     where: allOf([whereRows(model, rows), toLiteral(model, condition)]),
-    paranoid: false,
-    hooks: false,
-    lock: readsSnapshot(model, shared.transaction) || undefined,
   };
-  const found = (await loadRoot(unscoped(model), find, { stopper })) as Row[];
+  const found = (await loadRoot(query, { cancellation })) as Row[];
   return found.length >= new Set(rows.map((row) => identityOf(model, row))).size;
 }
 

@@ -9,8 +9,8 @@ import { askPolicy } from '../access/policy.js';
 import { remember } from '../common/records.js';
 import { testRows, type Outcomes } from '../load/testRows.js';
 import { timestampsOf } from '../orm/bridge/saving.js';
+import { identityKey } from '../orm/sql/cacheKey.js';
 import { conditionSql, FALSE, TRUE, type Condition } from '../orm/sql/condition.js';
-import { shallowPrint } from '../orm/sql/fingerprint.js';
 import { attributesReadBy, hasSubquery, readsTable } from '../orm/sql/questions.js';
 import { mainContext, type Sql } from '../orm/sql/sql.js';
 import type { AnyModel, Row } from '../orm/types.js';
@@ -18,8 +18,8 @@ import { checkAllowed, holdsForAll, type PolicyCheck } from './checks.js';
 import { forbidden, referenceConflict } from './errors.js';
 import { readsOnlyOwnRow, termsOf, withTermsDecided } from './policyTerms.js';
 import { hasBeforeHooks, prospectOf, referenceTerms, type Prospect } from './prospects.js';
-import { actionOf, groupSteps, type Step } from './steps.js';
-import { memoized, type Write } from './write.js';
+import { actionOf, groupSteps } from './steps.js';
+import { memoized, type Step, type Write } from './write.js';
 
 /**
  * Holds a mutation to the policy. Each row is judged before anything is written, against the database as it was, so that
@@ -109,7 +109,7 @@ async function test(
   terms: readonly Condition[],
 ): Promise<Outcomes[]> {
   if (terms.length > 0) spendLookup(write.operation, write.request.limits);
-  return testRows(model, rows, [...new Set(terms)], write.shared, write.stopper);
+  return testRows(model, rows, [...new Set(terms)], write.shared, write.cancellation);
 }
 
 /** Whether the step is an update that changes none of the attributes which the policy names. */
@@ -270,7 +270,7 @@ export async function judge(write: Write): Promise<Judge> {
         const policy = askPolicy(write.request, model, action);
         if (policy === TRUE) return [];
         const openOf = (step: Step | undefined): Condition => (step && cases.get(step)?.open) ?? TRUE;
-        const byOpenTerms = groupBy(steps, (step) => termsOf(openOf(step)).map(shallowPrint).join());
+        const byOpenTerms = groupBy(steps, (step) => termsOf(openOf(step)).map(identityKey).join());
         return Object.values(byOpenTerms).map((some): PolicyCheck => {
           const condition: Condition = { kind: 'and', conditions: [policy, openOf(some[0])] };
           return { model, action, rows: some.map(({ row }) => row), condition };

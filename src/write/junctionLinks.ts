@@ -1,15 +1,15 @@
 import isEmpty from 'lodash/isEmpty.js';
 import { isRecord } from '../common/records.js';
-import { valueOf } from '../orm/bridge/instances.js';
 import { isSoftDeleted, setValues } from '../orm/bridge/saving.js';
 import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { columnOf, keyColumnsOf } from '../orm/model/columns.js';
-import { identityOf, whereEquals, whereIn, whereRows } from '../orm/model/keys.js';
+import { valueOf } from '../orm/model/instances.js';
 import type { Junction } from '../orm/model/relations.js';
 import { hasAppHook, softDeleteColumnOf } from '../orm/model/scopes.js';
+import { identityOf, whereEquals, whereIn, whereRows } from '../orm/sql/keys.js';
 import type { Row } from '../orm/types.js';
-import { checkAllowed } from './checks.js';
 import { authorizeKeys } from './authorizeWrite.js';
+import { checkAllowed } from './checks.js';
 import { checkPin, findKeylessLinks } from './keylessLinks.js';
 import { byKey, pointingAtTargets, type Holder, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';

@@ -13,7 +13,7 @@ import type { Resolver } from '../common/config.js';
 import { placeOf } from '../common/names.js';
 import type { Entities } from '../fields/entity.js';
 import type { FieldOptions } from '../fields/modelOptions.js';
-import { expose, peekValue } from '../orm/bridge/instances.js';
+import { expose, peekValue } from '../orm/model/instances.js';
 import type { AnyModel, Row } from '../orm/types.js';
 import { fieldNamesBelow } from '../selection/variables.js';
 

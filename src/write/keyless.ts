@@ -14,24 +14,23 @@ import type { WhereOptions } from 'sequelize';
 import { policyLiteral } from '../access/policy.js';
 import { tableNameOf } from '../orm/batch/ordinaryTables.js';
 import { selector } from '../orm/batch/runStatement.js';
+import { withInterception } from '../orm/bridge/interception.js';
 import { digestSql, takeAttribute } from '../orm/bridge/keylessRows.js';
-import { withSupervision } from '../orm/bridge/supervision.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { storedColumnsOf } from '../orm/model/columns.js';
-import { bareTableNameOf } from '../orm/model/definitions.js';
-import { storedAttributes } from '../orm/model/keys.js';
 import { allOf, besideScope, hasAppHook, scopeOf, unscoped } from '../orm/model/scopes.js';
+import { contentKey } from '../orm/sql/cacheKey.js';
 import { whereSql } from '../orm/sql/condition.js';
 import { mainTable, quoteText, type Table } from '../orm/sql/expressions.js';
-import { fingerprint } from '../orm/sql/fingerprint.js';
 import { runScopeHooks } from '../orm/sql/hookedScopes.js';
+import { storedAttributes } from '../orm/sql/keys.js';
 import { constantLiteral } from '../orm/sql/literals.js';
 import { printSql } from '../orm/sql/print.js';
 import { matchesRegexp } from '../orm/sql/questions.js';
-import { tablesIn, type TableNamer } from '../orm/sql/tables.js';
-import type { AnyModel, Find, Selected } from '../orm/types.js';
+import { bareTableNameOf, tablesIn, type TableNamer } from '../orm/sql/tables.js';
+import type { AnyModel, Selected } from '../orm/types.js';
 import { conflict } from './errors.js';
-import { findEvery, findInstances, type Conditions } from './lookups.js';
+import { findEvery, findInstances, type Conditions, type LookupOptions } from './lookups.js';
 import type { Instance, Write } from './write.js';
 
 const DIGEST = '__digest';
@@ -70,7 +69,7 @@ async function readReachedDigests(
   write: Write,
   model: AnyModel,
   conditions: Conditions,
-  extra: Find,
+  extra: LookupOptions,
 ): Promise<string[]> {
   const scope = scopeOf(model);
   const find = { ...pick(scope, 'paranoid'), ...extra, attributes: [selectDigest(model)], hooks: false };
@@ -82,7 +81,7 @@ async function readReachedDigests(
 function withoutRepeats(model: AnyModel, rows: Instance[]): Instance[] {
   if (isEmpty(scopeOf(model).include)) return rows;
   const attributes = storedColumnsOf(model).map(({ attribute }) => attribute);
-  return uniqBy(rows, (row) => row.get(DIGEST) ?? fingerprint(pick(row.dataValues, attributes)));
+  return uniqBy(rows, (row) => row.get(DIGEST) ?? contentKey(pick(row.dataValues, attributes)));
 }
 
 async function isUncounted({ options }: Write, model: AnyModel): Promise<boolean> {
@@ -110,7 +109,7 @@ export async function findKeylessRows(
   model: AnyModel,
   action: 'update' | 'delete',
   conditions: Conditions,
-  extra?: Find,
+  extra?: LookupOptions,
 ): Promise<KeylessRows> {
   const attributes = [...storedAttributes(model), selectDigest(model)];
   const rows = await findEvery(write, model, conditions, { ...extra, attributes });
@@ -147,7 +146,7 @@ export async function findKeylessRows(
     omitsDigests ? undefined : whereDigestIn(table, digests),
   ]);
   const hasRegexp = matchesRegexp([...filter, ...whereSql(context, scopeOf(model).where)]);
-  const options = withSupervision(model, write.options, { matchesRegexp: hasRegexp }) as Write['options'];
+  const options = withInterception(model, write.options, { matchesRegexp: hasRegexp }) as Write['options'];
   // With a single writer, only a hook can make the statement miss a row.
   const checksMinimum = !singleWriter || (hasHook && !(omitsDigests && (await isUncounted(write, model))));
   return { rows, distinct, digests, where: where ?? {}, options, omitsDigests, checksMinimum };

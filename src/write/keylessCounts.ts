@@ -6,16 +6,15 @@ import countBy from 'lodash/countBy.js';
 import type { WhereOptions } from 'sequelize';
 import { tableNameOf } from '../orm/batch/ordinaryTables.js';
 import { sessionOf } from '../orm/batch/runStatement.js';
+import { movedSchemaOf } from '../orm/bridge/interception.js';
 import { digestSql, holdsExactValues } from '../orm/bridge/keylessRows.js';
-import { movedSchemaOf } from '../orm/bridge/supervision.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { storedColumnsOf, type Column } from '../orm/model/columns.js';
-import { bareTableNameOf } from '../orm/model/definitions.js';
 import { whereSql } from '../orm/sql/condition.js';
 import { quoteText, type Table } from '../orm/sql/expressions.js';
 import { printSql } from '../orm/sql/print.js';
-import { tablesIn } from '../orm/sql/tables.js';
-import type { AnyModel, Find } from '../orm/types.js';
+import { bareTableNameOf, tablesIn } from '../orm/sql/tables.js';
+import type { AnyModel, SharedOptions } from '../orm/types.js';
 import { otherRowsConflict, whereDigestIn, type KeylessRows } from './keyless.js';
 import type { Instance } from './write.js';
 
@@ -41,7 +40,12 @@ function isSureToChange(model: AnyModel, row: Instance): boolean {
  * Counts the found rows that still have their old digests, and meet the `where`. A changed row may have become a copy of one of
  * them, so each digest is counted as often as it occurred before the UPDATE, not as often as it does now.
  */
-function countOldDigestsSql(table: Table, digests: readonly string[], where: WhereOptions, options: Find): string {
+function countOldDigestsSql(
+  table: Table,
+  digests: readonly string[],
+  where: WhereOptions,
+  options: SharedOptions,
+): string {
   const { model } = table;
   const sharedDigests = Object.entries(countBy(digests)).filter(([, count]) => count > 1);
   const branches = sharedDigests.map(([digest, count]) => `WHEN ${quoteText(model, digest)} THEN ${count}`);

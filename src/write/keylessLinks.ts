@@ -4,11 +4,11 @@
  */
 import uniqBy from 'lodash/uniqBy.js';
 import { literal, type FindOptions, type WhereOptions } from 'sequelize';
-import { digestSql, pinToValues, pinningAttributes } from '../orm/bridge/keylessRows.js';
+import { digestSql, pinningAttributes, pinToValues } from '../orm/bridge/keylessRows.js';
 import { storedColumnsOf } from '../orm/model/columns.js';
-import { storedAttributes } from '../orm/model/keys.js';
+import { contentKey } from '../orm/sql/cacheKey.js';
 import { mainTable } from '../orm/sql/expressions.js';
-import { fingerprint } from '../orm/sql/fingerprint.js';
+import { storedAttributes } from '../orm/sql/keys.js';
 import type { AnyModel } from '../orm/types.js';
 import { conflict } from './errors.js';
 import { findLinked, type Conditions } from './lookups.js';
@@ -25,7 +25,7 @@ export async function findKeylessLinks(
   const links = await findLinked(write, model, conditions, { paranoid: false, attributes });
   // Two instances of one row would not see each other's changes.
   return links.map((link) =>
-    memoized(write, ['keyless', model.name, fingerprint(link.dataValues)], () => {
+    memoized(write, ['keyless', model.name, contentKey(link.dataValues)], () => {
       const pin = pinToValues(model, link, sharedByTwins);
       // If the junction has no other columns, twins are all alike, and a write is meant for all of them.
       if (storedColumnsOf(model).some(({ attribute }) => !sharedByTwins.includes(attribute))) write.pins.set(link, pin);

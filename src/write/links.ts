@@ -3,15 +3,15 @@ import type { Args } from '../common/config.js';
 import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
 import type { Entity, RelationField } from '../fields/entity.js';
-import { valueOf } from '../orm/bridge/instances.js';
 import { columnOf } from '../orm/model/columns.js';
-import { whereIn, whereRows } from '../orm/model/keys.js';
+import { valueOf } from '../orm/model/instances.js';
+import { whereIn, whereRows } from '../orm/sql/keys.js';
 import type { AnyModel } from '../orm/types.js';
+import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
 import type { InputPath } from './errors.js';
 import { findLinked } from './lookups.js';
-import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
-import { addStep, changedKeysOf, scopeTies, type Tie, type Ties } from './steps.js';
-import { memoized, type Instance, type Write } from './write.js';
+import { addStep, changedKeysOf, scopeTies } from './steps.js';
+import { memoized, type Instance, type Tie, type Ties, type Write } from './write.js';
 
 /** A row that a nested write names or creates. */
 export interface Item {

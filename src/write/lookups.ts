@@ -24,14 +24,19 @@ import { loadRoot } from '../load/loadRoot.js';
 import { dateKeyAttributes, pinDateKeys } from '../orm/bridge/dateKeys.js';
 import { noteRowsRead } from '../orm/bridge/firstStatements.js';
 import { keyColumnsOf, type Kind } from '../orm/model/columns.js';
-import { identityOf, storedAttributes, whereRows } from '../orm/model/keys.js';
 import { besideScope } from '../orm/model/scopes.js';
+import { identityOf, storedAttributes, whereRows } from '../orm/sql/keys.js';
 import { bindLiterals } from '../orm/sql/requestValues.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
+import { applyEdits } from '../query/applyEdits.js';
+import { emptyQuery, type QueryNode } from '../query/queryNode.js';
 import type { InputPath } from './errors.js';
 import { memoized, type Instance, type Write } from './write.js';
 
 export type Conditions = readonly (WhereOptions | undefined)[];
+
+export type LookupOptions = Pick<Find, 'attributes' | 'limit'> &
+  Partial<Record<'lock' | 'paranoid' | 'hooks', unknown>>;
 
 /** A client's filter as conditions for a lookup. Its relation filters see only rows that the client may read. */
 export function conditionsOfFilter({ request }: Write, model: AnyModel, filter: Filter): WhereOptions[] {
@@ -43,30 +48,29 @@ export async function findInstances(
   write: Write,
   model: AnyModel,
   conditions: Conditions,
-  extra?: Find,
+  extra?: LookupOptions,
 ): Promise<Instance[]> {
-  const { operation, request, shared, stopper } = write;
+  const { operation, request, shared, cancellation } = write;
   spendLookup(operation, request.limits);
   const receive =
     request.limits.bytes === Infinity
       ? undefined
       : (bytes: number): void => spendReceived(operation, request.limits, bytes, WRITE_IN_PARTS);
-  const find: Find = {
+  const locking: QueryNode = {
+    ...emptyQuery(model),
     attributes: [...storedAttributes(model), ...dateKeyAttributes(model)],
     where: besideScope(model, [...conditions, policyLiteral(request, model)]),
     // Locks taken in one order cannot deadlock.
     order: keyColumnsOf(model).map(({ attribute }) => [attribute, 'ASC']),
     limit: Math.min(request.limits.listValues + 1, Number.MAX_SAFE_INTEGER),
-    lock: true,
     offset: 0,
-    rejectOnEmpty: false,
-    ...shared,
-    ...extra,
+    options: { lock: true, rejectOnEmpty: false },
   };
-  const rows = (await loadRoot(model, find, { instances: true, asStored: true, stopper, receive })) as Instance[];
+  const query = applyEdits(locking, { ...shared, ...extra });
+  const rows = (await loadRoot(query, { instances: true, asStored: true, cancellation, receive })) as Instance[];
   if (rows.length > 0) noteRowsRead(model, shared.transaction);
   for (const row of rows) pinDateKeys(model, row);
-  if (!find.lock || keyColumnsOf(model).length === 0) return rows;
+  if (!query.options?.lock || keyColumnsOf(model).length === 0) return rows;
   // Two instances of one row would not see each other's changes.
   const locked = memoized(write, ['locked', model.name], () => new Map<string, Instance>());
   return rows.map((row) => remember(locked, identityOf(model, row), () => row));
@@ -77,7 +81,7 @@ export async function findEvery(
   write: Write,
   model: AnyModel,
   conditions: Conditions,
-  extra?: Find,
+  extra?: LookupOptions,
 ): Promise<Instance[]> {
   const { operation, request } = write;
   // Read one row more than is left, so that we can tell "exactly at the limit" from "over it".
@@ -93,7 +97,7 @@ export async function findLinked(
   write: Write,
   model: AnyModel,
   conditions: Conditions,
-  extra?: Find,
+  extra?: LookupOptions,
 ): Promise<Instance[]> {
   const { operation, request } = write;
   const limit = Math.min(inputsLeft(operation, request.limits) + 1, Number.MAX_SAFE_INTEGER);
@@ -113,7 +117,7 @@ export async function findByKey(
   entity: Entity,
   key: Args,
   path: InputPath,
-  extra?: Find,
+  extra?: LookupOptions,
 ): Promise<Instance> {
   const [row] = await findInstances(write, entity.model, keyConditions(write.request, entity, key), extra);
   if (!row) throw notFound(entity, path);

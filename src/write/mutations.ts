@@ -7,28 +7,33 @@ import { isRecord, toList } from '../common/records.js';
 import type { Entity } from '../fields/entity.js';
 import type { Filter } from '../filter/filter.js';
 import { reread } from '../load/reread.js';
-import { mayWorkDuringCatalogQuery } from '../orm/batch/catalogQuery.js';
 import { setValues } from '../orm/bridge/saving.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
-import { whereRows } from '../orm/model/keys.js';
-import { fingerprint } from '../orm/sql/fingerprint.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
+import { contentKey } from '../orm/sql/cacheKey.js';
+import { whereRows } from '../orm/sql/keys.js';
+import type { AnyModel, Row } from '../orm/types.js';
 import { authorizeInput, authorizeRow } from './authorizeWrite.js';
 import { checkAllowed, runChecks } from './checks.js';
 import { conflict, type InputPath } from './errors.js';
 import { judge } from './judge.js';
 import { checkNoneLeft, findKeylessRows } from './keyless.js';
 import { checkCount, checkUpdateCount } from './keylessCounts.js';
-import { conditionsOfFilter, findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
+import {
+  conditionsOfFilter,
+  findByKey,
+  findEvery,
+  findInstances,
+  type Conditions,
+  type LookupOptions,
+} from './lookups.js';
 import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
 import { checkAndReadResult, readResultOfDelete } from './result.js';
-import { planResultAtNextWait } from './resultPlan.js';
 import { attempt, readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
-import { addStep, type Step } from './steps.js';
+import { addStep } from './steps.js';
 import { checkNewKey, readBulkFilter, readUniqueFilter } from './targets.js';
-import type { Instance, Write } from './write.js';
+import type { Instance, Step, Write } from './write.js';
 import { writeSteps } from './writeSteps.js';
 import { spendForeignKeyBytes, spendInputBytes } from './writtenBytes.js';
 
@@ -37,7 +42,6 @@ export type Mutation = (write: Write, entity: Entity, args: Args) => Promise<Row
 
 async function finish(write: Write, rows: readonly Row[]): Promise<Row[]> {
   spendForeignKeyBytes(write);
-  if (rows.length > 0) planResultAtNextWait(write);
   const checks = await writeSteps(write);
   return checkAndReadResult(write, rows, checks);
 }
@@ -100,7 +104,7 @@ function findTargets(
   { model }: Entity,
   filter: Filter,
   action: Action,
-  extra?: Find,
+  extra?: LookupOptions,
 ): Promise<Instance[]> {
   return findEvery(write, model, targetConditions(write, model, filter, action), extra);
 }
@@ -184,9 +188,6 @@ export const removeMany: Mutation = async (write, entity, args) => {
   authorizeRow(write, entity, 'delete');
   const filter = readBulkFilter(write, entity, args);
   if (keyColumnsOf(model).length === 0) return deleteKeyless(write, entity, filter, force);
-  // A delete reads its result before it writes, so it cannot plan it during the write. Most databases let it read and plan while
-  // the catalog query runs. On the others, it plans while `findTargets` runs.
-  if (!mayWorkDuringCatalogQuery(model)) planResultAtNextWait(write);
   const rows = await findTargets(write, entity, filter, 'delete', force ? { paranoid: false } : {});
   return deleteRows(write, entity, rows, force, ['where']);
 };
@@ -201,7 +202,7 @@ export const restore: Mutation = async (write, entity, args) => {
 
 /** Spends the arguments that find the mutation's rows, as a query's are spent, and then does its work. */
 export function runMutation(mutation: Mutation, write: Write, entity: Entity, args: Args): Promise<Row[]> {
-  spendArguments(write.operation, write.request.limits, fingerprint(omit(args, 'input', 'inputs')).length);
+  spendArguments(write.operation, write.request.limits, contentKey(omit(args, 'input', 'inputs')).length);
   return mutation(write, entity, args);
 }
 

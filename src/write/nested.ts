@@ -5,22 +5,22 @@ import uniqBy from 'lodash/uniqBy.js';
 import type { Args } from '../common/config.js';
 import { isRecord } from '../common/records.js';
 import type { Entity, RelationField } from '../fields/entity.js';
-import { valueOf } from '../orm/bridge/instances.js';
-import { identityOf, whereEquals } from '../orm/model/keys.js';
+import { valueOf } from '../orm/model/instances.js';
+import { identityOf, whereEquals } from '../orm/sql/keys.js';
 import type { Row } from '../orm/types.js';
+import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
 import { conflict, invalid, type InputPath } from './errors.js';
 import { junctionLinks } from './junctionLinks.js';
 import { keyLinks, planDelete, type Item } from './links.js';
 import { findInstances, findNamed, notFound, registerNew } from './lookups.js';
 import { itemsOf, nestedWrites, type Nested } from './nestedInputs.js';
-import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
 import { fillRow, readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
-import { addStep, changedKeysOf, keyOf, scopeTies, tieTo, type Ties } from './steps.js';
+import { addStep, changedKeysOf, keyOf, scopeTies, tieTo } from './steps.js';
 import { checkNewKey } from './targets.js';
 import { findPlanned, soughtBy } from './uniqueLookups.js';
 import { versionFieldOf } from './writable.js';
-import type { Instance, Write } from './write.js';
+import type { Instance, Ties, Write } from './write.js';
 
 /** Where a row stands in a mutation's input. */
 interface Place {

@@ -12,8 +12,8 @@ import { selectSql } from '../orm/sql/select.js';
 import { columnRef, sql, tableRef, type Expression } from '../orm/sql/sql.js';
 import { serverConditionSql } from '../orm/sql/subqueries.js';
 import type { Row } from '../orm/types.js';
-import { keyOf, type Step } from './steps.js';
-import { memoized, type Instance, type Write } from './write.js';
+import { keyOf } from './steps.js';
+import { memoized, type Instance, type Step, type Write } from './write.js';
 
 /** A step's row as it is going to be, as far as that is known. */
 export interface Prospect {

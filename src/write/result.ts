@@ -2,7 +2,7 @@
 import xor from 'lodash/xor.js';
 import { Transaction } from 'sequelize';
 import { askPolicy } from '../access/policy.js';
-import { copySelection, runReread, type RereadPlan } from '../load/reread.js';
+import { copySelection, rereadQuery, runReread } from '../load/reread.js';
 import { isBatchableModel } from '../orm/batch/batchable.js';
 import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
@@ -11,10 +11,9 @@ import { nameOfSelected } from '../orm/sql/expressions.js';
 import { sourceOf } from '../orm/sql/literals.js';
 import { toLiteral } from '../orm/sql/subqueries.js';
 import type { Find, Row } from '../orm/types.js';
-import { fieldPlanOf } from '../plan/fieldPlan.js';
+import type { QueryNode } from '../query/queryNode.js';
 import { runChecks, type PolicyCheck } from './checks.js';
 import { readsOnlyOwnRow } from './policyTerms.js';
-import { resultPlanOf } from './resultPlan.js';
 import type { Instance, Write } from './write.js';
 
 /**
@@ -27,32 +26,32 @@ function readOptionsOf({ call, shared, targets }: Write): Find {
   return needsLock ? { ...shared, lock: Transaction.LOCK.SHARE } : shared;
 }
 
-/** Whether the plan reads stored columns of the rows' own table and nothing else, and runs none of the app's code. */
-function readsOnlyColumns({ call: { model }, find }: RereadPlan): boolean {
+/** Whether the query reads stored columns of the rows' own table and nothing else, and runs none of the app's code. */
+function readsOnlyColumns({ model, field, include, attributes = [] }: QueryNode): boolean {
   const stored = storedColumnsOf(model).map(({ attribute }) => attribute);
   return (
     keyColumnsOf(model).length > 0 &&
     findHookOf(model) === undefined &&
-    // Sequelize adds a scope's list of attributes to ours, and it may hold any SQL. Other forms show in `find.attributes`.
+    // Sequelize adds a scope's list of attributes to ours, and it may hold any SQL. Other forms show in the node's.
     !Array.isArray(scopeOf(model).attributes) &&
     // `instances` is set where a selected field needs a getter or a method.
-    fieldPlanOf(find)?.instances === undefined &&
-    find.include === undefined &&
-    (find.attributes ?? []).every(
+    field?.plan.instances === undefined &&
+    include.length === 0 &&
+    attributes.every(
       (selected) =>
         stored.includes(nameOfSelected(selected)) && (typeof selected === 'string' || sourceOf(selected[0])),
     )
   );
 }
 
-/** The check that the plan's statement can make as well, since it is about the same rows. */
+/** The check that the node's statement can make as well, since it is about the same rows. */
 function mergeableCheck(
-  plan: RereadPlan,
+  query: QueryNode,
   written: readonly Row[],
   checks: readonly PolicyCheck[],
 ): PolicyCheck | undefined {
   const check = checks.find(({ rows }) => xor(rows, written).length === 0);
-  return check && readsOnlyColumns(plan) ? check : undefined;
+  return check && readsOnlyColumns(query) ? check : undefined;
 }
 
 /**
@@ -66,13 +65,13 @@ export async function checkAndReadResult(
   rows: readonly Row[],
   checks: readonly PolicyCheck[],
 ): Promise<Row[]> {
-  const plan = rows.length > 0 ? resultPlanOf(write) : undefined;
-  const merged = plan && mergeableCheck(plan, rows, checks);
+  const query = rows.length > 0 ? rereadQuery(write.call) : undefined;
+  const merged = query && mergeableCheck(query, rows, checks);
   const separate = checks.filter((check) => check !== merged);
   await runChecks(write, separate);
-  if (!plan) return [];
-  if (!merged) return runReread(plan, rows, readOptionsOf(write));
-  const result = await runReread(plan, rows, {
+  if (!query) return [];
+  if (!merged) return runReread(write.call, query, rows, readOptionsOf(write));
+  const result = await runReread(write.call, query, rows, {
     ...readOptionsOf(write),
     where: toLiteral(merged.model, merged.condition),
   });
@@ -90,11 +89,11 @@ export async function checkAndReadResult(
  */
 export async function readResultOfDelete(write: Write, locked: readonly Instance[]): Promise<Row[]> {
   if (locked.length === 0) return [];
-  const { call, request, shared } = write;
-  const plan = resultPlanOf(write);
+  const { call, request } = write;
+  const query = rereadQuery(write.call);
   const mayCopy =
-    readsOnlyColumns(plan) &&
+    readsOnlyColumns(query) &&
     isBatchableModel(call.model, 'delete') &&
     readsOnlyOwnRow(askPolicy(request, call.model, 'read'));
-  return mayCopy ? copySelection(plan, locked, shared) : runReread(plan, locked, readOptionsOf(write));
+  return mayCopy ? copySelection(call, query, locked) : runReread(write.call, query, locked, readOptionsOf(write));
 }

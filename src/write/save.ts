@@ -10,9 +10,8 @@ import type { Column } from '../orm/model/columns.js';
 import { Digits } from '../orm/sql/exact.js';
 import type { AnyModel, Row } from '../orm/types.js';
 import { explainFailure, invalid, type InputPath } from './errors.js';
-import type { Ties } from './steps.js';
 import { versionFieldOf, writableColumns, type WriteAction } from './writable.js';
-import type { Instance, Write } from './write.js';
+import type { Instance, Ties, Write } from './write.js';
 
 function wouldBeRounded(model: AnyModel, { type }: Column, value: unknown): boolean {
   if (!(value instanceof Digits) || type.kind === 'decimal' || !dialectOf(model).roundsHugeIntegers) return false;

@@ -5,36 +5,10 @@ import { spendWrites } from '../access/budgets.js';
 import type { Action } from '../common/config.js';
 import { isRecord, remember } from '../common/records.js';
 import { optionsFromContext } from '../load/resolving.js';
-import { refuseOption } from '../orm/bridge/options.js';
+import { refuseOption } from '../orm/model/findOptions.js';
 import { scopeOf } from '../orm/model/scopes.js';
-import type { AnyModel } from '../orm/types.js';
 import { invalid, type InputPath } from './errors.js';
-import type { Instance, Write } from './write.js';
-
-/** A key that a nested write supplies: a value, or the attribute of a row that may not be stored yet. */
-export type Tie =
-  { readonly value: unknown } | { readonly row: Instance; readonly attribute: string; readonly path: InputPath };
-
-export type Ties = Readonly<Record<string, Tie>>;
-
-/** One row to write. */
-export interface Step {
-  readonly model: AnyModel;
-  readonly kind: 'create' | 'update' | 'restore' | 'delete';
-  /** It holds the client's values already. */
-  readonly row: Instance;
-  /** The attributes that the client gave. */
-  readonly given: readonly string[];
-  /** They point at rows that were checked already, and are set just before the row is saved. */
-  readonly ties: Ties;
-  readonly path: InputPath;
-  /** The row at the top of the input that the step comes from. */
-  readonly tree: Instance;
-  /** Deletes a paranoid row for good. Sequelize does that for every value but `false`. */
-  readonly force: boolean;
-  /** Does the step's work in another way, if it turns out to be needed, and then returns true. */
-  readonly instead: (() => Promise<boolean>) | undefined;
-}
+import type { Instance, Step, Tie, Ties, Write } from './write.js';
 
 export function actionOf({ kind }: Step): Action {
   return kind === 'restore' ? 'update' : kind;

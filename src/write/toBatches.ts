@@ -1,10 +1,9 @@
 import findLast from 'lodash/findLast.js';
 import { remember } from '../common/records.js';
-import { valueOf } from '../orm/bridge/instances.js';
+import { valueOf } from '../orm/model/instances.js';
 import { bareReferencesOf, type Reference } from '../orm/model/references.js';
 import type { AnyModel } from '../orm/types.js';
-import type { Step } from './steps.js';
-import { memoized, type Instance, type Write } from './write.js';
+import { memoized, type Instance, type Step, type Write } from './write.js';
 
 /** Steps of one model and kind that one statement can write. */
 export type Batch = [Step, ...Step[]];

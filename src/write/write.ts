@@ -1,23 +1,47 @@
 import type { Model, Transaction } from 'sequelize';
 import { spendMutation } from '../access/budgets.js';
-import { stopperOf } from '../access/deadline.js';
+import { cancellationOf } from '../access/deadline.js';
 import { operationOf, type Operation } from '../access/operation.js';
 import { requestOf, type Request } from '../access/request.js';
 import { remember } from '../common/records.js';
 import type { Entities, Entity } from '../fields/entity.js';
 import type { Call } from '../load/reread.js';
 import { sharedOptionsOf, withoutSql } from '../load/resolving.js';
+import { inTenantSchema, intercept, type Cancellation } from '../orm/bridge/interception.js';
 import type { Pin } from '../orm/bridge/keylessRows.js';
 import { tapLogging } from '../orm/bridge/logging.js';
-import { inTenantSchema, supervise, type Stopper } from '../orm/bridge/supervision.js';
 import { atomically } from '../orm/bridge/transactions.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
+import type { AnyModel, Row, SharedOptions } from '../orm/types.js';
 import { checkExactLiterals } from '../selection/literals.js';
-import { explainFailure } from './errors.js';
+import { explainFailure, type InputPath } from './errors.js';
 import { isKept, keptError, markUnshowable, rootKeyOf } from './kept.js';
-import type { Step, Ties } from './steps.js';
 
 export type Instance = Model & Row;
+
+/** A key that a nested write supplies: a value, or the attribute of a row that may not be stored yet. */
+export type Tie =
+  { readonly value: unknown } | { readonly row: Instance; readonly attribute: string; readonly path: InputPath };
+
+export type Ties = Readonly<Record<string, Tie>>;
+
+/** One row to write. */
+export interface Step {
+  readonly model: AnyModel;
+  readonly kind: 'create' | 'update' | 'restore' | 'delete';
+  /** It holds the client's values already. */
+  readonly row: Instance;
+  /** The attributes that the client gave. */
+  readonly given: readonly string[];
+  /** They point at rows that were checked already, and are set just before the row is saved. */
+  readonly ties: Ties;
+  readonly path: InputPath;
+  /** The row at the top of the input that the step comes from. */
+  readonly tree: Instance;
+  /** Deletes a paranoid row for good. Sequelize does that for every value but `false`. */
+  readonly force: boolean;
+  /** Does the step's work in another way, if it turns out to be needed, and then returns true. */
+  readonly instead: (() => Promise<boolean>) | undefined;
+}
 
 /** One mutation in progress. */
 export interface Write {
@@ -25,10 +49,10 @@ export interface Write {
   readonly call: Call;
   readonly request: Request;
   /** The options for reads, and those for writes, which report themselves to a trace. */
-  readonly shared: Find & { transaction: Transaction };
+  readonly shared: SharedOptions & { transaction: Transaction };
   readonly options: { transaction: Transaction; omitNull: false };
   readonly operation: Operation;
-  readonly stopper: Stopper | undefined;
+  readonly cancellation: Cancellation | undefined;
   /** What the mutation will write, in order. All of it is planned and judged before the first is written. */
   readonly steps: Step[];
   /** The attributes by which later steps tie rows to a row, or untie them. */
@@ -57,18 +81,18 @@ export async function runWrite<T>(
   spendMutation(operation, request.limits);
   const shared = sharedOptionsOf(model, config, context);
   checkExactLiterals(info.fieldNodes[0], info.parentType.getFields()[info.fieldName]);
-  const stopper = stopperOf(operation, request.limits, shared.signal, given);
+  const cancellation = cancellationOf(operation, request.limits, shared.signal, given);
   const options = { ...shared };
   const { trace } = operation;
   if (trace) tapLogging(model, options, (sql) => trace.push({ sql, rows: 0, ms: 0 }));
-  supervise(model, options, { ...inTenantSchema(model, shared.schema), stopper });
+  intercept(model, options, { ...inTenantSchema(model, shared.schema), cancellation });
   const shown: [AnyModel, readonly Row[]][] = [];
   const call: Call = { ...given, onRows: (...level) => shown.push(level) };
   const onKept = (): unknown => operation.written.add(rootKeyOf(info));
   try {
-    const result = await atomically(model, options, { stopper, locksByKey, onKept }, (transaction) =>
+    const result = await atomically(model, options, { cancellation, locksByKey, onKept }, (transaction) =>
       work({
-        ...{ schema, call, request, operation, stopper },
+        ...{ schema, call, request, operation, cancellation },
         ...{ steps: [], tiedBy: new Map(), pendingKeys: new Map(), pins: new Map(), memo: new Map(), targets: [] },
         shared: { ...shared, transaction },
         // An instance with `omitNull` would skip the null that is to clear a column.

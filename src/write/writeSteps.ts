@@ -19,7 +19,7 @@ import {
   setValues,
 } from '../orm/bridge/saving.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import type { AnyModel, Find } from '../orm/types.js';
+import type { AnyModel, SharedOptions } from '../orm/types.js';
 import { batchCandidates, expectsGaps, statementKindsOf } from './batchCandidates.js';
 import type { PolicyCheck } from './checks.js';
 import { explainFailure } from './errors.js';
@@ -27,9 +27,9 @@ import { judge, type Judge } from './judge.js';
 import { checkPin } from './keylessLinks.js';
 import { hasBeforeHooks } from './prospects.js';
 import { attempt } from './save.js';
-import { storedKeyOf, type Step } from './steps.js';
+import { storedKeyOf } from './steps.js';
 import { toBatches, type Batch } from './toBatches.js';
-import type { Instance, Write } from './write.js';
+import type { Instance, Step, Write } from './write.js';
 
 async function writeStep(write: Write, step: Step, verdicts: Judge): Promise<void> {
   const { model, kind, row, ties, force } = step;
@@ -48,7 +48,7 @@ async function writeStep(write: Write, step: Step, verdicts: Judge): Promise<voi
 
 async function writeOneByOne(write: Write, steps: readonly Step[], verdicts: Judge): Promise<void> {
   for (const step of steps) {
-    write.stopper?.check();
+    write.cancellation?.check();
     await attempt(write, step.model, step.path, () => writeStep(write, step, verdicts));
   }
 }
@@ -60,7 +60,7 @@ async function writeBatch(
   verdicts: Judge,
   cascadeCheck: CascadeCheck | undefined,
   savepoint: Savepoint,
-  options: Find,
+  options: SharedOptions,
 ): Promise<Instance[]> {
   const [{ kind, force, row: first }] = steps;
   const model = first.constructor as AnyModel;
@@ -143,7 +143,7 @@ async function writeInBatches(
   for (const batch of batches) {
     const [first] = batch;
     const { model, path } = first;
-    write.stopper?.check();
+    write.cancellation?.check();
     let written: Instance[] | undefined;
     try {
       written = await writeBatch(write, batch, verdicts, ordinary.cascadeChecks.get(model), savepoint, options);

@@ -17,9 +17,9 @@ import { placeOf } from '../../common/names.js';
 import { toList } from '../../common/records.js';
 import { badCursor } from '../../filter/cursor.js';
 import { once } from '../../load/batch.js';
-import { isInstance, valueOf } from '../../orm/bridge/instances.js';
+import { isInstance, valueOf } from '../../orm/model/instances.js';
 import { isAssociation, toRelation } from '../../orm/model/relations.js';
-import { shallowPrint } from '../../orm/sql/fingerprint.js';
+import { identityKey } from '../../orm/sql/cacheKey.js';
 import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
 import { measureSelection } from '../../selection/measure.js';
 import { withOperators } from './argsToFindOptions.js';
@@ -204,7 +204,7 @@ export function createConnectionResolver({
     spendPlanning(operationOf(info), limits, info.fieldNodes[0], () => measureSelection(info, limits));
     const namesOf = (): string[] =>
       Object.entries(simplifyAST(info.fieldNodes, info).fields).map(([alias, { key = alias }]) => key);
-    const selected = once(operationOf(info), `connection ${shallowPrint(info.fieldNodes)}`, namesOf);
+    const selected = once(operationOf(info), `connection ${identityKey(info.fieldNodes)}`, namesOf);
     if (selected.includes('edges') || selected.includes('pageInfo'))
       return resolvePage(source, args, context, info) as unknown;
     return await finish({ source, args, where: whereOf(args, info) }, args, context, info);

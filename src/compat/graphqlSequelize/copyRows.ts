@@ -1,5 +1,5 @@
 import { isRecord } from '../../common/records.js';
-import { buildInstance, isInstance } from '../../orm/bridge/instances.js';
+import { buildInstance, isInstance } from '../../orm/model/instances.js';
 import type { Row } from '../../orm/types.js';
 
 /** An included row stands both in `dataValues` and on the instance, and `copies` keeps it one object. */

@@ -2,27 +2,28 @@ import DataLoader from 'dataloader';
 import { OperationTypeNode } from 'graphql';
 import omit from 'lodash/omit.js';
 import type { FindOptions } from 'sequelize';
-import { once } from '../../load/batch.js';
-import { loadValues } from '../../load/load.js';
-import { eachOnce } from '../../load/rowGroups.js';
-import { isInstance } from '../../orm/bridge/instances.js';
-import { splitOptions } from '../../orm/bridge/options.js';
+import { batchLoader, once } from '../../load/batch.js';
+import { loadRoot } from '../../load/loadRoot.js';
 import { columnOf } from '../../orm/model/columns.js';
+import { splitOptions } from '../../orm/model/findOptions.js';
+import { isInstance } from '../../orm/model/instances.js';
 import type { Relation } from '../../orm/model/relations.js';
 import { findHookOf } from '../../orm/model/scopes.js';
-import { fingerprint, shallowPrint } from '../../orm/sql/fingerprint.js';
+import { contentKey, identityKey } from '../../orm/sql/cacheKey.js';
 import { inSchema } from '../../orm/sql/tables.js';
 import type { AnyModel, Find, Row } from '../../orm/types.js';
-import type { PlanRequest } from '../../plan/fieldPlan.js';
+import type { FieldRequest } from '../../plan/request.js';
+import { fromFindOptions } from '../../query/applyEdits.js';
+import { LIST, ONE } from '../../query/queryNode.js';
 import { copyRows } from './copyRows.js';
-import { getterStatementOf, keepingDefaultScope } from './getterStatement.js';
+import { getterQueryOf, keepingDefaultScope } from './getterStatement.js';
 import { areKnownOptions, mayAddLimit } from './knownOptions.js';
 import { getterNameOf, overridesFinder, overridesGetter } from './overrides.js';
 import { callSequelize, loadOf } from './statements.js';
 
 /** What one field asks of a model or an association. */
 export interface Asked {
-  readonly request: PlanRequest;
+  readonly request: FieldRequest;
   readonly model: AnyModel;
   readonly options: Find;
   /** The options that `contextToOptions` fills. */
@@ -45,16 +46,14 @@ export async function findRoot(asked: Asked): Promise<unknown> {
     const limited = withRowLimit(asked, model, isOverridden) as FindOptions;
     return callSequelize(request, options, () => (many ? model.findAll(limited) : model.findOne(limited)));
   }
-  const { own, shared } = splitOptions(options);
-  const find = many ? own : { ...own, limit: own.limit ?? 1 };
-  const load = loadOf(request, model, shared);
-  return (await loadValues(load, { model, find }, undefined, { kind: many ? 'list' : 'one' }))({});
+  const query = { ...fromFindOptions(model, options), result: many ? LIST : ONE };
+  return loadRoot(query, loadOf(request, query));
 }
 
 /** The target with the scope that the getter's option `scope` chooses. */
 function scopedTargetOf({ request, model, options }: Asked): AnyModel {
   if (!('scope' in options)) return model;
-  return once(request.operation, `scope ${fingerprint([model, options.scope])}`, () =>
+  return once(request.operation, `scope ${contentKey([model, options.scope])}`, () =>
     options.scope ? model.scope(options.scope as string) : model.unscoped(),
   );
 }
@@ -122,20 +121,17 @@ function loaderOf(asked: Asked, model: AnyModel, relation: Relation, cache: bool
   const { request, options } = asked;
   const { own, shared } = splitOptions(options);
   // Two associations that point at one model are one question.
-  const link = relation.kind === 'BelongsTo' ? relation.targetKey : shallowPrint(relation);
-  let key = `compat ${shallowPrint(model)}${link} ${fingerprint(own)}`;
+  const link = relation.kind === 'BelongsTo' ? relation.targetKey : identityKey(relation);
+  let key = `compat ${identityKey(model)}${link} ${contentKey(own)}`;
   for (const name in shared)
-    key += name + (name === 'scope' || name === 'joinTableAttributes' ? fingerprint : shallowPrint)(shared[name]);
+    key +=
+      name + (name === 'scope' || name === 'joinTableAttributes' ? contentKey : identityKey)((shared as Find)[name]);
   return once(request.operation, key, () => {
-    const load = loadOf(request, model, omit(shared, 'schema'));
-    const source = getterStatementOf(model, relation, own, options);
-    const loadAll = async (keys: readonly unknown[]): Promise<unknown[]> => {
-      const parents = keys.map((each) => ({ [relation.sourceKey]: each }));
-      return parents.map(await loadValues(load, source, eachOnce(parents)));
-    };
-    return new DataLoader(loadAll, {
+    const query = getterQueryOf(model, relation, omit(options, 'schema'));
+    const cacheKeyFn = (each: unknown): unknown => (typeof each === 'object' ? contentKey(each) : each);
+    return batchLoader(loadOf(request, query), query, (each) => ({ [relation.sourceKey]: each }), {
       cache,
-      cacheKeyFn: (each) => (typeof each === 'object' ? fingerprint(each) : each),
+      cacheKeyFn,
     });
   });
 }

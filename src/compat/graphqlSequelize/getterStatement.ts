@@ -1,11 +1,12 @@
 /** Turns the options of an association's getter into a statement for the loader that reads the same rows. */
 import { Op } from 'sequelize';
 import { isRecord, remember } from '../../common/records.js';
-import type { Source } from '../../load/fetch.js';
 import type { Relation } from '../../orm/model/relations.js';
 import { besideScope, scopeOf } from '../../orm/model/scopes.js';
-import { fingerprint } from '../../orm/sql/fingerprint.js';
+import { contentKey } from '../../orm/sql/cacheKey.js';
 import type { AnyModel, Find } from '../../orm/types.js';
+import { applyEdits } from '../../query/applyEdits.js';
+import { emptyQuery, type QueryNode } from '../../query/queryNode.js';
 import { fullCountOf, isFullCount } from './fullCount.js';
 
 /** The attributes whose conditions in the target's default scope the getter replaces. Given a `where`, it replaces none. */
@@ -33,7 +34,7 @@ function withoutReplacedConditions(model: AnyModel, keys: readonly string[]): An
   if (!isRecord(where) || model.options.whereMergeStrategy === 'and') return model;
   if (!keys.some((key) => key in where)) return model;
   const known = remember(variants, model, () => new Map<string, { scope: string; model: AnyModel }>());
-  const [name, current] = [keys.join(), fingerprint(scope)];
+  const [name, current] = [keys.join(), contentKey(scope)];
   const variant = known.get(name);
   if (variant?.scope === current) return variant.model;
   const rest = { ...where };
@@ -51,29 +52,23 @@ function asReadByGetter(relation: Relation): Relation {
   return remember(withoutScopes, relation, () => ({ ...relation, scope: undefined }));
 }
 
-/** `statementOptions` is the part of `getterOptions` that describes the statement. */
-export function getterStatementOf(
-  target: AnyModel,
-  declared: Relation,
-  statementOptions: Find,
-  getterOptions: Find,
-): Source {
-  const { where, attributes, through } = statementOptions;
+export function getterQueryOf(target: AnyModel, declared: Relation, options: Find): QueryNode {
+  const { where, attributes, through } = options;
   const relation = asReadByGetter(declared);
-  const model = withoutReplacedConditions(target, attributesSetByGetter(relation, statementOptions));
+  const model = withoutReplacedConditions(target, attributesSetByGetter(relation, options));
   // The `Op.and` is brackets for raw SQL.
   const find: Find = {
-    ...statementOptions,
+    ...options,
     where: where && !isRecord(where) ? { [Op.and]: [where] } : (where ?? undefined),
   };
   const junction = relation.junction?.model;
   if (junction) {
-    const given = getterOptions.joinTableAttributes as string[] | undefined;
+    const given = options.joinTableAttributes as string[] | undefined;
     find.through = { ...through, attributes: given ?? Object.keys(junction.getAttributes()) };
   }
   if (Array.isArray(attributes) && attributes.some(isFullCount)) {
     find.attributes = attributes.map((entry) => (isFullCount(entry) ? fullCountOf(relation) : entry));
     find.countsAllRows = true;
   }
-  return { model, find, relation };
+  return applyEdits(emptyQuery(model, relation), find);
 }

@@ -5,14 +5,14 @@ import isError from 'lodash/isError.js';
 import omitBy from 'lodash/omitBy.js';
 import { Op, Utils } from 'sequelize';
 import { isRecord, own, toList } from '../../common/records.js';
-import { splitOptions } from '../../orm/bridge/options.js';
-import { includesOf } from '../../orm/bridge/rivals.js';
 import { sequelizeOf } from '../../orm/dialects/dialectOf.js';
 import { columnsOf } from '../../orm/model/columns.js';
+import { splitOptions } from '../../orm/model/findOptions.js';
 import { toRelation, type Relation } from '../../orm/model/relations.js';
 import { scopeOf } from '../../orm/model/scopes.js';
-import { fingerprint } from '../../orm/sql/fingerprint.js';
+import { contentKey } from '../../orm/sql/cacheKey.js';
 import type { AnyModel, Find } from '../../orm/types.js';
+import { settleIncludes } from '../../query/conflictingIncludes.js';
 import { isFullCount } from './fullCount.js';
 import { overridesBuild } from './overrides.js';
 import { isOneCondition, isRowExpression, isRowOrder } from './rawSql.js';
@@ -120,7 +120,9 @@ const JOIN: Checks = {
 /** The associations that the options join at any depth, those of scopes too. Undefined if one include is not known. */
 function joinsIn(model: AnyModel, options: Find): Relation[] | undefined {
   // Sequelize's own finder will report an include that cannot be read.
-  const includes = attempt(() => [options, scopeOf(model)].flatMap((part) => includesOf(model, part)));
+  const includes = attempt(() =>
+    [options, scopeOf(model)].flatMap((part) => settleIncludes(model, toList(part.include))),
+  );
   if (isError(includes)) return undefined;
   const joins: Relation[] = [];
   for (const include of includes) {
@@ -166,7 +168,7 @@ function isKnownLink({ kind, scope, target, targetKey, junction }: Relation, opt
     mergesWithoutConflict(where, [junction.sourceKey, Op.and, ...Reflect.ownKeys(junction.scope ?? {})]) &&
     Object.keys(rest).length === 0 &&
     !overridesBuild(junction.model) &&
-    !(isRenamed && fingerprint([options.where, options.order, options.attributes]).includes(junction.model.name))
+    !(isRenamed && contentKey([options.where, options.order, options.attributes]).includes(junction.model.name))
   );
 }
 

@@ -3,7 +3,7 @@ import { fromGlobalId, nodeDefinitions } from 'graphql-relay';
 import type { Sequelize } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
 import { own } from '../../common/records.js';
-import { isInstance } from '../../orm/bridge/instances.js';
+import { isInstance } from '../../orm/model/instances.js';
 import type { AnyModel, Row, Untyped } from '../../orm/types.js';
 
 interface NodeEntry {

@@ -29,10 +29,10 @@ import { beginReading } from '../../filter/reading.js';
 import { once } from '../../load/batch.js';
 import { columnOf, columnsOf } from '../../orm/model/columns.js';
 import { isAssociation, toRelation, type Relation } from '../../orm/model/relations.js';
-import { fingerprint, shallowPrint } from '../../orm/sql/fingerprint.js';
+import { contentKey, identityKey } from '../../orm/sql/cacheKey.js';
 import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
 import { costOf, isSized } from '../../plan/cost.js';
-import type { PlanRequest } from '../../plan/fieldPlan.js';
+import type { FieldRequest } from '../../plan/request.js';
 import { named, shapeOf, subfieldsOf } from '../../plan/shapes.js';
 import { measureSelection } from '../../selection/measure.js';
 import { isList } from '../../selection/types.js';
@@ -77,7 +77,7 @@ export type FieldResolver = (
 
 /** What is the same for all parents of one field of a document. */
 interface Field {
-  readonly request: PlanRequest;
+  readonly request: FieldRequest;
   readonly cost: Cost;
   readonly relationWork: number;
   readonly model: AnyModel;
@@ -191,8 +191,8 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
       const check = (): boolean => {
         once(
           request.operation,
-          `spent ${shallowPrint(field)}`,
-          () => (spendArguments(request.operation, request.limits, fingerprint(args).length), true),
+          `spent ${identityKey(field)}`,
+          () => (spendArguments(request.operation, request.limits, contentKey(args).length), true),
         );
         checkArguments(
           beginReading({ request, place: placeOf(info), model, type: type(), via: relation, origin: 'server' }),
@@ -203,7 +203,7 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
         return true;
       };
       if (options.before) check();
-      else once(request.operation, `checked ${shallowPrint(field)}`, check);
+      else once(request.operation, `checked ${identityKey(field)}`, check);
     }
     if (wantsList && !find.order && model.primaryKeyAttribute) find.order = [[model.primaryKeyAttribute, 'ASC']];
     // What the app itself included is the answer.

@@ -3,7 +3,7 @@ import maxBy from 'lodash/maxBy.js';
 import { memberNamed, standsFor, typeOfModel } from '../../fields/members.js';
 import { columnsOf } from '../../orm/model/columns.js';
 import type { AnyModel } from '../../orm/types.js';
-import type { PlanRequest } from '../../plan/fieldPlan.js';
+import type { FieldRequest } from '../../plan/request.js';
 import { exposedTypeOf, shapeOf } from '../../plan/shapes.js';
 import { isList, objectTypesOf } from '../../selection/types.js';
 
@@ -21,7 +21,7 @@ function likeliestOf(types: readonly GraphQLObjectType[], model: AnyModel): Grap
  * The type whose fields a client's `where` and `order` may name. That is the field's own type, unless the app's code puts
  * the rows in something else, such as `Page { results count }`. `many` says that the resolver reads a list.
  */
-export function rowTypeOf(request: PlanRequest, model: AnyModel, many: boolean): GraphQLObjectType | undefined {
+export function rowTypeOf(request: FieldRequest, model: AnyModel, many: boolean): GraphQLObjectType | undefined {
   const { schema, returnType } = request.info;
   const type = exposedTypeOf(request, returnType, shapeOf(returnType, model), model);
   if (!type || standsFor(type, model.name)) return type;

@@ -1,15 +1,15 @@
 /** Runs this entry's statements within the operation's budgets, whether the loader or Sequelize makes them. */
 import DataLoader from 'dataloader';
 import { spendObjects, spendStatement } from '../../access/budgets.js';
-import { stopperOf } from '../../access/deadline.js';
+import { cancellationOf } from '../../access/deadline.js';
 import { speculativeOf } from '../../access/operation.js';
 import { runQueued } from '../../access/statementQueue.js';
 import { once } from '../../load/batch.js';
-import { beginLoad } from '../../load/begin.js';
-import type { Load } from '../../load/run.js';
-import { shallowPrint } from '../../orm/sql/fingerprint.js';
-import type { AnyModel, Find } from '../../orm/types.js';
-import type { PlanRequest } from '../../plan/fieldPlan.js';
+import { beginLoad, type LoadContext } from '../../load/context.js';
+import { identityKey } from '../../orm/sql/cacheKey.js';
+import type { Find } from '../../orm/types.js';
+import type { FieldRequest } from '../../plan/request.js';
+import type { QueryNode } from '../../query/queryNode.js';
 
 /**
  * Here a field may need a statement for each parent. So the default limit on statements counts only the first of each
@@ -17,15 +17,16 @@ import type { PlanRequest } from '../../plan/fieldPlan.js';
  */
 const ALL_STATEMENTS = 5000;
 
-export type FieldRequest = Pick<PlanRequest, 'config' | 'limits' | 'context' | 'info' | 'operation'>;
-
 /**
  * Charges the field's first statement, and gives the budgets for its reads. These are apart from the operation's own, in
  * which each field pays for the rows that it shows, so that no row is charged twice.
  */
-function beginFieldReads(request: FieldRequest, signal: unknown): Pick<Load, 'operation' | 'limits' | 'stopper'> {
+function beginFieldReads(
+  request: FieldRequest,
+  signal: unknown,
+): Pick<LoadContext, 'operation' | 'limits' | 'cancellation'> {
   const { config, limits, info } = request;
-  once(request.operation, `compat field ${shallowPrint(info.fieldNodes)}`, () => {
+  once(request.operation, `compat field ${identityKey(info.fieldNodes)}`, () => {
     spendStatement(speculativeOf(request.operation), limits);
     return true;
   });
@@ -35,25 +36,25 @@ function beginFieldReads(request: FieldRequest, signal: unknown): Pick<Load, 'op
   return {
     operation,
     limits: { ...limits, statements: config.limits?.statements ?? ALL_STATEMENTS },
-    stopper: stopperOf(operation, limits, signal, request),
+    cancellation: cancellationOf(operation, limits, signal, request),
   };
 }
 
-export function loadOf(request: PlanRequest, model: AnyModel, shared: Find): Load {
-  const load = beginLoad(model, undefined, shared, true);
+export function loadOf(request: FieldRequest, query: QueryNode): LoadContext {
+  const load = beginLoad(query, true);
   if (request.operation.readsPrimary) load.shared.useMaster ??= true;
-  return { ...load, ...beginFieldReads(request, shared.signal), request };
+  return { ...load, ...beginFieldReads(request, query.shared?.signal), request };
 }
 
 type Call = () => Promise<unknown>;
 
 /** Calls a finder, a getter or a count of Sequelize's or the app's, which is taken to run one statement. */
 export async function callSequelize(request: FieldRequest, options: Find, call: Call): Promise<unknown> {
-  const { operation, limits, stopper } = beginFieldReads(request, options.signal);
+  const { operation, limits, cancellation } = beginFieldReads(request, options.signal);
   spendStatement(operation, limits);
   const inTurn: Call = () =>
     runQueued(operation.queues, options.transaction, async () => {
-      stopper?.check();
+      cancellation?.check();
       // The calls before this one may have used up the rows.
       spendObjects(operation, limits, 0);
       const found = await call();
@@ -63,7 +64,7 @@ export async function callSequelize(request: FieldRequest, options: Find, call: 
   // The parents of a field get their answers together, so that the fields below them can still share a statement.
   const together = once(
     request.operation,
-    `compat calls ${shallowPrint(request.info.fieldNodes)}`,
+    `compat calls ${identityKey(request.info.fieldNodes)}`,
     () => new DataLoader((calls: readonly Call[]) => Promise.allSettled(calls.map((each) => each())), { cache: false }),
   );
   const result = await together.load(inTurn);

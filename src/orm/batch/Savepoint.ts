@@ -1,7 +1,7 @@
 import { newSavepointName } from '../bridge/transactions.js';
 import { sequelizeOf } from '../dialects/dialectOf.js';
 import { quoteName } from '../sql/expressions.js';
-import type { AnyModel, Find } from '../types.js';
+import type { AnyModel, SharedOptions } from '../types.js';
 
 /** A savepoint in the options' transaction, for undoing batches. Creating the object sends nothing, since some batches need none. */
 export class Savepoint {
@@ -9,7 +9,7 @@ export class Savepoint {
   readonly #name: string;
   readonly #run: (sql: string) => Promise<unknown>;
 
-  constructor(model: AnyModel, options: Find) {
+  constructor(model: AnyModel, options: SharedOptions) {
     this.#name = quoteName(model, newSavepointName());
     this.#run = (sql) => sequelizeOf(model).query(sql, { ...options, supportsSearchPath: false } as any);
   }

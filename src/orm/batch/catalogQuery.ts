@@ -1,9 +1,9 @@
 /** Runs the catalog query: the one SELECT that asks about all the tables which a mutation may batch. */
 import noop from 'lodash/noop.js';
 import { DatabaseError, QueryTypes } from 'sequelize';
-import { withSupervision } from '../bridge/supervision.js';
+import { withInterception } from '../bridge/interception.js';
 import { dialectOf } from '../dialects/dialectOf.js';
-import type { AnyModel, Find, Row } from '../types.js';
+import type { AnyModel, Row, SharedOptions } from '../types.js';
 import { runStatement } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
 
@@ -12,7 +12,7 @@ export interface CatalogQueryContext {
   readonly savepoint: Savepoint;
   /** False where the app has set `prepare: false`. */
   readonly mayPrepare: boolean;
-  readonly options: Find;
+  readonly options: SharedOptions;
 }
 
 export interface CatalogQuery {
@@ -30,7 +30,7 @@ function send(
     return savepoint.setAlong((name) => {
       const script = { sql: `SAVEPOINT ${name}; ${lock}; ${select}`, savepoint: name, lock, select };
       // Given the script's parts, our query hook swaps its SELECT for a prepared one.
-      const runOptions = mayPrepare ? withSupervision(model, options, { catalogScript: script }) : options;
+      const runOptions = mayPrepare ? withInterception(model, options, { catalogScript: script }) : options;
       return runStatement(model, [script.sql], QueryTypes.SELECT, runOptions);
     });
   const { preparesIfBound } = dialectOf(model).batching;
@@ -68,9 +68,9 @@ export async function askCatalogAgain(
   { mayPrepare, options }: CatalogQueryContext,
   statement?: string,
 ): Promise<Row | undefined> {
-  const sql = statement === undefined ? select : `${statement}; ${select}`;
-  const runOptions = mayPrepare ? withSupervision(model, options, { catalogSelect: select }) : options;
-  const [answers] = await runStatement(model, [sql], QueryTypes.SELECT, runOptions);
+  const before = statement === undefined ? '' : `${statement}; `;
+  const runOptions = mayPrepare ? withInterception(model, options, { catalogSelect: { before, select } }) : options;
+  const [answers] = await runStatement(model, [before, select], QueryTypes.SELECT, runOptions);
   return answers;
 }
 
@@ -101,7 +101,7 @@ export async function askCatalogDuring<T>(
   const sent = new Promise<void>((resolve) => (onSent = resolve));
   const answers = askCatalog(model, query, {
     ...context,
-    options: withSupervision(model, context.options, { onSent }),
+    options: withInterception(model, context.options, { onSent }),
   });
   await Promise.race([sent, answers]);
   // If both fail, the query's error wins: a deadlock there ends the transaction, which is why the work fails.

@@ -1,7 +1,7 @@
 import { QueryTypes } from 'sequelize';
 import { isSoftDeleted } from '../bridge/saving.js';
 import { softDeleteColumnOf } from '../model/scopes.js';
-import type { AnyModel, Find } from '../types.js';
+import type { AnyModel, SharedOptions } from '../types.js';
 import type { CascadeCheck } from './ordinaryTables.js';
 import { runStatement, targetTableSql } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
@@ -14,7 +14,7 @@ export async function deleteBatch(
   rows: readonly any[],
   { force, cascadeCheck }: { force: boolean; cascadeCheck: CascadeCheck | undefined },
   savepoint: Savepoint,
-  options: Find,
+  options: SharedOptions,
 ): Promise<void> {
   const deletedAt = force ? undefined : softDeleteColumnOf(model);
   if (deletedAt === undefined) {

@@ -4,7 +4,7 @@ import { evaluateKeyDefaults } from '../bridge/saving.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import type { ReportedKeys } from '../dialects/types.js';
 import { columnOf } from '../model/columns.js';
-import type { Find, Row } from '../types.js';
+import type { Row, SharedOptions } from '../types.js';
 import { BatchMismatch } from './BatchMismatch.js';
 import { beginSave, endSave, fieldSql, valueSql } from './likeSave.js';
 import { tableNameOf } from './ordinaryTables.js';
@@ -39,7 +39,7 @@ async function insertReturning(
   insert: BatchSql,
   rows: readonly any[],
   attributes: readonly string[],
-  options: Find,
+  options: SharedOptions,
 ): Promise<void> {
   const columns = attributes.map((name, at) => `${fieldSql(model, name)} AS c${at}`);
   const sql = insert.concat(` RETURNING ${columns.join(', ')}`);
@@ -52,7 +52,12 @@ async function insertReturning(
 }
 
 /** Runs the INSERT, and returns the one key that the driver reports. */
-async function insertReporting(model: any, insert: BatchSql, count: number, options: Find): Promise<number | string> {
+async function insertReporting(
+  model: any,
+  insert: BatchSql,
+  count: number,
+  options: SharedOptions,
+): Promise<number | string> {
   const [reported, inserted] = await runStatement(model, insert, QueryTypes.INSERT, options);
   if (Number(inserted) !== count) throw new BatchMismatch();
   return reported;
@@ -68,7 +73,7 @@ async function confirmKeys(
   autoIncrement: string,
   reported: number | string,
   { confirm }: ReportedKeys,
-  options: Find,
+  options: SharedOptions,
 ): Promise<void> {
   const lastGiven = rows.at(-1).dataValues[autoIncrement] ?? null;
   if (lastGiven !== null) {
@@ -88,7 +93,7 @@ async function insertRows(
   insert: BatchSql,
   rows: readonly any[],
   wanted: readonly string[],
-  options: Find,
+  options: SharedOptions,
 ): Promise<void> {
   if (saveReadsRowBack(model))
     return insertReturning(model, insert, rows, union(model.primaryKeyAttributes, wanted), options);
@@ -111,7 +116,7 @@ async function toNewRows(
   model: any,
   rows: readonly any[],
   attributes: readonly string[],
-  options: Find,
+  options: SharedOptions,
 ): Promise<NewRow[]> {
   const now = Utils.now(model.sequelize.options.dialect);
   const autoIncrement = autoIncrementOf(model);
@@ -142,7 +147,7 @@ async function listColumns(
   newRows: readonly NewRow[],
   attributes: readonly string[],
   allowsGaps: boolean,
-  options: Find,
+  options: SharedOptions,
 ): Promise<ListedColumn[]> {
   const { reportedKeys, columnDefaults } = dialectOf(model).batching;
   const autoIncrement = autoIncrementOf(model);
@@ -167,7 +172,12 @@ async function listColumns(
   });
 }
 
-function insertSql(model: any, columns: readonly ListedColumn[], newRows: readonly NewRow[], options: Find): BatchSql {
+function insertSql(
+  model: any,
+  columns: readonly ListedColumn[],
+  newRows: readonly NewRow[],
+  options: SharedOptions,
+): BatchSql {
   const fields = columns.map(({ attribute }) => fieldSql(model, attribute));
   const sql: BatchSqlPart[] = [`INSERT INTO ${targetTableSql(model, options)} (${fields.join(', ')}) VALUES `];
   const firstKeySql = dialectOf(model).batching.reportedKeys?.firstKeySql;
@@ -190,7 +200,7 @@ export async function insertBatch(
   model: any,
   rows: readonly any[],
   { wanted, allowsGaps }: { wanted: readonly string[]; allowsGaps: boolean },
-  options: Find,
+  options: SharedOptions,
 ): Promise<void> {
   if (dialectOf(model).batching.reportedKeys && mixesGivenAndGeneratedKeys(model, rows)) throw new BatchMismatch();
   const attributes = Object.keys(model.tableAttributes);

@@ -3,10 +3,10 @@ import isEmpty from 'lodash/isEmpty.js';
 import { Utils } from 'sequelize';
 import { columnOf } from '../model/columns.js';
 import { generatorOf, quoteName } from '../sql/expressions.js';
-import type { AnyModel, Find } from '../types.js';
+import type { AnyModel, SharedOptions } from '../types.js';
 import { isBatchableValue } from './batchable.js';
 import { BatchMismatch } from './BatchMismatch.js';
-import type { BoundValue, BatchSqlPart } from './runStatement.js';
+import type { BatchSqlPart, BoundValue } from './runStatement.js';
 
 /** Validation costs more than the write. Without validators, it objects only to a missing value or to an object as text. */
 function isSurelyValid(model: any, row: any, fields: readonly string[]): boolean {
@@ -24,7 +24,7 @@ function isSurelyValid(model: any, row: any, fields: readonly string[]): boolean
 }
 
 /** A validator that waits may be reading the database, where it should see the rows before its own. */
-async function validateWithoutWaiting(row: any, fields: readonly string[], options: Find): Promise<void> {
+async function validateWithoutWaiting(row: any, fields: readonly string[], options: SharedOptions): Promise<void> {
   let hasWaited = false;
   const nextTurn = setImmediate(() => (hasWaited = true));
   try {
@@ -46,7 +46,7 @@ function fieldsToSave(model: any, row: any): string[] {
 }
 
 /** Sets the instance's timestamps and validates it. Returns the attributes to store. */
-export async function beginSave(model: any, row: any, now: Date, options: Find): Promise<string[]> {
+export async function beginSave(model: any, row: any, now: Date, options: SharedOptions): Promise<string[]> {
   const { createdAt, updatedAt } = model._timestampAttributes;
   const fields = fieldsToSave(model, row);
   if (fields.includes(updatedAt)) row.dataValues[updatedAt] = model._getDefaultTimestamp(updatedAt) || now;
@@ -62,13 +62,13 @@ export function endSave(row: any): void {
 }
 
 /** With a search path, PostgreSQL gets two statements in one text, and such a text can have no parameters. */
-function bindsValues(model: any, options: Find): boolean {
+function bindsValues(model: any, options: SharedOptions): boolean {
   const hasSearchPath = Boolean(model.sequelize.options.dialectOptions?.prependSearchPath || options.searchPath);
   return !hasSearchPath || !model.sequelize.dialect.supports.searchPath;
 }
 
 /** The SQL or the parameter by which `save` would store the attribute's value. */
-export function valueSql(model: any, row: any, attribute: string, options: Find): BatchSqlPart {
+export function valueSql(model: any, row: any, attribute: string, options: SharedOptions): BatchSqlPart {
   // A validator, a timestamp's default or a foreign key's setter may have given the value since the row was first checked.
   if (!isBatchableValue(row, attribute)) throw new BatchMismatch();
   const [value, definition] = [row.dataValues[attribute], model.rawAttributes[attribute]];

@@ -3,15 +3,14 @@ import compact from 'lodash/compact.js';
 import map from 'lodash/map.js';
 import type { Transaction } from 'sequelize';
 import { snapshotMayPredateMigration } from '../bridge/firstStatements.js';
-import { movedSchemaOf } from '../bridge/supervision.js';
+import { movedSchemaOf } from '../bridge/interception.js';
 import { readsSnapshot } from '../bridge/transactions.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import type { Batching, Session, StatementKind, TableName } from '../dialects/types.js';
 import { keyColumnsOf } from '../model/columns.js';
-import { bareTableNameOf } from '../model/definitions.js';
 import { quoteText } from '../sql/expressions.js';
-import { inSchema, tableNameSql } from '../sql/tables.js';
-import type { AnyModel, Find, Row } from '../types.js';
+import { bareTableNameOf, inSchema, tableNameSql } from '../sql/tables.js';
+import type { AnyModel, Row, SharedOptions } from '../types.js';
 import { BatchMismatch } from './BatchMismatch.js';
 import {
   askCatalogAgain,
@@ -23,7 +22,7 @@ import {
 import { onOneLine, sessionOf } from './runStatement.js';
 
 /** The table that a statement with these options writes to. */
-export function tableNameOf(model: AnyModel, options: Find): TableName {
+export function tableNameOf(model: AnyModel, options: SharedOptions): TableName {
   // The find option `schema` moves a model into a tenant's schema.
   const moved: any = inSchema(model, movedSchemaOf(options));
   const schema: string | undefined = moved.sequelize.dialect.supports.schemas ? moved._schema : undefined;

@@ -1,10 +1,10 @@
 import { QueryTypes } from 'sequelize';
 import { byteSizeOf } from '../../common/records.js';
-import { asOwnStatement, movedSchemaOf, withSupervision } from '../bridge/supervision.js';
+import { asOwnStatement, movedSchemaOf, withInterception } from '../bridge/interception.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import type { Select, Session } from '../dialects/types.js';
 import { tablesIn } from '../sql/tables.js';
-import type { AnyModel, Find } from '../types.js';
+import type { AnyModel, SharedOptions } from '../types.js';
 
 /** A value that is bound, and so never becomes part of a statement's text. */
 export interface BoundValue {
@@ -46,11 +46,11 @@ export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => readonly (
 }
 
 /** The model's table, in the tenant's schema if these options have one. */
-export function targetTableSql(model: AnyModel, options: Find): string {
+export function targetTableSql(model: AnyModel, options: SharedOptions): string {
   return tablesIn(movedSchemaOf(options))(model);
 }
 
-export function runStatement(model: any, sql: BatchSql, type: QueryTypes, options: Find): Promise<any> {
+export function runStatement(model: any, sql: BatchSql, type: QueryTypes, options: SharedOptions): Promise<any> {
   const isPositional = dialectOf(model).driver.runPositional !== undefined;
   const values: unknown[] = [];
   let text = '';
@@ -66,7 +66,7 @@ export function runStatement(model: any, sql: BatchSql, type: QueryTypes, option
   if (values.length === 0) return model.sequelize.query(text, raw);
   return model.sequelize.query(
     text,
-    isPositional ? withSupervision(model, raw, { positional: values }) : { ...raw, bind: values },
+    isPositional ? withInterception(model, raw, { positional: values }) : { ...raw, bind: values },
   );
 }
 
@@ -76,11 +76,11 @@ export function onOneLine(sql: string): string {
 }
 
 /** Runs a SELECT of our own beside the batch. */
-export function selector(model: AnyModel, options: Find): Select {
+export function selector(model: AnyModel, options: SharedOptions): Select {
   return (sql) => runStatement(model, [onOneLine(sql)], QueryTypes.SELECT, options);
 }
 
-export function sessionOf(model: AnyModel, options: Find): Session {
+export function sessionOf(model: AnyModel, options: SharedOptions): Session {
   return {
     connection: (options.transaction as any).connection,
     select: selector(model, options),

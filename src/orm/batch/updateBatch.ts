@@ -5,8 +5,8 @@ import { QueryTypes, Utils } from 'sequelize';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf, NUMBERS } from '../model/columns.js';
 import { uniqueKeysOf } from '../model/indexes.js';
-import { identityOf } from '../model/keys.js';
-import type { AnyModel, Find, Row } from '../types.js';
+import { identityOf } from '../sql/keys.js';
+import type { AnyModel, Row, SharedOptions } from '../types.js';
 import { BatchMismatch } from './BatchMismatch.js';
 import { beginSave, endSave, fieldSql, valueSql } from './likeSave.js';
 import { runStatement, splitBySize, targetTableSql, type BatchSql, type BatchSqlPart } from './runStatement.js';
@@ -43,7 +43,7 @@ function differIn(attribute: string, changes: readonly Change[]): boolean {
   return changes.some(({ values }) => !isSameSql(values.get(attribute), first));
 }
 
-function caseSql(model: AnyModel, attribute: string, changes: readonly Change[], options: Find): BatchSql {
+function caseSql(model: AnyModel, attribute: string, changes: readonly Change[], options: SharedOptions): BatchSql {
   const branches = changes.flatMap(({ row, values }) => [
     ` WHEN ${whereAsRead(model, [row], options)} THEN `,
     values.get(attribute) as BatchSqlPart,
@@ -60,7 +60,7 @@ interface Update {
 }
 
 /** The statements for changes that give values of the same types to the same attributes. */
-function updatesOfAlike(model: any, changes: readonly Change[], options: Find): Update[] {
+function updatesOfAlike(model: any, changes: readonly Change[], options: SharedOptions): Update[] {
   const version: string | undefined = model._versionAttribute;
   const firstValues = [...(changes[0]?.values ?? [])];
   const differing = firstValues.map(([attribute]) => attribute).filter((attribute) => differIn(attribute, changes));
@@ -86,7 +86,7 @@ function updatesOfAlike(model: any, changes: readonly Change[], options: Find): 
   });
 }
 
-async function runUpdate(model: any, { sql, rows }: Update, options: Find): Promise<void> {
+async function runUpdate(model: any, { sql, rows }: Update, options: SharedOptions): Promise<void> {
   const count = await runStatement(model, sql, QueryTypes.BULKUPDATE, options);
   const version: string | undefined = model._versionAttribute;
   if (!version) return;
@@ -107,7 +107,7 @@ export async function updateBatch<T extends Row>(
   model: any,
   rows: readonly T[],
   savepoint: Savepoint,
-  options: Find,
+  options: SharedOptions,
 ): Promise<T[]> {
   const now = Utils.now(model.sequelize.options.dialect);
   const changes: Change[] = [];

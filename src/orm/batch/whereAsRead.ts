@@ -1,20 +1,24 @@
 /** The conditions by which an UPDATE or DELETE finds the rows of its batch. */
 import compact from 'lodash/compact.js';
 import partition from 'lodash/partition.js';
-import { movedSchemaOf } from '../bridge/supervision.js';
+import { movedSchemaOf } from '../bridge/interception.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf } from '../model/columns.js';
-import { bareTableNameOf } from '../model/definitions.js';
-import { inSql } from '../model/keys.js';
+import { inSql } from '../sql/keys.js';
 import { printSql } from '../sql/print.js';
-import { tablesIn } from '../sql/tables.js';
-import type { AnyModel, Find } from '../types.js';
+import { bareTableNameOf, tablesIn } from '../sql/tables.js';
+import type { AnyModel, SharedOptions } from '../types.js';
 import { BatchMismatch } from './BatchMismatch.js';
 import { fieldSql } from './likeSave.js';
 import type { BatchSql } from './runStatement.js';
 
 /** The condition that the attributes hold the values of one of the rows. */
-function matchesAnySql(model: AnyModel, attributes: readonly string[], rows: readonly any[], options: Find): string {
+function matchesAnySql(
+  model: AnyModel,
+  attributes: readonly string[],
+  rows: readonly any[],
+  options: SharedOptions,
+): string {
   const columns = attributes.map((name) => columnOf(model, name));
   const values = rows.map((row) => attributes.map((name) => row.dataValues[name]));
   return printSql(inSql({ model, alias: bareTableNameOf(model) }, columns, values), tablesIn(movedSchemaOf(options)));
@@ -26,7 +30,7 @@ function matchesAnySql(model: AnyModel, attributes: readonly string[], rows: rea
  * A value that all rows share is tested once, as in `a IN (1) AND b IN (2, 3)`. MariaDB takes quadratic time over the
  * equivalent `(a, b) IN ((1, 2), (1, 3))`.
  */
-export function whereAsRead(model: any, rows: readonly any[], options: Find): string {
+export function whereAsRead(model: any, rows: readonly any[], options: SharedOptions): string {
   const attributes: string[] = compact([...model.primaryKeyAttributes, model._versionAttribute]);
   const [first] = rows;
   const isShared = (name: string): boolean => rows.every((row) => row.dataValues[name] === first.dataValues[name]);

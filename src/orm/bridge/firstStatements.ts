@@ -3,7 +3,7 @@
  * just after it has locked its table against migrations. The app's hooks may read before we do, so we count every statement.
  */
 import type { Transaction } from 'sequelize';
-import type { AnyModel, Find } from '../types.js';
+import type { AnyModel, SharedOptions } from '../types.js';
 
 interface Progress {
   statements: number;
@@ -19,7 +19,7 @@ export function watchTransaction(transaction: Transaction): void {
 }
 
 /** Called for every statement of the Sequelize instance. */
-export function countStatement({ transaction }: Find): void {
+export function countStatement({ transaction }: SharedOptions): void {
   const progress = transaction && progressOf.get(transaction);
   if (progress) progress.statements++;
 }

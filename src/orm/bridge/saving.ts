@@ -4,10 +4,10 @@ import { sequelizeOf } from '../dialects/dialectOf.js';
 import { keyColumnsOf } from '../model/columns.js';
 import { softDeleteColumnOf } from '../model/scopes.js';
 import { generatorOf } from '../sql/expressions.js';
-import type { AnyModel, Find, Row } from '../types.js';
+import type { AnyModel, Row, SharedOptions } from '../types.js';
 
 /** Evaluates a key whose default is SQL. Without RETURNING, the new row could not be found again otherwise. */
-export async function evaluateKeyDefaults(model: AnyModel, instance: any, options: Find): Promise<void> {
+export async function evaluateKeyDefaults(model: AnyModel, instance: any, options: SharedOptions): Promise<void> {
   for (const { attribute } of keyColumnsOf(model)) {
     const value = instance.getDataValue(attribute);
     if (!(value instanceof Utils.SequelizeMethod)) continue;
@@ -29,7 +29,7 @@ export function setValues(instance: any, values: object): void {
 }
 
 /** Saves the instance, and calls `check` between its last `before` hook and its statement. */
-export async function saveWithCheck(instance: any, options: Find, check: () => Promise<void>): Promise<void> {
+export async function saveWithCheck(instance: any, options: SharedOptions, check: () => Promise<void>): Promise<void> {
   const model = instance.constructor;
   // Sequelize reaches the hooks through the instance's constructor. The hooks themselves see the real one.
   const runHooks = async (hook: string, ...args: unknown[]): Promise<void> => {
@@ -79,6 +79,11 @@ export function keepState(instance: any): () => void {
 }
 
 /** Runs the hooks that publish events, which take many rows at once. The model must have no others of that type. */
-export async function runOwnHooks(model: any, type: string, rows: readonly Row[], options: Find): Promise<void> {
+export async function runOwnHooks(
+  model: any,
+  type: string,
+  rows: readonly Row[],
+  options: SharedOptions,
+): Promise<void> {
   if (rows.length > 0) await model.runHooks(type, rows, options);
 }

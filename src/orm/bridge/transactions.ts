@@ -1,15 +1,15 @@
 import noop from 'lodash/noop.js';
 import { ConnectionAcquireTimeoutError, Transaction, type Sequelize } from 'sequelize';
-import { chainOf, onSavepoint, whenCommitted } from './commits.js';
 import { dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
 import type { Driver } from '../dialects/types.js';
 import { quoteName } from '../sql/expressions.js';
+import type { AnyModel, SharedOptions } from '../types.js';
+import { chainOf, onSavepoint, whenCommitted } from './commits.js';
 import { watchTransaction } from './firstStatements.js';
-import { unlessStopped, type Stopper } from './supervision.js';
-import type { AnyModel, Find } from '../types.js';
+import { unlessCancelled, type Cancellation } from './interception.js';
 
 /** The transaction that a statement with these options would run in: the given one, or the one in CLS. */
-export function transactionOf(model: AnyModel, options: Pick<Find, 'transaction'>): Transaction | null {
+export function transactionOf(model: AnyModel, options: Pick<SharedOptions, 'transaction'>): Transaction | null {
   let found: any = options.transaction;
   if (found === undefined) found = (sequelizeOf(model).constructor as any)._cls?.get('transaction');
   // A savepoint stays in CLS while its `afterCommit` hooks run.
@@ -33,7 +33,7 @@ const lastWriter = new WeakMap<Sequelize | Transaction, Promise<unknown>>();
 async function takeTurn(
   sequelize: any,
   queue: Sequelize | Transaction,
-  stopper: Stopper | undefined,
+  cancellation: Cancellation | undefined,
 ): Promise<() => void> {
   const ahead = lastWriter.get(queue);
   let release = noop;
@@ -47,7 +47,7 @@ async function takeTurn(
     timer = setTimeout(give, Math.min(sequelize.options.pool?.acquire ?? 60_000, 2 ** 31 - 1));
   });
   try {
-    await unlessStopped(stopper, Promise.race([ahead, patience]));
+    await unlessCancelled(cancellation, Promise.race([ahead, patience]));
     return release;
   } catch (error) {
     release();
@@ -96,14 +96,14 @@ async function sparingParent({ parent }: any, step: () => Promise<unknown>): Pro
 }
 
 export interface Atomic {
-  readonly stopper: Stopper | undefined;
+  readonly cancellation: Cancellation | undefined;
   /** The work locks rows by their keys, and needs no lock on the gaps between them. */
   readonly locksByKey: boolean;
   /** Called once the work is kept, before any `afterCommit` hook. */
   onKept(): void;
 }
 
-function transactionOptions(model: AnyModel, shared: Find, locksByKey: boolean): any {
+function transactionOptions(model: AnyModel, shared: SharedOptions, locksByKey: boolean): any {
   const options: any = {
     transaction: transactionOf(model, shared),
     logging: shared.logging,
@@ -121,8 +121,8 @@ function transactionOptions(model: AnyModel, shared: Find, locksByKey: boolean):
 /** Runs `work` all or nothing: in a transaction of its own, or in a savepoint of the caller's. */
 export async function atomically<T>(
   model: AnyModel,
-  shared: Find,
-  { stopper, locksByKey, onKept }: Atomic,
+  shared: SharedOptions,
+  { cancellation, locksByKey, onKept }: Atomic,
   work: (transaction: Transaction) => Promise<T>,
 ): Promise<T> {
   const sequelize: any = sequelizeOf(model);
@@ -130,9 +130,9 @@ export async function atomically<T>(
   const options = transactionOptions(model, shared, locksByKey);
   const parent = options.transaction;
   // Savepoints of one transaction must not overlap either.
-  const release = parent || singleWriter ? await takeTurn(sequelize, parent ?? sequelize, stopper) : noop;
+  const release = parent || singleWriter ? await takeTurn(sequelize, parent ?? sequelize, cancellation) : noop;
   const run = async (): Promise<T> => {
-    stopper?.check();
+    cancellation?.check();
     const transaction = new sequelize.constructor.Transaction(sequelize, options);
     if (parent) keepName(transaction);
     else endAllOnFailure(transaction, driver);
@@ -150,7 +150,7 @@ export async function atomically<T>(
     let result: T;
     try {
       result = await work(transaction);
-      stopper?.check();
+      cancellation?.check();
       // This fails if a hook swallowed an error that has spoilt the transaction.
       if (parent && driver.watchCommit)
         await sequelize.query(`RELEASE SAVEPOINT ${quoteName(model, transaction.name)}`, {

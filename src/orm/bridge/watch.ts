@@ -1,5 +1,5 @@
+import { expose, isInstance } from '../model/instances.js';
 import type { Row } from '../types.js';
-import { expose, isInstance } from './instances.js';
 
 let isSetting = false;
 

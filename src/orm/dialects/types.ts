@@ -26,7 +26,7 @@ export interface Driver {
   /** The same for the one statement that is prepared inside a transaction. */
   preparingCatalogScript?(connection: any, query: CatalogScript): object;
   /** The same for a later text that ends in that script's `select`. */
-  reusingCatalogSelect?(connection: any, select: string): object;
+  reusingCatalogSelect?(connection: any, recheck: CatalogRecheck): object;
   /** Where Sequelize's own `bind` copes badly with thousands of values: runs a statement that has a `?` for each. */
   runPositional?(query: any, sql: string, values: readonly unknown[]): Promise<unknown>;
   /** Where Sequelize escapes text with backslashes: throws if the connection takes them for ordinary characters. */
@@ -252,3 +252,6 @@ export interface Dialect {
     message?: string;
   }): 'value' | 'security' | 'pattern' | 'race' | undefined;
 }
+
+/** The SELECT of a `CatalogScript` once more, after the text `before`. */
+export type CatalogRecheck = Readonly<Record<'before' | 'select', string>>;

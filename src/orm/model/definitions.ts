@@ -1,4 +1,3 @@
-import { generatorOf } from '../sql/expressions.js';
 import type { AnyModel } from '../types.js';
 import type { Column } from './columns.js';
 
@@ -42,12 +41,4 @@ export function isReadOnly(model: AnyModel): boolean {
 /** False for a table that requires a column which its model lacks. */
 export function isCreatable(model: AnyModel): boolean {
   return (model.options as any).creatable !== false;
-}
-
-/** The name by which an UPDATE or DELETE, which has no alias, can refer to the model's table. */
-export function bareTableNameOf(model: any): string {
-  const table = model.getTableName();
-  return model.sequelize.dialect.supports.schemas && typeof table === 'object'
-    ? table.tableName
-    : generatorOf(model).quoteTable(table).slice(1, -1);
 }

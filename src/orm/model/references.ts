@@ -1,4 +1,3 @@
-import { sequelizeOf } from '../dialects/dialectOf.js';
 import type { AnyModel } from '../types.js';
 import { columnsOf } from './columns.js';
 import { relationsOf } from './relations.js';
@@ -14,7 +13,7 @@ export interface Reference {
 /** The model's attributes that point at other rows, whichever side declared the association. */
 export function referencesOf(model: AnyModel): Reference[] {
   const isModel = (other: AnyModel): boolean => other.name === model.name;
-  const relations = Object.values(sequelizeOf(model).models).flatMap(relationsOf);
+  const relations = Object.values(model.sequelize?.models ?? {}).flatMap(relationsOf);
   const declared = relations.flatMap(({ kind, source, target, sourceKey, targetKey, junction, scope }): Reference[] => {
     if (kind === 'BelongsTo')
       return isModel(source) ? [{ attribute: sourceKey, target, targetKey, when: undefined }] : [];
@@ -43,7 +42,7 @@ export function bareReferencesOf(model: AnyModel): Reference[] {
     const table = references?.model?.getTableName?.() ?? references?.model ?? references;
     const isTarget = (other: any): boolean =>
       other.tableName === (table?.tableName ?? table) && (!table.schema || table.schema === other._schema);
-    return Object.values(table ? sequelizeOf(model).models : {})
+    return Object.values<AnyModel>((table && model.sequelize?.models) || {})
       .filter(isTarget)
       .flatMap((target) => {
         const key = [...columnsOf(target).values()].find(({ field }) => field === (references.key ?? 'id'));

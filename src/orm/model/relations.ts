@@ -1,7 +1,8 @@
 import type { Association, WhereOptions } from 'sequelize';
-import { own, remember } from '../../common/records.js';
-import { isUnique } from './indexes.js';
+import { isRecord, own, remember } from '../../common/records.js';
 import type { AnyModel } from '../types.js';
+import { isUnique } from './indexes.js';
+import { scopeOf } from './scopes.js';
 
 export interface Junction {
   readonly model: AnyModel;
@@ -11,6 +12,8 @@ export interface Junction {
   readonly scope: WhereOptions | undefined;
   /** The junction's alias in a statement on the target. */
   readonly alias: string;
+  /** The association that joins it to such a statement. */
+  readonly association: Association;
 }
 
 /** The four kinds of association, in one shape. */
@@ -40,11 +43,13 @@ function pinnedBy(scope: object | undefined): string[] {
 /** An app may replace a scope at any time, so whatever follows from one is read anew on each use. */
 function describe(association: any): Relation {
   const { associationType: kind, as: name, source, target, through, foreignKey } = association;
+  const alias = through && (Buffer.byteLength(through.model.name) > 24 ? '_link' : through.model.name);
   const junction: Junction | undefined = through && {
     model: through.model,
     sourceKey: foreignKey,
     targetKey: association.otherKey,
-    alias: Buffer.byteLength(through.model.name) > 24 ? '_link' : through.model.name,
+    alias,
+    association: Object.create(association.oneFromTarget, { as: { value: alias } }),
     get scope() {
       return through.scope;
     },
@@ -86,7 +91,17 @@ export function isModel(value: unknown): value is AnyModel {
   return typeof value === 'function' && 'rawAttributes' in value;
 }
 
-/** The association that joins the junction to a statement on the target. */
-export function junctionAssociation(relation: Relation, junction: Junction): Association {
-  return Object.create((relation.association as any).oneFromTarget, { as: { value: junction.alias } });
+/** The model's associations that lead to `target`, as Sequelize finds them for an include that names only a model. */
+export function associationsTo(model: any, target: AnyModel | undefined): Association[] {
+  return model.getAssociations(target);
+}
+
+/**
+ * Whether the association's scope sets an attribute that the target's own scope sets too, as `drafts` may do with
+ * `published`. A getter that is given no `where` lets the association's win. A join would demand both.
+ */
+export function overridesTargetScope({ kind, scope, target }: Relation): boolean {
+  const { where } = scopeOf(target);
+  const isPlainMerge = (kind === 'HasMany' || kind === 'HasOne') && isRecord(where) && isRecord(scope);
+  return isPlainMerge && Object.keys(scope).some((attribute) => attribute in where);
 }

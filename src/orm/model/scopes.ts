@@ -62,6 +62,12 @@ export function allOf(conditions: readonly (WhereOptions | undefined)[]): WhereO
   return present.length === 0 ? undefined : { [Op.and]: present };
 }
 
+/** The terms of a `where` that has the form which `allOf` gives. */
+export function andTermsOf(where: unknown): readonly WhereOptions[] | undefined {
+  const terms: unknown = isRecord(where) && Reflect.ownKeys(where).length === 1 && Reflect.get(where, Op.and);
+  return Array.isArray(terms) ? terms : undefined;
+}
+
 /** ANDs conditions into a `where` that Sequelize's merge with the model's scope cannot weaken. */
 export function besideScope(
   model: AnyModel,

@@ -161,8 +161,8 @@ function fromSql({ table: name, indexHints }: any, table: Table): Sql {
   const hints = toList<any>(generator._dialect.supports.indexHints ? indexHints : undefined)
     .filter(({ type }) => Object.hasOwn(IndexHints, type))
     .map(({ type, values }) => ` ${type} INDEX (${values.map((each: string) => generator.quoteIdentifiers(each))})`);
-  const isChosenByOptions = name !== undefined && generator.quoteTable(name) !== tableNameSql(table.model);
-  return [...(isChosenByOptions ? [generator.quoteTable(name, table.alias)] : tableRef(table)), ...hints];
+  const isChosenByOptions = name !== undefined && name !== tableNameSql(table.model);
+  return [...(isChosenByOptions ? sql`${name} AS ${quoteName(table.model, table.alias)}` : tableRef(table)), ...hints];
 }
 
 /** The clauses that say where rows come from and how they are grouped. */

@@ -3,11 +3,11 @@
  * planning is not. So the subquery has a parameter in place of its scope, which is filled just before the statement runs.
  */
 import omit from 'lodash/omit.js';
-import { splitOptions } from '../bridge/options.js';
-import { prepare, prepareWithHooks } from '../bridge/prepare.js';
 import { keyColumnsOf } from '../model/columns.js';
+import { splitOptions } from '../model/findOptions.js';
+import { prepare, prepareWithHooks } from '../model/prepare.js';
 import { findHookOf, isPortable, scopeNeedsStatement } from '../model/scopes.js';
-import type { AnyModel, Find } from '../types.js';
+import type { AnyModel, Find, SharedOptions } from '../types.js';
 import { whereSql } from './condition.js';
 import { fillParameters, parametersOf, somePart, type Sql, type SqlContext } from './sql.js';
 import { checkForSubquery, foundBySql, scopeSql } from './subqueries.js';
@@ -28,7 +28,7 @@ export function waitsForHooks(sql: Sql): boolean {
 }
 
 /** The hooks' condition has soft deletion in it. */
-function hookedSql(context: SqlContext, hooked: Find, shared: Find): Sql {
+function hookedSql(context: SqlContext, hooked: Find, shared: SharedOptions): Sql {
   const { model } = context.table;
   checkForSubquery(hooked, shared, `a find hook or the scope of "${model.name}"`);
   const isSimple = !scopeNeedsStatement(hooked) && isPortable(hooked.where);

@@ -1,6 +1,6 @@
-import { valueOf } from '../bridge/instances.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { storedColumnsOf, type Column } from '../model/columns.js';
+import { valueOf } from '../model/instances.js';
 import type { AnyModel, Row } from '../types.js';
 import { columnSql, mainTable, quoteName, storedValueSql } from './expressions.js';
 import { escapedValue, joinSql, sql, tableRef, type Sql } from './sql.js';

@@ -1,7 +1,8 @@
-import { reopen } from '../bridge/options.js';
-import { withListedAttributes } from '../bridge/prepare.js';
+import { toList } from '../../common/records.js';
+import { columnConverter } from '../dialects/settings.js';
 import { columnsOf, keyColumnsOf } from '../model/columns.js';
-import { columnConverter } from '../model/settings.js';
+import { modelOf, unvalidated } from '../model/findOptions.js';
+import { withListedAttributes } from '../model/prepare.js';
 import type { AnyModel, Find, Selected } from '../types.js';
 import { nameOfSelected, quoteName } from './expressions.js';
 
@@ -76,6 +77,22 @@ export function layoutOf(prepared: Find, junction?: string, prefix = ''): Layout
     ],
     joined,
     repeats: prepared.hasMultiAssociation === true,
-    separate: include.filter((entry) => entry.separate).map(reopen),
+    separate: include.filter((entry) => entry.separate).map(unvalidated),
   };
+}
+
+/** So few rows are not worth measuring as they arrive. */
+export const HARMLESS_ROWS = 20;
+
+/** Whether the statement itself, with its joins, selects a column whose values have no small bound. */
+export function selectsWide(model: AnyModel, { attributes, include }: Find): boolean {
+  const columns = columnsOf(model);
+  if (
+    !Array.isArray(attributes) ||
+    attributes.some((entry) => columns.get(nameOfSelected(entry))?.wide ?? String(entry[1]).startsWith('_sql'))
+  )
+    return true;
+  return toList(include).some(
+    (entry) => !entry.separate && entry.association !== undefined && selectsWide(modelOf(entry), entry),
+  );
 }

@@ -21,19 +21,21 @@ import { columnForWhereKey } from './whereKeys.js';
 
 /** What one of our literals stands for. */
 export interface LiteralSource {
-  /** The model whose rows it is about. A constant has none. */
+  /** The model whose rows it is about. Without one it may stand anywhere. */
   readonly model: AnyModel | undefined;
   readonly expression: Expression;
   /** The expression before a request's values were filled into it, which all copies of the literal share. */
   readonly original: Expression;
   /** The text that the literal was given. If its `val` differs, the app has changed that. */
   readonly text: string;
-  /** What that text was printed from. */
-  readonly written?: Sql;
+  /** What that text was printed from, and the alias that the table then had. */
+  readonly written?: { readonly sql: Sql; readonly alias?: string };
+  /** Set where the SQL is the same for every request. Equal for literals of one model that have the same SQL. */
+  readonly cacheKey?: string | undefined;
 }
 
 /** No database would run this, so a literal that reaches Sequelize before it has its text fails loudly. */
-export const UNWRITTEN = '<not written yet>';
+const UNWRITTEN = '<not written yet>';
 
 const SOURCE = Symbol('source');
 
@@ -52,8 +54,8 @@ export class SqlLiteral extends Utils.Literal {
 }
 
 /** An expression on the model's rows, for a place in some options. It gets its text when the app or Sequelize is to see it. */
-export function sqlLiteral(model: AnyModel, expression: Expression): Literal {
-  return new SqlLiteral({ model, expression, original: expression, text: UNWRITTEN });
+export function sqlLiteral(model: AnyModel | undefined, expression: Expression, cacheKey?: string): Literal {
+  return new SqlLiteral({ model, expression, original: expression, text: UNWRITTEN, cacheKey });
 }
 
 /** The same for a condition, which is put in brackets, and is true if it turns out empty. */
@@ -64,7 +66,7 @@ export function conditionLiteral(model: AnyModel, condition: Expression): Litera
 /** Text of ours that reads no table, such as `COUNT(*)`. */
 export function constantLiteral(text: string, sql: Sql = [text]): Literal {
   const expression = (): Sql => sql;
-  return new SqlLiteral({ model: undefined, expression, original: expression, text, written: sql });
+  return new SqlLiteral({ model: undefined, expression, original: expression, text, written: { sql }, cacheKey: text });
 }
 
 /** A value that Sequelize would not write correctly by itself. */
@@ -78,26 +80,40 @@ export function sourceOf(value: unknown): LiteralSource | undefined {
   return source && source.text === (value as Literal).val ? source : undefined;
 }
 
-/** A literal at a place in a statement. One of ours that an edit has moved to another model is raw SQL like the app's. */
+/** False for a literal that an edit has moved to another model. That is raw SQL like the app's. */
+export function fitsTable({ model }: LiteralSource, { table }: SqlContext): boolean {
+  return model === undefined || model.name === table.model.name;
+}
+
+/** A literal at a place in a statement. */
 export function literalSql(value: Literal, context: SqlContext): Sql {
-  const { model } = context.table;
   const source = sourceOf(value);
-  const fits = source && (source.model?.name ?? model.name) === model.name;
-  return fits ? source.expression(context) : rawSql(model, sqlOf(value));
+  return source && fitsTable(source, context) ? source.expression(context) : rawSql(context.table.model, sqlOf(value));
 }
 
 const hasParts = (value: unknown): value is Record<string | symbol, unknown> =>
   isRecord(value) || value instanceof Utils.SequelizeMethod;
 
-/** A copy of a part of some options, with each literal passed through `replace`. */
-export function mapLiterals<T>(value: T, replace: (found: Literal) => Literal): T {
-  if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map((item) => mapLiterals(item, replace)) as T;
-  if (value instanceof Utils.Literal) return replace(value) as T;
-  if (!hasParts(value) || value._modelAttribute) return value;
-  const copy = isRecord(value) ? {} : Object.create(Object.getPrototypeOf(value));
-  for (const key of Reflect.ownKeys(value)) copy[key] = mapLiterals(value[key], replace);
-  return copy;
+/**
+ * A copy of a part of some options, with each literal passed through `replace`. A helper such as `fn()` is copied only if
+ * a literal in it changes, since Sequelize tells by identity whether an entry of `order` is also one of `attributes`.
+ */
+export function mapLiterals<T>(options: T, replace: (found: Literal) => Literal): T {
+  let changes = 0;
+  function copyOf(value: unknown): unknown {
+    if (typeof value !== 'object' || value === null) return value;
+    if (Array.isArray(value)) return value.map(copyOf);
+    if (value instanceof Utils.Literal) {
+      const replaced = replace(value);
+      if (replaced !== value) changes++;
+      return replaced;
+    }
+    if (!hasParts(value) || value._modelAttribute) return value;
+    const [copy, before] = [isRecord(value) ? {} : Object.create(Object.getPrototypeOf(value)), changes];
+    for (const key of Reflect.ownKeys(value)) copy[key] = copyOf(value[key]);
+    return isRecord(value) || changes > before ? copy : value;
+  }
+  return copyOf(options) as T;
 }
 
 /** What a part of some options holds. */

@@ -5,7 +5,7 @@ import type { AnyModel, Selected } from '../types.js';
 import { Digits, Instant } from './exact.js';
 import { columnSql, generatorOf, mainTable, valueSql, type Table } from './expressions.js';
 import { sqlLiteral, valueLiteral } from './literals.js';
-import { columnRef } from './sql.js';
+import { columnRef, type Expression } from './sql.js';
 
 /** The SQL that reads the column exactly, if its bare name would not. */
 function exactColumnSql(table: Table, column: Column): string | undefined {
@@ -25,7 +25,8 @@ export function selectColumn(model: AnyModel, column: Column, name = column.attr
   if (isKey && dialectOf(model).needsUniqueNames) return name;
   const isPlain = name === attribute && (column.plainName || isKey) && !exactColumnSql(mainTable(model), column);
   if (isPlain) return name;
-  return [sqlLiteral(model, ({ table }) => columnRef(table, attribute, exactColumnSql(table, column))), name];
+  const exact: Expression = ({ table }) => columnRef(table, attribute, exactColumnSql(table, column));
+  return [sqlLiteral(model, exact, `column ${attribute}`), name];
 }
 
 /** A value for an `Op`: itself where Sequelize writes it correctly, otherwise a literal. */

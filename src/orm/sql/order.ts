@@ -4,9 +4,9 @@ import { dialectOf } from '../dialects/dialectOf.js';
 import { columnsOf } from '../model/columns.js';
 import { scopeExpressionsOf, scopeOf } from '../model/scopes.js';
 import type { AnyModel, Find, Literal } from '../types.js';
+import { contentKey } from './cacheKey.js';
 import { columnSql, generatorOf, sqlOf } from './expressions.js';
-import { fingerprint } from './fingerprint.js';
-import { constantLiteral, mapLiterals, sourceOf, sqlLiteral, SqlLiteral, writtenBySequelize } from './literals.js';
+import { constantLiteral, literalSql, mapLiterals, sourceOf, sqlLiteral, writtenBySequelize } from './literals.js';
 import { readNameAndDirection } from './rawSql.js';
 import { sql, type Expression, type Sql, type SqlContext } from './sql.js';
 
@@ -59,9 +59,7 @@ export function qualifyOrder(context: SqlContext, order: unknown): OrderItem[] {
   const { table } = context;
   const keepPlace = (literal: Literal): Literal => {
     const source = sourceOf(literal);
-    return source?.model
-      ? new SqlLiteral({ ...source, model: undefined, expression: () => source.expression(context) })
-      : literal;
+    return source ? sqlLiteral(undefined, () => source.expression(context)) : literal;
   };
   return toList<any>(order).map((item): any => {
     const [subject, ...rest] = mapLiterals(toList<any>(item), keepPlace);
@@ -69,12 +67,16 @@ export function qualifyOrder(context: SqlContext, order: unknown): OrderItem[] {
   });
 }
 
+const DIRECTION = /^(ASC|DESC)( NULLS (FIRST|LAST))?$/;
+
 /** The terms of a statement's ORDER BY. As in Sequelize, one that is also selected is named by its alias. */
 export function orderSql({ order, attributes, aliasesByTable = {} }: Find, context: SqlContext): Sql[] {
   const { model } = context.table;
   return toList<any>(order).map((item) => {
     const [subject, ...rest] = toList<any>(item);
     const selected = typeof subject === 'object' && attributes?.find((entry) => entry[0] === subject);
+    if (!selected && sourceOf(subject) && DIRECTION.test(rest.join()))
+      return sql`${literalSql(subject, context)} ${rest.join()}`;
     return writtenBySequelize([selected ? selected[1] : subject, ...rest], context, (term) => {
       const options = { order: [term], attributes, aliasesByTable };
       return generatorOf(model).getQueryOrders(options, model, false).mainQueryOrder.join(', ');
@@ -101,5 +103,5 @@ export function orderByExpressionsSql(find: Find, context: SqlContext): Sql[] {
 /** The expressions of the scope that its order, group or `having` names, and that every statement must therefore select. */
 export function namedExpressionsOf(model: AnyModel): (readonly [unknown, string])[] {
   const { order, group, having } = scopeOf(model);
-  return scopeExpressionsOf(model).filter(([, alias]) => fingerprint([order, group, having]).includes(alias));
+  return scopeExpressionsOf(model).filter(([, alias]) => contentKey([order, group, having]).includes(alias));
 }

@@ -1,11 +1,15 @@
 /** With a joined list, a parent spans several rows of the statement. So its limit and offset become a condition on the parents. */
+import difference from 'lodash/difference.js';
 import partition from 'lodash/partition.js';
+import takeWhile from 'lodash/takeWhile.js';
 import { isRecord, toList } from '../../common/records.js';
+import { keyColumnsOf } from '../model/columns.js';
 import { rulesOf, type Find } from '../types.js';
 import { sourceClausesOf } from './clauses.js';
+import { quoteName, type Table } from './expressions.js';
 import { orderByExpressionsSql } from './order.js';
-import { amongSql, keysSql, type Select } from './select.js';
-import type { Sql, SqlContext } from './sql.js';
+import { amongSql, keyColumnsSql, keysSql, selectSql, type Select } from './select.js';
+import { joinSql, sql, type Sql, type SqlContext } from './sql.js';
 
 export function joinsList({ separate, association, hasMultiAssociation, include }: Find): boolean {
   return (
@@ -36,6 +40,20 @@ export function nestedColumnsIn(where: unknown): string[] {
   );
 }
 
+const subjectOf = (item: unknown): unknown => toList(item)[0];
+
+/** Selects the keys of the parents in the range, where each parent stands at the first of its joined rows. */
+function byFirstRowSql(table: Table, { order = [], limit, offset, ...source }: Omit<Select, 'columns'>): Sql {
+  const { model, alias } = table;
+  const [keys, rank] = [keyColumnsSql(table), quoteName(model, '__rank')];
+  const ranked = selectSql({
+    ...source,
+    columns: [...keys, sql`ROW_NUMBER() OVER (ORDER BY ${joinSql(order)}) AS ${rank}`],
+  });
+  const from = sql`(${ranked}) AS ${quoteName(model, alias)}`;
+  return keysSql(model, { from, group: keys, order: [sql`MIN(${rank})`], limit, offset });
+}
+
 /**
  * The condition that a row is one of the parents in the range. `validated` has the statement's includes and order, and
  * `named` the aliases of the includes that `where` reads.
@@ -48,21 +66,32 @@ export function parentPageSql(
 ): Sql {
   const { table } = context;
   const { model } = table;
-  // The app's own conditions and order may name its includes.
+  const order = toList<any>(validated.order);
+  const keys = keyColumnsOf(model).map(({ attribute }) => attribute);
+  // Entries after the primary key sort only the joined rows of one parent.
+  const parentOrder = takeWhile(order, (_, index) => difference(keys, order.slice(0, index).map(subjectOf)).length > 0);
+  const isSortedBy = (entry: Find): boolean => parentOrder.some((item) => sortsBy(item, [entry]));
+  // The app's own raw SQL may name its includes.
   const needed = toList(validated.include).filter(
-    (entry) => !entry.separate && (entry.required || !rulesOf(entry) || named.includes(entry.as ?? '')),
+    (entry) =>
+      !entry.separate && (entry.required || !rulesOf(entry) || named.includes(entry.as ?? '') || isSortedBy(entry)),
   );
+  const range = { limit: limit ?? [String(Number.MAX_SAFE_INTEGER)], offset };
   const [lists, toOnes] = partition(needed, joinsList);
+  // For a list that the app has included itself, Sequelize cuts the page before it sorts by that list, and so do we.
+  if (lists.some((entry) => rulesOf(entry) && isSortedBy(entry))) {
+    const sorted = orderByExpressionsSql({ order: parentOrder }, context);
+    return amongSql(
+      table,
+      byFirstRowSql(table, { ...sourceClausesOf({ include: needed }, context), where, ...range, order: sorted }),
+    );
+  }
   const withAllJoins = (): Sql => keysSql(model, { ...sourceClausesOf({ include: needed }, context), where });
   const page = keysSql(model, {
     ...sourceClausesOf({ include: toOnes }, context),
     where: lists.length > 0 ? [amongSql(table, withAllJoins())] : where,
-    order: orderByExpressionsSql(
-      { order: toList<any>(validated.order).filter((item) => !sortsBy(item, lists)) },
-      context,
-    ),
-    limit: limit ?? [String(Number.MAX_SAFE_INTEGER)],
-    offset,
+    order: orderByExpressionsSql({ order: parentOrder.filter((item) => !sortsBy(item, lists)) }, context),
+    ...range,
   });
   return amongSql(table, page);
 }

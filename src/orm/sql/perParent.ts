@@ -93,7 +93,7 @@ function byBranches(statement: PerParent, partition: Partition): PerParentSql | 
   if (!mayBranch || relation.junction || select.group?.length) return undefined;
   if (keys.length === 0 || keys.some((key) => key.foreignDates)) return undefined;
   const chosen = amongSql(mainTable(model), derivedSql(model, parameter('branches')));
-  const ofOneParent = linked(select, sql`${partition.sql} = ${parameter('parentKeys')}`);
+  const ofOneParent = linked(select, sql`${partition.sql} = ${parameter('parentKey')}`);
   return {
     sql: selectSql({ ...select, where: [chosen], limit: parameter('rowLimit'), offset: undefined }),
     branch: keysSql(model, { ...ofOneParent, order: orderByExpressions }),

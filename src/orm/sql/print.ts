@@ -58,7 +58,7 @@ export function printSql(sql: Sql, nameTable: TableNamer = tableNameSql): string
 
 /** The text with a name such as `<policy>` for each parameter. No database would run that, so it cannot skip a policy. */
 export function printDraft(sql: Sql, nameTable: TableNamer = tableNameSql): string {
-  const parameter = (each: Parameter): string => `<${each.source === 'computed' ? each.key : each.source}>`;
+  const parameter = ({ source }: Parameter): string => `<${source}>`;
   return print(sql, { nameTable, value: inline, parameter });
 }
 

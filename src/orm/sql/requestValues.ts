@@ -1,11 +1,12 @@
 /** Fills the parameters that depend on who asks, and gives our literals the text by which others see them. */
+import type { Config } from '../../common/config.js';
 import { toList } from '../../common/records.js';
-import { modelOf } from '../bridge/options.js';
+import { modelOf } from '../model/findOptions.js';
 import { toRelation, type Relation } from '../model/relations.js';
-import { rulesOf, type AnyModel, type Find, type Literal } from '../types.js';
+import type { AnyModel, Find, Literal } from '../types.js';
 import type { Condition } from './condition.js';
 import { mainTable } from './expressions.js';
-import { mapLiterals, sourceOf, SqlLiteral, UNWRITTEN } from './literals.js';
+import { fitsTable, mapLiterals, sourceOf, SqlLiteral } from './literals.js';
 import { printDraft } from './print.js';
 import { fillParameters, type Sql, type SqlContext } from './sql.js';
 import { scopeSql, serverConditionSql } from './subqueries.js';
@@ -13,6 +14,7 @@ import { scopeSql, serverConditionSql } from './subqueries.js';
 export interface RequestValues {
   /** The rows of the model that the request may read. */
   policyOf(model: AnyModel): Condition;
+  readonly config: Config;
   /** The GraphQL context. */
   readonly context: unknown;
   /** The app will run the SQL by itself, so nothing could wait for a hook. */
@@ -24,9 +26,9 @@ export function policySql(context: SqlContext): Sql {
   return [{ kind: 'parameter', source: 'policy', context }];
 }
 
-export function fillRequestValues(sql: Sql, values: RequestValues): Sql {
+function fillRequestValues(sql: Sql, values: RequestValues): Sql {
   return fillParameters(sql, (parameter) => {
-    if (parameter.source === 'computed') return parameter.write(values.context);
+    if (parameter.source === 'computed') return parameter.write(values as never);
     if (parameter.source === 'hookedScope') return values.skipsHooks ? scopeSql(parameter.context) : undefined;
     if (parameter.source !== 'policy') return undefined;
     return serverConditionSql(values.policyOf(parameter.context.table.model), parameter.context);
@@ -36,7 +38,7 @@ export function fillRequestValues(sql: Sql, values: RequestValues): Sql {
 /** The literal with the request's values in it, so that it keeps its policy wherever the app puts it. */
 export function bindLiteral(literal: Literal, values: RequestValues): Literal {
   const source = sourceOf(literal);
-  if (!source || source.text !== UNWRITTEN) return literal;
+  if (!source || source.cacheKey !== undefined || source.expression !== source.original) return literal;
   return new SqlLiteral({ ...source, expression: (context) => fillRequestValues(source.expression(context), values) });
 }
 
@@ -47,9 +49,11 @@ export function bindLiterals<T>(options: T, values: RequestValues): T {
 /** The literal with the text that it has at this place, for Sequelize to run and for people to read. */
 export function writeLiteral(literal: Literal, context: SqlContext): Literal {
   const source = sourceOf(literal);
-  if (!source || source.text !== UNWRITTEN) return literal;
-  const written = source.expression(context);
-  return new SqlLiteral({ ...source, written, text: printDraft(written) });
+  const { alias } = context.table;
+  const isWritten = source?.written && (source.written.alias ?? alias) === alias;
+  if (!source || isWritten || !fitsTable(source, context)) return literal;
+  const sql = source.expression(context);
+  return new SqlLiteral({ ...source, written: { sql, alias }, text: printDraft(sql) });
 }
 
 export const OPTIONS_WITH_SQL = ['attributes', 'where', 'on', 'order', 'group', 'having'];
@@ -74,7 +78,7 @@ export function replaceLiterals(
     replaceLiterals(find.through, { table: junction, depth: 0 }, replace, `${junction.alias}->`);
   for (const include of toList(find.include).filter(({ _pseudo }) => !_pseudo)) {
     const model = modelOf(include);
-    const relation = rulesOf(include)?.placement?.relation ?? (include.association && toRelation(include.association));
+    const relation = include.association && toRelation(include.association);
     const alias = `${prefix}${include.as ?? relation?.name}`;
     const link = relation?.junction && {
       model: relation.junction.model,

@@ -55,13 +55,16 @@ export type Parameter = { readonly kind: 'parameter' } & (
   | { readonly source: 'policy'; readonly context: SqlContext }
   // What the model's scope demands of a row, once its `beforeFind` hooks have run.
   | { readonly source: 'hookedScope'; readonly context: SqlContext }
-  // The `sql` option of a field, which gets the request's context. `key` tells it from other fields and arguments.
-  | { readonly source: 'computed'; readonly key: string; readonly write: (requestContext: unknown) => Sql }
+  // The `sql` option of a field.
+  | { readonly source: 'computed'; readonly write: (values: never) => Sql }
+  // One of our literals, by its position among those of the statement's options.
+  | { readonly source: 'literal'; readonly index: number; readonly context: SqlContext }
   | { readonly source: StatementInput }
 );
 
 /** `rowLimit` bounds the whole statement, while `limit` and `offset` may hold for each parent. */
-export type StatementInput = 'where' | 'parentKeys' | 'limit' | 'offset' | 'rowLimit' | 'inlineRows' | 'branches';
+export type StatementInput =
+  'where' | 'parentKeys' | 'parentKey' | 'limit' | 'offset' | 'rowLimit' | 'inlineRows' | 'branches';
 
 /** The place in a statement at which an expression stands. */
 export interface SqlContext {

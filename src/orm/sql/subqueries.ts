@@ -1,10 +1,10 @@
 /** What scopes and other conditions of the server's demand of a row whose table may have any alias. */
 import type { WhereOptions } from 'sequelize';
-import { refuseOption } from '../bridge/options.js';
-import { prepare } from '../bridge/prepare.js';
 import { keyColumnsOf } from '../model/columns.js';
+import { refuseOption } from '../model/findOptions.js';
+import { prepare } from '../model/prepare.js';
 import { notDeleted, scopeNeedsStatement, scopeOf } from '../model/scopes.js';
-import type { AnyModel, Find, Literal } from '../types.js';
+import type { AnyModel, Find, Literal, SharedOptions } from '../types.js';
 import { sourceClausesOf } from './clauses.js';
 import { conditionSql, holdsUnderAnyAlias, toCondition, TRUE, whereSql, type Condition } from './condition.js';
 import { mainTable } from './expressions.js';
@@ -47,7 +47,7 @@ export function scopeSql(context: SqlContext, paranoid?: boolean): Sql {
 }
 
 /** Refuses what only a statement of the model's own could honour. `outer` has the options of the enclosing statement. */
-export function checkForSubquery(options: Find, outer: Find, owner: string): void {
+export function checkForSubquery(options: Find, outer: SharedOptions, owner: string): void {
   const differs = (options.searchPath ?? 'DEFAULT') !== 'DEFAULT' && options.searchPath !== outer.searchPath;
   const key =
     ['replacements', 'bind', 'offset'].find((name) => options[name]) ??

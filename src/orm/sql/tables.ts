@@ -7,8 +7,9 @@ import { generatorOf } from './expressions.js';
 /** Gives the SQL that stands for a model's table. */
 export type TableNamer = (model: AnyModel) => string;
 
-export function tableNameSql(model: AnyModel): string {
-  return generatorOf(model).quoteTable(model.getTableName());
+/** `options` are those of a find, for a model whose own `getTableName` reads them. */
+export function tableNameSql(model: any, options?: object): string {
+  return generatorOf(model).quoteTable(model.getTableName(options));
 }
 
 const inSchemas = new WeakMap<AnyModel, LRUCache<string, AnyModel>>();
@@ -26,4 +27,12 @@ export function tablesIn(schema: unknown): TableNamer {
   if (!/^[\p{L}\p{N}_-]+$/u.test(schema))
     throw new SetupError('The option "schema" must be a name of letters, digits, hyphens and underscores.');
   return (model) => tableNameSql(inSchema(model, schema));
+}
+
+/** The name by which an UPDATE or DELETE, which has no alias, can refer to the model's table. */
+export function bareTableNameOf(model: any): string {
+  const table = model.getTableName();
+  return model.sequelize.dialect.supports.schemas && typeof table === 'object'
+    ? table.tableName
+    : generatorOf(model).quoteTable(table).slice(1, -1);
 }

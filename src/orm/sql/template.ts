@@ -1,16 +1,16 @@
 import { toList } from '../../common/records.js';
 import { keyColumnsOf } from '../model/columns.js';
 import type { Relation } from '../model/relations.js';
-import { rulesOf, type AnyModel, type Find } from '../types.js';
+import type { AnyModel, Find } from '../types.js';
 import { columnsSql, newAliasMaps, sourceClausesOf } from './clauses.js';
 import { quoteName, readableSql } from './expressions.js';
-import { layoutOf, type Layout } from './layout.js';
+import { layoutOf, selectsWide, type Layout } from './layout.js';
 import { orderByExpressionsSql, orderSql } from './order.js';
 import { parentPageSql } from './parentPage.js';
 import { numberedKeysOf, partitionOf, perParentSql } from './perParent.js';
 import { compact } from './print.js';
 import { statementContext } from './requestValues.js';
-import { applyJoinRules, narrowLock, ownOrderOf } from './rules.js';
+import { applyJoinRules, narrowLock } from './rules.js';
 import { selectSql, type Select } from './select.js';
 import { parameter, sql, type Sql } from './sql.js';
 
@@ -18,7 +18,7 @@ import { parameter, sql, type Sql } from './sql.js';
 export const PARENT = '__parent';
 
 /** What, besides its findOptions, decides a statement's text. */
-export interface Form {
+export interface StatementShape {
   readonly relation: Relation | undefined;
   /** With `few`, the statement may repeat its condition for each parent. */
   readonly parents: 'one' | 'few' | 'many';
@@ -38,15 +38,17 @@ export interface Template {
   readonly layout: Layout;
   /** What the limit and the offset count: the statement's rows or each parent's. `afterReading` leaves them to the loader. */
   readonly range: 'rows' | 'perParent' | 'afterReading';
+  /** It selects a column whose values have no small bound. */
+  readonly selectsWide: boolean;
   readonly queryOptions: Find;
 }
 
 /** The table that rows are read from, what tells one parent's rows from another's, and the condition for all parents. */
-function sourceOfRows(model: AnyModel, from: Sql, form: Form): { from: Sql; parent?: string; link?: Sql } {
-  if (form.hasInlineRows) return { from: sql`${parameter('inlineRows')} AS ${quoteName(model, model.name)}` };
-  if (!form.relation) return { from };
-  const partition = partitionOf(form.relation).sql;
-  if (!form.numbersKeys) return { from, parent: partition, link: sql`${partition} IN (${parameter('parentKeys')})` };
+function sourceOfRows(model: AnyModel, from: Sql, shape: StatementShape): { from: Sql; parent?: string; link?: Sql } {
+  if (shape.hasInlineRows) return { from: sql`${parameter('inlineRows')} AS ${quoteName(model, model.name)}` };
+  if (!shape.relation) return { from };
+  const partition = partitionOf(shape.relation).sql;
+  if (!shape.numbersKeys) return { from, parent: partition, link: sql`${partition} IN (${parameter('parentKeys')})` };
   const { alias, key, position } = numberedKeysOf(model);
   return {
     from: sql`(${parameter('parentKeys')}) AS ${alias} CROSS JOIN ${from}`,
@@ -56,17 +58,17 @@ function sourceOfRows(model: AnyModel, from: Sql, form: Form): { from: Sql; pare
 }
 
 /** Writes the SQL of a prepared statement. It changes `prepared`, which must be a copy. */
-export function templateOf(prepared: Find, form: Form): Template {
-  const { relation, parents, numbersKeys } = form;
+export function templateOf(prepared: Find, shape: StatementShape): Template {
+  const { relation, parents, numbersKeys } = shape;
   const { model } = prepared as Required<Find>;
   const context = statementContext(model, relation);
   const layout = layoutOf(prepared, relation?.junction?.alias);
   const listOrder = applyJoinRules(prepared);
   narrowLock(model, prepared);
   const queryOptions = newAliasMaps();
-  const find: Find = { ...prepared, ...queryOptions, order: ownOrderOf(model, prepared, rulesOf(prepared)) };
+  const find: Find = { ...prepared, ...queryOptions };
   const clauses = sourceClausesOf(find, context);
-  const { from, parent, link } = sourceOfRows(model, clauses.from, form);
+  const { from, parent, link } = sourceOfRows(model, clauses.from, shape);
   const parentValue =
     parent && relation && !numbersKeys ? readableSql(model, partitionOf(relation).type, parent) : parent;
   const select: Select = {
@@ -79,20 +81,21 @@ export function templateOf(prepared: Find, form: Form): Template {
     where: [parameter('where')],
     group: parent && (find.summary || find.group) ? [[parent], ...toList(clauses.group)] : clauses.group,
     order: orderSql({ ...find, order: [...toList<any>(find.order), ...listOrder] }, context),
-    limit: form.hasLimit ? parameter('limit') : undefined,
-    offset: form.hasOffset ? parameter('offset') : undefined,
+    limit: shape.hasLimit ? parameter('limit') : undefined,
+    offset: shape.hasOffset ? parameter('offset') : undefined,
   };
   const finish = (range: Template['range'], statement: Sql, branch?: Sql): Template => ({
     sql: compact([...statement, ';']),
     branch: branch && compact(branch),
     layout,
     range,
+    selectsWide: !find.summary && selectsWide(model, prepared),
     queryOptions,
   });
 
   const where = [link, parameter('where')];
   const all = { ...select, where, limit: parameter('rowLimit') };
-  const hasRange = form.hasLimit || form.hasOffset;
+  const hasRange = shape.hasLimit || shape.hasOffset;
   if (hasRange && relation && link && parent && parents !== 'one') {
     if (layout.repeats) return finish('afterReading', selectSql({ ...all, offset: undefined }));
     const orderByExpressions = orderByExpressionsSql(find, context);
@@ -101,6 +104,6 @@ export function templateOf(prepared: Find, form: Form): Template {
     return finish('perParent', cut.sql, cut.branch);
   }
   if (!hasRange || !layout.repeats || keyColumnsOf(model).length === 0) return finish('rows', selectSql(all));
-  const page = parentPageSql(find, context, form.namedIncludes, { ...select, where });
+  const page = parentPageSql(find, context, shape.namedIncludes, { ...select, where });
   return finish('perParent', selectSql({ ...all, where: [...where, page], offset: undefined }));
 }

@@ -6,7 +6,7 @@ import { markOurs } from '../../fields/bindings.js';
 import type { Entity, EntityField } from '../../fields/entity.js';
 import { polymorphicOf } from '../../fields/members.js';
 import { configOfRow } from '../../load/planned.js';
-import { expose, peekValue, valueOf } from '../../orm/bridge/instances.js';
+import { expose, peekValue, valueOf } from '../../orm/model/instances.js';
 import type { Row } from '../../orm/types.js';
 import { fieldOwnerOf, type Build } from '../build.js';
 import type { FieldSpec } from '../Registry.js';

@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import noop from 'lodash/noop.js';
 import { LRUCache } from 'lru-cache';
 import { remember } from '../../../common/records.js';
-import type { CatalogScript, PreparedForm } from '../types.js';
+import type { CatalogRecheck, CatalogScript, PreparedForm } from '../types.js';
 
 /**
  * Runs statements prepared, beneath Sequelize, whose logs and hooks still see SQL that can be run as it is.
@@ -153,13 +153,13 @@ export function preparingCatalogScript(connection: any, query: CatalogScript): o
 }
 
 /**
- * A stand-in for the connection that ends a text with EXECUTE in place of the `select`. If a hook has deallocated that since,
+ * A stand-in for the connection that runs `before` and then the prepared `select`. If a hook has deallocated that since,
  * the text fails, and the batch is undone and written one row at a time.
  */
-export function reusingCatalogSelect(connection: any, select: string): object {
+export function reusingCatalogSelect(connection: any, { before, select }: CatalogRecheck): object {
   return intercepting(connection, (sql, done) => {
     const name = nameOf(select);
-    const isPrepared = sql.endsWith(select) && sessions.get(connection)?.has(name);
-    connection.query(isPrepared ? `${sql.slice(0, -select.length)}EXECUTE ${name}` : sql, done);
+    const isPrepared = sql === before + select && sessions.get(connection)?.has(name);
+    connection.query(isPrepared ? `${before}EXECUTE ${name}` : sql, done);
   });
 }

@@ -1,0 +1,22 @@
+import { isRawByDefault } from '../orm/dialects/settings.js';
+import { scopeOf } from '../orm/model/scopes.js';
+import { replaceLiterals, statementContext, writeLiteral } from '../orm/sql/requestValues.js';
+import { ORIGIN, type Find } from '../orm/types.js';
+import type { QueryNode } from '../query/queryNode.js';
+import { toFindOptions } from '../query/toFindOptions.js';
+import { routeIncludes } from './privateIncludes.js';
+import { rootIncludeFor } from './rootInclude.js';
+
+/** The findOptions that the app gets: a copy of the node that it may edit, and that Sequelize's own finders can run. */
+export function optionsForFinders(query: QueryNode): Find {
+  const { model, relation, field } = query;
+  const options = toFindOptions(query);
+  // It goes on the last include, since Sequelize copies the root's own options to every include.
+  delete options[ORIGIN];
+  replaceLiterals(options, statementContext(model, relation), writeLiteral);
+  routeIncludes(model, options);
+  // `findAndCountAll` would count joined rows otherwise.
+  if (!relation && field?.plan.joinsLists) options.distinct = true;
+  if (isRawByDefault(model) || scopeOf(model).raw) Object.assign(options, { raw: false, nest: false });
+  return { ...options, include: [...(options.include ?? []), rootIncludeFor(query)] };
+}

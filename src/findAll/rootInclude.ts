@@ -1,0 +1,104 @@
+import { spendObjects } from '../access/budgets.js';
+import { limitExceeded } from '../common/errors.js';
+import { toList } from '../common/records.js';
+import { millisecondsSince, type TraceEntry } from '../common/trace.js';
+import { beginLoad } from '../load/context.js';
+import { complete } from '../load/load.js';
+import { eachOnce } from '../load/rowGroups.js';
+import { admitStatement } from '../load/run.js';
+import { tapLogging } from '../orm/bridge/logging.js';
+import { unvalidated } from '../orm/model/findOptions.js';
+import { HARMLESS_ROWS, selectsWide } from '../orm/sql/layout.js';
+import { joinsList } from '../orm/sql/parentPage.js';
+import { ORIGIN, type Find } from '../orm/types.js';
+import { fromFindOptions, ROOT_INCLUDE } from '../query/applyEdits.js';
+import type { QueryNode } from '../query/queryNode.js';
+import { originMark } from '../query/toFindOptions.js';
+import { privateAssociation, separateModelFor, WITHOUT_PARENT_KEY } from './privateIncludes.js';
+import { applyRootRules } from './rootRules.js';
+import { finishRootStatement } from './rootStatement.js';
+
+/**
+ * Sequelize sends all of an operation's root statements at once, before any has used up the row limit. So that many
+ * aliases of a huge list do not each read up to it, every such root may read half as much as the one before, down to this.
+ */
+const SMALLEST_SHARE = 2500;
+
+/** Whether the options are not those of `count`, `sum` and the like, or of a raw find, none of which load includes. */
+function loadsIncludes(root: Find): boolean {
+  return root.raw !== true && root.dataType === undefined && root.hasJoin === true && root.parent === undefined;
+}
+
+/** Calls `count` for each raw row, before any instance is built. Sequelize reads every entry of `fieldMap` once for each. */
+function watchRows(root: Find, count: () => void): void {
+  const fieldMap = { ...(root.fieldMap as object | undefined) };
+  root.fieldMap = Object.defineProperty(fieldMap, ROOT_INCLUDE, { enumerable: true, get: count });
+}
+
+/** Holds a root statement that Sequelize sends to the operation's limits, and reports it. */
+function meter(root: Find, origin: QueryNode): void {
+  const { model, field } = origin;
+  const load = beginLoad({ ...origin, shared: { signal: root.signal } }, true);
+  const { limits, operation } = load;
+  if (operation.readsPrimary) root.useMaster ??= true;
+  const mayBeLong = loadsIncludes(root) && (!root.plain || toList(root.include).some(joinsList));
+  const isBulky = mayBeLong && (root.limit ?? Infinity) > HARMLESS_ROWS && selectsWide(model, root);
+  const room = admitStatement(load, model, root, isBulky, finishRootStatement(model, root));
+  const share = Math.min(room, Math.max(Math.floor(room / 2 ** operation.unboundedRoots), SMALLEST_SHARE));
+  const unbounded = mayBeLong && (root.limit ?? Infinity) > share;
+  if (unbounded) {
+    root.limit = share + 1;
+    operation.unboundedRoots++;
+  }
+  if (!unbounded && !operation.trace) return;
+
+  const entry: TraceEntry = { sql: '', rows: 0, ms: 0 };
+  const start = performance.now();
+  if (operation.trace) {
+    tapLogging(model, root, (sql) => {
+      // Sequelize passes `logging` on to the includes, whose statements report themselves.
+      if (!entry.sql) operation.trace?.push(Object.assign(entry, { sql }));
+    });
+  }
+  watchRows(root, () => {
+    if (entry.rows === 0) entry.ms = millisecondsSince(start);
+    if (++entry.rows <= share || !unbounded) return;
+    if (share === room) spendObjects(operation, limits, entry.rows);
+    throw limitExceeded(
+      `"${field?.plan.source.place}" has more than ${share} rows, beside other long lists. Give them a "limit", or ask for them in turn.`,
+    );
+  });
+}
+
+/**
+ * The last include of every findOptions, which joins and loads nothing. It is how the root's rules outlast `findByPk` and
+ * a replaced `where`, and how the rows that Sequelize has read come to our loader.
+ */
+export function rootIncludeFor(origin: QueryNode): Find {
+  const { model } = origin;
+  const association = privateAssociation(model, model, ROOT_INCLUDE, {
+    sourceKey: ROOT_INCLUDE,
+    onValidate(include) {
+      const root = include.parent as Find;
+      const afterValidation = (): void => {
+        applyRootRules(root, origin, loadsIncludes(root));
+        meter(root, origin);
+      };
+      Object.assign(include, WITHOUT_PARENT_KEY);
+      // Sequelize sets this once it has validated all includes, those that the app put after this one too.
+      Object.defineProperty(include, 'hasParentWhere', { set: afterValidation, configurable: true, enumerable: false });
+    },
+    async get(rows) {
+      const query = fromFindOptions(model, { include: rows[0]._options.include.map(unvalidated) }, origin);
+      await complete(beginLoad(query, true), eachOnce(rows), query);
+      return {};
+    },
+  });
+  return {
+    association,
+    model: separateModelFor(model),
+    as: ROOT_INCLUDE,
+    separate: true,
+    [ORIGIN]: originMark(origin),
+  };
+}

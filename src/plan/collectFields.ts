@@ -1,0 +1,177 @@
+import { getNamedType, isAbstractType, isLeafType, type GraphQLNamedType } from 'graphql';
+import { remember } from '../common/records.js';
+import { report } from '../common/report.js';
+import { bindingOf, isOurResolver, resolutionOf } from '../fields/bindings.js';
+import { fieldConfigOf, generatedFor, memberNames, memberOf, standsFor } from '../fields/members.js';
+import { isJunctionName, lackedNeed, providesItself, relationsShownBy, unloadedMessage } from '../fields/mismatches.js';
+import { isPageNeed } from '../fields/pageFields.js';
+import { authorizeMember } from '../filter/reading.js';
+import { columnsOf, hasInstanceMember, type Column } from '../orm/model/columns.js';
+import { relationOf, type Relation } from '../orm/model/relations.js';
+import { findHookOf, hasHook, isVisible } from '../orm/model/scopes.js';
+import type { AnyModel } from '../orm/types.js';
+import { objectTypesOf } from '../selection/types.js';
+import { labelOf, type Selection } from '../selection/walk.js';
+import { argumentsIndex, toPlannedField, type PlannedField } from './fieldArguments.js';
+import { addPolymorphic, addRelation, settlePassThroughs } from './relationFields.js';
+import type { PlanRequest } from './request.js';
+import { rowTypesOf } from './shapes.js';
+import {
+  groupOf,
+  relationWithArgs,
+  type CollectContext,
+  type ColumnsAndRelations,
+  type Requirements,
+} from './requirements.js';
+
+function needEverything(needed: ColumnsAndRelations, reason: string): void {
+  needed.all ??= reason;
+  needed.instances ??= reason;
+}
+
+function addColumn(context: CollectContext, column: Column, declared: boolean): void {
+  const { needed, model } = context;
+  if (needed.attributes.has(column.attribute)) return;
+  needed.attributes.add(column.attribute);
+  if (!column.hasGetter && !column.virtual) return;
+  const name = `${model.name}.${column.attribute}`;
+  needed.instances ??= `the getter of ${name}`;
+  for (const need of column.needs ?? []) addNeed(context, need, name);
+  if (!column.needs && !declared) needed.all ??= `the getter of ${name}, which declares no needs`;
+}
+
+function addNeed(context: CollectContext, path: string, owner: string): void {
+  const { needed, model, via } = context;
+  const [name = '', ...rest] = path.split('.');
+  const column = columnsOf(model).get(path) ?? columnsOf(model).get(name);
+  const relation = relationOf(model, name);
+  if (path === '') needEverything(needed, 'a resolver that needs the whole row');
+  else if (column) addColumn(context, column, false);
+  else if (relation) {
+    const related = relationWithArgs(context, relation, relation.many ? 'list' : 'one');
+    related.needs.push(rest.join('.'));
+    related.requiredProperties.add(name);
+  } else if (isJunctionName(via, name)) needed.junction.needs.push(rest.join('.'));
+  else throw lackedNeed(model, path, owner);
+}
+
+/** Plans the selection of a field on the rows that its `needs` lead to, if those are of its type. */
+function addReturned(context: CollectContext, path: string, field: Selection): void {
+  const [name = '', ...rest] = path.split('.');
+  const relation = relationOf(context.model, name);
+  if (!relation) return;
+  const related = relationWithArgs(context, relation, relation.many ? 'list' : 'one');
+  const types = objectTypesOf(context.request.info.schema, field.definition.type);
+  if (rest.length > 0 && relationOf(relation.target, rest[0] ?? '')) related.returned.push([rest.join('.'), field]);
+  else if (types.some((type) => standsFor(type, relation.target.name)) && !related.selections.includes(field))
+    related.selections.push(field);
+}
+
+/** A field that stands for nothing in the model, and declares no needs. */
+function addUnaccounted({ request, model, needed }: CollectContext, field: Selection): void {
+  const { definition, parentType } = field;
+  needEverything(needed, `the field ${labelOf(field)}, which declares no needs`);
+  if (providesItself(model, definition.name)) return;
+  const relations = relationsShownBy(model, definition);
+  const message = unloadedMessage(labelOf(field), definition, model);
+  if (relations.length > 0 && resolutionOf(definition, parentType) === 'default') return report(request, message);
+  for (const name of [definition.name, ...relations.map((relation) => relation.name)])
+    needed.unloaded.set(name, message);
+}
+
+function addField(context: CollectContext, field: Selection): void {
+  const { request, model, via, needed } = context;
+  const show = (source: string): unknown => needed.shown.set(source, (needed.shown.get(source) ?? 0) + 1);
+  const { definition, parentType } = field;
+  const { name } = definition;
+  const { needs, instances } = fieldConfigOf(request.config, model, name, definition);
+  const member = memberOf(request.config, model, name, definition);
+  authorizeMember(request, parentType.name, name, member);
+  needed.isHandled ||= needs !== undefined || (definition.resolve !== undefined && !isOurResolver(definition.resolve));
+  if (member.kind === 'column') {
+    const { attribute } = member.column;
+    show(attribute);
+    if (isVisible(model, member.column)) addColumn(context, member.column, needs !== undefined);
+    if (attribute !== name && !generatedFor(definition)) needed.copies.set(name, attribute);
+  } else if (member.kind === 'computed') {
+    show(name);
+    const planned = toPlannedField(model, field);
+    remember(needed.computed, name, (): PlannedField[] => [])[
+      argumentsIndex(request, groupOf(needed, name), planned)
+    ] ??= planned;
+  } else if (member.kind === 'relation') addRelation(context, field, member);
+  else if (member.kind === 'polymorphic') addPolymorphic(context, field, member);
+  else if (isJunctionName(via, name) && via?.junction) {
+    needed.junction.selections.push(field);
+    if (name !== via.junction.model.name) needed.copies.set(name, via.junction.model.name);
+  } else if (needs === undefined) addUnaccounted(context, field);
+  const binding = member.kind === 'unknown' && bindingOf(definition);
+  if (binding) needed.leftToResolvers.push(binding);
+  if (instances ?? (member.kind === 'unknown' && hasInstanceMember(model, name)))
+    needed.instances ??= `the method behind ${labelOf(field)}`;
+  for (const need of needs ?? []) {
+    addNeed(context, need, labelOf(field));
+    if (member.kind === 'unknown') addReturned(context, need, field);
+  }
+}
+
+/** Whether a type's own code decides what a row is, and so may read anything. */
+function isOpaque({ info }: PlanRequest, type: GraphQLNamedType, isNamed: boolean): boolean {
+  if (!isAbstractType(type)) return isLeafType(type) || Boolean('isTypeOf' in type && type.isTypeOf);
+  // Federation's union, and that of a polymorphic field, go by the `__typename` that we set.
+  if (type.name === '_Entity') return false;
+  return !isNamed || Boolean(type.resolveType) || info.schema.getPossibleTypes(type).some(({ isTypeOf }) => isTypeOf);
+}
+
+/** `typename` is what the rows are to say that they are. */
+export function collectFields(
+  request: PlanRequest,
+  model: AnyModel,
+  via: Relation | undefined,
+  requirements: Requirements,
+  typename?: string,
+): ColumnsAndRelations {
+  const needed: ColumnsAndRelations = {
+    attributes: new Set(),
+    keys: new Set(model.primaryKeyAttributes),
+    computed: new Map(),
+    copies: new Map(),
+    emptied: new Set(),
+    relations: new Map(),
+    groups: new Map(),
+    leftToResolvers: [],
+    junction: { selections: [], needs: [] },
+    shown: new Map(),
+    unloaded: new Map(),
+    reasons: [],
+    isHandled: requirements.needs.length > 0,
+  };
+  const context = { request, model, via, needed };
+  for (const selection of requirements.selections) {
+    const type = getNamedType(selection.definition.type);
+    if (isOpaque(request, type, typename !== undefined))
+      needEverything(needed, `the type ${type.name}, whose own code may read anything`);
+    for (const rowType of rowTypesOf(request, selection.definition.type, model)) {
+      for (const field of selection.fieldsFor(rowType)) addField(context, field);
+    }
+  }
+  // These needs may also name parts of a page that holds the rows.
+  const isOfRows = (need: string): boolean =>
+    !isPageNeed(need) || memberNames(model).includes(need.replace(/\..*/, ''));
+  for (const need of requirements.needs.filter(isOfRows)) addNeed(context, need, 'A field');
+  for (const [path, field] of requirements.returned ?? []) addReturned(context, path, field);
+  // Rows that only a need asks for are left out, or `needs` that lead round in a circle would never end.
+  const always = requirements.selections.length > 0 ? fieldConfigOf(request.config, model, '*') : {};
+  for (const need of always.needs?.filter(isOfRows) ?? []) addNeed(context, need, `${model.name}.*`);
+  if (always.instances) needed.instances ??= `the option "instances" of ${model.name}.*`;
+  settlePassThroughs(context);
+  if (hasHook(model, 'afterFind')) needEverything(needed, `the afterFind hook of ${model.name}`);
+  else if (findHookOf(model))
+    needed.reasons.push(`the SQL is written anew for each request, because of the find hooks of ${model.name}`);
+  // A need may read what the scope hides, but then the client must not be able to select it.
+  for (const attribute of needed.shown.keys()) {
+    const column = columnsOf(model).get(attribute);
+    if (column && !isVisible(model, column)) needed.attributes.delete(attribute);
+  }
+  return needed;
+}

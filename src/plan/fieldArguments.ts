@@ -1,0 +1,159 @@
+/** Finds the arguments that one request gives to the fields of a plan. */
+import { OperationTypeNode } from 'graphql';
+import mapValues from 'lodash/mapValues.js';
+import omit from 'lodash/omit.js';
+import { Utils } from 'sequelize';
+import { spendArguments } from '../access/budgets.js';
+import { dependOn } from '../access/request.js';
+import type { Args, FieldConfig } from '../common/config.js';
+import { badInput, show } from '../common/errors.js';
+import { placeOf } from '../common/names.js';
+import { remember, toPlain } from '../common/records.js';
+import { report } from '../common/report.js';
+import { fieldConfigOf, memberOf } from '../fields/members.js';
+import { isUnique } from '../orm/model/indexes.js';
+import { contentKey, identityKey } from '../orm/sql/cacheKey.js';
+import { whereSql } from '../orm/sql/condition.js';
+import { Digits } from '../orm/sql/exact.js';
+import { attributesReadBy } from '../orm/sql/questions.js';
+import { mainContext } from '../orm/sql/sql.js';
+import { markOmitted } from '../selection/omitted.js';
+import { argumentsOf, type DocumentField } from '../selection/walk.js';
+import type { PlanRequest } from './request.js';
+
+/** A field of the document as a plan holds it, without the request that it was walked for. */
+export interface PlannedField extends DocumentField {
+  /** Equal in every plan of the document. */
+  readonly key: string;
+  /** The model of its parent, under whose name it is configured. */
+  readonly owner: { readonly name: string };
+}
+
+export function toPlannedField(
+  owner: PlannedField['owner'],
+  { parentType, definition, nodes }: DocumentField,
+): PlannedField {
+  return {
+    parentType,
+    definition,
+    nodes,
+    owner,
+    key: `${identityKey(nodes[0])}${identityKey(definition)}${owner.name}`,
+  };
+}
+
+/** The request's one value for `key`. */
+export function oncePerRequest<T>({ memo }: PlanRequest, key: string, make: () => T): T {
+  return remember(memo, key, make) as T;
+}
+
+export function sentArguments(request: PlanRequest, field: PlannedField): Args {
+  if (field.definition.args.length === 0) return {};
+  return oncePerRequest(request, `sent ${field.key}`, () => argumentsOf(request.info, field));
+}
+
+export interface FieldArguments {
+  readonly values: Args;
+  /** Equal for equal values. Its length is what the arguments cost. */
+  readonly key: string;
+  /** How many nodes of the plan have been given them. */
+  uses: number;
+}
+
+function spent({ operation, limits }: PlanRequest, values: Args, isFree = false): FieldArguments {
+  const key = contentKey(values);
+  if (!isFree) spendArguments(operation, limits, key.length);
+  return { values, key, uses: 0 };
+}
+
+/** The arguments of a field below the root, after its option `args`. Rows that only `needs` ask for have no field. */
+export function fieldArguments(request: PlanRequest, field: PlannedField | undefined): FieldArguments {
+  if (!field) return spent(request, {});
+  return oncePerRequest(request, `mapped ${field.key}`, () => {
+    const { definition, owner } = field;
+    const { args: mapping, sql } = fieldConfigOf(request.config, owner, definition.name, definition);
+    const sent = sentArguments(request, field);
+    return spent(request, sql ? sent : mapping === false ? {} : (mapping?.(sent) ?? sent));
+  });
+}
+
+/** A fragment may put one field of the document into many nodes of a plan, and each writes its arguments out again. */
+export function spendFurtherUse({ operation, limits }: PlanRequest, used: FieldArguments): void {
+  if (used.uses++ > 0) spendArguments(operation, limits, used.key.length);
+}
+
+/**
+ * Fields that ask for the same with equal arguments share one result. This numbers the distinct arguments among them in
+ * the order in which they come, so that the plan depends on which are equal and not on what they are. `group` is the same
+ * object for all the fields that could share.
+ */
+export function argumentsIndex(request: PlanRequest, group: object, field: PlannedField | undefined): number {
+  const groupKey = identityKey(group);
+  return dependOn(request, `index ${groupKey}${field?.key}`, (each) => {
+    const seen = oncePerRequest(each, groupKey, () => new Map<string, number>());
+    return remember(seen, fieldArguments(each, field).key, () => seen.size);
+  });
+}
+
+export function plainArguments(args: object): Args {
+  const isValue = (object: object): boolean => object instanceof Digits || object instanceof Utils.SequelizeMethod;
+  return mapValues({ ...args }, (value) => toPlain(value, isValue));
+}
+
+/** In `setBody(id, body)`, where the server's own condition finds the row, `body` is what to write and not what to look for. */
+function withoutMutationInput({ input: { model }, info, serverWhere, config }: PlanRequest, args: Args): Args {
+  if (serverWhere === undefined || info.parentType !== info.schema.getMutationType()) return args;
+  const inputs = Object.keys(args).filter(
+    (name) => args[name] !== undefined && memberOf(config, model, name).kind === 'column',
+  );
+  const named = attributesReadBy(model, whereSql(mainContext(model), serverWhere));
+  if (inputs.length === 0 || isUnique(model, named) || inputs.some((name) => named.includes(name)))
+    return omit(args, inputs);
+  // Without its arguments, a condition that only names a tenant would pick any of that tenant's rows to write to.
+  report(
+    { config, schema: info.schema },
+    `"${placeOf(info)}" filters by its arguments ${inputs.map(show).join(', ')}, since its "where" names no row. Pass "args" to say which are filters, or {} for none.`,
+  );
+  return args;
+}
+
+/**
+ * Arguments that have passed through the app's code, marked as the walker marks the document's own. An empty object that
+ * the server put in must keep its meaning, so one is marked only where it is the client's: in an argument that is still
+ * what the client sent, or because it has no prototype, like all that graphql-js makes.
+ */
+function passedArguments(request: PlanRequest, given: object, field: PlannedField): Args {
+  const [{ info }, [node]] = [request, field.nodes];
+  const args = plainArguments(given);
+  const marked = markOmitted(info, node, args);
+  if (marked === args) return args;
+  const surelyMarked = markOmitted(info, node, args, (object) => Object.getPrototypeOf(object) === null);
+  const sent = sentArguments(request, field);
+  return mapValues(marked, (value, name) =>
+    contentKey(value) === contentKey(sent[name]) ? value : surelyMarked[name],
+  );
+}
+
+function rootValues(request: PlanRequest, root: PlannedField, ends: readonly PlannedField[]): Args {
+  const { info, config, input } = request;
+  const { path = [] } = input;
+  if (input.args) return passedArguments(request, input.args, root);
+  const given = input.received ? passedArguments(request, input.received, root) : sentArguments(request, root);
+  const mapping =
+    (input.binding?.options.args as FieldConfig['args']) ??
+    fieldConfigOf(config, root.owner, root.definition.name, root.definition).args;
+  const own = mapping === false ? {} : (mapping?.(given) ?? given);
+  if (path.length === 0) return mapping === undefined ? withoutMutationInput(request, own) : own;
+  const atEnds = ends.map((end) => sentArguments(request, end));
+  if (new Set(atEnds.map((args) => contentKey(args))).size > 1)
+    throw badInput(`"${path.join('.')}" is selected with different arguments, but is loaded once. Select it once.`);
+  // The arguments of a mutation are its input, and say nothing about its payload's rows.
+  return { ...(info.operation.operation === OperationTypeNode.QUERY && own), ...atEnds[0] };
+}
+
+/** The arguments of the resolver's own field, and with a `path` those of the fields at its end. */
+export function rootArguments(request: PlanRequest, root: PlannedField, ends: readonly PlannedField[]): FieldArguments {
+  return oncePerRequest(request, 'root', () =>
+    spent(request, rootValues(request, root, ends), request.input.via !== undefined),
+  );
+}

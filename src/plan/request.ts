@@ -1,0 +1,65 @@
+/** One call of the compiler. */
+import type { GraphQLResolveInfo } from 'graphql';
+import type { WhereOptions } from 'sequelize';
+import { spendPlanning } from '../access/budgets.js';
+import { operationOf, type Operation } from '../access/operation.js';
+import type { Request } from '../access/request.js';
+import { checkServerWhere } from '../access/serverWhere.js';
+import { limitsOf, type Config } from '../common/config.js';
+import { placeOf } from '../common/names.js';
+import type { Binding } from '../fields/bindings.js';
+import { checkConfig, reportUnmatchedNames } from '../fields/checkConfig.js';
+import { sequelizeOf } from '../orm/dialects/dialectOf.js';
+import type { Relation } from '../orm/model/relations.js';
+import type { AnyModel } from '../orm/types.js';
+import { measureSelection } from '../selection/measure.js';
+
+export interface RootInput {
+  readonly model: AnyModel;
+  readonly info: GraphQLResolveInfo;
+  readonly config: Config;
+  readonly context?: unknown;
+  /** Replaces the field's arguments. */
+  readonly args?: object | undefined;
+  /** The field's arguments as the resolver got them, which middleware may have changed. */
+  readonly received?: object;
+  readonly where?: WhereOptions;
+  readonly path?: readonly string[];
+  /** Many rows or one, whatever the field's type suggests. */
+  readonly list?: boolean;
+  /** What the resolver itself reads from the rows. */
+  readonly needs?: readonly string[];
+  /** `where` names a whole key. */
+  readonly single?: boolean;
+  /** The field is this association, on parents that were loaded without it. */
+  readonly via?: Relation;
+  /** The resolver of ours that asks. Without one, the app's own resolver does. */
+  readonly binding?: Binding;
+}
+
+/** A request, as one of its resolvers sees it. */
+export interface FieldRequest extends Request {
+  readonly info: GraphQLResolveInfo;
+  readonly operation: Operation;
+}
+
+export interface PlanRequest extends FieldRequest {
+  readonly input: RootInput;
+  /** The `where` of the input, checked. */
+  readonly serverWhere: WhereOptions | undefined;
+  /** The arguments that have been read, so that the app's code is called once for each field, however many plans are tried. */
+  readonly memo: Map<string, unknown>;
+}
+
+/** Makes the checks that hold for every request, whether or not it finds a plan. */
+export function beginRequest(input: RootInput): PlanRequest {
+  const { model, info, config, context, where } = input;
+  checkConfig(config, sequelizeOf(model));
+  reportUnmatchedNames(config, sequelizeOf(model), info.schema);
+  const [operation, limits] = [operationOf(info), limitsOf(config)];
+  spendPlanning(operation, limits, info.fieldNodes[0], () => measureSelection(info, limits));
+  const serverWhere = where === undefined ? where : checkServerWhere(model, where, `The "where" of "${placeOf(info)}"`);
+  const { schema } = info;
+  const request = { config, limits, context, schema, info, operation, input, serverWhere };
+  return { ...request, readPolicies: new Map(), memo: new Map() };
+}

@@ -1,0 +1,102 @@
+import { remember } from '../common/records.js';
+import type { Binding } from '../fields/bindings.js';
+import type { Relation } from '../orm/model/relations.js';
+import type { AnyModel } from '../orm/types.js';
+import type { Selection } from '../selection/walk.js';
+import { argumentsIndex, type PlannedField } from './fieldArguments.js';
+import type { Choice } from './planNode.js';
+import type { PlanRequest } from './request.js';
+import type { Shape } from './shapes.js';
+
+/** What is asked of a model's rows: fields of the document that show them, and paths that resolvers declared. */
+export interface Requirements {
+  readonly selections: Selection[];
+  /** An empty path asks for every column. */
+  readonly needs: string[];
+  /** Fields whose resolver returns rows that it needs, each with the path from here to those rows. */
+  readonly returned?: readonly (readonly [path: string, field: Selection])[];
+}
+
+/** One association with one set of arguments. However many fields ask for it, it is loaded once. */
+export interface RelationWithArgs extends Requirements {
+  readonly relation: Relation;
+  readonly shape: Shape;
+  /** The first of its fields, if that has arguments to give. */
+  readonly argumentsFrom: PlannedField | undefined;
+  /** The properties under which a default or hand-written resolver will look for it. */
+  readonly requiredProperties: Set<string>;
+  /** The names of those of its fields that our own resolver serves, which can do without a property. */
+  readonly preferredProperties: Set<string>;
+  readonly answers: PlannedField[];
+  readonly returned: [path: string, field: Selection][];
+  /** The fields that a resolver we cannot see may serve from the association's own name. */
+  readonly maybePassedThrough: Selection[];
+  /** A resolver that we cannot see may load other rows, and leave these unused. */
+  isSpeculative?: boolean;
+  /** Each of its fields has a resolver that we cannot see, and the app has made a `resolver()` for the association. */
+  mayHaveOurResolver?: boolean;
+  /** For one association of a polymorphic field: the parents that it applies to, and the type of its rows. */
+  choice?: Choice;
+}
+
+/** The sum of what some fields need from one model. */
+export interface ColumnsAndRelations {
+  readonly attributes: Set<string>;
+  /** Keys that are read even where the scope hides them, though then under another name. */
+  readonly keys: Set<string>;
+  /** By name, one field for each of its distinct arguments. */
+  readonly computed: Map<string, PlannedField[]>;
+  readonly copies: Map<string, string>;
+  /** Properties that are null until an association fills them. */
+  readonly emptied: Set<string>;
+  readonly relations: Map<string, RelationWithArgs>;
+  readonly groups: Map<string, object>;
+  /** For each field that one of our resolvers loads by itself, that resolver. */
+  readonly leftToResolvers: Binding[];
+  readonly junction: Requirements;
+  /** How many fields show each attribute or computed value. */
+  readonly shown: Map<string, number>;
+  readonly reasons: string[];
+  /** Why every column is read, and why instances are built. */
+  all?: string;
+  instances?: string;
+  /** Code of the app's is known to run for each row. */
+  isHandled?: boolean;
+  /** Properties that nothing loads, each with what to report if it is read. */
+  readonly unloaded: Map<string, string>;
+}
+
+export interface CollectContext {
+  readonly request: PlanRequest;
+  readonly model: AnyModel;
+  readonly via: Relation | undefined;
+  readonly needed: ColumnsAndRelations;
+}
+
+/** The group, for `argumentsIndex`, of the fields that ask for `what`. */
+export function groupOf({ groups }: ColumnsAndRelations, what: string): object {
+  return remember(groups, what, () => ({}));
+}
+
+/** `owner` keeps the rows of a polymorphic field apart from those of other fields. */
+export function relationWithArgs(
+  { needed, request }: CollectContext,
+  relation: Relation,
+  shape: Shape,
+  argumentsFrom?: PlannedField,
+  owner = '',
+): RelationWithArgs {
+  const what = `${relation.name} ${shape} ${owner}`;
+  return remember(needed.relations, `${what} ${argumentsIndex(request, groupOf(needed, what), argumentsFrom)}`, () => ({
+    relation,
+    shape,
+    argumentsFrom,
+    selections: [],
+    needs: [],
+    requiredProperties: new Set(),
+    preferredProperties: new Set(),
+    answers: [],
+    returned: [],
+    maybePassedThrough: [],
+  }));
+}

@@ -1,0 +1,127 @@
+import difference from 'lodash/difference.js';
+import omit from 'lodash/omit.js';
+import partition from 'lodash/partition.js';
+import pick from 'lodash/pick.js';
+import unionBy from 'lodash/unionBy.js';
+import { literal, type Association } from 'sequelize';
+import { SetupError } from '../common/errors.js';
+import { isRecord, toList } from '../common/records.js';
+import { modelOf, unvalidated } from '../orm/model/findOptions.js';
+import { normalizeIncludes } from '../orm/model/prepare.js';
+import { associationsTo, toRelation } from '../orm/model/relations.js';
+import { allOf, besideScope, scopeOf, visibleColumnsOf } from '../orm/model/scopes.js';
+import { nameOfSelected, quoteName, sqlOf } from '../orm/sql/expressions.js';
+import { mapLiterals, sourceOf } from '../orm/sql/literals.js';
+import { replaceQualifiers } from '../orm/sql/rawSql.js';
+import { OPTIONS_WITH_SQL } from '../orm/sql/requestValues.js';
+import { ORIGIN, rulesOf, type AnyModel, type Find, type Literal, type Selected } from '../orm/types.js';
+import { originMark, originOf } from './toFindOptions.js';
+
+/**
+ * What happens where the app includes an association that we include too. Sequelize would merge the two, and one's
+ * `where` or `required` would change the other's meaning. So the app's stays as it is, and ours gets its own statement.
+ */
+
+/** A joined include as a statement of its own. Raw SQL that the app has put into it was written for the join's aliases. */
+function asStatement(include: Find, alias: string): Find {
+  const model = modelOf(include);
+  const junction = toRelation(include.association as Association).junction;
+  const aliasNow = (name: string): string | undefined => {
+    if (name === alias) return model.name;
+    if (junction && name === `${alias}->${junction.model.name}`) return junction.alias;
+    return name.startsWith(`${alias}->`) ? name.slice(alias.length + 2) : undefined;
+  };
+  const quotedAliasNow = (name: string): string | undefined => {
+    const now = aliasNow(name);
+    return now && quoteName(model, now);
+  };
+  const move = (given: Literal): Literal =>
+    sourceOf(given) ? given : literal(replaceQualifiers(model, sqlOf(given), quotedAliasNow));
+  const moveJoin = (join: Find): Find => {
+    const origin = originOf(join);
+    const copy: Find = { ...join, ...mapLiterals(pick(join, OPTIONS_WITH_SQL), move) };
+    if (origin?.field?.joinAlias !== undefined) {
+      const joinAlias = origin.field.joinAlias === alias ? undefined : aliasNow(origin.field.joinAlias);
+      copy[ORIGIN] = originMark({ ...origin, field: { ...origin.field, joinAlias } });
+    }
+    if (isRecord(join.through)) copy.through = moveJoin(join.through);
+    // An include with its own statement has its own aliases.
+    copy.include &&= toList(join.include).map((each) => (isRecord(each) && !each.separate ? moveJoin(each) : each));
+    return copy;
+  };
+  return { ...moveJoin(include), required: undefined, separate: true };
+}
+
+/** A to-one has one row for both, so ours takes on the app's condition, columns and includes. */
+function mergedWith(ours: Find, conflict: Find): Find {
+  const model = modelOf(ours);
+  const theirs = unvalidated(conflict);
+  const given = conflict.originalAttributes ?? (conflict.parent ? undefined : conflict.attributes);
+  const columns = Array.isArray(given)
+    ? (given as Selected[])
+    : visibleColumnsOf(modelOf(conflict)).map(({ attribute }) => attribute);
+  const conditions = [ours.where, theirs.where, scopeOf(modelOf(conflict)).where].flatMap(
+    (where) => allOf([where]) ?? [],
+  );
+  return {
+    ...pick(theirs, 'paranoid'),
+    ...ours,
+    where: besideScope(model, conditions),
+    attributes: unionBy(ours.attributes, columns, nameOfSelected),
+    include: [...(ours.include ?? []), ...toList(theirs.include)],
+  };
+}
+
+/** The app's includes of the same association as ours. */
+export function conflictsOf(parent: AnyModel, ours: Find, siblings: readonly Find[]): Find[] {
+  const name = originOf(ours)?.field?.plan.placement?.relation.name;
+  const nameOf = (other: Find): unknown =>
+    other.association?.as ?? other.as ?? associationsTo(parent, other.model)[0]?.as;
+  return siblings.filter((other) => !rulesOf(other) && !other._pseudo && name !== undefined && nameOf(other) === name);
+}
+
+/** Whether an edit asks for what no join can give. */
+function outgrewJoin(include: Find): boolean {
+  const scope = scopeOf(modelOf(include));
+  const isPlainScope =
+    scope === rulesOf(include)?.plannedScope || Object.keys(omit(scope, 'where', 'attributes')).length === 0;
+  return !include.required && (!isPlainScope || (include.limit ?? include.offset ?? undefined) !== undefined);
+}
+
+/** Our include as it must run beside the app's. That is the same object where nothing has to change. */
+export function settleInclude(ours: Find, conflicts: readonly Find[]): Find {
+  const { plan, joinAlias } = originOf(ours)?.field ?? {};
+  const relation = plan?.placement?.relation;
+  if (!relation) return ours;
+  if (joinAlias === undefined && !ours.separate)
+    throw new SetupError(
+      `The include "${ours.as}" was planned as a statement of its own, and cannot be joined by an edit. Use strategy: 'join'.`,
+    );
+  const merged = relation.many ? ours : conflicts.filter((conflict) => !conflict.on).reduce(mergedWith, ours);
+  const mustLeave = joinAlias !== undefined && (conflicts.length > 0 || ours.separate || outgrewJoin(ours));
+  return mustLeave ? asStatement(merged, joinAlias) : merged;
+}
+
+/** Whether the app's include only loads rows which ours would overwrite, or which would overwrite ours. */
+export function isOverwritten(conflict: Find, ours: Find): boolean {
+  const placement = originOf(ours)?.field?.plan.placement;
+  return (
+    Boolean(conflict.separate ?? conflict.limit) && placement?.properties.includes(placement.relation.name) === true
+  );
+}
+
+/** Our includes and the app's as they must run together, each as an object with its association. */
+export function settleIncludes(model: AnyModel, includes: readonly Find[]): Find[] {
+  const [ours, others] = partition(includes, originOf);
+  if (others.length === 0) return ours.map((include) => settleInclude(include, []));
+  let theirs = normalizeIncludes(model, others);
+  const settled = ours.map((include) => {
+    const conflicts = conflictsOf(model, include, theirs);
+    theirs = difference(
+      theirs,
+      conflicts.filter((conflict) => isOverwritten(conflict, include)),
+    );
+    return settleInclude(include, conflicts);
+  });
+  return [...settled, ...theirs];
+}

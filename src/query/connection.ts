@@ -1,0 +1,102 @@
+/** A connection's page. The options show its order as the client sees it, and all else is worked out once they are edited. */
+import { inspect } from 'node:util';
+import type { Order } from 'sequelize';
+import { requestValuesOf } from '../access/policy.js';
+import { badInput, SetupError } from '../common/errors.js';
+import { toList } from '../common/records.js';
+import type { ParsedArguments } from '../filter/arguments.js';
+import { reverse } from '../filter/keyset.js';
+import type { OrderTerm } from '../filter/order.js';
+import type { Reading } from '../filter/reading.js';
+import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
+import { conditionLiteral } from '../orm/sql/literals.js';
+import { bindLiterals } from '../orm/sql/requestValues.js';
+import { isSameWhere } from '../orm/sql/rules.js';
+import type { Literal, Selected } from '../orm/types.js';
+import type { PageResult } from '../plan/planNode.js';
+import { readingOf, type FieldSource } from '../plan/readField.js';
+import type { PlanRequest } from '../plan/request.js';
+import { checkKey, connectionTerms, editedCursors, plannedCursors, type Cursors } from './cursors.js';
+import { attributeTermOf, toOrderItems, withTieBreak } from './ordering.js';
+import type { Connection, QueryNode } from './queryNode.js';
+
+export function connectionOf(
+  request: PlanRequest,
+  source: FieldSource,
+  result: PageResult,
+  parsed: ParsedArguments,
+): Connection {
+  const { first, last, limit, before, after } = parsed;
+  const reading = readingOf(request, source);
+  const usesCursors = result.cursors || (after ?? before) !== undefined;
+  checkKey(reading, usesCursors);
+  if ([first, last, limit].filter((size) => size !== undefined).length > 1)
+    throw badInput(`"${source.place}" was given more than one of "first", "last" and "limit". Give one.`);
+  const backward = last !== undefined || ((first ?? limit ?? after) === undefined && before !== undefined);
+  const size = first ?? last ?? limit ?? Math.min(request.limits.defaultPageSize, request.limits.pageSize);
+  const readsExtraRow = backward ? result.hasPreviousPage : result.hasNextPage;
+  const terms = connectionTerms(reading, parsed.order);
+  const entries = terms.map((term) => toOrderItems(source.model, [term]));
+  const page = { backward, readsExtraRow, terms, entries, order: entries.flat(), limit: size + Number(readsExtraRow) };
+  return { reading, parsed, usesCursors, showsCursors: result.cursors, ...page };
+}
+
+/** The `limit` of the node's statement. One that an edit has set is the size of the page, and so lacks the extra row. */
+export function limitWithExtraRow({ field, result }: QueryNode, limit: number): number {
+  const connection = result.kind === 'page' ? field?.connection : undefined;
+  return limit + Number(connection?.readsExtraRow === true && limit !== connection.limit);
+}
+
+/** The term that an entry of `order` stands for: one of ours, or one of the server's on an attribute. */
+function termOf({ terms, entries, reading }: Connection, entry: unknown): OrderTerm | undefined {
+  const planned = terms.find((_, index) => entries[index]?.some((each) => isSameWhere(each, entry)));
+  return planned ?? attributeTermOf(reading.model, entry);
+}
+
+function refuseOrder({ place }: Reading, entry: unknown): SetupError {
+  return new SetupError(
+    `The connection "${place}" cannot page by the order ${inspect(entry, { depth: 1, breakLength: Infinity })}. Sort it by attributes of its model, or give the field "args" that set "orderBy".`,
+  );
+}
+
+/** The parts of a connection's statement that follow from its order. */
+export interface Seek extends Partial<Pick<Cursors, 'cursorOf' | 'check'>> {
+  /** Reversed for a page that is read from the end. */
+  readonly order: Order | undefined;
+  readonly attributes: readonly Selected[];
+  /** The condition that the client's cursors add. It is kept apart from `where`, which also serves the total. */
+  readonly keyset?: Literal | undefined;
+}
+
+function cursorsOf(connection: Connection, order: readonly unknown[]): Cursors {
+  const { reading, parsed, terms: planned } = connection;
+  if (isSameWhere(order, connection.order)) return plannedCursors(reading, parsed, planned);
+  const terms = order.map((entry) => {
+    const term = termOf(connection, entry);
+    if (!term) throw refuseOrder(reading, entry);
+    return term;
+  });
+  return editedCursors(reading, parsed, withTieBreak(reading.model, terms), planned);
+}
+
+/** Undefined for a node that is no connection. It throws for a cursor that does not belong to the node's order. */
+export function seekOf({ model, field, order }: QueryNode): Seek | undefined {
+  if (!field?.connection) return undefined;
+  const { connection, request } = field;
+  // A page by offset can follow any order.
+  if (!connection.usesCursors && !connection.backward) return { order, attributes: [] };
+  const { terms, attributes, keyset, cursorOf, check } = cursorsOf(connection, toList(order));
+  const clauses = {
+    order: toOrderItems(model, connection.backward ? terms.map((term) => reverse(model, term)) : terms),
+    attributes: connection.showsCursors || check ? attributes : [],
+    keyset: keyset && conditionLiteral(model, keyset),
+  };
+  return { ...bindLiterals(clauses, requestValuesOf(request)), cursorOf, check };
+}
+
+/** Refuses a bad cursor before any statement runs, unless a hook may yet change the order that it must belong to. */
+export function checkCursors(query: QueryNode): void {
+  const parsed = query.field?.connection?.parsed;
+  if ((parsed?.after ?? parsed?.before) !== undefined && !hasBeforeFind(query.model)) seekOf(query);
+  for (const each of query.include) checkCursors(each);
+}

@@ -1,0 +1,205 @@
+import { isAuthorized } from '../access/authorize.js';
+import { badInput, clientError, SetupError } from '../common/errors.js';
+import { isFilterable, memberOf } from '../fields/members.js';
+import type { ParsedArguments } from '../filter/arguments.js';
+import { badCursor, decodeCursor, encodeCursor, orderingOf, type Position } from '../filter/cursor.js';
+import { afterSql, atSql, bySortedPart, reverse, seekSql } from '../filter/keyset.js';
+import type { OrderTerm } from '../filter/order.js';
+import type { Reading } from '../filter/reading.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
+import { columnOf } from '../orm/model/columns.js';
+import { writingOf } from '../orm/model/definitions.js';
+import { valueOf } from '../orm/model/instances.js';
+import { isVisible } from '../orm/model/scopes.js';
+import { sqlLiteral } from '../orm/sql/literals.js';
+import { policySql } from '../orm/sql/requestValues.js';
+import { selectSql } from '../orm/sql/select.js';
+import { andSql, combine, orSql, sql, tableRef, type Expression, type Sql, type SqlContext } from '../orm/sql/sql.js';
+import type { AnyModel, Row, Selected } from '../orm/types.js';
+import { scopeTermsOf, withTieBreak } from './ordering.js';
+
+/** The cursors that a client gave. */
+export type Bounds = Pick<ParsedArguments, 'after' | 'before'>;
+
+/** How a connection is sorted, where its page starts and ends, and what its cursors hold. */
+export interface Cursors {
+  readonly terms: readonly OrderTerm[];
+  /** What to select for `cursorOf` and `check`. */
+  readonly attributes: Selected[];
+  readonly keyset: Expression | undefined;
+  cursorOf(row: Row): string;
+  /** Throws if the rows show that the given cursor can no longer be placed. */
+  check?(rows: readonly Row[]): void;
+}
+
+function fieldNameOf({ request, model, type }: Reading, attribute: string): string {
+  const field = Object.values(type?.getFields() ?? {}).find((definition) => {
+    const member = memberOf(request.config, model, definition.name, definition);
+    return member.kind === 'column' && member.column.attribute === attribute;
+  });
+  return field?.name ?? attribute;
+}
+
+/** Whether the client may see the attribute, which a cursor would show it. */
+function mayShow(reading: Reading, attribute: string): boolean {
+  const { request, model, type } = reading;
+  if (!isVisible(model, columnOf(model, attribute))) return false;
+  return !request.config.authorize || isAuthorized(request, type?.name ?? model.name, fieldNameOf(reading, attribute));
+}
+
+/** Whether a cursor may hold the attribute's stored value. A generated key says nothing about its row. */
+function mayHold(reading: Reading, attribute: string): boolean {
+  const { request, model, type } = reading;
+  const column = columnOf(model, attribute);
+  if (model.primaryKeyAttributes.includes(attribute) && writingOf(model, column).generated) return true;
+  return isFilterable(request.config, model, fieldNameOf(reading, attribute), type);
+}
+
+export function checkKey(reading: Reading, usesCursors: boolean): void {
+  const { model, place } = reading;
+  const keys = model.primaryKeyAttributes;
+  if (keys.length === 0)
+    throw new SetupError(`"${place}" is a connection, which needs a primary key on "${model.name}".`);
+  if (usesCursors && !keys.every((key) => mayShow(reading, key) && mayHold(reading, key)))
+    throw clientError(
+      'FORBIDDEN',
+      `The cursors of "${place}" would show a key that you may not see. Page with "offset".`,
+    );
+}
+
+function positionAttributes(model: AnyModel, terms: readonly OrderTerm[]): Selected[] {
+  const dialect = dialectOf(model);
+  return terms.map(({ operand }, index) => [
+    sqlLiteral(model, (context) => combine([operand.sql(context)], (text) => dialect.exact(operand.type, text))),
+    `_cursor${index}`,
+  ]);
+}
+
+/** Each cursor that the client gave, with the order in which the page's rows come after it. */
+function boundsOf(
+  model: AnyModel,
+  { after, before }: Bounds,
+  terms: readonly OrderTerm[],
+): [unknown, readonly OrderTerm[]][] {
+  const bounds: [unknown, readonly OrderTerm[]][] = [
+    [after, terms],
+    [before, terms.map((term) => reverse(model, term))],
+  ];
+  return bounds.filter(([cursor]) => cursor !== undefined);
+}
+
+function cursorWriter(ordering: string, terms: readonly OrderTerm[]): Cursors['cursorOf'] {
+  return (row) =>
+    encodeCursor(
+      ordering,
+      terms.map((_, index) => valueOf(row, `_cursor${index}`) as Position[number]),
+    );
+}
+
+/**
+ * Cursors for an order by values that the client may not see. Only those of `shown` go into a cursor, and the others are
+ * looked up by its key. So a cursor does not show them, and a forged one cannot be used to search for them.
+ *
+ * It also reads a cursor that holds all the values, since clients may have such ones for an unfilterable column of the scope's order.
+ */
+function lookedUpCursors(
+  reading: Reading,
+  given: Bounds,
+  terms: readonly OrderTerm[],
+  shown: readonly OrderTerm[],
+): Cursors {
+  const { model, place } = reading;
+  const isShown = ({ operand }: OrderTerm): boolean => shown.some((term) => term.operand.label === operand.label);
+  const ordering = orderingOf(model, terms);
+  const held = terms.filter(isShown);
+  const keys = withTieBreak(model, []);
+  const bounds = boundsOf(model, given, terms).map(([cursor, direction]) => {
+    const whole = decodeCursor(cursor, ordering, terms.length);
+    const position =
+      whole?.filter((_, index) => isShown(terms[index] as OrderTerm)) ?? decodeCursor(cursor, ordering, held.length);
+    if (!position) throw badCursor(place);
+    const valueAt = ({ operand }: OrderTerm): Position[number] =>
+      position[held.findIndex((term) => term.operand.label === operand.label)] ?? null;
+    const anchor: SqlContext = { table: { model, alias: '_anchor' }, depth: 0 };
+    const where = [atSql(anchor, keys, keys.map(valueAt)), policySql(anchor)];
+    const ofAnchor = (column: Sql): Sql =>
+      sql`(${selectSql({ columns: [column], from: tableRef(anchor.table), where })})`;
+    const values = terms.map((term) => (isShown(term) ? valueAt(term) : { sql: ofAnchor(seekSql(anchor, term)) }));
+    return { isLost: sql`NOT EXISTS ${ofAnchor(['1'])}`, direction, values };
+  });
+  const isLost = orSql(bounds.map((bound) => bound.isLost));
+  const lost: Selected = [sqlLiteral(model, () => sql`CASE WHEN ${isLost} THEN 1 END`), '_lost'];
+  const keyset: Expression = (context) =>
+    orSql([isLost, andSql(bounds.map(({ direction, values }) => afterSql(context, direction, values)))]);
+  return {
+    terms,
+    attributes: [...positionAttributes(model, held), ...(bounds.length > 0 ? [lost] : [])],
+    keyset: bounds.length > 0 ? keyset : undefined,
+    cursorOf: cursorWriter(ordering, held),
+    check([row]) {
+      if (row && valueOf(row, '_lost'))
+        throw badInput(`The row at the cursor given to "${place}" is gone. Start again without it.`);
+    },
+  };
+}
+
+/** Cursors that hold the value of every term. */
+function plainCursors({ model, place }: Reading, given: Bounds, terms: readonly OrderTerm[]): Cursors {
+  const ordering = orderingOf(model, terms);
+  const bounds = boundsOf(model, given, terms).map(([cursor, direction]): Expression => {
+    const position = decodeCursor(cursor, ordering, terms.length);
+    if (!position) throw badCursor(place);
+    return (context) => afterSql(context, direction, position);
+  });
+  return {
+    terms,
+    attributes: positionAttributes(model, terms),
+    keyset: bounds.length > 0 ? (context) => andSql(bounds.map((bound) => bound(context))) : undefined,
+    cursorOf: cursorWriter(ordering, terms),
+  };
+}
+
+/** The terms of the scope's order that a connection follows: those on attributes that its type shows. */
+function shownScopeTerms(reading: Reading): OrderTerm[] {
+  const fields = reading.type?.getFields() ?? {};
+  return (scopeTermsOf(reading.model) ?? []).filter(
+    ({ operand: { label } }) => label in fields && mayShow(reading, label),
+  );
+}
+
+/** The client's order, then the scope's as far as cursors may hold it, then the primary key. */
+export function connectionTerms(reading: Reading, asked: readonly OrderTerm[]): OrderTerm[] {
+  const { model } = reading;
+  const scoped = shownScopeTerms(reading).filter(({ operand }) => mayHold(reading, operand.label));
+  return withTieBreak(
+    model,
+    [...asked, ...scoped].map((term) => bySortedPart(model, term)),
+  );
+}
+
+/** The cursors for `connectionTerms`. A walk that began in the scope's whole order goes on in that, so that it loses no row. */
+export function plannedCursors(reading: Reading, parsed: ParsedArguments, terms: readonly OrderTerm[]): Cursors {
+  const { model } = reading;
+  const cursor = parsed.after ?? parsed.before;
+  const whole = cursor === undefined ? terms : withTieBreak(model, [...parsed.order, ...shownScopeTerms(reading)]);
+  const isOfWholeOrder = whole.length > terms.length && !decodeCursor(cursor, orderingOf(model, terms), terms.length);
+  return isOfWholeOrder ? lookedUpCursors(reading, parsed, whole, terms) : plainCursors(reading, parsed, terms);
+}
+
+/** The cursors for an order to which the server has added terms on attributes. `planned` are the others. */
+export function editedCursors(
+  reading: Reading,
+  given: Bounds,
+  terms: readonly OrderTerm[],
+  planned: readonly OrderTerm[],
+): Cursors {
+  const { model, type } = reading;
+  const isShown = ({ operand: { label } }: OrderTerm): boolean =>
+    planned.some(({ operand }) => operand.label === label) ||
+    (fieldNameOf(reading, label) in (type?.getFields() ?? {}) && mayShow(reading, label) && mayHold(reading, label));
+  const sorted = terms.map((term) => (planned.includes(term) ? term : bySortedPart(model, term)));
+  const shown = sorted.filter(isShown);
+  return shown.length < sorted.length
+    ? lookedUpCursors(reading, given, sorted, shown)
+    : plainCursors(reading, given, sorted);
+}

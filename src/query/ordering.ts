@@ -1,0 +1,56 @@
+import type { OrderItem } from 'sequelize';
+import { toList } from '../common/records.js';
+import { columnOperand } from '../filter/operands.js';
+import { isSortable, parseDirection, type OrderTerm } from '../filter/order.js';
+import { columnOf, columnsOf, keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
+import { isReadAsText } from '../orm/sql/expressions.js';
+import { orderItems, scopeOrderOf, simpleScopeOrderOf, type Direction } from '../orm/sql/order.js';
+import type { AnyModel } from '../orm/types.js';
+
+/** Sequelize takes `NULLS FIRST` without a direction. */
+const directionOf = (word: string): Direction | undefined =>
+  parseDirection(/^nulls/i.test(word) ? `ASC ${word}` : word);
+
+/** The scope's order, or undefined if it is more than attributes and directions. */
+export function scopeTermsOf(model: AnyModel): OrderTerm[] | undefined {
+  return simpleScopeOrderOf(model)?.map(({ attribute, direction }) => ({
+    operand: columnOperand(columnOf(model, attribute)),
+    ...(directionOf(direction) ?? { descending: false }),
+  }));
+}
+
+/** The term for an entry of `order` that names an attribute or its column, and perhaps a direction. */
+export function attributeTermOf(model: AnyModel, entry: unknown): OrderTerm | undefined {
+  const [name, word = 'ASC', ...rest] = toList(entry);
+  const column =
+    typeof name === 'string' &&
+    (columnsOf(model).get(name) ?? storedColumnsOf(model).find(({ field }) => field === name));
+  const direction = rest.length === 0 && directionOf(String(word));
+  if (!column || column.virtual || !isSortable(column.type.kind) || !direction) return undefined;
+  return { operand: columnOperand(column), ...direction };
+}
+
+/** The terms without repeats, ending with the primary key so that ties always fall the same way. */
+export function withTieBreak(model: AnyModel, terms: readonly OrderTerm[]): OrderTerm[] {
+  const all = [
+    ...terms,
+    ...keyColumnsOf(model).map((column) => ({ operand: columnOperand(column), descending: false })),
+  ];
+  return all.filter((term, index) => all.findIndex((other) => other.operand.label === term.operand.label) === index);
+}
+
+export function toOrderItems(model: AnyModel, terms: readonly OrderTerm[]): OrderItem[] {
+  return terms.flatMap((term) => {
+    const { operand } = term;
+    // Sequelize would sort by what is selected under the attribute's name.
+    const attribute = isReadAsText(model, operand.type) ? undefined : operand.attribute;
+    return orderItems(model, operand.sql, attribute, term);
+  });
+}
+
+/** The client's order, then the scope's, then the primary key. */
+export function planOrder(model: AnyModel, asked: readonly OrderTerm[]): OrderItem[] {
+  const scoped = scopeTermsOf(model);
+  if (scoped) return toOrderItems(model, withTieBreak(model, [...asked, ...scoped]));
+  return [...toOrderItems(model, asked), ...scopeOrderOf(model), ...toOrderItems(model, withTieBreak(model, []))];
+}

@@ -1,0 +1,227 @@
+/** Makes the statement for a node: its SQL, with this run's values in the parameters. */
+import { toList } from '../common/records.js';
+import { checkHonoured } from '../orm/model/findOptions.js';
+import { isBindableType } from '../orm/model/indexes.js';
+import { prepareWithHooks, withScopeWhere } from '../orm/model/prepare.js';
+import type { Relation } from '../orm/model/relations.js';
+import { findHookOf, namesTableByOptions, scopeOf } from '../orm/model/scopes.js';
+import { isKeyValue, whereSql } from '../orm/sql/condition.js';
+import { inlineRowsSql } from '../orm/sql/inlineRows.js';
+import { HARMLESS_ROWS, type Layout } from '../orm/sql/layout.js';
+import { literalSql } from '../orm/sql/literals.js';
+import { includesNamedBy } from '../orm/sql/parentPage.js';
+import { numberedKeysSql, partitionOf } from '../orm/sql/perParent.js';
+import { printDraft } from '../orm/sql/print.js';
+import { replaceLiterals, statementContext, writeLiteral } from '../orm/sql/requestValues.js';
+import { withRules } from '../orm/sql/rules.js';
+import { andSql, fillParameters, joinSql, type Parameter, type Sql } from '../orm/sql/sql.js';
+import { tableNameSql } from '../orm/sql/tables.js';
+import type { StatementShape, Template } from '../orm/sql/template.js';
+import type { Find, Literal, Selected, SharedOptions } from '../orm/types.js';
+import { applyEdits } from './applyEdits.js';
+import { limitWithExtraRow, seekOf, type Seek } from './connection.js';
+import { getterWhereOf, scopeAfterHooks, withoutLink } from './getterWhere.js';
+import { isSummary, type QueryNode } from './queryNode.js';
+import { cachedTemplate, statementTablesOf, withScopeAsCondition, writeTemplate } from './tables.js';
+import { toFindOptions } from './toFindOptions.js';
+
+/** The parents whose rows one statement reads. */
+export interface ParentKeys {
+  /** As SQL. */
+  readonly keys: readonly string[];
+  /** As the parents hold them, for find hooks to see. */
+  readonly keyValues: readonly unknown[];
+  /** Keys that differ may be equal by a collation, so the database says which each row matches, by its position. */
+  readonly numbersKeys: boolean;
+}
+
+export interface Statement {
+  readonly layout: Layout;
+  /** The range that holds once the scope and the hooks have had their say. */
+  readonly limit: number;
+  readonly offset: number;
+  /** SQL could not cut each parent's rows to the range, so the loader must. */
+  readonly leavesRange: boolean;
+  readonly seek: Seek | undefined;
+  /** The options as the find hooks left them, if any ran. */
+  readonly hooked: Find | undefined;
+  /** The SQL, reading `cap` rows at most. Only the parameters that wait for hooks are left in it. */
+  sql(cap: number): Sql;
+  /** One plan of the database's would suit every run. */
+  readonly isWorthPreparing: boolean;
+  /** What it runs with. */
+  readonly options: Find;
+  /** It may read many values that have no small bound. */
+  readonly isBulky: boolean;
+}
+
+function ownConditionSql(
+  query: QueryNode,
+  { keyValues }: ParentKeys,
+  hooked: Find | undefined,
+  seek: Seek | undefined,
+): Sql {
+  const { model, relation, rules } = query;
+  const context = statementContext(model, relation);
+  const scoped = hooked
+    ? withoutLink(query, keyValues, hooked.where)
+    : withScopeWhere(model, getterWhereOf(query), query.options?.paranoid);
+  return andSql([
+    whereSql(context, withRules(model, scoped, rules), hooked ? 'columns' : 'attributes'),
+    relation && whereSql(context, scopeAfterHooks(relation, hooked?.where)),
+    whereSql(context, seek?.keyset),
+  ]);
+}
+
+/** Past these, a branch for each parent costs more to plan than it is likely to save. */
+const FEW = { parents: 100, characters: 100_000 };
+
+function parentsOf({ model, options }: QueryNode, { keys }: ParentKeys, where: Sql): StatementShape['parents'] {
+  if (keys.length <= 1) return 'one';
+  // A replacement by position can be used only once.
+  const isFew =
+    keys.length <= FEW.parents &&
+    keys.length * printDraft(where).length <= FEW.characters &&
+    !(options?.replacements ?? scopeOf(model).replacements);
+  return isFew ? 'few' : 'many';
+}
+
+/** One plan cannot suit both few parents and many. */
+const MOST_BOUND_KEYS = 16;
+
+function mayBindKeys(relation: Relation, { keyValues }: ParentKeys): boolean {
+  if (keyValues.length > MOST_BOUND_KEYS || !keyValues.every(isKeyValue)) return false;
+  const { indexed, type } = partitionOf(relation);
+  return indexed && isBindableType(type);
+}
+
+/** The node's own limit and offset, or else the scope's. */
+export function rangeOf(query: QueryNode): Pick<Statement, 'limit' | 'offset'> {
+  const scope = scopeOf(query.model);
+  const { limit = scope.limit, offset = scope.offset } = query;
+  if (isSummary(query)) return { limit: Infinity, offset: 0 };
+  return { limit: limitWithExtraRow(query, Number(limit ?? Infinity)), offset: Number(offset ?? 0) };
+}
+
+function templateFor(
+  query: QueryNode,
+  shape: StatementShape,
+  shared: SharedOptions,
+  hooked: Find | undefined,
+  seek: Seek | undefined,
+): [Template, literals: Literal[]] {
+  const { model } = query;
+  checkHonoured(hooked ?? scopeOf(model), () => `a find hook or the scope of "${model.name}"`);
+  const table = namesTableByOptions(model)
+    ? tableNameSql(model, hooked ?? { ...shared, ...toFindOptions(query) })
+    : undefined;
+  const withCursors = (attributes: unknown): Selected[] => [
+    ...toList(attributes as Selected[]),
+    ...(seek?.attributes ?? []),
+  ];
+  if (!hooked)
+    return cachedTemplate(
+      seek ? { ...query, order: seek.order, attributes: withCursors(query.attributes) } : query,
+      shape,
+      table,
+    );
+  const page = seek && {
+    order: seek.order,
+    attributes: withCursors(hooked.attributes),
+    originalAttributes: withCursors(hooked.originalAttributes),
+  };
+  return [writeTemplate(query, { ...hooked, ...page }, shape, table), []];
+}
+
+function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, hooked?: Find): Statement {
+  const { model, relation, inlineRows } = query;
+  const { keys, keyValues, numbersKeys } = parents;
+  const seek = isSummary(query) ? undefined : seekOf(query);
+  const where = ownConditionSql(query, parents, hooked, seek);
+  const { limit, offset } = rangeOf(query);
+  const [hasLimit, hasOffset] = [limit !== Infinity, offset !== 0];
+  const shape: StatementShape = {
+    relation,
+    parents: hasLimit || hasOffset ? parentsOf(query, parents, where) : 'many',
+    hasLimit,
+    hasOffset,
+    numbersKeys,
+    hasInlineRows: inlineRows !== undefined,
+    namedIncludes: includesNamedBy((hooked ?? query).where),
+  };
+  const [template, literals] = templateFor(query, shape, shared, hooked, seek);
+  const { layout, range, branch = [] } = template;
+  const scope = scopeOf(model);
+  const { bind = scope.bind, replacements = scope.replacements } = hooked ?? query.options ?? {};
+  const mostRows = range === 'rows' ? limit : Infinity;
+  // Under a limit, the best plan depends on how many rows the parent has.
+  const bindsKeys = relation !== undefined && !hasLimit && !hasOffset && mayBindKeys(relation, parents);
+
+  function valueOfParameter(parameter: Parameter, cap: number): Sql | undefined {
+    switch (parameter.source) {
+      case 'where':
+        return where;
+      case 'literal':
+        return literalSql(literals[parameter.index] as Literal, parameter.context);
+      case 'parentKeys':
+        if (numbersKeys && relation) return numberedKeysSql(relation, keys);
+        return [{ kind: 'value', value: keyValues, text: keys.join(', '), isKeyList: bindsKeys }];
+      case 'limit':
+        return [String(limit)];
+      case 'offset':
+        return [String(offset)];
+      case 'rowLimit':
+        return [String(Math.min(mostRows, cap, Number.MAX_SAFE_INTEGER))];
+      case 'inlineRows':
+        return inlineRowsSql(model, toList(inlineRows));
+      case 'branches': {
+        const forAnyParent = fillParameters(branch, (each) => valueOfParameter(each, cap));
+        const forParent = (key: string): Sql =>
+          fillParameters(forAnyParent, ({ source }) => (source === 'parentKey' ? [key] : undefined));
+        return joinSql(keys.map(forParent), ' UNION ALL ');
+      }
+      default:
+        return undefined;
+    }
+  }
+
+  return {
+    layout,
+    limit,
+    offset,
+    leavesRange: range === 'afterReading',
+    seek,
+    hooked,
+    options: { ...(hooked ?? shared), ...template.queryOptions, bind, replacements },
+    isBulky: template.selectsWide && (mostRows > HARMLESS_ROWS || layout.repeats),
+    isWorthPreparing: relation ? bindsKeys : !inlineRows,
+    sql: (cap) => fillParameters(template.sql, (each) => valueOfParameter(each, cap)),
+  };
+}
+
+/** The statement as it is before any find hook has had its say. */
+export function draftStatement(query: QueryNode, parents: ParentKeys, shared: SharedOptions): Statement {
+  return assemble(statementTablesOf(withScopeAsCondition(query)), parents, shared);
+}
+
+/** What hooks may have changed that more than the SQL follows from, in options that Sequelize has prepared. */
+export function rangeEdits({ order = [], limit = null, offset = null }: Find): Find {
+  return { order, limit, offset };
+}
+
+/** The statement to run. A promise only for a model with find hooks. */
+export function compileStatement(
+  query: QueryNode,
+  parents: ParentKeys,
+  shared: SharedOptions,
+): Statement | Promise<Statement> {
+  if (shared.hooks === false || !findHookOf(query.model)) return draftStatement(query, parents, shared);
+  const tables = statementTablesOf(withScopeAsCondition(query));
+  const { model, relation } = tables;
+  const options: Find = { ...shared, ...toFindOptions(tables), where: getterWhereOf(tables, parents.keyValues) };
+  replaceLiterals(options, statementContext(model, relation), writeLiteral);
+  return prepareWithHooks(model, options).then((hooked) => {
+    const edited = isSummary(tables) ? tables : applyEdits(tables, rangeEdits(hooked));
+    return assemble(edited, parents, shared, hooked);
+  });
+}

@@ -1,0 +1,57 @@
+import { inspect } from 'node:util';
+import type { WhereOptions } from 'sequelize';
+import { allOf, andTermsOf, besideScope } from '../orm/model/scopes.js';
+import { withCondition } from '../orm/sql/rules.js';
+import { ORIGIN, type Find } from '../orm/types.js';
+import type { QueryNode } from './queryNode.js';
+
+/** What marks options as made from the node. In a log it shows as the field's name. */
+export function originMark(query: QueryNode): () => QueryNode {
+  return Object.assign(() => query, { [inspect.custom]: () => query.field?.plan.source.place ?? query.model.name });
+}
+
+/** The node that options of ours were made from. */
+export function originOf(find: Find): QueryNode | undefined {
+  return (find[ORIGIN] as (() => QueryNode) | undefined)?.();
+}
+
+/** The node's `where` as the app and its hooks see it. */
+export function whereWithPolicy({ model, where, rules }: QueryNode): WhereOptions | undefined {
+  const policy = rules?.policy;
+  if (!policy) return where;
+  if (where === undefined) return besideScope(model, [policy]);
+  const terms = andTermsOf(where);
+  return terms ? allOf([...terms, policy]) : withCondition(where, policy);
+}
+
+/** The node as ordinary options. They share their lists and conditions with it, until `replaceLiterals` has copied those. */
+export function toFindOptions(query: QueryNode): Find {
+  const { attributes, order, group, limit, offset, include, through, rules } = query;
+  const find = {
+    ...query.shared,
+    ...query.options,
+    attributes,
+    where: whereWithPolicy(query),
+    include: include.length > 0 ? include.map(includeOptions) : undefined,
+    order,
+    group,
+    limit,
+    offset,
+    through: through && toFindOptions(through),
+  } as Find;
+  // Sequelize tells some options by the presence of their key.
+  for (const key in find) if (find[key] === undefined) delete find[key];
+  if (rules) find[ORIGIN] = originMark(query);
+  return find;
+}
+
+function includeOptions(query: QueryNode): Find {
+  const { model, relation, as, separate } = query;
+  return {
+    association: relation?.association,
+    model,
+    as,
+    ...((separate || query.limit) && { separate }),
+    ...toFindOptions(query),
+  };
+}
