@@ -1,9 +1,12 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import type { Attributes, FindOptions, Model, ModelStatic, WhereOptions } from 'sequelize';
+import { checkServerWhere } from '../access/serverWhere.js';
 import { checkOptions, CONFIG_KEYS, type Args, type Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
+import { placeOf } from '../common/names.js';
 import { optionsForFinders } from '../findAll/optionsForFinders.js';
 import { isModel } from '../orm/model/relations.js';
+import { bareNamesIn } from '../plan/joins.js';
 import type { RootInput } from '../plan/request.js';
 import { compile } from '../query/bind.js';
 
@@ -34,7 +37,9 @@ export function toRootInput<M extends Model, Context>(input: FindInput<M, Contex
   if (!isModel(model)) throw new SetupError(`${caller} needs "model", an initialised Sequelize model.`);
   if (!(info as Partial<GraphQLResolveInfo> | undefined)?.fieldNodes)
     throw new SetupError(`${caller} needs "info", the fourth argument of the resolver.`);
-  return { model, info, context, args, where, path, config: input as Config };
+  const checked = where === undefined ? where : checkServerWhere(model, where, `The "where" of "${placeOf(info)}"`);
+  const bareNames = checked && bareNamesIn(model, checked);
+  return { model, info, context, args, where: checked, bareNames, path, config: input as Config };
 }
 
 /** `getFindOptions`, without the map that `init` keeps. */

@@ -5,7 +5,7 @@ import { millisecondsSince, type TraceEntry } from '../common/trace.js';
 import { beginLoad } from '../load/context.js';
 import { complete } from '../load/load.js';
 import { eachOnce } from '../load/rowGroups.js';
-import { admitStatement } from '../load/run.js';
+import { admitStatement, mayPrepare } from '../load/run.js';
 import { tapLogging } from '../orm/bridge/logging.js';
 import { unvalidated } from '../orm/model/findOptions.js';
 import { HARMLESS_ROWS, selectsWide } from '../orm/sql/layout.js';
@@ -38,12 +38,12 @@ function watchRows(root: Find, count: () => void): void {
 /** Holds a root statement that Sequelize sends to the operation's limits, and reports it. */
 function meter(root: Find, origin: QueryNode): void {
   const { model, field } = origin;
-  const load = beginLoad({ ...origin, shared: { signal: root.signal } }, true);
+  const load = beginLoad({ ...origin, shared: { signal: root.signal, transaction: root.transaction } }, true);
   const { limits, operation } = load;
   if (operation.readsPrimary) root.useMaster ??= true;
   const mayBeLong = loadsIncludes(root) && (!root.plain || toList(root.include).some(joinsList));
   const isBulky = mayBeLong && (root.limit ?? Infinity) > HARMLESS_ROWS && selectsWide(model, root);
-  const room = admitStatement(load, model, root, isBulky, finishRootStatement(model, root));
+  const room = admitStatement(load, model, root, isBulky, finishRootStatement(model, root, mayPrepare(load, model)));
   const share = Math.min(room, Math.max(Math.floor(room / 2 ** operation.unboundedRoots), SMALLEST_SHARE));
   const unbounded = mayBeLong && (root.limit ?? Infinity) > share;
   if (unbounded) {

@@ -66,7 +66,8 @@ export function applyRootRules(root: Find, origin: QueryNode, readsRows: boolean
   );
   root.where = withRules(model, root.where, rules);
   // `findByPk` has replaced the whole `where`.
-  if (root.plain) root.where = withCondition(root.where, Utils.cloneDeep(allOf([field?.request.serverWhere])));
+  if (root.plain && field?.request.input.where)
+    root.where = withCondition(root.where, Utils.cloneDeep(allOf([field.request.input.where])));
   if (root.order) root.order = orderWithoutScope(root, { ...origin, model });
   const seek = readsRows && field?.connection && seekOf(applyEdits(origin, rangeEdits(root)));
   if (seek) Object.assign(root, { order: seek.order, where: withCondition(root.where, seek.keyset) });

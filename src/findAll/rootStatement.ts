@@ -1,30 +1,39 @@
 /**
- * Sequelize writes the root statement of `Model.findAll` from our literals' texts. Two things it cannot know by then: the
- * conditions of hooks that a relation filter must wait for, and the find option `schema`. With either, we have it write
- * the statement a second time, just before that runs.
+ * Sequelize writes the root statement of `Model.findAll` from our literals' texts. We have it write the statement a second
+ * time where that cannot do: for the conditions of hooks that a relation filter waits for, for the find option `schema`,
+ * and for the prepared form of a lookup by key.
  */
-import pick from 'lodash/pick.js';
 import { literal } from 'sequelize';
 import { toList } from '../common/records.js';
-import { selectQueryOf } from '../orm/bridge/selectQuery.js';
 import { inTenantSchema, type Interception } from '../orm/bridge/interception.js';
+import { selectQueryOf } from '../orm/bridge/selectQuery.js';
+import { allOf, findHookOf } from '../orm/model/scopes.js';
+import { whereSql } from '../orm/sql/condition.js';
 import { runScopeHooks, waitsForHooks } from '../orm/sql/hookedScopes.js';
-import { literalSql, sourceOf } from '../orm/sql/literals.js';
-import { printSql } from '../orm/sql/print.js';
-import { matchesRegexp } from '../orm/sql/questions.js';
-import { replaceLiterals, writeLiteral } from '../orm/sql/requestValues.js';
-import { mainContext, type Sql, type SqlPart } from '../orm/sql/sql.js';
-import { inSchema, tablesIn } from '../orm/sql/tables.js';
+import { constantLiteral, contentsOf, literalSql, mapLiterals, sourceOf } from '../orm/sql/literals.js';
+import { printPrepared, printSql } from '../orm/sql/print.js';
+import { isPreparable, matchesRegexp } from '../orm/sql/questions.js';
+import { forEachTable, OPTIONS_WITH_SQL, replaceLiterals, writeLiteral } from '../orm/sql/requestValues.js';
+import { mainContext, sql, type Sql, type SqlPart } from '../orm/sql/sql.js';
+import { inSchema, tableNameSql, tablesIn } from '../orm/sql/tables.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import { ROOT_INCLUDE } from '../query/applyEdits.js';
 
-/** Gives their texts to the literals that our rules have added. Returns the SQL of all the statement's literals. */
+/** Gives their texts to the literals that our rules have added. Returns all SQL and all values of the statement, to ask about. */
 function writeRootLiterals(model: AnyModel, root: Find): Sql {
   const all: SqlPart[] = [];
-  replaceLiterals(root, mainContext(model), (given, context) => {
-    const written = writeLiteral(given, context);
-    for (const part of sourceOf(written)?.written?.sql ?? []) all.push(part);
-    return written;
+  forEachTable(root, mainContext(model), (table, context) => {
+    for (const key of OPTIONS_WITH_SQL) {
+      const entries = toList(table[key]).flatMap((entry) =>
+        typeof entry === 'string' ? [] : contentsOf(entry, context),
+      );
+      if (entries.some(({ literals }) => literals.length > 0))
+        table[key] = mapLiterals(table[key], (each) => writeLiteral(each, context));
+      for (const { literals, ...contents } of entries) {
+        const operands = literals.map((each) => sourceOf(each)?.written?.sql ?? literalSql(each, context));
+        all.push({ kind: 'combination', operands, combine: () => '', ...contents });
+      }
+    }
   });
   return all;
 }
@@ -36,12 +45,16 @@ function moveIncludes({ include }: Find, schema: unknown): void {
   }
 }
 
-async function writeAgain(model: AnyModel, root: Find, literals: Sql, queryOptions: Find): Promise<string> {
+/** Makes the options of a query fit to be written again. Sequelize has left text in place of three of them. */
+function optionsOf({ where, group, having }: Find, queryOptions: Find): Find {
+  return Object.assign(queryOptions, { where, group, having });
+}
+
+async function writeAgain(model: AnyModel, root: Find, parts: Sql, queryOptions: Find): Promise<string> {
   const { schema } = root;
   const nameTable = tablesIn(schema);
-  const fillHooks = await runScopeHooks(literals, queryOptions);
-  // Writing a statement leaves text in place of these three.
-  const options: Find = { ...queryOptions, ...pick(root, 'where', 'group', 'having') };
+  const fillHooks = await runScopeHooks(parts, queryOptions);
+  const options = optionsOf(root, queryOptions);
   replaceLiterals(options, mainContext(model), (each, context) =>
     literal(printSql(fillHooks(literalSql(each, context)), nameTable)),
   );
@@ -49,19 +62,41 @@ async function writeAgain(model: AnyModel, root: Find, literals: Sql, queryOptio
   return selectQueryOf(model, inSchema(model, schema), options);
 }
 
+/** Sequelize passes the root's options on to the statements of the app's own `separate` includes. */
+const isRoot = ({ include }: Find): boolean => toList(include).some(({ as }) => as === ROOT_INCLUDE);
+
+/** Makes one literal of the root's `where`, in which we know the keys. Returns the means to prepare the statement with those bound. */
+function bindKeys(model: AnyModel, root: Find): Interception['preparedFormOf'] {
+  const where = whereSql(mainContext(model), root.where);
+  const prepared = waitsForHooks(where) ? undefined : printPrepared(where, tableNameSql);
+  if (!prepared) return undefined;
+  const whole = prepared.values.length > 0 ? constantLiteral(`(${printSql(where)})`, sql`(${where})`) : undefined;
+  if (whole) root.where = allOf([whole]);
+  return (text, queryOptions) => {
+    // With either of these options, Sequelize changes the text once more on its way to the driver.
+    if (!isRoot(queryOptions) || queryOptions.searchPath || queryOptions.includeAliases) return undefined;
+    if (!whole) return { text, values: [] };
+    const options = optionsOf(root, queryOptions);
+    options.where = mapLiterals(root.where, (each) => (each === whole ? literal(`(${prepared.text})`) : each));
+    return { text: selectQueryOf(model, model, options), values: prepared.values };
+  };
+}
+
 /** What must happen as the root statement runs. `root` has its validated options, with all our rules applied. */
-export function finishRootStatement(model: AnyModel, root: Find): Interception {
-  const literals = writeRootLiterals(model, root);
-  const forOthers = inTenantSchema(model, root.schema);
-  const isRoot = ({ include }: Find): boolean => toList(include).some(({ as }) => as === ROOT_INCLUDE);
-  // Sequelize passes the options on to the statements of the app's own `separate` includes.
-  const replaceSql: Interception['replaceSql'] = (sql, options) =>
-    isRoot(options)
-      ? writeAgain(root.model ?? model, root, literals, options)
-      : (forOthers.replaceSql?.(sql, options) ?? sql);
+export function finishRootStatement(declared: AnyModel, root: Find, mayPrepare: boolean): Interception {
+  const { model = declared, schema, bind, replacements } = root;
+  // A hook may yet change the options, and Sequelize would put the app's values into our text.
+  const isFinal = !findHookOf(model) && !schema && !bind && !replacements;
+  const preparedFormOf = mayPrepare && isFinal ? bindKeys(model, root) : undefined;
+  const parts = writeRootLiterals(model, root);
+  const forOthers = inTenantSchema(model, schema);
+  const replaceSql: Interception['replaceSql'] = (text, options) =>
+    isRoot(options) ? writeAgain(model, root, parts, options) : (forOthers.replaceSql?.(text, options) ?? text);
+  const isWrittenAgain = Boolean(schema) || waitsForHooks(parts);
   return {
     ...forOthers,
-    replaceSql: root.schema || waitsForHooks(literals) ? replaceSql : undefined,
-    matchesRegexp: matchesRegexp(literals),
+    replaceSql: isWrittenAgain ? replaceSql : undefined,
+    preparedFormOf: preparedFormOf && !isWrittenAgain && isPreparable(parts) ? preparedFormOf : undefined,
+    matchesRegexp: matchesRegexp(parts),
   };
 }

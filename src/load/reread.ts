@@ -1,4 +1,6 @@
 import type { GraphQLResolveInfo } from 'graphql';
+import attempt from 'lodash/attempt.js';
+import { newOperation } from '../access/operation.js';
 import type { Args } from '../common/config.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { valueOf } from '../orm/model/instances.js';
@@ -6,7 +8,8 @@ import { allOf, withoutScopeFilter } from '../orm/model/scopes.js';
 import { nameOfSelected } from '../orm/sql/expressions.js';
 import { identityOf, whereRows } from '../orm/sql/keys.js';
 import type { AnyModel, Find, Row, SharedOptions } from '../orm/types.js';
-import type { RootInput } from '../plan/request.js';
+import { planRoot } from '../plan/planRoot.js';
+import { beginRequest, type RootInput } from '../plan/request.js';
 import { applyEdits } from '../query/applyEdits.js';
 import { compile } from '../query/bind.js';
 import type { QueryNode } from '../query/queryNode.js';
@@ -53,7 +56,23 @@ export function readRows(call: Call, input: ReadInput, edits?: Find): Promise<Ro
  * of the model's scope do not, since a write may have moved a row out of it.
  */
 export function rereadQuery(call: Call): QueryNode {
-  return compile({ ...call, model: withoutScopeFilter(call.model), args: {}, list: true });
+  return compile(rereadInput(call));
+}
+
+const rereadInput = (call: Call): RootInput => ({
+  ...call,
+  model: withoutScopeFilter(call.model),
+  args: {},
+  list: true,
+});
+
+/** Puts the plan for `rereadQuery` into the cache while the caller next waits, which is usually for the database. */
+export function planRereadAtNextWait(call: Call): void {
+  setImmediate(() => {
+    // The client pays for the later request alone, which also meets any error again.
+    const operation = newOperation();
+    attempt(() => planRoot(beginRequest(rereadInput(call), operation)));
+  });
 }
 
 /** Reads the selection of `rows`, in their order. A `where` in `edits` is a further condition. */

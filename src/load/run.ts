@@ -50,11 +50,17 @@ export function admitStatement(
   return roomOf(load);
 }
 
+export function mayPrepare({ request, shared }: LoadContext, model: AnyModel): boolean {
+  return Boolean(
+    dialectOf(model).driver.preparing && request && request.config.prepare !== false && !shared.transaction,
+  );
+}
+
 const roomOf = ({ operation, limits }: LoadContext): number => limits.rows - operation.spent.objects;
 
 /** Runs a statement within the operation's limits. It fails rather than return a shortened list. */
 export function runStatement(load: LoadContext, statement: Statement, place: string | undefined): Promise<Row[]> {
-  const { operation, limits, shared, cancellation, request } = load;
+  const { operation, limits, shared, cancellation } = load;
   return runQueued(operation.queues, shared.transaction, async () => {
     cancellation?.check();
     checkReadBudgets(operation, limits);
@@ -66,10 +72,10 @@ export function runStatement(load: LoadContext, statement: Statement, place: str
     const nameTable = tablesIn(shared.schema);
     const sql = printSql(parts, nameTable);
     const { driver } = dialectOf(model);
-    const mayPrepare = driver.preparing && statement.isWorthPreparing && request && request.config.prepare !== false;
-    const form = mayPrepare && !shared.transaction && printPrepared(parts, nameTable);
+    const form = statement.isWorthPreparing && mayPrepare(load, model) && printPrepared(parts, nameTable);
     admitStatement(load, model, options, statement.isBulky, {
-      prepared: form ? { sql, form } : undefined,
+      // Sequelize may put a search path before the statement, or the app's replacements into it.
+      preparedFormOf: form ? (sent) => (sent === sql ? form : undefined) : undefined,
       matchesRegexp: driver.gaveUpMatching && matchesRegexp(parts),
     });
     const start = performance.now();

@@ -66,9 +66,9 @@ function fieldsKeyOf({ fields }: Config): string {
   return fields ? remember(fieldsKeys, fields, hash) : '';
 }
 
-function planKeyOf({ info, input, config, limits }: PlanRequest, bareNames: readonly string[]): string {
+function planKeyOf({ info, input, config, limits }: PlanRequest): string {
   const { sources, variables } = inputsOf(info);
-  const { model, via, path, list, needs, single } = input;
+  const { model, via, path, list, needs, single, bareNames } = input;
   const objects = [...info.fieldNodes, ...sources, info.schema, info.parentType, model, via];
   const settings = [config.strategy, config.strict, config.authorize !== undefined, limits.statements];
   return (
@@ -79,13 +79,9 @@ function planKeyOf({ info, input, config, limits }: PlanRequest, bareNames: read
 }
 
 /** A plan whose dependencies hold for the request, or else the one that `make` gives. */
-export function cachedPlan(
-  request: PlanRequest,
-  bareNames: readonly string[],
-  make: (request: PlanRequest) => PlanNode,
-): PlanNode {
+export function cachedPlan(request: PlanRequest, make: (request: PlanRequest) => PlanNode): PlanNode {
   const node = request.info.fieldNodes[0] as FieldNode;
-  const key = planKeyOf(request, bareNames);
+  const key = planKeyOf(request);
   const fieldPlans = remember(plansByField, node, (): FieldPlans => new Map());
   const known = (cache.get(key) && fieldPlans.get(key)) ?? [];
   const holds = ({ question, answer }: Dependency): boolean => question(request as never) === answer;

@@ -95,7 +95,7 @@ function addField(context: CollectContext, field: Selection): void {
     if (attribute !== name && !generatedFor(definition)) needed.copies.set(name, attribute);
   } else if (member.kind === 'computed') {
     show(name);
-    const planned = toPlannedField(model, field);
+    const planned = toPlannedField(request, model, field);
     remember(needed.computed, name, (): PlannedField[] => [])[
       argumentsIndex(request, groupOf(needed, name), planned)
     ] ??= planned;

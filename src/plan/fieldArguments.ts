@@ -1,5 +1,5 @@
 /** Finds the arguments that one request gives to the fields of a plan. */
-import { OperationTypeNode } from 'graphql';
+import { OperationTypeNode, type GraphQLArgument } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
 import omit from 'lodash/omit.js';
 import { Utils } from 'sequelize';
@@ -27,20 +27,25 @@ export interface PlannedField extends DocumentField {
   readonly key: string;
   /** The model of its parent, under whose name it is configured. */
   readonly owner: { readonly name: string };
+  /** False if no request can give it any. */
+  readonly hasArguments: boolean;
 }
 
 export function toPlannedField(
+  { config }: PlanRequest,
   owner: PlannedField['owner'],
-  { parentType, definition, nodes }: DocumentField,
+  field: DocumentField,
 ): PlannedField {
-  return {
-    parentType,
-    definition,
-    nodes,
-    owner,
-    key: `${identityKey(nodes[0])}${identityKey(definition)}${owner.name}`,
-  };
+  const { parentType, definition, nodes } = field;
+  const key = `${identityKey(nodes[0])}${identityKey(definition)}${owner.name}`;
+  const isMapped = Boolean(fieldConfigOf(config, owner, definition.name, definition).args);
+  const hasArguments = isMapped || Boolean(nodes[0]?.arguments?.length) || definition.args.some(hasDefault);
+  return { parentType, definition, nodes, owner, key, hasArguments };
 }
+
+/** graphql 17 has a second key for a default. */
+const hasDefault = (argument: GraphQLArgument): boolean =>
+  argument.defaultValue !== undefined || Reflect.get(argument, 'default') !== undefined;
 
 /** The request's one value for `key`. */
 export function oncePerRequest<T>({ memo }: PlanRequest, key: string, make: () => T): T {
@@ -48,7 +53,7 @@ export function oncePerRequest<T>({ memo }: PlanRequest, key: string, make: () =
 }
 
 export function sentArguments(request: PlanRequest, field: PlannedField): Args {
-  if (field.definition.args.length === 0) return {};
+  if (!field.hasArguments) return {};
   return oncePerRequest(request, `sent ${field.key}`, () => argumentsOf(request.info, field));
 }
 
@@ -68,7 +73,7 @@ function spent({ operation, limits }: PlanRequest, values: Args, isFree = false)
 
 /** The arguments of a field below the root, after its option `args`. Rows that only `needs` ask for have no field. */
 export function fieldArguments(request: PlanRequest, field: PlannedField | undefined): FieldArguments {
-  if (!field) return spent(request, {});
+  if (!field?.hasArguments) return { values: {}, key: '{}', uses: 0 };
   return oncePerRequest(request, `mapped ${field.key}`, () => {
     const { definition, owner } = field;
     const { args: mapping, sql } = fieldConfigOf(request.config, owner, definition.name, definition);
@@ -83,14 +88,18 @@ export function spendFurtherUse({ operation, limits }: PlanRequest, used: FieldA
 }
 
 /**
- * Fields that ask for the same with equal arguments share one result. This numbers the distinct arguments among them in
- * the order in which they come, so that the plan depends on which are equal and not on what they are. `group` is the same
- * object for all the fields that could share.
+ * Fields that ask for the same with equal arguments share one result. This adds a field to the `group` of those that ask for
+ * the same, and numbers its arguments among theirs. So the plan depends on which are equal, and not on what they are.
  */
-export function argumentsIndex(request: PlanRequest, group: object, field: PlannedField | undefined): number {
-  const groupKey = identityKey(group);
+export function argumentsIndex(
+  request: PlanRequest,
+  group: (PlannedField | undefined)[],
+  field: PlannedField | undefined,
+): number {
+  if (group.push(field) === 1) return 0;
+  const [groupKey, [first]] = [identityKey(group), group];
   return dependOn(request, `index ${groupKey}${field?.key}`, (each) => {
-    const seen = oncePerRequest(each, groupKey, () => new Map<string, number>());
+    const seen = oncePerRequest(each, groupKey, () => new Map([[fieldArguments(each, first).key, 0]]));
     return remember(seen, fieldArguments(each, field).key, () => seen.size);
   });
 }
@@ -101,12 +110,12 @@ export function plainArguments(args: object): Args {
 }
 
 /** In `setBody(id, body)`, where the server's own condition finds the row, `body` is what to write and not what to look for. */
-function withoutMutationInput({ input: { model }, info, serverWhere, config }: PlanRequest, args: Args): Args {
-  if (serverWhere === undefined || info.parentType !== info.schema.getMutationType()) return args;
+function withoutMutationInput({ input: { model, where }, info, config }: PlanRequest, args: Args): Args {
+  if (where === undefined || info.parentType !== info.schema.getMutationType()) return args;
   const inputs = Object.keys(args).filter(
     (name) => args[name] !== undefined && memberOf(config, model, name).kind === 'column',
   );
-  const named = attributesReadBy(model, whereSql(mainContext(model), serverWhere));
+  const named = attributesReadBy(model, whereSql(mainContext(model), where));
   if (inputs.length === 0 || isUnique(model, named) || inputs.some((name) => named.includes(name)))
     return omit(args, inputs);
   // Without its arguments, a condition that only names a tenant would pick any of that tenant's rows to write to.

@@ -86,13 +86,8 @@ function cutsPerParent(request: PlanRequest, source: FieldSource): boolean {
   );
 }
 
-/** `single` says that the statement has one parent row. `bareNames` are those of the server's own `where`. */
-export function beginJoins(
-  request: PlanRequest,
-  source: FieldSource,
-  single: boolean,
-  bareNames: readonly string[],
-): JoinState {
+/** `single` says that the statement has one parent row. */
+export function beginJoins(request: PlanRequest, source: FieldSource, single: boolean): JoinState {
   const { model, via } = source;
   // With one parent, the first list adds no rows by being joined, and saves a round trip.
   const wanted = request.config.strategy === 'join' ? Infinity : Number(single);
@@ -102,7 +97,7 @@ export function beginJoins(
   return {
     lists,
     reserved,
-    bareNames: [...bareNamesIn(model, rawSqlOf(source)), ...bareNames],
+    bareNames: [...bareNamesIn(model, rawSqlOf(source)), ...toList(source.isRoot ? request.input.bareNames : [])],
     takesNoJoins,
     tables: 2,
     columns: columnsOf(model).size,

@@ -2,6 +2,7 @@ import { NO_COST } from '../access/budgets.js';
 import { limitExceeded } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
 import type { Relation } from '../orm/model/relations.js';
+import { needsFirstOnly } from '../orm/sql/related.js';
 import type { AnyModel } from '../orm/types.js';
 import { countAttributes, planAggregate } from './aggregate.js';
 import { constantCopy, isWide, planAttributes, sizedColumnsOf, watchedRowsOf } from './attributes.js';
@@ -9,6 +10,7 @@ import { dependOnModel } from './cache.js';
 import { collectFields } from './collectFields.js';
 import { costOf } from './cost.js';
 import { beginJoins, joinSuppliesKey, tryJoin, type JoinState } from './joins.js';
+import { planOrder } from './ordering.js';
 import { planPage } from './page.js';
 import { assignProperties } from './placement.js';
 import type { PlanNode, TablePlan } from './planNode.js';
@@ -35,8 +37,6 @@ interface TableContext {
 /** A field with what is asked of its rows, and where it stands in the plan. */
 interface FieldToPlan extends Requirements, Pick<PlanNode, 'source' | 'as' | 'placement' | 'single'> {
   readonly join?: { readonly statement: JoinState; readonly alias: string };
-  /** For the root, the names that raw SQL in the server's `where` gives without a table. */
-  readonly bareNames?: readonly string[];
 }
 
 /** A count or an aggregate reads no rows of the model. */
@@ -170,22 +170,20 @@ function frozen(node: PlanNode): PlanNode {
 /** Plans a field as a statement of its own, or with `join` as a table in its parent's statement. */
 export function planField(context: PlanContext, field: FieldToPlan): PlanNode {
   const { request } = context;
-  const { source, as, placement, single, join, bareNames = [] } = field;
+  const { source, as, placement, single, join } = field;
   const { model, via, shape } = source;
   for (const each of via?.junction ? [model, via.junction.model] : [model]) dependOnModel(request, each);
-  const statement = join?.statement ?? beginJoins(request, source, single ?? (shape === 'one' && !via), bareNames);
+  const statement = join?.statement ?? beginJoins(request, source, single ?? (shape === 'one' && !via));
   if (!join) countStatement(context);
   const table: TableContext = { context, statement, model, joinAlias: join?.alias };
   const [content, junction] = planContent(table, field);
   const through = planJunction(table, source, junction);
+  const isSingle = via ? !via.many && (join !== undefined || !via.mayRepeat) : single;
+  const isSorted = shape === 'wrapper' || ((shape === 'one' || shape === 'list') && !isSingle);
   return frozen({
     ...content,
-    source,
-    as,
-    placement,
-    single,
-    through,
-    joinAlias: join?.alias,
-    joinsLists: statement.hasLists,
+    ...{ source, as, placement, through, joinAlias: join?.alias, joinsLists: statement.hasLists, single: isSingle },
+    order: isSorted ? planOrder(model, []) : undefined,
+    joinsFirstOnly: join && via && needsFirstOnly(via),
   });
 }

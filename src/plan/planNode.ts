@@ -1,3 +1,4 @@
+import type { OrderItem } from 'sequelize';
 import type { Cost } from '../access/budgets.js';
 import type { Relation } from '../orm/model/relations.js';
 import type { Row, Selected } from '../orm/types.js';
@@ -119,8 +120,12 @@ export interface PlanNode extends TablePlan {
   readonly through?: PlanNode | undefined;
   /** How many times the response shows each row, through aliases. */
   readonly repeats: number;
-  /** The condition is a whole key, so the statement needs no order and no limit. */
+  /** At most one row can match, or can for each parent, so the rows need no order and no limit. */
   readonly single?: boolean | undefined;
+  /** The order of the rows, unless the arguments give one. */
+  readonly order?: readonly OrderItem[] | undefined;
+  /** It joins a to-one that may match several rows, of which only the first counts. */
+  readonly joinsFirstOnly?: boolean | undefined;
   /** A list is joined to its statement, so a row may span several of the statement's. */
   readonly joinsLists?: boolean;
 }

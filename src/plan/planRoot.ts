@@ -4,7 +4,6 @@ import { suggest } from '../common/suggest.js';
 import { objectTypesOf } from '../selection/types.js';
 import { labelOf, walkSelection, type Selection } from '../selection/walk.js';
 import { cachedPlan } from './cache.js';
-import { bareNamesIn } from './joins.js';
 import { planField } from './planField.js';
 import type { PlanNode } from './planNode.js';
 import { fieldSourceOf } from './readField.js';
@@ -36,20 +35,18 @@ function rootShape({ model, list }: RootInput, end: Selection | undefined): Shap
   return list ? 'list' : 'one';
 }
 
-function makePlan(request: PlanRequest, root: Selection, bareNames: readonly string[]): PlanNode {
+function makePlan(request: PlanRequest, root: Selection): PlanNode {
   const { model, via, path = [], needs = [], single } = request.input;
   const selections = follow(request, root, path);
   const shape = rootShape(request.input, selections[0]);
   const declaredBy = path.length > 0 ? [root, ...selections] : selections;
   const source = fieldSourceOf(request, { model, via, shape, selections, declaredBy, isRoot: true });
-  return planField({ request, statements: 0 }, { source, selections, needs: [...needs], single, bareNames });
+  return planField({ request, statements: 0 }, { source, selections, needs: [...needs], single });
 }
 
 /** The plan of the field that the request's `info` describes: one from the cache, or else a new one. */
 export function planRoot(request: PlanRequest): PlanNode {
-  const { info, input, serverWhere } = request;
-  const root = walkSelection(info);
+  const root = walkSelection(request.info);
   authorize(request, root.parentType.name, root.definition.name);
-  const bareNames = serverWhere ? bareNamesIn(input.model, serverWhere) : [];
-  return cachedPlan(request, bareNames, (recording) => makePlan(recording, root, bareNames));
+  return cachedPlan(request, (recording) => makePlan(recording, root));
 }

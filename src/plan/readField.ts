@@ -59,7 +59,7 @@ interface FieldToPlan extends Pick<FieldSource, 'model' | 'via' | 'shape'> {
 
 export function fieldSourceOf(request: PlanRequest, given: FieldToPlan): FieldSource {
   const { model, via, shape, selections, argumentsFrom, isRoot = false } = given;
-  const planned = (field: Selection): PlannedField => toPlannedField(via?.source ?? field.parentType, field);
+  const planned = (field: Selection): PlannedField => toPlannedField(request, via?.source ?? field.parentType, field);
   const [fields, declaredBy] = [selections.map(planned), (given.declaredBy ?? selections).map(planned)];
   const place = declaredBy[0] ? labelOf(declaredBy[0]) : `${via?.source.name}.${via?.name}`;
   const type = fields[0] && exposedTypeOf(request, fields[0].definition.type, shape, model);
@@ -169,5 +169,6 @@ const TRAITS = {
 } satisfies Record<string, (parsed: ParsedArguments) => boolean>;
 
 export function argumentsHave(request: PlanRequest, source: FieldSource, trait: keyof typeof TRAITS): boolean {
+  if (!source.isRoot && !source.argumentsFrom?.hasArguments) return false;
   return dependOn(request, `${trait} ${source.key}`, (each) => TRAITS[trait](readField(each, source)));
 }

@@ -48,7 +48,7 @@ export function addRelation(
     needed.reasons.push(`${labelOf(field)} is left to its resolver, which loads it in one batch`);
     return;
   }
-  const planned = toPlannedField(model, field);
+  const planned = toPlannedField(request, model, field);
   const byType = role === 'rows' ? shapeOf(definition.type, relation.target) : role;
   const list = binding?.options.list;
   const related = relationWithArgs(

@@ -4,9 +4,7 @@ import type { WhereOptions } from 'sequelize';
 import { spendPlanning } from '../access/budgets.js';
 import { operationOf, type Operation } from '../access/operation.js';
 import type { Request } from '../access/request.js';
-import { checkServerWhere } from '../access/serverWhere.js';
 import { limitsOf, type Config } from '../common/config.js';
-import { placeOf } from '../common/names.js';
 import type { Binding } from '../fields/bindings.js';
 import { checkConfig, reportUnmatchedNames } from '../fields/checkConfig.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
@@ -23,7 +21,10 @@ export interface RootInput {
   readonly args?: object | undefined;
   /** The field's arguments as the resolver got them, which middleware may have changed. */
   readonly received?: object;
-  readonly where?: WhereOptions;
+  /** The server's own condition. One that the app gives has passed `checkServerWhere`. */
+  readonly where?: WhereOptions | undefined;
+  /** The names that raw SQL in that condition gives without a table. */
+  readonly bareNames?: readonly string[];
   readonly path?: readonly string[];
   /** Many rows or one, whatever the field's type suggests. */
   readonly list?: boolean;
@@ -45,21 +46,26 @@ export interface FieldRequest extends Request {
 
 export interface PlanRequest extends FieldRequest {
   readonly input: RootInput;
-  /** The `where` of the input, checked. */
-  readonly serverWhere: WhereOptions | undefined;
   /** The arguments that have been read, so that the app's code is called once for each field, however many plans are tried. */
   readonly memo: Map<string, unknown>;
 }
 
 /** Makes the checks that hold for every request, whether or not it finds a plan. */
-export function beginRequest(input: RootInput): PlanRequest {
-  const { model, info, config, context, where } = input;
+export function beginRequest(input: RootInput, operation = operationOf(input.info)): PlanRequest {
+  const { model, info, config, context } = input;
   checkConfig(config, sequelizeOf(model));
   reportUnmatchedNames(config, sequelizeOf(model), info.schema);
-  const [operation, limits] = [operationOf(info), limitsOf(config)];
+  const limits = limitsOf(config);
   spendPlanning(operation, limits, info.fieldNodes[0], () => measureSelection(info, limits));
-  const serverWhere = where === undefined ? where : checkServerWhere(model, where, `The "where" of "${placeOf(info)}"`);
-  const { schema } = info;
-  const request = { config, limits, context, schema, info, operation, input, serverWhere };
-  return { ...request, readPolicies: new Map(), memo: new Map() };
+  return {
+    config,
+    limits,
+    context,
+    schema: info.schema,
+    info,
+    operation,
+    input,
+    readPolicies: new Map(),
+    memo: new Map(),
+  };
 }

@@ -50,7 +50,8 @@ export interface ColumnsAndRelations {
   /** Properties that are null until an association fills them. */
   readonly emptied: Set<string>;
   readonly relations: Map<string, RelationWithArgs>;
-  readonly groups: Map<string, object>;
+  /** The fields that ask for the same, whatever their arguments. */
+  readonly groups: Map<string, (PlannedField | undefined)[]>;
   /** For each field that one of our resolvers loads by itself, that resolver. */
   readonly leftToResolvers: Binding[];
   readonly junction: Requirements;
@@ -74,8 +75,8 @@ export interface CollectContext {
 }
 
 /** The group, for `argumentsIndex`, of the fields that ask for `what`. */
-export function groupOf({ groups }: ColumnsAndRelations, what: string): object {
-  return remember(groups, what, () => ({}));
+export function groupOf({ groups }: ColumnsAndRelations, what: string): (PlannedField | undefined)[] {
+  return remember(groups, what, () => []);
 }
 
 /** `owner` keeps the rows of a polymorphic field apart from those of other fields. */

@@ -1,5 +1,5 @@
 /** Fills a plan with one request's arguments and policy. */
-import type { WhereOptions } from 'sequelize';
+import type { Order, WhereOptions } from 'sequelize';
 import { readPolicyOf, requestValuesOf } from '../access/policy.js';
 import { badInput } from '../common/errors.js';
 import type { ParsedArguments } from '../filter/arguments.js';
@@ -9,18 +9,18 @@ import type { Junction } from '../orm/model/relations.js';
 import { allOf, besideScope, scopeOf } from '../orm/model/scopes.js';
 import { readableSql } from '../orm/sql/expressions.js';
 import { literalSql, mapLiterals, sqlLiteral } from '../orm/sql/literals.js';
-import { firstOnlySql, needsFirstOnly } from '../orm/sql/related.js';
-import { bindLiterals, statementContext } from '../orm/sql/requestValues.js';
+import { firstOnlySql } from '../orm/sql/related.js';
+import { bindLiteral, bindLiterals, statementContext } from '../orm/sql/requestValues.js';
 import { combine, parametersOf } from '../orm/sql/sql.js';
 import { toLiteral } from '../orm/sql/subqueries.js';
 import type { AnyModel, Literal, Rules, Selected } from '../orm/types.js';
 import { fieldArguments, spendFurtherUse } from '../plan/fieldArguments.js';
+import { planOrder } from '../plan/ordering.js';
 import type { AggregateResult, PlanNode } from '../plan/planNode.js';
 import { planRoot } from '../plan/planRoot.js';
 import { argumentsFor, readField, type FieldSource } from '../plan/readField.js';
 import { beginRequest, type PlanRequest, type RootInput } from '../plan/request.js';
 import { connectionOf } from './connection.js';
-import { planOrder } from './ordering.js';
 import { emptyQuery, type QueryNode } from './queryNode.js';
 
 type Clauses = Pick<QueryNode, 'order' | 'group' | 'limit' | 'offset'>;
@@ -37,48 +37,47 @@ function groupClausesOf({ place, model }: FieldSource, result: AggregateResult, 
   return keys.length > 0 ? { group: keys, order: keys.map((key) => [key, 'ASC']) } : {};
 }
 
-function clausesOf({ source, result, joinAlias, single }: PlanNode, parsed: ParsedArguments): Clauses {
+function clausesOf({ source, result, order, single }: PlanNode, parsed: ParsedArguments): Clauses {
   const { model, via, shape } = source;
-  if (result.kind === 'count') return {};
   if (result.kind === 'aggregate') return groupClausesOf(source, result, parsed);
-  const isUnique = result.kind !== 'page' && (via ? !via.many && (joinAlias !== undefined || !via.mayRepeat) : single);
-  const limit = shape === 'one' && via && !isUnique ? Math.min(parsed.limit ?? 1, 1) : parsed.limit;
-  return { order: isUnique ? undefined : planOrder(model, parsed.order), limit, offset: parsed.offset };
+  return {
+    order: order && parsed.order.length > 0 ? planOrder(model, parsed.order) : (order as Order | undefined),
+    limit: shape === 'one' && via && !single ? Math.min(parsed.limit ?? 1, 1) : parsed.limit,
+    offset: parsed.offset,
+  };
 }
 
-function whereOf(
-  { source, joinAlias }: PlanNode,
+/** The conditions of the client's, and then the server's. */
+function conditionsFor(
+  { source, joinsFirstOnly }: PlanNode,
   { filter }: ParsedArguments,
   request: PlanRequest,
-): WhereOptions | undefined {
+): (WhereOptions | undefined)[] {
   const { model, via, isRoot } = source;
-  const isJoinOfFirst = joinAlias !== undefined && via && needsFirstOnly(via);
-  return besideScope(model, [
-    ...conditionsOf(filter, model),
-    isRoot ? allOf([request.serverWhere]) : undefined,
-    isJoinOfFirst ? sqlLiteral(model, (context) => firstOnlySql(via, context)) : undefined,
-  ]);
+  const firstOnly = joinsFirstOnly && via ? [sqlLiteral(model, (context) => firstOnlySql(via, context))] : [];
+  const conditions = withRequestValues(request, source, [...conditionsOf(filter, model), ...firstOnly]);
+  return isRoot ? [...conditions, allOf([request.input.where])] : conditions;
 }
 
-function attributesOf(
-  { source: { model }, attributes, computed }: PlanNode,
-  request: PlanRequest,
-): readonly Selected[] {
+function attributesOf({ source, result, attributes, computed }: PlanNode, request: PlanRequest): readonly Selected[] {
+  if (result.kind === 'aggregate') return withRequestValues(request, source, attributes);
+  if (computed.length === 0) return attributes;
+  const { model } = source;
   const columns = computed.map(({ field, alias }): Selected => {
     const given = fieldArguments(request, field);
     spendFurtherUse(request, given);
     const { type, sql } = computedOperand(field.definition.name, field.definition, given.values);
     return [sqlLiteral(model, (context) => combine([sql(context)], (text) => readableSql(model, type, text))), alias];
   });
-  return [...attributes, ...columns];
+  return [...attributes, ...bindLiterals(columns, requestValuesOf(request))];
 }
 
-/** Asks the policy of each model that a subquery reads, so that a refusal comes before any statement runs. */
-function askSubqueryPolicies(request: PlanRequest, { model, via }: FieldSource, clauses: unknown): void {
-  mapLiterals(clauses, (literal) => {
-    for (const parameter of parametersOf(literalSql(literal, statementContext(model, via))))
-      if (parameter.source === 'policy') readPolicyOf(request, parameter.context.table.model);
-    return literal;
+/** Gives our literals the request's policies and context. Those policies are asked now, so that a refusal comes before any statement. */
+function withRequestValues<T>(request: PlanRequest, { model, via }: FieldSource, clauses: T): T {
+  return mapLiterals(clauses, (literal) => {
+    const parameters = request.config.policy ? parametersOf(literalSql(literal, statementContext(model, via))) : [];
+    for (const each of parameters) if (each.source === 'policy') readPolicyOf(request, each.context.table.model);
+    return bindLiteral(literal, requestValuesOf(request));
   });
 }
 
@@ -86,7 +85,7 @@ function bindJunction({ through, joinAlias }: PlanNode, { model }: Junction, req
   const table: QueryNode = {
     ...emptyQuery(model),
     separate: false,
-    attributes: through ? bindLiterals(attributesOf(through, request), requestValuesOf(request)) : [],
+    attributes: through ? attributesOf(through, request) : [],
     include: through?.include.map((each) => bind(each, request)) ?? [],
   };
   // Sequelize applies the junction's own scope to a getter's statement, but not to a join.
@@ -101,13 +100,11 @@ export function bind(plan: PlanNode, request: PlanRequest): QueryNode {
   spendFurtherUse(request, argumentsFor(request, source));
   const connection =
     result.kind === 'page' && shape === 'connection' ? connectionOf(request, source, result, parsed) : undefined;
-  const clauses = {
-    attributes: attributesOf(plan, request),
-    where: whereOf(plan, parsed, request),
-    ...(connection
-      ? { order: connection.order, limit: connection.limit, offset: parsed.offset }
-      : clausesOf(plan, parsed)),
-  };
+  const clauses: Clauses = connection
+    ? { order: connection.order, limit: connection.limit, offset: parsed.offset }
+    : clausesOf(plan, parsed);
+  const { order, group } =
+    parsed.order.length + parsed.groupBy.length > 0 ? withRequestValues(request, source, clauses) : clauses;
   const policyOf = (each: AnyModel): Literal | undefined => toLiteral(each, readPolicyOf(request, each));
   const rules: Rules = {
     policy: policyOf(model),
@@ -115,14 +112,18 @@ export function bind(plan: PlanNode, request: PlanRequest): QueryNode {
     plannedScope: scopeOf(model),
     hasOwnOrder: parsed.order.length > 0 || connection !== undefined,
   };
-  if (request.config.policy) askSubqueryPolicies(request, source, clauses);
   const uniqueConditions = shape === 'one' && !via ? uniqueConditionsOf(parsed.filter, model) : undefined;
   return {
     model,
     relation: via,
     as,
     separate: joinAlias === undefined,
-    ...bindLiterals(clauses, requestValuesOf(request)),
+    attributes: attributesOf(plan, request),
+    where: besideScope(model, conditionsFor(plan, parsed, request)),
+    order,
+    group,
+    limit: clauses.limit,
+    offset: clauses.offset,
     include: plan.include.map((each) => bind(each, request)),
     through: via?.junction && bindJunction(plan, via.junction, request),
     options: joinAlias === undefined ? undefined : OUTER_JOIN,

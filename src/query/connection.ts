@@ -13,11 +13,11 @@ import { conditionLiteral } from '../orm/sql/literals.js';
 import { bindLiterals } from '../orm/sql/requestValues.js';
 import { isSameWhere } from '../orm/sql/rules.js';
 import type { Literal, Selected } from '../orm/types.js';
+import { attributeTermOf, toOrderItems, withTieBreak } from '../plan/ordering.js';
 import type { PageResult } from '../plan/planNode.js';
 import { readingOf, type FieldSource } from '../plan/readField.js';
 import type { PlanRequest } from '../plan/request.js';
 import { checkKey, connectionTerms, editedCursors, plannedCursors, type Cursors } from './cursors.js';
-import { attributeTermOf, toOrderItems, withTieBreak } from './ordering.js';
 import type { Connection, QueryNode } from './queryNode.js';
 
 export function connectionOf(

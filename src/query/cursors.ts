@@ -16,7 +16,7 @@ import { policySql } from '../orm/sql/requestValues.js';
 import { selectSql } from '../orm/sql/select.js';
 import { andSql, combine, orSql, sql, tableRef, type Expression, type Sql, type SqlContext } from '../orm/sql/sql.js';
 import type { AnyModel, Row, Selected } from '../orm/types.js';
-import { scopeTermsOf, withTieBreak } from './ordering.js';
+import { scopeTermsOf, withTieBreak } from '../plan/ordering.js';
 
 /** The cursors that a client gave. */
 export type Bounds = Pick<ParsedArguments, 'after' | 'before'>;

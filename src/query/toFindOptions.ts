@@ -27,20 +27,22 @@ export function whereWithPolicy({ model, where, rules }: QueryNode): WhereOption
 /** The node as ordinary options. They share their lists and conditions with it, until `replaceLiterals` has copied those. */
 export function toFindOptions(query: QueryNode): Find {
   const { attributes, order, group, limit, offset, include, through, rules } = query;
-  const find = {
+  const where = whereWithPolicy(query);
+  const clauses: Record<string, unknown> = {
     ...query.shared,
     ...query.options,
     attributes,
-    where: whereWithPolicy(query),
-    include: include.length > 0 ? include.map(includeOptions) : undefined,
+    where,
     order,
     group,
     limit,
     offset,
-    through: through && toFindOptions(through),
-  } as Find;
+  };
+  const find: Find = {};
   // Sequelize tells some options by the presence of their key.
-  for (const key in find) if (find[key] === undefined) delete find[key];
+  for (const key in clauses) if (clauses[key] !== undefined) find[key] = clauses[key];
+  if (include.length > 0) find.include = include.map(includeOptions);
+  if (through) find.through = toFindOptions(through);
   if (rules) find[ORIGIN] = originMark(query);
   return find;
 }

@@ -6,7 +6,7 @@ import type { Action, Args } from '../common/config.js';
 import { isRecord, toList } from '../common/records.js';
 import type { Entity } from '../fields/entity.js';
 import type { Filter } from '../filter/filter.js';
-import { reread } from '../load/reread.js';
+import { planRereadAtNextWait, reread } from '../load/reread.js';
 import { setValues } from '../orm/bridge/saving.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { contentKey } from '../orm/sql/cacheKey.js';
@@ -42,6 +42,7 @@ export type Mutation = (write: Write, entity: Entity, args: Args) => Promise<Row
 
 async function finish(write: Write, rows: readonly Row[]): Promise<Row[]> {
   spendForeignKeyBytes(write);
+  if (rows.length > 0) planRereadAtNextWait(write.call);
   const checks = await writeSteps(write);
   return checkAndReadResult(write, rows, checks);
 }
@@ -188,6 +189,7 @@ export const removeMany: Mutation = async (write, entity, args) => {
   authorizeRow(write, entity, 'delete');
   const filter = readBulkFilter(write, entity, args);
   if (keyColumnsOf(model).length === 0) return deleteKeyless(write, entity, filter, force);
+  planRereadAtNextWait(write.call);
   const rows = await findTargets(write, entity, filter, 'delete', force ? { paranoid: false } : {});
   return deleteRows(write, entity, rows, force, ['where']);
 };

@@ -27,8 +27,8 @@ export interface Interception {
   readonly replaceSql?: ((sql: string, options: Find) => string | Promise<string>) | undefined;
   /** The statement matches a regular expression, which the database may give up on. */
   readonly matchesRegexp?: boolean;
-  /** Set where the statement may be prepared. */
-  readonly prepared?: { readonly sql: string; readonly form: PreparedForm } | undefined;
+  /** Gives the form in which to prepare the text that the driver is about to send, if that may be prepared. */
+  readonly preparedFormOf?: ((sql: string, options: Find) => PreparedForm | undefined) | undefined;
   /** The find option `schema`. */
   readonly schema?: unknown;
   /** The values for the statement's `?` parameters. */
@@ -114,8 +114,8 @@ function beforeQuery(options: any, query: any): void {
   const { driver } = dialectFor(query.sequelize);
   const { inTurn } = driver;
   // Inside a transaction, a prepared statement that has gone stale could not be tried again.
-  if (interception?.prepared && driver.preparing && !options.transaction)
-    query.connection = driver.preparing(connection, interception.prepared.sql, interception.prepared.form);
+  if (interception?.preparedFormOf && driver.preparing && !options.transaction)
+    query.connection = driver.preparing(connection, (sql) => interception.preparedFormOf?.(sql, options));
   if (interception?.catalogScript && driver.preparingCatalogScript)
     query.connection = driver.preparingCatalogScript(connection, interception.catalogScript);
   if (interception?.catalogSelect && driver.reusingCatalogSelect)
@@ -150,7 +150,8 @@ function beforeQuery(options: any, query: any): void {
  * `beforeQuery` hook, so the instance gets one when it is first needed.
  */
 export function intercept(model: AnyModel, options: Find, interception: Interception): void {
-  const mayPrepare = (interception.prepared ?? interception.catalogScript ?? interception.catalogSelect) !== undefined;
+  const mayPrepare =
+    (interception.preparedFormOf ?? interception.catalogScript ?? interception.catalogSelect) !== undefined;
   if (!mayPrepare && !needsOwnRun(dialectOf(model).driver, interception)) return void delete options[INTERCEPTION];
   const sequelize: any = sequelizeOf(model);
   // It has no name, because Sequelize cannot make a new instance from options that hold a named hook.

@@ -21,8 +21,8 @@ export interface Driver {
   inTurn?(connection: any, run: () => Promise<unknown>): Promise<unknown>;
   /** Methods to use in place of the connection's, which show what arrives to `keeps` and drop what it refuses. */
   meter(connection: any, sequelize: any, keeps: (value: unknown) => boolean): Record<string | symbol, unknown>;
-  /** Where that pays: a connection to use in place of the real one, which runs the SELECT `sql` in its prepared form. */
-  preparing?(connection: any, sql: string, form: PreparedForm): object;
+  /** Where that pays: a connection to use in place of the real one, which runs a SELECT in its prepared form, if `formOf` gives one. */
+  preparing?(connection: any, formOf: (sql: string) => PreparedForm | undefined): object;
   /** The same for the one statement that is prepared inside a transaction. */
   preparingCatalogScript?(connection: any, query: CatalogScript): object;
   /** The same for a later text that ends in that script's `select`. */

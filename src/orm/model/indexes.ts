@@ -1,14 +1,18 @@
 import { remember } from '../../common/records.js';
 import type { AnyModel } from '../types.js';
-import { columnsOf, keyColumnsOf, type Column, type ValueType } from './columns.js';
+import { columnsOf, definitionOf, keyColumnsOf, type Column, type ValueType } from './columns.js';
 
 interface Index {
   readonly attributes: readonly (string | undefined)[];
   readonly unique: boolean;
 }
 
+const cache = new WeakMap<object, readonly Index[]>();
+
 /** The keys and whole-table indexes that the model declares. */
-function indexesOf(model: any): Index[] {
+const indexesOf = (model: AnyModel): readonly Index[] => remember(cache, definitionOf(model), () => readIndexes(model));
+
+function readIndexes(model: any): Index[] {
   const columns = [...columnsOf(model).values()];
   const attributeOf = (entry: any): string | undefined => {
     const name = typeof entry === 'string' ? entry : (entry.name ?? entry.attribute);
@@ -53,9 +57,7 @@ export function isBindableType({ kind }: ValueType): boolean {
   return kind === 'integer' || kind === 'bigint' || kind === 'uuid';
 }
 
-const bindableKeys = new WeakMap<Column, boolean>();
-
 /** Whether the column is a number or a UUID that is unique by itself, so that one plan of the database's suits all its values. */
 export function isBindableKey(model: AnyModel, column: Column): boolean {
-  return remember(bindableKeys, column, () => isBindableType(column.type) && isUnique(model, [column.attribute]));
+  return isBindableType(column.type) && isUnique(model, [column.attribute]);
 }

@@ -29,7 +29,16 @@ export const FALSE: Condition = { kind: 'or', conditions: [] };
 const isPlainValue = (value: unknown): boolean =>
   typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value instanceof Date;
 
-const COMPARISONS: readonly unknown[] = [Op.eq, Op.ne, Op.gt, Op.gte, Op.lt, Op.lte, Op.like, Op.notLike];
+const COMPARISON_SYMBOLS = new Map<symbol, string>([
+  [Op.eq, '='],
+  [Op.ne, '!='],
+  [Op.gt, '>'],
+  [Op.gte, '>='],
+  [Op.lt, '<'],
+  [Op.lte, '<='],
+]);
+
+const COMPARISONS: readonly unknown[] = [...COMPARISON_SYMBOLS.keys(), Op.like, Op.notLike];
 
 function readComparison(column: Column | undefined, given: unknown): Condition | undefined {
   if (!column?.plainName || column.virtual || ['json', 'array', 'range', 'other'].includes(column.type.kind)) return;
@@ -133,6 +142,8 @@ function comparisonSql({ column, operator, value }: Extract<Condition, { kind: '
   const keys = operator === Op.eq || operator === Op.in ? toList(value) : [];
   if (isBindableKey(model, column) && keys.every(isKeyValue) && isWrittenAsIs(model, column, keys[0]))
     return operator === Op.eq ? sql`${subject} = ${keyListSql(keys)}` : sql`${subject} IN (${keyListSql(keys)})`;
+  const symbol = column.type.key === 'INTEGER' && Number.isSafeInteger(value) && COMPARISON_SYMBOLS.get(operator);
+  if (symbol) return sql`${subject} ${symbol} ${String(value)}`;
   const prefix = literal(quoteName(model, table.alias));
   const text: string = generatorOf(model).whereItemQuery(column.field, { [operator]: value }, { model, prefix });
   const implicit = [...subject, { kind: 'value', value, text: '' } as const];

@@ -1,7 +1,7 @@
 /** Fills the parameters that depend on who asks, and gives our literals the text by which others see them. */
 import type { Config } from '../../common/config.js';
 import { toList } from '../../common/records.js';
-import { modelOf } from '../model/findOptions.js';
+import { HIDDEN_OPTIONS, modelOf } from '../model/findOptions.js';
 import { toRelation, type Relation } from '../model/relations.js';
 import type { AnyModel, Find, Literal } from '../types.js';
 import type { Condition } from './condition.js';
@@ -64,19 +64,29 @@ export function statementContext(model: AnyModel, relation: Relation | undefined
   return { table: mainTable(model), junction: junction && { model: junction.model, alias: junction.alias }, depth: 0 };
 }
 
-/** Replaces each literal of the options and their includes, in place. `prefix` starts the aliases of their joins. */
+/** Replaces each literal of the options and their includes, in place. */
 export function replaceLiterals(
   find: Find,
   context: SqlContext,
   replace: (literal: Literal, context: SqlContext) => Literal,
+): void {
+  forEachTable(find, context, (table, place) => {
+    for (const key of OPTIONS_WITH_SQL)
+      if (table[key]) table[key] = mapLiterals(table[key], (each) => replace(each, place));
+  });
+}
+
+/** Visits the options and each of their includes, with the place of its table. `prefix` starts the aliases of their joins. */
+export function forEachTable(
+  find: Find,
+  context: SqlContext,
+  visit: (table: Find, context: SqlContext) => void,
   prefix = '',
 ): void {
-  for (const key of OPTIONS_WITH_SQL)
-    if (find[key]) find[key] = mapLiterals(find[key], (each) => replace(each, context));
+  visit(find, context);
   const { junction } = context;
-  if (find.through && junction)
-    replaceLiterals(find.through, { table: junction, depth: 0 }, replace, `${junction.alias}->`);
-  for (const include of toList(find.include).filter(({ _pseudo }) => !_pseudo)) {
+  if (find.through && junction) forEachTable(find.through, { table: junction, depth: 0 }, visit, `${junction.alias}->`);
+  for (const include of toList(find.include).filter((each) => !each._pseudo && !each[HIDDEN_OPTIONS])) {
     const model = modelOf(include);
     const relation = include.association && toRelation(include.association);
     const alias = `${prefix}${include.as ?? relation?.name}`;
@@ -84,7 +94,7 @@ export function replaceLiterals(
       model: relation.junction.model,
       alias: `${alias}->${relation.junction.model.name}`,
     };
-    if (include.separate) replaceLiterals(include, statementContext(model, relation), replace);
-    else replaceLiterals(include, { table: { model, alias }, junction: link, depth: 0 }, replace, `${alias}->`);
+    if (include.separate) forEachTable(include, statementContext(model, relation), visit);
+    else forEachTable(include, { table: { model, alias }, junction: link, depth: 0 }, visit, `${alias}->`);
   }
 }

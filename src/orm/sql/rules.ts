@@ -23,8 +23,8 @@ export function isSameWhere(a: unknown, b: unknown): boolean {
 
 /** Whether `where` is the condition, or ANDs it with others. */
 export function demands(where: unknown, condition: WhereOptions): boolean {
-  if (isSameWhere(where, condition)) return true;
-  return isRecord(where) && toList((where as any)[Op.and]).some((part) => demands(part, condition));
+  const terms = isRecord(where) ? toList<unknown>((where as any)[Op.and]) : [];
+  return terms.some((term) => demands(term, condition)) || isSameWhere(where, condition);
 }
 
 /** `where` with the condition, which an edit may have dropped. */

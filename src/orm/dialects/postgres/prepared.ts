@@ -109,11 +109,11 @@ function intercepting(connection: any, runText: (sql: string, done: Done) => voi
   return new Proxy(connection, { get: (target, key) => (key === 'query' ? query : target[key]) });
 }
 
-export function preparing(connection: any, expected: string, form: PreparedForm): object {
-  // Sequelize may have put a search path before the statement, or the app's replacements into it.
-  return intercepting(connection, (sql, done) =>
-    sql === expected ? run(connection, form, sql, done) : connection.query(sql, done),
-  );
+export function preparing(connection: any, formOf: (sql: string) => PreparedForm | undefined): object {
+  return intercepting(connection, (sql, done) => {
+    const form = formOf(sql);
+    return form ? run(connection, form, sql, done) : connection.query(sql, done);
+  });
 }
 
 const UNKNOWN_STATEMENT = '26000';
