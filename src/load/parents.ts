@@ -54,10 +54,11 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   const keyValues: unknown[] = [];
   function add(key: unknown, occurrences: number): void {
     if (key === null) return;
-    const group = groups.get(normalise(key));
+    const normal = normalise(key);
+    const group = groups.get(normal);
     if (group) group.occurrences += occurrences;
     else {
-      groups.set(normalise(key), { occurrences, rows: [] });
+      groups.set(normal, { occurrences, rows: [] });
       keyValues.push(key);
       keys.push(
         typeof key === 'number' && column.type.kind !== 'text'

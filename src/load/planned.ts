@@ -75,10 +75,13 @@ function suits({ relation, config: { policy, authorize } }: Asker, placement: Pl
 export function plannedValue(parent: Row, args: Args, info: GraphQLResolveInfo, asker?: Asker): unknown {
   const contents = LoadRecord.of(parent);
   const { fieldNodes } = info;
-  const placement = fieldNodes[0] && contents?.answers.get(fieldNodes[0])?.placement;
-  if (!placement || contents?.memo !== operationOf(info).memo) return undefined;
+  const answer = fieldNodes[0] && contents?.answers.get(fieldNodes[0]);
+  if (!answer || contents?.memo !== operationOf(info).memo) return undefined;
+  const { placement } = answer;
   if (asker && !suits(asker, placement, contents.config)) return undefined;
-  for (const node of fieldNodes) if (!isSame(contents.answers.get(node)?.args, args)) return undefined;
+  if (!isSame(answer.args, args)) return undefined;
+  if (fieldNodes.length > 1 && !fieldNodes.every((node) => contents.answers.get(node)?.placement === placement))
+    return undefined;
   const value = parent[placement.slot];
   return typeof value === 'function' && asker ? undefined : value;
 }

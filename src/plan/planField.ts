@@ -184,6 +184,7 @@ export function planField(context: PlanContext, field: FieldToPlan): PlanNode {
     ...content,
     ...{ source, as, placement, through, joinAlias: join?.alias, joinsLists: statement.hasLists, single: isSingle },
     order: isSorted ? planOrder(model, []) : undefined,
+    templates: new Map(),
     joinsFirstOnly: join && via && needsFirstOnly(via),
   });
 }

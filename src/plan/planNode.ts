@@ -1,6 +1,7 @@
 import type { OrderItem } from 'sequelize';
 import type { Cost } from '../access/budgets.js';
 import type { Relation } from '../orm/model/relations.js';
+import type { Template } from '../orm/sql/template.js';
 import type { Row, Selected } from '../orm/types.js';
 import type { PlannedField } from './fieldArguments.js';
 import type { PageParts } from './pageNeeds.js';
@@ -128,4 +129,6 @@ export interface PlanNode extends TablePlan {
   readonly joinsFirstOnly?: boolean | undefined;
   /** A list is joined to its statement, so a row may span several of the statement's. */
   readonly joinsLists?: boolean;
+  /** The cached templates that its statement has run with where no argument and no edit changed them, by their shape. */
+  readonly templates?: Map<string, Template>;
 }

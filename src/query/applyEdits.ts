@@ -64,6 +64,7 @@ export function applyEdits(query: QueryNode, edits: Find): QueryNode {
     through: through ? fromThrough(query, through) : query.through,
     options,
     shared: { ...query.shared, ...shared },
+    templates: undefined,
   };
 }
 

@@ -113,21 +113,28 @@ export function bind(plan: PlanNode, request: PlanRequest): QueryNode {
     hasOwnOrder: parsed.order.length > 0 || connection !== undefined,
   };
   const uniqueConditions = shape === 'one' && !via ? uniqueConditionsOf(parsed.filter, model) : undefined;
+  const attributes = attributesOf(plan, request);
+  const include = plan.include.map((each) => bind(each, request));
+  // The statement's own condition, policy and range are parameters of its template. Those of its joins may be absent, which changes it.
+  const addsNoSql = (join: QueryNode): boolean =>
+    join.separate || Boolean(join.templates && !join.where && !join.rules?.policy);
+  const isAsPlanned = attributes === plan.attributes && order === plan.order && !plan.through && !rules.junctionPolicy;
   return {
     model,
     relation: via,
     as,
     separate: joinAlias === undefined,
-    attributes: attributesOf(plan, request),
+    attributes,
     where: besideScope(model, conditionsFor(plan, parsed, request)),
     order,
     group,
     limit: clauses.limit,
     offset: clauses.offset,
-    include: plan.include.map((each) => bind(each, request)),
+    include,
     through: via?.junction && bindJunction(plan, via.junction, request),
     options: joinAlias === undefined ? undefined : OUTER_JOIN,
     result,
+    templates: isAsPlanned && include.every(addsNoSql) ? plan.templates : undefined,
     rules,
     field: { plan, request, joinAlias, uniqueConditions, connection },
   };

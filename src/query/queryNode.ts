@@ -38,6 +38,8 @@ export interface QueryNode {
   readonly result: Result;
   /** Rows to read in place of the table's: ones that are deleted, or that no key could find again. */
   readonly inlineRows?: readonly Row[] | undefined;
+  /** The plan's own, as long as the node's template is the plan's. They spare us working out its key in the cache. */
+  readonly templates?: PlanNode['templates'];
   /** Both are undefined for the app's own options. */
   readonly rules?: Rules | undefined;
   readonly field?: BoundField | undefined;
@@ -104,6 +106,7 @@ function totalOf(query: QueryNode): QueryNode {
     through: through && { ...through, attributes: [], include: [] },
     options: options && { ...options, lock: undefined },
     result: { kind: 'count' },
+    templates: undefined,
   };
 }
 

@@ -126,6 +126,7 @@ function withParameters(query: QueryNode, literals: readonly Literal[]): QueryNo
     include: include.map((join) => withParameters(join, literals)),
     through: through && withParameters(through, literals),
     field: undefined,
+    templates: undefined,
     inlineRows: undefined,
   };
 }
@@ -140,6 +141,10 @@ export function cachedTemplate(
   shape: StatementShape,
   table: string | undefined,
 ): [Template, literals: Literal[]] {
+  const { parents, hasLimit, hasOffset, numbersKeys, hasInlineRows, namedIncludes } = shape;
+  const shapeKey = [parents, hasLimit, hasOffset, numbersKeys, hasInlineRows, table, ...namedIncludes].join();
+  const known = given.templates?.get(shapeKey);
+  if (known) return [known, []];
   // The statement's own condition and range are parameters of every template.
   const rules = given.rules && { hasOwnOrder: given.rules.hasOwnOrder };
   const tables = withWholeConditions({
@@ -151,7 +156,7 @@ export function cachedTemplate(
     rules,
   });
   const literals: Literal[] = [];
-  const parts = [keyPartsOfAll(tables), { ...shape, relation: undefined }, isSummary(tables), table];
+  const parts = [keyPartsOfAll(tables), shapeKey, isSummary(tables)];
   const key = cacheKeyOf(
     parts,
     (literal) => `?${literals.includes(literal) ? literals.indexOf(literal) : literals.push(literal) - 1}`,
@@ -160,5 +165,6 @@ export function cachedTemplate(
     const general = withParameters(tables, literals);
     return writeTemplate(general, prepare(general.model, toFindOptions(general)), shape, table);
   });
+  if (key !== undefined && literals.length === 0 && table === undefined) given.templates?.set(shapeKey, template);
   return [template, literals];
 }
