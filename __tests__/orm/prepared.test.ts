@@ -8,9 +8,9 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { defineBlog, setUpBlog } from '../../__mocks__/blog.js';
 import { freePort, serverUser } from '../../__mocks__/cluster.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
-import { ids } from '../../__mocks__/execute.js';
+import { BLOG_SDL, handWritten, ids } from '../../__mocks__/execute.js';
 import { range } from '../../__mocks__/workspace.js';
-import { createSchema } from '../../src/index.js';
+import { createSchema, getFindOptions } from '../../src/index.js';
 
 const { DATE, STRING } = DataTypes;
 const { TEST_PGBOUNCER } = process.env;
@@ -55,6 +55,39 @@ onEachDialect(
       await expectUsers(createSchema(sequelize));
       expect(logged.filter((sql) => sql.includes('$1'))).toEqual([]);
       expect(await prepared()).toEqual([expect.stringContaining('"User"."id" = $1')]);
+    });
+
+    it.each(['findOne', 'findAll', 'count'])('bind the key of a root that Sequelize writes for %s', async (finder) => {
+      const { sequelize, logged, prepared } = connect();
+      const { Post } = sequelize.models;
+      const found = [];
+      const load = async (input) => {
+        const result = await Post[finder](getFindOptions({ ...input, model: Post }));
+        found.push(finder === 'count' ? result : [result].flat().flatMap((post) => post?.title ?? []));
+        return [];
+      };
+      const schema = handWritten(BLOG_SDL, { posts: Post }, { load });
+      const document = parse('query ($where: JSON) { posts(where: $where) { title user { name } } }');
+      // The fifth is deleted.
+      for (const id of [1, 2, 3, 5]) await executeDocument({ schema, document, variableValues: { where: { id } } });
+      expect(found).toEqual(finder === 'count' ? [1, 1, 1, 0] : [['joins'], ['windows'], ['100% sql'], []]);
+      expect(logged.filter((sql) => sql.includes('$1'))).toEqual([]);
+      expect(await prepared()).toEqual([expect.stringContaining('"Post"."id" = $1')]);
+    });
+
+    it("leave a root alone in which the app's own include compares with the clock", async () => {
+      const { sequelize, prepared } = connect();
+      const load = (input) => {
+        const options: any = getFindOptions(input);
+        const where = literal(`"posts"."published_at" < 'now'`);
+        return input.model.findAll({ ...options, include: [...options.include, { association: 'posts', where }] });
+      };
+      const schema = handWritten(BLOG_SDL, { users: sequelize.models.User }, { load });
+      for (let round = 0; round < 3; round++)
+        expect(await executeDocument({ schema, document: parse('{ users { id } }') })).toEqual({
+          data: { users: ids(1) },
+        });
+      expect(await prepared()).toEqual([]);
     });
 
     it('keep a filter’s values in the text, so that a skewed column gets its own plan, and stay few', async () => {

@@ -22,5 +22,5 @@ export async function findRows<M extends Model, Loaded = unknown>(
     rejectOnEmpty = scopeOf(model).rejectOnEmpty ?? (model.options as { rejectOnEmpty?: unknown }).rejectOnEmpty,
   } = options as Find;
   const query = fromFindOptions(model, { ...(options as Find), rejectOnEmpty });
-  return (await loadRoot({ ...query, result: LIST })) as (Attributes<M> & Loaded)[];
+  return (await loadRoot({ ...query, relation: undefined, result: LIST })) as (Attributes<M> & Loaded)[];
 }

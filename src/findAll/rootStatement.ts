@@ -76,6 +76,8 @@ function bindKeys(model: AnyModel, root: Find): Interception['preparedFormOf'] {
     // With either of these options, Sequelize changes the text once more on its way to the driver.
     if (!isRoot(queryOptions) || queryOptions.searchPath || queryOptions.includeAliases) return undefined;
     if (!whole) return { text, values: [] };
+    // Writing a subquery changes the options, so they may not give the same statement again.
+    if (queryOptions.subQuery) return undefined;
     const options = optionsOf(root, queryOptions);
     options.where = mapLiterals(root.where, (each) => (each === whole ? literal(`(${prepared.text})`) : each));
     return { text: selectQueryOf(model, model, options), values: prepared.values };
@@ -85,8 +87,8 @@ function bindKeys(model: AnyModel, root: Find): Interception['preparedFormOf'] {
 /** What must happen as the root statement runs. `root` has its validated options, with all our rules applied. */
 export function finishRootStatement(declared: AnyModel, root: Find, mayPrepare: boolean): Interception {
   const { model = declared, schema, bind, replacements } = root;
-  // A hook may yet change the options, and Sequelize would put the app's values into our text.
-  const isFinal = !findHookOf(model) && !schema && !bind && !replacements;
+  // A hook may yet change the options, Sequelize would put the app's values into our text, and a `parent` makes them an include.
+  const isFinal = !findHookOf(model) && !schema && !bind && !replacements && root.parent === undefined;
   const preparedFormOf = mayPrepare && isFinal ? bindKeys(model, root) : undefined;
   const parts = writeRootLiterals(model, root);
   const forOthers = inTenantSchema(model, schema);

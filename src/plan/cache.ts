@@ -61,7 +61,8 @@ const fieldsKeys = new WeakMap<object, string>();
 
 /** The option `fields` by its content, so that one written inline finds the plan too. A plan holds none of its functions. */
 function fieldsKeyOf({ fields }: Config): string {
-  const withoutFunctions = (_: string, value: unknown): unknown => (typeof value === 'function' ? 'function' : value);
+  const withoutFunctions = (_: string, value: unknown): unknown =>
+    value === undefined || typeof value === 'function' ? [typeof value] : value;
   const hash = (): string => createHash('sha256').update(JSON.stringify(fields, withoutFunctions)).digest('base64');
   return fields ? remember(fieldsKeys, fields, hash) : '';
 }

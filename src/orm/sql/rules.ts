@@ -10,11 +10,11 @@ import { qualifyOrder } from './order.js';
 import { nestedColumnsIn } from './parentPage.js';
 import { serverWhereSql } from './subqueries.js';
 
-/** Whether both are copies of one literal of ours. Undefined leaves the comparison to lodash. */
+/** Whether both are literals of ours with the same SQL. Undefined leaves the comparison to lodash. */
 function isSameLiteral(a: unknown, b: unknown): boolean | undefined {
   const [first, second] = [sourceOf(a), sourceOf(b)];
   if (!first || !second) return undefined;
-  return first.original === second.original || (!first.model && !second.model && first.text === second.text);
+  return first.original === second.original || (first.cacheKey !== undefined && first.cacheKey === second.cacheKey);
 }
 
 export function isSameWhere(a: unknown, b: unknown): boolean {

@@ -1,0 +1,53 @@
+import { expect, it } from 'vitest';
+import { setUpBlog } from '../../__mocks__/blog.js';
+import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
+import { BLOG_SDL, blogRoots, handWritten, ids, query } from '../../__mocks__/execute.js';
+import { findRows, getFindOptions, resolver, toWhere } from '../../src/index.js';
+
+onEachDialect('options that come back', (dialect) => {
+  const db = useDatabase(dialect, async (sequelize) => {
+    const models = await setUpBlog(sequelize);
+    models.PostTag.belongsTo(models.Post, { as: 'post', foreignKey: 'postId' });
+    return models;
+  });
+  const FINDERS = { findAll: (model, options) => model.findAll(options), findRows };
+
+  it.each(Object.keys(FINDERS))(
+    "keep the junction's policy beside a literal in an edited join, under %s",
+    async (finder) => {
+      const load = (input) => {
+        const options: any = getFindOptions({ ...input, strategy: 'join', policy: { PostTag: () => ({ weight: 9 }) } });
+        options.include[0].through.where = toWhere(db.PostTag, { post: { id: { gt: 0 } } });
+        return FINDERS[finder](input.model, options);
+      };
+      const { data } = await query(
+        db,
+        handWritten(BLOG_SDL, blogRoots(db), { load }),
+        '{ posts(limit: 1) { tags { id } } }',
+      );
+      expect(data.posts).toEqual([{ tags: ids(2) }]);
+    },
+  );
+
+  it("read all rows where a hook gives an association's options to findRows", async () => {
+    let found;
+    const before = async (options) => void (found = await findRows(db.Post, options));
+    const resolvers = { User: { posts: resolver(db.User.associations.posts, { before }) } };
+    await query(db, handWritten(BLOG_SDL, blogRoots(db), { resolvers }), '{ users(limit: 1) { posts { id } } }');
+    expect(found).toEqual(ids(1, 2, 3, 4));
+  });
+
+  it.each(Object.keys(FINDERS))("serve as one of the app's own includes, under %s", async (finder) => {
+    const load = async (input) => {
+      const include = { ...getFindOptions(input), association: 'posts' };
+      const users = await FINDERS[finder](db.User, { include: [include] });
+      return users.flatMap(({ posts }) => posts);
+    };
+    const { data } = await query(
+      db,
+      handWritten(BLOG_SDL, blogRoots(db), { load }),
+      '{ posts(where: { id: 3 }) { title } }',
+    );
+    expect(data.posts).toEqual([{ title: '100% sql' }]);
+  });
+});
