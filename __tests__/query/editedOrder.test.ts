@@ -141,6 +141,13 @@ onEachDialect('options that the server has edited', (dialect) => {
       expect(JSON.parse(Buffer.from(pageInfo.endCursor, 'base64url').toString()).slice(2).map(Number)).toEqual([4]);
     });
 
+    it('say so when the row of such a cursor is gone', async () => {
+      const getPage = PLACES[place](putFirst('price'));
+      await db.Book.create({ id: 8, shelfId: 1, price: 1 });
+      const { pageInfo } = await getPage('first: 1').finally(() => db.Book.destroy({ where: { id: 8 } }));
+      expect((await getPage(`first: 2, after: "${pageInfo.endCursor}"`)).message).toContain('is gone');
+    });
+
     it('take an edited limit for the size of the page, whatever is selected', async () => {
       const getPage = PLACES[place]((options) => (options.limit = Math.min(options.limit, 2)));
       expect(idsOf((await getPage('first: 9', 'nodes { id }')).nodes)).toEqual([1, 2]);
@@ -195,6 +202,24 @@ onEachDialect('options that the server has edited', (dialect) => {
       },
     );
   });
+
+  it.each(['findAll', 'findRows'])(
+    "give a root connection's rows after a cursor, in the edited order, under %s",
+    async (finder) => {
+      const edit = (options) => putFirst('price')(Object.assign(options, { where: { shelfId: 1 } }));
+      const getPage = PLACES['at the root, by "before"'](edit);
+      const getRows = atRoot(async (_, __, ___, info) => {
+        const options = getFindOptions({ model: db.Book, info });
+        edit(options);
+        return { nodes: await (finder === 'findAll' ? db.Book.findAll(options) : findRows(db.Book, options)) };
+      });
+      await db.Book.create({ id: 8, shelfId: 1, price: 1 });
+      const args = `first: 3, after: "${(await getPage('first: 1')).pageInfo.endCursor}"`;
+      const { nodes } = await getRows(args, 'nodes { id }').finally(() => db.Book.destroy({ where: { id: 8 } }));
+      expect(idsOf(nodes)).toEqual([2, 4, 5]);
+      expect((await getRows(args, 'nodes { id }')).message).toContain('is gone');
+    },
+  );
 
   it("keep a hook's term ahead of the client's, on a model whose scope has an order", async () => {
     hook(putFirst(['price', 'ASC']));

@@ -16,7 +16,7 @@ import { planRoot } from '../../src/plan/planRoot.js';
 import { beginRequest } from '../../src/plan/request.js';
 import { fromFindOptions } from '../../src/query/applyEdits.js';
 import { compile } from '../../src/query/bind.js';
-import { draftStatement } from '../../src/query/statement.js';
+import { statementWithoutHooks } from '../../src/query/statement.js';
 import { argumentsOf, walkSelection } from '../../src/selection/walk.js';
 
 const sequelize = new Sequelize({ dialect: 'sqlite', logging: false });
@@ -37,7 +37,7 @@ function inputFor(least) {
   return { model: models.User, info, config: { policy }, context: { tenant: 1 } };
 }
 
-const NO_PARENTS = { keys: [], keyValues: [], numbersKeys: false };
+const NO_PARENTS = { keys: [], keyValues: [], matchesKeysByPosition: false };
 const unquoted = (text) => text.replaceAll('`', '');
 
 describe('the walker', () => {
@@ -125,7 +125,7 @@ describe('a condition', () => {
 
 describe('a statement', () => {
   it('reads a node with its joins', () => {
-    expect(unquoted(printDraft(draftStatement(compile(inputFor(3)), NO_PARENTS, {}).sql(100)))).toBe(
+    expect(unquoted(printDraft(statementWithoutHooks(compile(inputFor(3)), NO_PARENTS, {}).sql(100)))).toBe(
       'SELECT User.id, User.name, User.managerId, manager.id AS manager.id, manager.name AS manager.name ' +
         'FROM Users AS User LEFT OUTER JOIN Users AS manager ON User.managerId = manager.id ' +
         'WHERE User.karma >= 3 ORDER BY User.id ASC LIMIT 100;',
@@ -133,8 +133,8 @@ describe('a statement', () => {
   });
 
   it("reads a list for its parents' keys, and names its tables only as it is printed", () => {
-    const parents = { keys: ['1'], keyValues: [1], numbersKeys: false };
-    const sql = draftStatement(compile(inputFor(3)).include[1], parents, {}).sql(100);
+    const parents = { keys: ['1'], keyValues: [1], matchesKeysByPosition: false };
+    const sql = statementWithoutHooks(compile(inputFor(3)).include[1], parents, {}).sql(100);
     expect(unquoted(printSql(sql, tablesIn('acme')))).toBe(
       'SELECT Post.user_id AS __parent, id, title FROM acme.posts AS Post ' +
         'WHERE (Post.user_id IN (1)) AND ((Post.deleted_at IS NULL) AND ((Post.tenant = 1))) ORDER BY Post.id ASC LIMIT 1;',

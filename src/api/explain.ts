@@ -4,7 +4,7 @@ import { nameOfSelected } from '../orm/sql/expressions.js';
 import { printDraft } from '../orm/sql/print.js';
 import { compile } from '../query/bind.js';
 import { statementNodesOf, type QueryNode } from '../query/queryNode.js';
-import { draftStatement } from '../query/statement.js';
+import { statementWithoutHooks } from '../query/statement.js';
 import { toRootInput, type FindInput } from './findInput.js';
 
 /**
@@ -40,13 +40,13 @@ export interface Explanation {
   text: string;
 }
 
-const SOME_PARENTS = { keys: ['…', '…'], keyValues: ['…', '…'], numbersKeys: false };
+const SOME_PARENTS = { keys: ['…', '…'], keyValues: ['…', '…'], matchesKeysByPosition: false };
 
 function statementsOf(query: QueryNode): string[] {
   const { rows, summary } = statementNodesOf(query);
   const cap = (query.field?.request.limits.rows ?? Infinity) + 1;
   return [...toList(rows), ...toList(summary)].map((node) =>
-    printDraft(draftStatement(node, SOME_PARENTS, {}).sql(cap)),
+    printDraft(statementWithoutHooks(node, SOME_PARENTS, {}).sql(cap)),
   );
 }
 

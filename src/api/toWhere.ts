@@ -9,7 +9,7 @@ import { beginReading } from '../filter/reading.js';
 import { conditionsOf } from '../filter/translate.js';
 import { besideScope } from '../orm/model/scopes.js';
 import { mapLiterals } from '../orm/sql/literals.js';
-import { bindLiteral, writeLiteral } from '../orm/sql/requestValues.js';
+import { fillLiteral, writeLiteral } from '../orm/sql/requestValues.js';
 import { mainContext } from '../orm/sql/sql.js';
 import type { AnyModel } from '../orm/types.js';
 
@@ -49,7 +49,7 @@ function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unkn
   }
   const values = { ...requestValuesOf(request), skipsHooks: true };
   const conditions = mapLiterals(conditionsOf(filter, model), (literal) =>
-    writeLiteral(bindLiteral(literal, values), mainContext(model)),
+    writeLiteral(fillLiteral(literal, values), mainContext(model)),
   );
   const where = besideScope(model, conditions) ?? { [Op.and]: [] };
   const isIncomplete = value === null || value === '' || reading.tally.valueless || holdsUndefined(value);

@@ -11,7 +11,7 @@ import { rootIncludeFor } from './rootInclude.js';
 export function optionsForFinders(query: QueryNode): Find {
   const { model, relation, field } = query;
   const options = toFindOptions(query);
-  // It goes on the last include, since Sequelize copies the root's own options to every include.
+  // The mark moves to the `(lookahead)` include, since Sequelize copies the root's own options to every include.
   delete options[ORIGIN];
   replaceLiterals(options, statementContext(model, relation), writeLiteral);
   routeIncludes(model, options);

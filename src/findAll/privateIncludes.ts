@@ -2,8 +2,8 @@
  * Runs our loader from within `Model.findAll`, which knows nothing of it.
  *
  * For a `separate` include Sequelize asks only that the association is a HasMany, and calls its `get` with the parents.
- * So each such include gets a private association, registered nowhere, and a subclass of its model with no attributes, which
- * keeps Sequelize from merging the include with a user's include of the same name, and from rewriting its subtree.
+ * So each such include gets a private association, registered nowhere, and a subclass of its model. That has another name,
+ * so Sequelize does not merge the include with one of the app's, and it hides the include's options, so it does not rewrite them.
  */
 import { inspect } from 'node:util';
 import noop from 'lodash/noop.js';
@@ -91,6 +91,7 @@ function routeToLoader(include: Find, sourceKey?: string): void {
   const as = `${include.as} (separate)`;
   const get: PrivateMembers['get'] = async (parents, options) => {
     const validated = parents[0]._options.includeMap[as] as Find;
+    // Sequelize may have set this anew since `hideOptions`.
     validated.originalAttributes = [];
     const query = fromInclude(unvalidated(validated));
     const load = beginLoad({ ...query, shared: splitOptions(options).shared }, true);
@@ -104,7 +105,7 @@ function routeToLoader(include: Find, sourceKey?: string): void {
   include.model = separateModelFor(target);
 }
 
-/** It puts the real model back as Sequelize validates the include, unless that must become a statement of its own. */
+/** A stand-in model for a joined include. As Sequelize validates the include, it restores the real model, or makes the include separate. */
 const joinedModelFor = subclassesWith('joined', (model) => ({
   _injectScope(include) {
     include.model = model;
@@ -120,7 +121,8 @@ const joinedModelFor = subclassesWith('joined', (model) => ({
 /**
  * A joined include that Sequelize will not merge with one of the app's. Apps find an include by its `model`, so that must be
  * the real one, and only a finder's copy of the options may get our subclass. Sequelize copies an object key by key, and
- * calls the method `clone` of any value that has one. So the key `lookahead` tells the next, `model`, that it is being copied.
+ * so calls `lookahead.clone()` just before it reads `model`. That sets a flag, on which the getter returns the subclass. The
+ * order of the two keys matters.
  */
 function keptApart({ model, ...include }: Find): Find {
   let current = model as AnyModel;

@@ -36,7 +36,7 @@ function watchRows(root: Find, count: () => void): void {
 }
 
 /** Holds a root statement that Sequelize sends to the operation's limits, and reports it. */
-function meter(root: Find, origin: QueryNode): void {
+function limitAndIntercept(root: Find, origin: QueryNode): void {
   const { model, field } = origin;
   const load = beginLoad({ ...origin, shared: { signal: root.signal, transaction: root.transaction } }, true);
   const { limits, operation } = load;
@@ -82,7 +82,7 @@ export function rootIncludeFor(origin: QueryNode): Find {
       const root = include.parent as Find;
       const afterValidation = (): void => {
         applyRootRules(root, origin, loadsIncludes(root));
-        meter(root, origin);
+        limitAndIntercept(root, origin);
       };
       Object.assign(include, WITHOUT_PARENT_KEY);
       // Sequelize sets this once it has validated all includes, those that the app put after this one too.

@@ -13,20 +13,20 @@ import { includesNamedBy, joinsList, parentPageSql } from '../orm/sql/parentPage
 import {
   applyJoinRules,
   checkNestedColumns,
+  explicitOrderOf,
   isSameWhere,
   narrowLock,
-  ownOrderOf,
   withCondition,
   withRules,
 } from '../orm/sql/rules.js';
 import { mainContext, type Sql } from '../orm/sql/sql.js';
-import { rulesOf, type AnyModel, type Find } from '../orm/types.js';
+import { rulesOf, type AnyModel, type Find, type Selected } from '../orm/types.js';
 import { applyEdits } from '../query/applyEdits.js';
-import { seekOf } from '../query/connection.js';
-import { matchesOneRow, type QueryNode } from '../query/queryNode.js';
-import { rangeEdits } from '../query/statement.js';
+import { pagingOf } from '../query/connection.js';
+import { LIST, matchesOneRow, type QueryNode } from '../query/queryNode.js';
+import { orderAndRangeOf } from '../query/statement.js';
 
-/** Moves the limit of a statement with joined lists into its condition, so that it counts parents and not joined rows. */
+/** Moves the limit of a statement with joined lists into its condition, so that it counts the model's rows and not joined ones. */
 function limitParents(model: AnyModel, root: Find): void {
   const { limit = null, offset, where, paranoid } = root;
   if ((limit === null && !offset) || keyColumnsOf(model).length === 0) return;
@@ -44,10 +44,13 @@ function limitParents(model: AnyModel, root: Find): void {
   Object.assign(root, { limit: undefined, offset: undefined, topLimit: undefined, subQuery: false });
 }
 
-/** The order without the scope's entries, if ours is complete. A `beforeFind` hook may have moved them, or replaced them all. */
+/**
+ * Takes the scope's entries out of an explicit order. A `beforeFind` hook may have moved them, so we look for them, and leave the
+ * order alone if a planned entry would then be missing.
+ */
 function orderWithoutScope(root: Find, { model, order: planned, rules = {} }: QueryNode): Find['order'] {
   const [order, scoped] = [toList<unknown>(root.order), scopeOrderOf(model)];
-  if (!hasBeforeFind(model) || !rules.hasOwnOrder) return ownOrderOf(model, root, rules);
+  if (!hasBeforeFind(model) || !rules.hasExplicitOrder) return explicitOrderOf(model, root, rules);
   const start = order.findIndex((_, index) => isSameWhere(order.slice(index, index + scoped.length), scoped));
   const rest = start === -1 ? order : order.toSpliced(start, scoped.length);
   return (differenceWith(toList<unknown>(planned), rest, isSameWhere).length === 0 ? rest : order) as Order;
@@ -69,8 +72,14 @@ export function applyRootRules(root: Find, origin: QueryNode, readsRows: boolean
   if (root.plain && field?.request.input.where)
     root.where = withCondition(root.where, Utils.cloneDeep(allOf([field.request.input.where])));
   if (root.order) root.order = orderWithoutScope(root, { ...origin, model });
-  const seek = readsRows && field?.connection && seekOf(applyEdits(origin, rangeEdits(root)));
-  if (seek) Object.assign(root, { order: seek.order, where: withCondition(root.where, seek.keyset) });
+  // `findAll` gives a connection's rows, and no page.
+  const paging =
+    readsRows && field?.connection && pagingOf({ ...applyEdits(origin, orderAndRangeOf(root)), result: LIST });
+  if (paging) {
+    Object.assign(root, { order: paging.order, where: withCondition(root.where, paging.keyset) });
+    root.attributes &&= [...root.attributes, ...paging.attributes];
+    root.originalAttributes &&= [...(root.originalAttributes as Selected[]), ...paging.attributes];
+  }
   const listOrder = applyJoinRules(root);
   narrowLock(model, root);
   // `count` would select the attributes beside its own.

@@ -19,7 +19,7 @@ import { inSchema, tableNameSql, tablesIn } from '../orm/sql/tables.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import { ROOT_INCLUDE } from '../query/applyEdits.js';
 
-/** Gives their texts to the literals that our rules have added. Returns all SQL and all values of the statement, to ask about. */
+/** Writes the text of the literals that our rules have added. Returns the statement's SQL and values to inspect, not to print. */
 function writeRootLiterals(model: AnyModel, root: Find): Sql {
   const all: SqlPart[] = [];
   forEachTable(root, mainContext(model), (table, context) => {
@@ -38,15 +38,15 @@ function writeRootLiterals(model: AnyModel, root: Find): Sql {
   return all;
 }
 
-function moveIncludes({ include }: Find, schema: unknown): void {
+function setJoinSchemas({ include }: Find, schema: unknown): void {
   for (const entry of toList(include).filter(({ separate }) => !separate)) {
     entry.model &&= inSchema(entry.model, schema);
-    moveIncludes(entry, schema);
+    setJoinSchemas(entry, schema);
   }
 }
 
 /** Makes the options of a query fit to be written again. Sequelize has left text in place of three of them. */
-function optionsOf({ where, group, having }: Find, queryOptions: Find): Find {
+function restoreClauses({ where, group, having }: Find, queryOptions: Find): Find {
   return Object.assign(queryOptions, { where, group, having });
 }
 
@@ -54,11 +54,11 @@ async function writeAgain(model: AnyModel, root: Find, parts: Sql, queryOptions:
   const { schema } = root;
   const nameTable = tablesIn(schema);
   const fillHooks = await runScopeHooks(parts, queryOptions);
-  const options = optionsOf(root, queryOptions);
+  const options = restoreClauses(root, queryOptions);
   replaceLiterals(options, mainContext(model), (each, context) =>
     literal(printSql(fillHooks(literalSql(each, context)), nameTable)),
   );
-  moveIncludes(options, schema);
+  setJoinSchemas(options, schema);
   return selectQueryOf(model, inSchema(model, schema), options);
 }
 
@@ -66,7 +66,7 @@ async function writeAgain(model: AnyModel, root: Find, parts: Sql, queryOptions:
 const isRoot = ({ include }: Find): boolean => toList(include).some(({ as }) => as === ROOT_INCLUDE);
 
 /** Makes one literal of the root's `where`, in which we know the keys. Returns the means to prepare the statement with those bound. */
-function bindKeys(model: AnyModel, root: Find): Interception['preparedFormOf'] {
+function parameterizeKeys(model: AnyModel, root: Find): Interception['preparedFormOf'] {
   const where = whereSql(mainContext(model), root.where);
   const prepared = waitsForHooks(where) ? undefined : printPrepared(where, tableNameSql);
   if (!prepared) return undefined;
@@ -78,7 +78,7 @@ function bindKeys(model: AnyModel, root: Find): Interception['preparedFormOf'] {
     if (!whole) return { text, values: [] };
     // Writing a subquery changes the options, so they may not give the same statement again.
     if (queryOptions.subQuery) return undefined;
-    const options = optionsOf(root, queryOptions);
+    const options = restoreClauses(root, queryOptions);
     options.where = mapLiterals(root.where, (each) => (each === whole ? literal(`(${prepared.text})`) : each));
     return { text: selectQueryOf(model, model, options), values: prepared.values };
   };
@@ -89,7 +89,7 @@ export function finishRootStatement(declared: AnyModel, root: Find, mayPrepare: 
   const { model = declared, schema, bind, replacements } = root;
   // A hook may yet change the options, Sequelize would put the app's values into our text, and a `parent` makes them an include.
   const isFinal = !findHookOf(model) && !schema && !bind && !replacements && root.parent === undefined;
-  const preparedFormOf = mayPrepare && isFinal ? bindKeys(model, root) : undefined;
+  const preparedFormOf = mayPrepare && isFinal ? parameterizeKeys(model, root) : undefined;
   const parts = writeRootLiterals(model, root);
   const forOthers = inTenantSchema(model, schema);
   const replaceSql: Interception['replaceSql'] = (text, options) =>

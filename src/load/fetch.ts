@@ -19,7 +19,7 @@ export function rootGroups(): ParentGroups {
     keyValues: [],
     ofParent: () => group,
     ofKey: () => group,
-    numbersKeys: false,
+    matchesKeysByPosition: false,
   };
 }
 
@@ -30,11 +30,11 @@ export async function runInParts(
   groups: ParentGroups,
   take: (raws: Row[], statement: Statement, first: number) => void,
 ): Promise<void> {
-  const { keys, keyValues, numbersKeys } = groups;
+  const { keys, keyValues, matchesKeysByPosition } = groups;
   // A root has no keys, and one statement.
   for (let first = 0; first < (query.relation ? keys.length : 1); first += KEYS_PER_STATEMENT) {
     const end = first + KEYS_PER_STATEMENT;
-    const parents = { keys: keys.slice(first, end), keyValues: keyValues.slice(first, end), numbersKeys };
+    const parents = { keys: keys.slice(first, end), keyValues: keyValues.slice(first, end), matchesKeysByPosition };
     const compiled = compileStatement(query, parents, load.shared);
     const statement = compiled instanceof Promise ? await compiled : compiled;
     take(await runStatement(load, statement, query.field?.plan.source.place), statement, first);

@@ -20,7 +20,7 @@ export function joinedNode({ include, through }: QueryNode, child: Layout): Quer
 }
 
 function needsInstances({ model, names }: Layout, { field }: QueryNode): boolean {
-  if (field) return field.plan.instances !== undefined;
+  if (field) return field.plan.instancesReason !== undefined;
   const columns = columnsOf(model);
   return hasHook(model, 'afterFind') || names.some((name) => columns.get(name)?.hasGetter);
 }

@@ -10,6 +10,7 @@ import type { Layout } from '../orm/sql/layout.js';
 import { PARENT } from '../orm/sql/template.js';
 import type { AnyModel, Row, SharedOptions } from '../orm/types.js';
 import { fromInclude } from '../query/applyEdits.js';
+import { checkCursorRow } from '../query/cursors.js';
 import { statementNodesOf, type QueryNode } from '../query/queryNode.js';
 import type { Statement } from '../query/statement.js';
 import type { LoadContext } from './context.js';
@@ -37,9 +38,9 @@ async function fetchRows(load: LoadContext, query: QueryNode, groups: ParentGrou
     }
   });
   if (!last) return undefined;
-  const { layout, limit, offset, leavesRange, hooked } = last;
+  const { layout, limit, offset, loaderAppliesRange, hooked } = last;
   for (const group of layout.repeats ? groups.all : [])
-    group.rows = [...new Set(group.rows)].slice(...(leavesRange ? [offset, offset + limit] : []));
+    group.rows = [...new Set(group.rows)].slice(...(loaderAppliesRange ? [offset, offset + limit] : []));
 
   const restore = hooked && load.asStored ? rememberValues(rowsIn(groups.all)) : undefined;
   if (hooked) await applyAfterFind(last, groups, !relation && result.kind === 'one');
@@ -127,6 +128,7 @@ export async function complete(load: LoadContext, groups: RowGroups, query: Quer
   const { model, field, include } = query;
   spendObjects(load.operation, load.limits, size * (field?.plan.repeats ?? 1));
   if (field) {
+    if (field.connection) checkCursorRow(field.plan.source.place, groups.find(({ rows }) => rows.length > 0)?.rows[0]);
     spendCost(load.operation, load.limits, field.plan.cost, size);
     spendRelationWork(load.operation, load.limits, field.plan.relationWork, size);
     decorate(groups, field, include);
@@ -136,7 +138,7 @@ export async function complete(load: LoadContext, groups: RowGroups, query: Quer
   load.onRows?.(model, rowsIn(groups));
 
   const completeJoin = (property: string, join: QueryNode, joinLayout?: Layout): Promise<void> => {
-    const instances = load.instances || join.field?.plan.instances !== undefined;
+    const instances = load.instances || join.field?.plan.instancesReason !== undefined;
     return complete({ ...load, instances }, joinedGroups(groups, property), join, joinLayout);
   };
   const [separate, joins] = partition(include, 'separate');

@@ -36,7 +36,7 @@ export function pageMaker(page: PageResult, query: QueryNode, statement: Stateme
   const { limit, offset } = statement ?? rangeOf(query);
   const size = limit - Number(readsExtraRow);
   // Without a statement there are no rows to make a cursor of.
-  const cursorOf = page.cursors ? (statement?.seek?.cursorOf ?? String) : undefined;
+  const cursorOf = page.cursors ? (statement?.paging?.cursorOf ?? String) : undefined;
   const junction = query.relation?.junction?.model.name;
   // Whether more rows follow is known from one row beyond the page, or from the total.
   const knowsOfMore = readsExtraRow || (!connection && wantsTotal && wantsRows);
@@ -76,7 +76,6 @@ export function pageMaker(page: PageResult, query: QueryNode, statement: Stateme
   }
 
   return (found, total) => {
-    statement?.seek?.check?.(found);
     const kept = readsExtraRow ? found.slice(0, size) : found;
     const nodes = backward ? kept.toReversed() : kept;
     const hasMore = readsExtraRow ? found.length > size : offset + found.length < total;

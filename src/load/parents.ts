@@ -81,18 +81,18 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   const all = [...groups.values()];
   const folds = column.type.key === 'CITEXT' || dialectOf(target).foldsText;
   const isDoubtful = (): boolean => bySpelling().size < all.length || (folds && keys.some((key) => /[^ -~]/.test(key)));
-  const numbersKeys = column.type.kind === 'text' && all.length > 1 && isDoubtful();
+  const matchesKeysByPosition = column.type.kind === 'text' && all.length > 1 && isDoubtful();
   return {
     all,
     keys,
     keyValues,
-    numbersKeys,
+    matchesKeysByPosition,
     ofParent(parent) {
       const key = parentKeyOf(relation, parent, keyName);
       return key === null ? undefined : groups.get(normalise(key));
     },
     ofKey(key, first) {
-      if (numbersKeys) return all[first + Number(key)] as RowGroup;
+      if (matchesKeysByPosition) return all[first + Number(key)] as RowGroup;
       // The database matched the row to one of the keys, though perhaps by a collation and not letter for letter.
       const group =
         groups.get(normalise(convert(key))) ??

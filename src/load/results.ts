@@ -42,7 +42,7 @@ export function spendResult(
   parents: number,
 ): void {
   if (result.kind === 'page') {
-    const columns = toList(statement?.seek?.attributes).map(
+    const columns = toList(statement?.paging?.attributes).map(
       (entry) => [nameOfSelected(entry), result.cursorFields] as const,
     );
     spendCost(operation, limits, result.cost, parents);

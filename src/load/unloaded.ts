@@ -21,9 +21,9 @@ function prunedMessage({ name }: AnyModel, attribute: string): string {
 export function watchUnloaded(
   groups: RowGroups,
   model: AnyModel,
-  { plan: { watched, unloaded }, request }: BoundField,
+  { plan: { watchedRowCount, unloaded }, request }: BoundField,
 ): void {
-  const first = watched > 0 && groups.find(({ rows }) => rows.length > 0)?.rows[0];
+  const first = watchedRowCount > 0 && groups.find(({ rows }) => rows.length > 0)?.rows[0];
   if (!first) return;
   const { schema } = request.info;
   const strict = request.config.strict === true;
@@ -41,7 +41,7 @@ export function watchUnloaded(
     watcherFor(attribute, model.name, () => prunedMessage(model, attribute)),
   );
   const others = [...unloaded].map(([name, message]) => watcherFor(name, message, () => message));
-  let left = attributes.length + others.length > 0 ? watched : 0;
+  let left = attributes.length + others.length > 0 ? watchedRowCount : 0;
   for (const { rows } of groups) {
     for (const row of rows) {
       if (left-- <= 0) return;

@@ -49,7 +49,7 @@ export interface Rules {
   /** The model's scope as it was planned for. An edit may have chosen another. */
   readonly plannedScope?: object | undefined;
   /** `order` is complete. Sequelize would otherwise put the scope's order ahead of it. */
-  readonly hasOwnOrder?: boolean | undefined;
+  readonly hasExplicitOrder?: boolean | undefined;
 }
 
 /** Marks the options that we have made, with a function that gives what they were made from. No copy goes into a function. */

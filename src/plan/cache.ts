@@ -1,7 +1,7 @@
 /**
- * The one cache. It holds plans and the statements that are written for them, and no rows and no values of a request's.
+ * The one cache. It holds plans and the templates of statements, and no rows and no values of a request's.
  *
- * A plan is filed under its field of the document, and lives no longer than that. A statement is filed under all that
+ * A plan is filed under its field of the document, and lives no longer than that. A template is filed under all that
  * decides its text, so it also serves a server that parses each request anew, and options that were edited or never planned.
  */
 import { createHash } from 'node:crypto';
@@ -40,12 +40,12 @@ const cache = new LRUCache<string, Template | WeakRef<FieldPlans>>({
   dispose: (entry, key) => entry instanceof WeakRef && entry.deref()?.delete(key),
 });
 
-/** About what an entry takes, for each field of a selection and for each character of a key or a statement. */
+/** About what an entry takes, for each field of a selection and for each character of a key or a template. */
 const BYTES = { field: 600, character: 8 };
 
 const MOST_PLANS_PER_KEY = 16;
 
-/** Makes the plan depend on the model's scope, hooks and associations. One that could change unnoticed is never cached. */
+/** Makes the plan depend on the model's scope, hooks and associations. */
 export function dependOnModel(request: PlanRequest, model: AnyModel): void {
   dependOn(request, `model ${identityKey(model)}`, () => {
     const parts: unknown[] = [model, findHookOf(model), hasBeforeFind(model), hasHook(model, 'afterFind')];
@@ -92,6 +92,7 @@ export function cachedPlan(request: PlanRequest, make: (request: PlanRequest) =>
   const recorded = new Map<string, Dependency>();
   const plan = make({ ...request, dependencies: recorded });
   const dependencies = [...recorded.values()];
+  // `cacheKeyOf` gives no key for a model whose scope could change unnoticed.
   if (dependencies.some(({ answer }) => answer === undefined)) return plan;
   const plans = [{ dependencies, plan }, ...known.slice(0, MOST_PLANS_PER_KEY - 1)];
   const sizeOfOne = (request.operation.planned.get(node) ?? 1) * BYTES.field + key.length * BYTES.character;
@@ -100,8 +101,8 @@ export function cachedPlan(request: PlanRequest, make: (request: PlanRequest) =>
   return plan;
 }
 
-/** The statement with this key, or else the one that `make` gives. Without a key it is not cached. */
-export function cachedStatement(key: string | undefined, make: () => Template): Template {
+/** The template with this key, or else the one that `make` gives. Without a key it is not cached. */
+export function templateFromCache(key: string | undefined, make: () => Template): Template {
   const known = key === undefined ? undefined : (cache.get(key) as Template | undefined);
   if (known) return known;
   const template = make();

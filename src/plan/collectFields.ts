@@ -15,14 +15,15 @@ import { labelOf, type Selection } from '../selection/walk.js';
 import { argumentsIndex, toPlannedField, type PlannedField } from './fieldArguments.js';
 import { addPolymorphic, addRelation, settlePassThroughs } from './relationFields.js';
 import type { PlanRequest } from './request.js';
-import { rowTypesOf } from './shapes.js';
 import {
   groupOf,
   relationWithArgs,
+  WHOLE_ROW,
   type CollectContext,
   type ColumnsAndRelations,
   type Requirements,
 } from './requirements.js';
+import { rowTypesOf } from './shapes.js';
 
 function needEverything(needed: ColumnsAndRelations, reason: string): void {
   needed.all ??= reason;
@@ -45,7 +46,7 @@ function addNeed(context: CollectContext, path: string, owner: string): void {
   const [name = '', ...rest] = path.split('.');
   const column = columnsOf(model).get(path) ?? columnsOf(model).get(name);
   const relation = relationOf(model, name);
-  if (path === '') needEverything(needed, 'a resolver that needs the whole row');
+  if (path === WHOLE_ROW) needEverything(needed, 'a resolver that needs the whole row');
   else if (column) addColumn(context, column, false);
   else if (relation) {
     const related = relationWithArgs(context, relation, relation.many ? 'list' : 'one');

@@ -47,14 +47,14 @@ export function toPlannedField(
 const hasDefault = (argument: GraphQLArgument): boolean =>
   argument.defaultValue !== undefined || Reflect.get(argument, 'default') !== undefined;
 
-/** The request's one value for `key`. */
-export function oncePerRequest<T>({ memo }: PlanRequest, key: string, make: () => T): T {
+/** The one value for `key` in this call of the compiler. */
+export function oncePerCompile<T>({ memo }: PlanRequest, key: string, make: () => T): T {
   return remember(memo, key, make) as T;
 }
 
 export function sentArguments(request: PlanRequest, field: PlannedField): Args {
   if (!field.hasArguments) return {};
-  return oncePerRequest(request, `sent ${field.key}`, () => argumentsOf(request.info, field));
+  return oncePerCompile(request, `sent ${field.key}`, () => argumentsOf(request.info, field));
 }
 
 export interface FieldArguments {
@@ -65,7 +65,7 @@ export interface FieldArguments {
   uses: number;
 }
 
-function spent({ operation, limits }: PlanRequest, values: Args, isFree = false): FieldArguments {
+function chargeArguments({ operation, limits }: PlanRequest, values: Args, isFree = false): FieldArguments {
   const key = contentKey(values);
   if (!isFree) spendArguments(operation, limits, key.length);
   return { values, key, uses: 0 };
@@ -74,11 +74,11 @@ function spent({ operation, limits }: PlanRequest, values: Args, isFree = false)
 /** The arguments of a field below the root, after its option `args`. Rows that only `needs` ask for have no field. */
 export function fieldArguments(request: PlanRequest, field: PlannedField | undefined): FieldArguments {
   if (!field?.hasArguments) return { values: {}, key: '{}', uses: 0 };
-  return oncePerRequest(request, `mapped ${field.key}`, () => {
+  return oncePerCompile(request, `mapped ${field.key}`, () => {
     const { definition, owner } = field;
     const { args: mapping, sql } = fieldConfigOf(request.config, owner, definition.name, definition);
     const sent = sentArguments(request, field);
-    return spent(request, sql ? sent : mapping === false ? {} : (mapping?.(sent) ?? sent));
+    return chargeArguments(request, sql ? sent : mapping === false ? {} : (mapping?.(sent) ?? sent));
   });
 }
 
@@ -88,8 +88,8 @@ export function spendFurtherUse({ operation, limits }: PlanRequest, used: FieldA
 }
 
 /**
- * Fields that ask for the same with equal arguments share one result. This adds a field to the `group` of those that ask for
- * the same, and numbers its arguments among theirs. So the plan depends on which are equal, and not on what they are.
+ * Adds the field to a `group` of aliases, such as those of one relation, and gives it an index. Aliases with equal arguments get
+ * the same index, and share one result. So the plan depends on which arguments are equal, and not on what they are.
  */
 export function argumentsIndex(
   request: PlanRequest,
@@ -97,9 +97,10 @@ export function argumentsIndex(
   field: PlannedField | undefined,
 ): number {
   if (group.push(field) === 1) return 0;
-  const [groupKey, [first]] = [identityKey(group), group];
+  const groupKey = identityKey(group);
+  const first = group[0];
   return dependOn(request, `index ${groupKey}${field?.key}`, (each) => {
-    const seen = oncePerRequest(each, groupKey, () => new Map([[fieldArguments(each, first).key, 0]]));
+    const seen = oncePerCompile(each, groupKey, () => new Map([[fieldArguments(each, first).key, 0]]));
     return remember(seen, fieldArguments(each, field).key, () => seen.size);
   });
 }
@@ -127,12 +128,14 @@ function withoutMutationInput({ input: { model, where }, info, config }: PlanReq
 }
 
 /**
- * Arguments that have passed through the app's code, marked as the walker marks the document's own. An empty object that
- * the server put in must keep its meaning, so one is marked only where it is the client's: in an argument that is still
+ * Marks the objects that are empty only because a variable was omitted, in arguments that have passed through the app's code.
+ * An empty object that the server put in must keep its meaning,
+ * so one is marked only where it is the client's: in an argument that is still
  * what the client sent, or because it has no prototype, like all that graphql-js makes.
  */
 function passedArguments(request: PlanRequest, given: object, field: PlannedField): Args {
-  const [{ info }, [node]] = [request, field.nodes];
+  const { info } = request;
+  const [node] = field.nodes;
   const args = plainArguments(given);
   const marked = markOmitted(info, node, args);
   if (marked === args) return args;
@@ -162,7 +165,7 @@ function rootValues(request: PlanRequest, root: PlannedField, ends: readonly Pla
 
 /** The arguments of the resolver's own field, and with a `path` those of the fields at its end. */
 export function rootArguments(request: PlanRequest, root: PlannedField, ends: readonly PlannedField[]): FieldArguments {
-  return oncePerRequest(request, 'root', () =>
-    spent(request, rootValues(request, root, ends), request.input.via !== undefined),
+  return oncePerCompile(request, 'root', () =>
+    chargeArguments(request, rootValues(request, root, ends), request.input.via !== undefined),
   );
 }

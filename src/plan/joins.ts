@@ -132,7 +132,7 @@ function namesFit(model: AnyModel, alias: string): boolean {
 
 interface Candidate {
   readonly request: PlanRequest;
-  readonly statement: JoinState;
+  readonly joins: JoinState;
   readonly parent: AnyModel;
   readonly alias: string;
   readonly related: RelationWithArgs;
@@ -180,46 +180,42 @@ const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])
       keyColumnsOf(relation.target).length === 0 ||
       (relation.many && [parent, relation.target].some((model) => !hasSimpleKey(model))),
   ],
-  [
-    'the scope or a find hook of its parent must have the statement to itself',
-    ({ statement }) => statement.takesNoJoins,
-  ],
+  ['the scope or a find hook of its parent must have the statement to itself', ({ joins }) => joins.takesNoJoins],
   [
     'raw SQL of its parent names one of its columns',
-    ({ statement, related: { relation } }) =>
+    ({ joins, related: { relation } }) =>
       [relation.target, relation.junction?.model ?? relation.target].some((model) =>
-        storedColumnsOf(model).some(({ field }) => statement.bareNames.includes(field.toLowerCase())),
+        storedColumnsOf(model).some(({ field }) => joins.bareNames.includes(field.toLowerCase())),
       ),
   ],
   ['its keys are of different types', ({ related }) => hasUnlikeKeys(related.relation)],
   ['it reads columns of the junction', readsJunctionColumns],
   [
     'its alias would be too long or ambiguous',
-    ({ statement, alias, related: { relation } }) =>
-      statement.reserved.includes(alias.toLowerCase()) ||
+    ({ joins, alias, related: { relation } }) =>
+      joins.reserved.includes(alias.toLowerCase()) ||
       !namesFit(relation.target, alias) ||
       (relation.junction && !namesFit(relation.junction.model, `${alias}->${relation.junction.model.name}`)),
   ],
   [
     'a large column would be repeated for each of its rows',
-    ({ request, statement, related }) =>
-      related.relation.many && request.config.strategy !== 'join' && statement.isWide,
+    ({ request, joins, related }) => related.relation.many && request.config.strategy !== 'join' && joins.isWide,
   ],
-  ['the statement is full', ({ statement }) => statement.tables > MAX_TABLES || statement.columns > MAX_COLUMNS],
+  ['the statement is full', ({ joins }) => joins.tables > MAX_TABLES || joins.columns > MAX_COLUMNS],
 ];
 
-/** Joins the relation if that is correct. Otherwise gives the reason, which is empty where no join was expected. */
-export function tryJoin(candidate: Candidate): true | string {
-  const { statement, related } = candidate;
+/** Joins the relation if that is correct. There is an `obstacle` where a join was to be expected and is not made. */
+export function tryJoin(candidate: Candidate): { isJoined: boolean; obstacle?: string } {
+  const { joins, related } = candidate;
   const { relation, shape } = related;
-  if (relation.many ? shape !== 'list' || statement.lists === 0 : shape !== 'one') return '';
+  if (relation.many ? shape !== 'list' || joins.lists === 0 : shape !== 'one') return { isJoined: false };
   const obstacle = OBSTACLES.find(([, blocks]) => blocks(candidate));
-  if (obstacle) return obstacle[0];
-  statement.tables += relation.junction ? 2 : 1;
-  statement.columns += columnsOf(relation.target).size;
-  statement.lists -= Number(relation.many);
-  statement.hasLists ||= relation.many;
-  return true;
+  if (obstacle) return { isJoined: false, obstacle: obstacle[0] };
+  joins.tables += relation.junction ? 2 : 1;
+  joins.columns += columnsOf(relation.target).size;
+  joins.lists -= Number(relation.many);
+  joins.hasLists ||= relation.many;
+  return { isJoined: true };
 }
 
 /**

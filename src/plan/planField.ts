@@ -17,7 +17,7 @@ import type { PlanNode, TablePlan } from './planNode.js';
 import { argumentsHave, fieldSourceOf, type FieldSource } from './readField.js';
 import { relationWorkOf } from './relationWork.js';
 import type { PlanRequest } from './request.js';
-import type { ColumnsAndRelations, Requirements } from './requirements.js';
+import { WHOLE_ROW, type ColumnsAndRelations, type Requirements } from './requirements.js';
 
 /** The state of planning one root field. */
 export interface PlanContext {
@@ -28,7 +28,7 @@ export interface PlanContext {
 /** A table in a statement. */
 interface TableContext {
   readonly context: PlanContext;
-  readonly statement: JoinState;
+  readonly joins: JoinState;
   readonly model: AnyModel;
   /** Undefined for the statement's own table. */
   readonly joinAlias: string | undefined;
@@ -36,7 +36,7 @@ interface TableContext {
 
 /** A field with what is asked of its rows, and where it stands in the plan. */
 interface FieldToPlan extends Requirements, Pick<PlanNode, 'source' | 'as' | 'placement' | 'single'> {
-  readonly join?: { readonly statement: JoinState; readonly alias: string };
+  readonly join?: { readonly joins: JoinState; readonly alias: string };
 }
 
 /** A count or an aggregate reads no rows of the model. */
@@ -48,7 +48,7 @@ const NO_ROWS: Omit<TablePlan, 'attributes'> = {
   relationWork: 0,
   contested: [],
   hasRelations: false,
-  watched: 0,
+  watchedRowCount: 0,
   unloaded: new Map(),
   reasons: [],
 };
@@ -61,7 +61,7 @@ function countStatement(context: PlanContext): void {
 
 /** Decides for each relation whether it is joined, and plans it. It adds the keys that this takes to `needed`. */
 function planIncludes(table: TableContext, needed: ColumnsAndRelations): Pick<TablePlan, 'include' | 'contested'> {
-  const { context, statement, model: parent, joinAlias } = table;
+  const { context, joins, model: parent, joinAlias } = table;
   const { request } = context;
   const relations = [...needed.relations.values()];
   const owners = assignProperties(relations);
@@ -72,19 +72,19 @@ function planIncludes(table: TableContext, needed: ColumnsAndRelations): Pick<Ta
     const source = fieldSourceOf(request, { ...related, model: relation.target, via: relation });
     const alias = joinAlias === undefined ? name : `${joinAlias}->${name}`;
     const nameTaken = joinedNames.has(name) || owners.isTakenFrom(related, name);
-    const outcome = tryJoin({ request, statement, parent, alias, related, source, nameTaken });
+    const { isJoined, obstacle } = tryJoin({ request, joins, parent, alias, related, source, nameTaken });
     const properties = owners.propertiesOf(related);
     const [slot, forNeeds] = [properties[0] ?? Symbol(name), owners.forNeedsOf(related)];
     const placement = { relation, slot, properties, answers, choice, isSpeculative, forNeeds };
     const field = { source, selections, needs, returned, placement };
-    if (outcome === true) {
+    if (isJoined) {
       joinedNames.add(name);
-      const joined = planField(context, { ...field, as: name, join: { statement, alias } });
+      const joined = planField(context, { ...field, as: name, join: { joins, alias } });
       if (!joinSuppliesKey(request, related, joined)) needed.keys.add(relation.sourceKey);
       return joined;
     }
     needed.keys.add(relation.sourceKey);
-    if (outcome) needed.reasons.push(`${source.place} is not joined, because ${outcome}`);
+    if (obstacle) needed.reasons.push(`${source.place} is not joined, because ${obstacle}`);
     const isFirst = relations.findIndex((other) => other.relation === relation) === index;
     return planField(context, { ...field, as: isFirst ? name : `${name}#${index}` });
   });
@@ -98,25 +98,28 @@ function planTable(
   requirements: Requirements,
   typename?: string,
 ): [TablePlan, junction: Requirements] {
-  const { context, statement, model } = table;
+  const { context, joins, model } = table;
   const { request } = context;
   const needed = collectFields(request, model, via, requirements, typename);
   const { reasons, all, instances, junction, unloaded } = needed;
   const hasRelations = needed.relations.size > 0 || reasons.length > 0;
-  statement.isWide ||= !statement.hasLists && isWide(model, needed);
+  joins.isWide ||= !joins.hasLists && isWide(model, needed);
   const includes = planIncludes(table, needed);
   const columns = planAttributes(model, needed);
   if (typename) columns.copies.push(constantCopy('__typename', typename));
   if (all) reasons.push(`all columns are read, because of ${all}`);
   if (instances) reasons.push(`instances are built, because of ${instances}`);
   // A getter of the association would have brought the junction row too.
-  if (all && via?.junction) junction.needs.push('');
+  if (all && via?.junction) junction.needs.push(WHOLE_ROW);
   const handling = {
-    watched: watchedRowsOf(request, needed, requirements),
+    watchedRowCount: watchedRowsOf(request, needed, requirements),
     cost: costOf(request, requirements.selections, sizedColumnsOf(model, needed)),
     relationWork: relationWorkOf(request, needed, includes.include),
   };
-  return [{ ...columns, ...includes, ...handling, unloaded, instances, hasRelations, reasons }, junction];
+  return [
+    { ...columns, ...includes, ...handling, unloaded, instancesReason: instances, hasRelations, reasons },
+    junction,
+  ];
 }
 
 type Content = TablePlan & Pick<PlanNode, 'result' | 'repeats'>;
@@ -173,16 +176,22 @@ export function planField(context: PlanContext, field: FieldToPlan): PlanNode {
   const { source, as, placement, single, join } = field;
   const { model, via, shape } = source;
   for (const each of via?.junction ? [model, via.junction.model] : [model]) dependOnModel(request, each);
-  const statement = join?.statement ?? beginJoins(request, source, single ?? (shape === 'one' && !via));
+  const joins = join?.joins ?? beginJoins(request, source, single ?? (shape === 'one' && !via));
   if (!join) countStatement(context);
-  const table: TableContext = { context, statement, model, joinAlias: join?.alias };
+  const table: TableContext = { context, joins, model, joinAlias: join?.alias };
   const [content, junction] = planContent(table, field);
   const through = planJunction(table, source, junction);
   const isSingle = via ? !via.many && (join !== undefined || !via.mayRepeat) : single;
   const isSorted = shape === 'wrapper' || ((shape === 'one' || shape === 'list') && !isSingle);
   return frozen({
     ...content,
-    ...{ source, as, placement, through, joinAlias: join?.alias, joinsLists: statement.hasLists, single: isSingle },
+    source,
+    as,
+    placement,
+    through,
+    joinAlias: join?.alias,
+    joinsLists: joins.hasLists,
+    single: isSingle,
     order: isSorted ? planOrder(model, []) : undefined,
     templates: new Map(),
     joinsFirstOnly: join && via && needsFirstOnly(via),

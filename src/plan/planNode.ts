@@ -49,17 +49,17 @@ export interface Copy {
 /** What the loader must do to the rows of one model, beyond reading them. */
 export interface RowHandling {
   /** Why the rows must be instances even in `findRows`, if they must. */
-  readonly instances?: string | undefined;
+  readonly instancesReason?: string | undefined;
   readonly copies: readonly Copy[];
   readonly cost: Cost;
   /** The work that each row's relations take, even if they are empty. */
   readonly relationWork: number;
-  /** Properties that several fields with different rows would share. */
+  /** Properties that are claimed by aliases with different arguments. */
   readonly contested: readonly (readonly [property: string, relation: Relation])[];
   /** Whether any of the rows' fields is a relation. */
   readonly hasRelations: boolean;
   /** How many of the rows report reads of what was left out. */
-  readonly watched: number;
+  readonly watchedRowCount: number;
   /** Properties that nothing loads, each with what to report if it is read. */
   readonly unloaded: ReadonlyMap<string, string>;
   /** The decisions that cost something, for `explain`. */
@@ -105,8 +105,8 @@ export interface TablePlan extends RowHandling {
 }
 
 /**
- * All that a selection decides: one node for the root, and one for each include. It is frozen, and holds no value of any
- * request's. `query/bind.ts` adds what the arguments and the policy decide.
+ * All that a selection decides: one node for the root, and one for each include. It holds no value of any request's, and
+ * is frozen but for `templates`. `query/bind.ts` adds what the arguments and the policy decide.
  */
 export interface PlanNode extends TablePlan {
   /** The model, the association that leads to it, and the fields of the document that ask for it. */
@@ -127,8 +127,8 @@ export interface PlanNode extends TablePlan {
   readonly order?: readonly OrderItem[] | undefined;
   /** It joins a to-one that may match several rows, of which only the first counts. */
   readonly joinsFirstOnly?: boolean | undefined;
-  /** A list is joined to its statement, so a row may span several of the statement's. */
+  /** A list is joined to its statement, so one row of the model may take several result rows. */
   readonly joinsLists?: boolean;
-  /** The cached templates that its statement has run with where no argument and no edit changed them, by their shape. */
+  /** The templates that its statement has run with where no argument and no edit changed them, by their `StatementShape`. */
   readonly templates?: Map<string, Template>;
 }

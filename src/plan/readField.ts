@@ -19,7 +19,7 @@ import type { AnyModel } from '../orm/types.js';
 import { labelOf, type Selection } from '../selection/walk.js';
 import {
   fieldArguments,
-  oncePerRequest,
+  oncePerCompile,
   rootArguments,
   sentArguments,
   toPlannedField,
@@ -50,14 +50,14 @@ export interface FieldSource {
   readonly isRoot: boolean;
 }
 
-interface FieldToPlan extends Pick<FieldSource, 'model' | 'via' | 'shape'> {
+interface SelectedFields extends Pick<FieldSource, 'model' | 'via' | 'shape'> {
   readonly selections: readonly Selection[];
   readonly declaredBy?: readonly Selection[];
   readonly argumentsFrom?: PlannedField | undefined;
   readonly isRoot?: boolean;
 }
 
-export function fieldSourceOf(request: PlanRequest, given: FieldToPlan): FieldSource {
+export function fieldSourceOf(request: PlanRequest, given: SelectedFields): FieldSource {
   const { model, via, shape, selections, argumentsFrom, isRoot = false } = given;
   const planned = (field: Selection): PlannedField => toPlannedField(request, via?.source ?? field.parentType, field);
   const [fields, declaredBy] = [selections.map(planned), (given.declaredBy ?? selections).map(planned)];
@@ -150,7 +150,7 @@ const NO_ARGUMENTS: ParsedArguments = { filter: ALWAYS, order: [], groupBy: [], 
 export function readField(request: PlanRequest, source: FieldSource): ParsedArguments {
   const { values } = argumentsFor(request, source);
   if (isEmpty(values)) return NO_ARGUMENTS;
-  return oncePerRequest(request, `read ${source.key}`, () => {
+  return oncePerCompile(request, `read ${source.key}`, () => {
     const args = withoutHooksRange(values, source);
     const typeOf = (name: string): GraphQLInputType | undefined => typeOfArgument(request, source, name, args[name]);
     const parsed = readArguments(readingOf(request, source), args, typeOf, source.shape === 'connection');

@@ -1,4 +1,3 @@
-/** One call of the compiler. */
 import type { GraphQLResolveInfo } from 'graphql';
 import type { WhereOptions } from 'sequelize';
 import { spendPlanning } from '../access/budgets.js';
@@ -44,6 +43,7 @@ export interface FieldRequest extends Request {
   readonly operation: Operation;
 }
 
+/** A request, for one call of the compiler. An operation has one for each field that our resolvers or `getFindOptions` serve. */
 export interface PlanRequest extends FieldRequest {
   readonly input: RootInput;
   /** The arguments that have been read, so that the app's code is called once for each field, however many plans are tried. */

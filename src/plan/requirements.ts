@@ -8,10 +8,12 @@ import type { Choice } from './planNode.js';
 import type { PlanRequest } from './request.js';
 import type { Shape } from './shapes.js';
 
+/** The path in `needs` that asks for every column. */
+export const WHOLE_ROW = '';
+
 /** What is asked of a model's rows: fields of the document that show them, and paths that resolvers declared. */
 export interface Requirements {
   readonly selections: Selection[];
-  /** An empty path asks for every column. */
   readonly needs: string[];
   /** Fields whose resolver returns rows that it needs, each with the path from here to those rows. */
   readonly returned?: readonly (readonly [path: string, field: Selection])[];

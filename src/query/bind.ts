@@ -10,7 +10,7 @@ import { allOf, besideScope, scopeOf } from '../orm/model/scopes.js';
 import { readableSql } from '../orm/sql/expressions.js';
 import { literalSql, mapLiterals, sqlLiteral } from '../orm/sql/literals.js';
 import { firstOnlySql } from '../orm/sql/related.js';
-import { bindLiteral, bindLiterals, statementContext } from '../orm/sql/requestValues.js';
+import { fillLiteral, fillLiterals, statementContext } from '../orm/sql/requestValues.js';
 import { combine, parametersOf } from '../orm/sql/sql.js';
 import { toLiteral } from '../orm/sql/subqueries.js';
 import type { AnyModel, Literal, Rules, Selected } from '../orm/types.js';
@@ -69,7 +69,7 @@ function attributesOf({ source, result, attributes, computed }: PlanNode, reques
     const { type, sql } = computedOperand(field.definition.name, field.definition, given.values);
     return [sqlLiteral(model, (context) => combine([sql(context)], (text) => readableSql(model, type, text))), alias];
   });
-  return [...attributes, ...bindLiterals(columns, requestValuesOf(request))];
+  return [...attributes, ...fillLiterals(columns, requestValuesOf(request))];
 }
 
 /** Gives our literals the request's policies and context. Those policies are asked now, so that a refusal comes before any statement. */
@@ -77,7 +77,7 @@ function withRequestValues<T>(request: PlanRequest, { model, via }: FieldSource,
   return mapLiterals(clauses, (literal) => {
     const parameters = request.config.policy ? parametersOf(literalSql(literal, statementContext(model, via))) : [];
     for (const each of parameters) if (each.source === 'policy') readPolicyOf(request, each.context.table.model);
-    return bindLiteral(literal, requestValuesOf(request));
+    return fillLiteral(literal, requestValuesOf(request));
   });
 }
 
@@ -110,12 +110,12 @@ export function bind(plan: PlanNode, request: PlanRequest): QueryNode {
     policy: policyOf(model),
     junctionPolicy: via?.junction && policyOf(via.junction.model),
     plannedScope: scopeOf(model),
-    hasOwnOrder: parsed.order.length > 0 || connection !== undefined,
+    hasExplicitOrder: parsed.order.length > 0 || connection !== undefined,
   };
   const uniqueConditions = shape === 'one' && !via ? uniqueConditionsOf(parsed.filter, model) : undefined;
   const attributes = attributesOf(plan, request);
   const include = plan.include.map((each) => bind(each, request));
-  // The statement's own condition, policy and range are parameters of its template. Those of its joins may be absent, which changes it.
+  // A join's `where` or policy adds SQL to the statement, so the plan's templates fit only if no join has either.
   const addsNoSql = (join: QueryNode): boolean =>
     join.separate || Boolean(join.templates && !join.where && !join.rules?.policy);
   const isAsPlanned = attributes === plan.attributes && order === plan.order && !plan.through && !rules.junctionPolicy;

@@ -19,7 +19,9 @@ import { originMark, originOf } from './toFindOptions.js';
 
 /**
  * What happens where the app includes an association that we include too. Sequelize would merge the two, and one's
- * `where` or `required` would change the other's meaning. So the app's stays as it is, and ours gets its own statement.
+ * `where` or `required` would change the other's meaning. So ours gets its own statement. A to-one has one property
+ * for both, so ours also takes on the app's condition and columns. A `separate` include of the app's whose rows ours would
+ * overwrite is dropped.
  */
 
 /** A joined include as a statement of its own. Raw SQL that the app has put into it was written for the join's aliases. */
@@ -35,21 +37,23 @@ function asStatement(include: Find, alias: string): Find {
     const now = aliasNow(name);
     return now && quoteName(model, now);
   };
-  const move = (given: Literal): Literal =>
+  const renameAliases = (given: Literal): Literal =>
     sourceOf(given) ? given : literal(replaceQualifiers(model, sqlOf(given), quotedAliasNow));
-  const moveJoin = (join: Find): Find => {
+  const withNewAliases = (join: Find): Find => {
     const origin = originOf(join);
-    const copy: Find = { ...join, ...mapLiterals(pick(join, OPTIONS_WITH_SQL), move) };
+    const copy: Find = { ...join, ...mapLiterals(pick(join, OPTIONS_WITH_SQL), renameAliases) };
     if (origin?.field?.joinAlias !== undefined) {
       const joinAlias = origin.field.joinAlias === alias ? undefined : aliasNow(origin.field.joinAlias);
       copy[ORIGIN] = originMark({ ...origin, field: { ...origin.field, joinAlias } });
     }
-    if (isRecord(join.through)) copy.through = moveJoin(join.through);
+    if (isRecord(join.through)) copy.through = withNewAliases(join.through);
     // An include with its own statement has its own aliases.
-    copy.include &&= toList(join.include).map((each) => (isRecord(each) && !each.separate ? moveJoin(each) : each));
+    copy.include &&= toList(join.include).map((each) =>
+      isRecord(each) && !each.separate ? withNewAliases(each) : each,
+    );
     return copy;
   };
-  return { ...moveJoin(include), required: undefined, separate: true };
+  return { ...withNewAliases(include), required: undefined, separate: true };
 }
 
 /** A to-one has one row for both, so ours takes on the app's condition, columns and includes. */

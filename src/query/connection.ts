@@ -10,14 +10,14 @@ import type { OrderTerm } from '../filter/order.js';
 import type { Reading } from '../filter/reading.js';
 import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
 import { conditionLiteral } from '../orm/sql/literals.js';
-import { bindLiterals } from '../orm/sql/requestValues.js';
+import { fillLiterals } from '../orm/sql/requestValues.js';
 import { isSameWhere } from '../orm/sql/rules.js';
 import type { Literal, Selected } from '../orm/types.js';
 import { attributeTermOf, toOrderItems, withTieBreak } from '../plan/ordering.js';
 import type { PageResult } from '../plan/planNode.js';
 import { readingOf, type FieldSource } from '../plan/readField.js';
 import type { PlanRequest } from '../plan/request.js';
-import { checkKey, connectionTerms, editedCursors, plannedCursors, type Cursors } from './cursors.js';
+import { checkPrimaryKey, connectionTerms, editedCursors, plannedCursors, type Cursors } from './cursors.js';
 import type { Connection, QueryNode } from './queryNode.js';
 
 export function connectionOf(
@@ -29,7 +29,7 @@ export function connectionOf(
   const { first, last, limit, before, after } = parsed;
   const reading = readingOf(request, source);
   const usesCursors = result.cursors || (after ?? before) !== undefined;
-  checkKey(reading, usesCursors);
+  checkPrimaryKey(reading, usesCursors);
   if ([first, last, limit].filter((size) => size !== undefined).length > 1)
     throw badInput(`"${source.place}" was given more than one of "first", "last" and "limit". Give one.`);
   const backward = last !== undefined || ((first ?? limit ?? after) === undefined && before !== undefined);
@@ -38,7 +38,7 @@ export function connectionOf(
   const terms = connectionTerms(reading, parsed.order);
   const entries = terms.map((term) => toOrderItems(source.model, [term]));
   const page = { backward, readsExtraRow, terms, entries, order: entries.flat(), limit: size + Number(readsExtraRow) };
-  return { reading, parsed, usesCursors, showsCursors: result.cursors, ...page };
+  return { reading, parsed, usesCursors, ...page };
 }
 
 /** The `limit` of the node's statement. One that an edit has set is the size of the page, and so lacks the extra row. */
@@ -60,7 +60,7 @@ function refuseOrder({ place }: Reading, entry: unknown): SetupError {
 }
 
 /** The parts of a connection's statement that follow from its order. */
-export interface Seek extends Partial<Pick<Cursors, 'cursorOf' | 'check'>> {
+export interface Paging extends Partial<Pick<Cursors, 'cursorOf'>> {
   /** Reversed for a page that is read from the end. */
   readonly order: Order | undefined;
   readonly attributes: readonly Selected[];
@@ -80,23 +80,23 @@ function cursorsOf(connection: Connection, order: readonly unknown[]): Cursors {
 }
 
 /** Undefined for a node that is no connection. It throws for a cursor that does not belong to the node's order. */
-export function seekOf({ model, field, order }: QueryNode): Seek | undefined {
+export function pagingOf({ model, field, order, result }: QueryNode): Paging | undefined {
   if (!field?.connection) return undefined;
   const { connection, request } = field;
   // A page by offset can follow any order.
   if (!connection.usesCursors && !connection.backward) return { order, attributes: [] };
-  const { terms, attributes, keyset, cursorOf, check } = cursorsOf(connection, toList(order));
+  const { terms, attributes, keyset, lost, cursorOf } = cursorsOf(connection, toList(order));
   const clauses = {
     order: toOrderItems(model, connection.backward ? terms.map((term) => reverse(model, term)) : terms),
-    attributes: connection.showsCursors || check ? attributes : [],
+    attributes: [...(result.kind === 'page' && result.cursors ? attributes : []), ...(lost ? [lost] : [])],
     keyset: keyset && conditionLiteral(model, keyset),
   };
-  return { ...bindLiterals(clauses, requestValuesOf(request)), cursorOf, check };
+  return { ...fillLiterals(clauses, requestValuesOf(request)), cursorOf };
 }
 
 /** Refuses a bad cursor before any statement runs, unless a hook may yet change the order that it must belong to. */
 export function checkCursors(query: QueryNode): void {
   const parsed = query.field?.connection?.parsed;
-  if ((parsed?.after ?? parsed?.before) !== undefined && !hasBeforeFind(query.model)) seekOf(query);
+  if ((parsed?.after ?? parsed?.before) !== undefined && !hasBeforeFind(query.model)) pagingOf(query);
   for (const each of query.include) checkCursors(each);
 }

@@ -24,12 +24,12 @@ export type Bounds = Pick<ParsedArguments, 'after' | 'before'>;
 /** How a connection is sorted, where its page starts and ends, and what its cursors hold. */
 export interface Cursors {
   readonly terms: readonly OrderTerm[];
-  /** What to select for `cursorOf` and `check`. */
+  /** What to select for `cursorOf`. */
   readonly attributes: Selected[];
+  /** What to select for `checkCursorRow`. */
+  readonly lost?: Selected | undefined;
   readonly keyset: Expression | undefined;
   cursorOf(row: Row): string;
-  /** Throws if the rows show that the given cursor can no longer be placed. */
-  check?(rows: readonly Row[]): void;
 }
 
 function fieldNameOf({ request, model, type }: Reading, attribute: string): string {
@@ -40,27 +40,27 @@ function fieldNameOf({ request, model, type }: Reading, attribute: string): stri
   return field?.name ?? attribute;
 }
 
-/** Whether the client may see the attribute, which a cursor would show it. */
-function mayShow(reading: Reading, attribute: string): boolean {
+/** Whether the client may read the attribute. */
+function isReadable(reading: Reading, attribute: string): boolean {
   const { request, model, type } = reading;
   if (!isVisible(model, columnOf(model, attribute))) return false;
   return !request.config.authorize || isAuthorized(request, type?.name ?? model.name, fieldNameOf(reading, attribute));
 }
 
 /** Whether a cursor may hold the attribute's stored value. A generated key says nothing about its row. */
-function mayHold(reading: Reading, attribute: string): boolean {
+function mayStoreInCursor(reading: Reading, attribute: string): boolean {
   const { request, model, type } = reading;
   const column = columnOf(model, attribute);
   if (model.primaryKeyAttributes.includes(attribute) && writingOf(model, column).generated) return true;
   return isFilterable(request.config, model, fieldNameOf(reading, attribute), type);
 }
 
-export function checkKey(reading: Reading, usesCursors: boolean): void {
+export function checkPrimaryKey(reading: Reading, usesCursors: boolean): void {
   const { model, place } = reading;
   const keys = model.primaryKeyAttributes;
   if (keys.length === 0)
     throw new SetupError(`"${place}" is a connection, which needs a primary key on "${model.name}".`);
-  if (usesCursors && !keys.every((key) => mayShow(reading, key) && mayHold(reading, key)))
+  if (usesCursors && !keys.every((key) => isReadable(reading, key) && mayStoreInCursor(reading, key)))
     throw clientError(
       'FORBIDDEN',
       `The cursors of "${place}" would show a key that you may not see. Page with "offset".`,
@@ -100,7 +100,7 @@ function cursorWriter(ordering: string, terms: readonly OrderTerm[]): Cursors['c
  * Cursors for an order by values that the client may not see. Only those of `shown` go into a cursor, and the others are
  * looked up by its key. So a cursor does not show them, and a forged one cannot be used to search for them.
  *
- * It also reads a cursor that holds all the values, since clients may have such ones for an unfilterable column of the scope's order.
+ * It also accepts a cursor that stores every value. Version 0.1.0 issued those for an unfilterable column of the scope's order.
  */
 function lookedUpCursors(
   reading: Reading,
@@ -133,14 +133,17 @@ function lookedUpCursors(
     orSql([isLost, andSql(bounds.map(({ direction, values }) => afterSql(context, direction, values)))]);
   return {
     terms,
-    attributes: [...positionAttributes(model, held), ...(bounds.length > 0 ? [lost] : [])],
+    attributes: positionAttributes(model, held),
+    lost: bounds.length > 0 ? lost : undefined,
     keyset: bounds.length > 0 ? keyset : undefined,
     cursorOf: cursorWriter(ordering, held),
-    check([row]) {
-      if (row && valueOf(row, '_lost'))
-        throw badInput(`The row at the cursor given to "${place}" is gone. Start again without it.`);
-    },
   };
+}
+
+/** If the row of a looked-up cursor is gone, the keyset lets every row through with `_lost` set, so that we can say so. */
+export function checkCursorRow(place: string, found: Row | undefined): void {
+  if (found && valueOf(found, '_lost'))
+    throw badInput(`The row at the cursor given to "${place}" is gone. Start again without it.`);
 }
 
 /** Cursors that hold the value of every term. */
@@ -163,21 +166,24 @@ function plainCursors({ model, place }: Reading, given: Bounds, terms: readonly 
 function shownScopeTerms(reading: Reading): OrderTerm[] {
   const fields = reading.type?.getFields() ?? {};
   return (scopeTermsOf(reading.model) ?? []).filter(
-    ({ operand: { label } }) => label in fields && mayShow(reading, label),
+    ({ operand: { label } }) => label in fields && isReadable(reading, label),
   );
 }
 
 /** The client's order, then the scope's as far as cursors may hold it, then the primary key. */
 export function connectionTerms(reading: Reading, asked: readonly OrderTerm[]): OrderTerm[] {
   const { model } = reading;
-  const scoped = shownScopeTerms(reading).filter(({ operand }) => mayHold(reading, operand.label));
+  const scoped = shownScopeTerms(reading).filter(({ operand }) => mayStoreInCursor(reading, operand.label));
   return withTieBreak(
     model,
     [...asked, ...scoped].map((term) => bySortedPart(model, term)),
   );
 }
 
-/** The cursors for `connectionTerms`. A walk that began in the scope's whole order goes on in that, so that it loses no row. */
+/**
+ * The cursors for `connectionTerms`. If the given cursor was issued for the scope's whole order, with columns that we now leave
+ * out, paging goes on in that order, so that no row is lost or repeated.
+ */
 export function plannedCursors(reading: Reading, parsed: ParsedArguments, terms: readonly OrderTerm[]): Cursors {
   const { model } = reading;
   const cursor = parsed.after ?? parsed.before;
@@ -186,7 +192,7 @@ export function plannedCursors(reading: Reading, parsed: ParsedArguments, terms:
   return isOfWholeOrder ? lookedUpCursors(reading, parsed, whole, terms) : plainCursors(reading, parsed, terms);
 }
 
-/** The cursors for an order to which the server has added terms on attributes. `planned` are the others. */
+/** The cursors for an order to which the server has added terms on attributes. `planned` holds the terms from before the edit. */
 export function editedCursors(
   reading: Reading,
   given: Bounds,
@@ -196,7 +202,9 @@ export function editedCursors(
   const { model, type } = reading;
   const isShown = ({ operand: { label } }: OrderTerm): boolean =>
     planned.some(({ operand }) => operand.label === label) ||
-    (fieldNameOf(reading, label) in (type?.getFields() ?? {}) && mayShow(reading, label) && mayHold(reading, label));
+    (fieldNameOf(reading, label) in (type?.getFields() ?? {}) &&
+      isReadable(reading, label) &&
+      mayStoreInCursor(reading, label));
   const sorted = terms.map((term) => (planned.includes(term) ? term : bySortedPart(model, term)));
   const shown = sorted.filter(isShown);
   return shown.length < sorted.length

@@ -38,7 +38,7 @@ export interface QueryNode {
   readonly result: Result;
   /** Rows to read in place of the table's: ones that are deleted, or that no key could find again. */
   readonly inlineRows?: readonly Row[] | undefined;
-  /** The plan's own, as long as the node's template is the plan's. They spare us working out its key in the cache. */
+  /** A shortcut to the plan's templates. Undefined once arguments or edits have changed the SQL. */
   readonly templates?: PlanNode['templates'];
   /** Both are undefined for the app's own options. */
   readonly rules?: Rules | undefined;
@@ -61,7 +61,6 @@ export interface Connection {
   readonly reading: Reading;
   readonly parsed: ParsedArguments;
   readonly usesCursors: boolean;
-  readonly showsCursors: boolean;
   /** The rows are read from the end, and must be turned round. */
   readonly backward: boolean;
   /** One row more than the page is read, to learn whether there is another page. */
@@ -125,6 +124,6 @@ export function statementNodesOf(query: QueryNode): { rows?: QueryNode | undefin
 export function keyPartsOf(query: QueryNode): unknown[] {
   const { model, relation, as, attributes, where, order, group, limit, offset, options, rules } = query;
   const hasOtherScope = rules?.plannedScope !== undefined && rules.plannedScope !== scopeOf(model);
-  const ruleParts = rules && [rules.policy, rules.junctionPolicy, rules.hasOwnOrder, hasOtherScope];
+  const ruleParts = rules && [rules.policy, rules.junctionPolicy, rules.hasExplicitOrder, hasOtherScope];
   return [model, relation?.association, as, attributes, where, order, group, limit, offset, options, ruleParts];
 }

@@ -19,7 +19,7 @@ import { tableNameSql } from '../orm/sql/tables.js';
 import type { StatementShape, Template } from '../orm/sql/template.js';
 import type { Find, Literal, Selected, SharedOptions } from '../orm/types.js';
 import { applyEdits } from './applyEdits.js';
-import { limitWithExtraRow, seekOf, type Seek } from './connection.js';
+import { limitWithExtraRow, pagingOf, type Paging } from './connection.js';
 import { getterWhereOf, scopeAfterHooks, withoutLink } from './getterWhere.js';
 import { isSummary, type QueryNode } from './queryNode.js';
 import { cachedTemplate, statementTablesOf, withScopeAsCondition, writeTemplate } from './tables.js';
@@ -32,7 +32,7 @@ export interface ParentKeys {
   /** As the parents hold them, for find hooks to see. */
   readonly keyValues: readonly unknown[];
   /** Keys that differ may be equal by a collation, so the database says which each row matches, by its position. */
-  readonly numbersKeys: boolean;
+  readonly matchesKeysByPosition: boolean;
 }
 
 export interface Statement {
@@ -41,13 +41,13 @@ export interface Statement {
   readonly limit: number;
   readonly offset: number;
   /** SQL could not cut each parent's rows to the range, so the loader must. */
-  readonly leavesRange: boolean;
-  readonly seek: Seek | undefined;
+  readonly loaderAppliesRange: boolean;
+  readonly paging: Paging | undefined;
   /** The options as the find hooks left them, if any ran. */
   readonly hooked: Find | undefined;
   /** The SQL, reading `cap` rows at most. Only the parameters that wait for hooks are left in it. */
   sql(cap: number): Sql;
-  /** One plan of the database's would suit every run. */
+  /** One execution plan of the database's would suit every run. */
   readonly isWorthPreparing: boolean;
   /** What it runs with. */
   readonly options: Find;
@@ -55,11 +55,11 @@ export interface Statement {
   readonly isBulky: boolean;
 }
 
-function ownConditionSql(
+function mainConditionSql(
   query: QueryNode,
   { keyValues }: ParentKeys,
   hooked: Find | undefined,
-  seek: Seek | undefined,
+  paging: Paging | undefined,
 ): Sql {
   const { model, relation, rules } = query;
   const context = statementContext(model, relation);
@@ -69,7 +69,7 @@ function ownConditionSql(
   return andSql([
     whereSql(context, withRules(model, scoped, rules), hooked ? 'columns' : 'attributes'),
     relation && whereSql(context, scopeAfterHooks(relation, hooked?.where)),
-    whereSql(context, seek?.keyset),
+    whereSql(context, paging?.keyset),
   ]);
 }
 
@@ -86,7 +86,7 @@ function parentsOf({ model, options }: QueryNode, { keys }: ParentKeys, where: S
   return isFew ? 'few' : 'many';
 }
 
-/** One plan cannot suit both few parents and many. */
+/** One execution plan cannot suit both few parents and many. */
 const MOST_BOUND_KEYS = 16;
 
 function mayBindKeys(relation: Relation, { keyValues }: ParentKeys): boolean {
@@ -108,7 +108,7 @@ function templateFor(
   shape: StatementShape,
   shared: SharedOptions,
   hooked: Find | undefined,
-  seek: Seek | undefined,
+  paging: Paging | undefined,
 ): [Template, literals: Literal[]] {
   const { model } = query;
   checkHonoured(hooked ?? scopeOf(model), () => `a find hook or the scope of "${model.name}"`);
@@ -117,16 +117,16 @@ function templateFor(
     : undefined;
   const withCursors = (attributes: unknown): Selected[] => [
     ...toList(attributes as Selected[]),
-    ...(seek?.attributes ?? []),
+    ...(paging?.attributes ?? []),
   ];
   if (!hooked)
     return cachedTemplate(
-      seek ? { ...query, order: seek.order, attributes: withCursors(query.attributes) } : query,
+      paging ? { ...query, order: paging.order, attributes: withCursors(query.attributes) } : query,
       shape,
       table,
     );
-  const page = seek && {
-    order: seek.order,
+  const page = paging && {
+    order: paging.order,
     attributes: withCursors(hooked.attributes),
     originalAttributes: withCursors(hooked.originalAttributes),
   };
@@ -135,9 +135,9 @@ function templateFor(
 
 function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, hooked?: Find): Statement {
   const { model, relation, inlineRows } = query;
-  const { keys, keyValues, numbersKeys } = parents;
-  const seek = isSummary(query) ? undefined : seekOf(query);
-  const where = ownConditionSql(query, parents, hooked, seek);
+  const { keys, keyValues, matchesKeysByPosition } = parents;
+  const paging = isSummary(query) ? undefined : pagingOf(query);
+  const where = mainConditionSql(query, parents, hooked, paging);
   const { limit, offset } = rangeOf(query);
   const [hasLimit, hasOffset] = [limit !== Infinity, offset !== 0];
   const shape: StatementShape = {
@@ -145,16 +145,16 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
     parents: hasLimit || hasOffset ? parentsOf(query, parents, where) : 'many',
     hasLimit,
     hasOffset,
-    numbersKeys,
+    matchesKeysByPosition,
     hasInlineRows: inlineRows !== undefined,
     namedIncludes: includesNamedBy((hooked ?? query).where),
   };
-  const [template, literals] = templateFor(query, shape, shared, hooked, seek);
+  const [template, literals] = templateFor(query, shape, shared, hooked, paging);
   const { layout, range, branch = [] } = template;
   const scope = scopeOf(model);
   const { bind = scope.bind, replacements = scope.replacements } = hooked ?? query.options ?? {};
-  const mostRows = range === 'rows' ? limit : Infinity;
-  // Under a limit, the best plan depends on how many rows the parent has.
+  const mostRows = range === 'statement' ? limit : Infinity;
+  // Under a limit, the best execution plan depends on how many rows the parent has.
   const bindsKeys = relation !== undefined && !hasLimit && !hasOffset && mayBindKeys(relation, parents);
 
   function valueOfParameter(parameter: Parameter, cap: number): Sql | undefined {
@@ -164,7 +164,7 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
       case 'literal':
         return literalSql(literals[parameter.index] as Literal, parameter.context);
       case 'parentKeys':
-        if (numbersKeys && relation) return numberedKeysSql(relation, keys);
+        if (matchesKeysByPosition && relation) return numberedKeysSql(relation, keys);
         return [{ kind: 'value', value: keyValues, text: keys.join(', '), isKeyList: bindsKeys }];
       case 'limit':
         return [String(limit)];
@@ -189,8 +189,8 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
     layout,
     limit,
     offset,
-    leavesRange: range === 'afterReading',
-    seek,
+    loaderAppliesRange: range === 'loader',
+    paging,
     hooked,
     options: { ...(hooked ?? shared), ...template.queryOptions, bind, replacements },
     isBulky: template.selectsWide && (mostRows > HARMLESS_ROWS || layout.repeats),
@@ -200,12 +200,12 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
 }
 
 /** The statement as it is before any find hook has had its say. */
-export function draftStatement(query: QueryNode, parents: ParentKeys, shared: SharedOptions): Statement {
+export function statementWithoutHooks(query: QueryNode, parents: ParentKeys, shared: SharedOptions): Statement {
   return assemble(statementTablesOf(withScopeAsCondition(query)), parents, shared);
 }
 
-/** What hooks may have changed that more than the SQL follows from, in options that Sequelize has prepared. */
-export function rangeEdits({ order = [], limit = null, offset = null }: Find): Find {
+/** The order and range that the scope and the hooks have left. Cursors and page flags depend on them. */
+export function orderAndRangeOf({ order = [], limit = null, offset = null }: Find): Find {
   return { order, limit, offset };
 }
 
@@ -215,13 +215,13 @@ export function compileStatement(
   parents: ParentKeys,
   shared: SharedOptions,
 ): Statement | Promise<Statement> {
-  if (shared.hooks === false || !findHookOf(query.model)) return draftStatement(query, parents, shared);
+  if (shared.hooks === false || !findHookOf(query.model)) return statementWithoutHooks(query, parents, shared);
   const tables = statementTablesOf(withScopeAsCondition(query));
   const { model, relation } = tables;
   const options: Find = { ...shared, ...toFindOptions(tables), where: getterWhereOf(tables, parents.keyValues) };
   replaceLiterals(options, statementContext(model, relation), writeLiteral);
   return prepareWithHooks(model, options).then((hooked) => {
-    const edited = isSummary(tables) ? tables : applyEdits(tables, rangeEdits(hooked));
+    const edited = isSummary(tables) ? tables : applyEdits(tables, orderAndRangeOf(hooked));
     return assemble(edited, parents, shared, hooked);
   });
 }

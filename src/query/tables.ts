@@ -20,7 +20,7 @@ import { checkNestedColumns } from '../orm/sql/rules.js';
 import { scopeSql } from '../orm/sql/subqueries.js';
 import { templateOf, type StatementShape, type Template } from '../orm/sql/template.js';
 import type { AnyModel, Find, Literal } from '../orm/types.js';
-import { cachedStatement } from '../plan/cache.js';
+import { templateFromCache } from '../plan/cache.js';
 import { emptyQuery, isSummary, keyPartsOf, type QueryNode } from './queryNode.js';
 import { toFindOptions } from './toFindOptions.js';
 
@@ -100,11 +100,11 @@ export function writeTemplate(
  * Makes one literal of each join's `where`, so that it becomes a parameter. Sequelize merges the scope's `where` into it key
  * by key, so that works only where the one key is `Op.and`, as it is in ours.
  */
-function withWholeConditions(query: QueryNode): QueryNode {
+function withJoinWheresAsLiterals(query: QueryNode): QueryNode {
   const include = query.include.map((join) => {
     const { model, where } = join;
     const whole = andTermsOf(where) && conditionLiteral(model, (context) => whereSql(context, where));
-    return withWholeConditions(whole ? { ...join, where: allOf([whole]) } : join);
+    return withJoinWheresAsLiterals(whole ? { ...join, where: allOf([whole]) } : join);
   });
   return { ...query, include };
 }
@@ -141,13 +141,13 @@ export function cachedTemplate(
   shape: StatementShape,
   table: string | undefined,
 ): [Template, literals: Literal[]] {
-  const { parents, hasLimit, hasOffset, numbersKeys, hasInlineRows, namedIncludes } = shape;
-  const shapeKey = [parents, hasLimit, hasOffset, numbersKeys, hasInlineRows, table, ...namedIncludes].join();
+  const { parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, namedIncludes } = shape;
+  const shapeKey = [parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, table, ...namedIncludes].join();
   const known = given.templates?.get(shapeKey);
   if (known) return [known, []];
   // The statement's own condition and range are parameters of every template.
-  const rules = given.rules && { hasOwnOrder: given.rules.hasOwnOrder };
-  const tables = withWholeConditions({
+  const rules = given.rules && { hasExplicitOrder: given.rules.hasExplicitOrder };
+  const tables = withJoinWheresAsLiterals({
     ...given,
     as: undefined,
     where: undefined,
@@ -161,7 +161,7 @@ export function cachedTemplate(
     parts,
     (literal) => `?${literals.includes(literal) ? literals.indexOf(literal) : literals.push(literal) - 1}`,
   );
-  const template = cachedStatement(key, () => {
+  const template = templateFromCache(key, () => {
     const general = withParameters(tables, literals);
     return writeTemplate(general, prepare(general.model, toFindOptions(general)), shape, table);
   });

@@ -26,7 +26,7 @@ import { noteRowsRead } from '../orm/bridge/firstStatements.js';
 import { keyColumnsOf, type Kind } from '../orm/model/columns.js';
 import { besideScope } from '../orm/model/scopes.js';
 import { identityOf, storedAttributes, whereRows } from '../orm/sql/keys.js';
-import { bindLiterals } from '../orm/sql/requestValues.js';
+import { fillLiterals } from '../orm/sql/requestValues.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import { applyEdits } from '../query/applyEdits.js';
 import { emptyQuery, type QueryNode } from '../query/queryNode.js';
@@ -40,7 +40,7 @@ export type LookupOptions = Pick<Find, 'attributes' | 'limit'> &
 
 /** A client's filter as conditions for a lookup. Its relation filters see only rows that the client may read. */
 export function conditionsOfFilter({ request }: Write, model: AnyModel, filter: Filter): WhereOptions[] {
-  return bindLiterals(conditionsOf(filter, model), requestValuesOf(request));
+  return fillLiterals(conditionsOf(filter, model), requestValuesOf(request));
 }
 
 /** The whole instances that the request can see, locked unless `extra` says otherwise. Past the limit on writes, one more. */

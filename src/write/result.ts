@@ -34,8 +34,8 @@ function readsOnlyColumns({ model, field, include, attributes = [] }: QueryNode)
     findHookOf(model) === undefined &&
     // Sequelize adds a scope's list of attributes to ours, and it may hold any SQL. Other forms show in the node's.
     !Array.isArray(scopeOf(model).attributes) &&
-    // `instances` is set where a selected field needs a getter or a method.
-    field?.plan.instances === undefined &&
+    // There is a reason where a selected field needs a getter or a method.
+    field?.plan.instancesReason === undefined &&
     include.length === 0 &&
     attributes.every(
       (selected) =>

@@ -12,7 +12,7 @@ import { rulesOf, type AnyModel, type Find } from '../types.js';
 const STEPS: readonly (readonly [(model: any, find: any) => void, string])[] = [
   [
     (model, find) => {
-      const ownOrder = rulesOf(find)?.hasOwnOrder && toList(find.order).length > 0 && find.order;
+      const ownOrder = rulesOf(find)?.hasExplicitOrder && toList(find.order).length > 0 && find.order;
       model._injectScope(find);
       if (ownOrder) find.order = ownOrder;
     },

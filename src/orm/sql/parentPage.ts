@@ -1,4 +1,7 @@
-/** With a joined list, a parent spans several rows of the statement. So its limit and offset become a condition on the parents. */
+/**
+ * With a joined list, one row of the statement's own model, the list's parent, takes several result rows. So the statement's
+ * limit and offset become a condition on those parents.
+ */
 import difference from 'lodash/difference.js';
 import partition from 'lodash/partition.js';
 import takeWhile from 'lodash/takeWhile.js';

@@ -36,14 +36,14 @@ function fillRequestValues(sql: Sql, values: RequestValues): Sql {
 }
 
 /** The literal with the request's values in it, so that it keeps its policy wherever the app puts it. */
-export function bindLiteral(literal: Literal, values: RequestValues): Literal {
+export function fillLiteral(literal: Literal, values: RequestValues): Literal {
   const source = sourceOf(literal);
   if (!source || source.cacheKey !== undefined || source.expression !== source.original) return literal;
   return new SqlLiteral({ ...source, expression: (context) => fillRequestValues(source.expression(context), values) });
 }
 
-export function bindLiterals<T>(options: T, values: RequestValues): T {
-  return mapLiterals(options, (literal) => bindLiteral(literal, values));
+export function fillLiterals<T>(options: T, values: RequestValues): T {
+  return mapLiterals(options, (literal) => fillLiteral(literal, values));
 }
 
 /** The literal with the text that it has at this place, for Sequelize to run and for people to read. */

@@ -62,10 +62,10 @@ export function checkNestedColumns(
 }
 
 /** Takes the scope's entries, which Sequelize has put first, back out of an order that is complete without them. */
-export function ownOrderOf(model: AnyModel, { order }: Find, rules: Rules): Find['order'] {
+export function explicitOrderOf(model: AnyModel, { order }: Find, rules: Rules): Find['order'] {
   const scoped = scopeOf(model).order;
   const isMerged = Array.isArray(scoped) && Array.isArray(order) && order.length > scoped.length;
-  return rules.hasOwnOrder && isMerged ? order.slice(scoped.length) : order;
+  return rules.hasExplicitOrder && isMerged ? order.slice(scoped.length) : order;
 }
 
 /**
@@ -82,7 +82,7 @@ export function applyJoinRules(find: Find, prefix = ''): OrderItem[] {
     if (rules && through) through.where = withCondition(through.where, rules.junctionPolicy);
     const isOurList = rules && association?.isMultiAssociation;
     const context = { table: { model, alias }, depth: 0 };
-    const order = isOurList ? qualifyOrder(context, ownOrderOf(model, include, rules)) : [];
+    const order = isOurList ? qualifyOrder(context, explicitOrderOf(model, include, rules)) : [];
     return [...order, ...applyJoinRules(include, `${alias}->`)];
   });
 }

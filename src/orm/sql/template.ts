@@ -24,7 +24,7 @@ export interface StatementShape {
   readonly parents: 'one' | 'few' | 'many';
   readonly hasLimit: boolean;
   readonly hasOffset: boolean;
-  readonly numbersKeys: boolean;
+  readonly matchesKeysByPosition: boolean;
   readonly hasInlineRows: boolean;
   /** The aliases of the includes that the condition reads. */
   readonly namedIncludes: readonly string[];
@@ -36,8 +36,8 @@ export interface Template {
   /** What fills the parameter `branches`, once for each parent. */
   readonly branch?: Sql | undefined;
   readonly layout: Layout;
-  /** What the limit and the offset count: the statement's rows or each parent's. `afterReading` leaves them to the loader. */
-  readonly range: 'rows' | 'perParent' | 'afterReading';
+  /** Where the limit and the offset are applied: at the end of the statement, in a subquery of it, or by the loader. */
+  readonly range: 'statement' | 'subquery' | 'loader';
   /** It selects a column whose values have no small bound. */
   readonly selectsWide: boolean;
   readonly queryOptions: Find;
@@ -48,7 +48,8 @@ function sourceOfRows(model: AnyModel, from: Sql, shape: StatementShape): { from
   if (shape.hasInlineRows) return { from: sql`${parameter('inlineRows')} AS ${quoteName(model, model.name)}` };
   if (!shape.relation) return { from };
   const partition = partitionOf(shape.relation).sql;
-  if (!shape.numbersKeys) return { from, parent: partition, link: sql`${partition} IN (${parameter('parentKeys')})` };
+  if (!shape.matchesKeysByPosition)
+    return { from, parent: partition, link: sql`${partition} IN (${parameter('parentKeys')})` };
   const { alias, key, position } = numberedKeysOf(model);
   return {
     from: sql`(${parameter('parentKeys')}) AS ${alias} CROSS JOIN ${from}`,
@@ -57,9 +58,9 @@ function sourceOfRows(model: AnyModel, from: Sql, shape: StatementShape): { from
   };
 }
 
-/** Writes the SQL of a prepared statement. It changes `prepared`, which must be a copy. */
+/** Writes the SQL for options to which Sequelize has applied scopes and hooks. It changes `prepared`, which must be a copy. */
 export function templateOf(prepared: Find, shape: StatementShape): Template {
-  const { relation, parents, numbersKeys } = shape;
+  const { relation, parents, matchesKeysByPosition } = shape;
   const { model } = prepared as Required<Find>;
   const context = statementContext(model, relation);
   const layout = layoutOf(prepared, relation?.junction?.alias);
@@ -70,7 +71,7 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
   const clauses = sourceClausesOf(find, context);
   const { from, parent, link } = sourceOfRows(model, clauses.from, shape);
   const parentValue =
-    parent && relation && !numbersKeys ? readableSql(model, partitionOf(relation).type, parent) : parent;
+    parent && relation && !matchesKeysByPosition ? readableSql(model, partitionOf(relation).type, parent) : parent;
   const select: Select = {
     ...clauses,
     columns: [
@@ -97,13 +98,21 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
   const all = { ...select, where, limit: parameter('rowLimit') };
   const hasRange = shape.hasLimit || shape.hasOffset;
   if (hasRange && relation && link && parent && parents !== 'one') {
-    if (layout.repeats) return finish('afterReading', selectSql({ ...all, offset: undefined }));
+    if (layout.repeats) return finish('loader', selectSql({ ...all, offset: undefined }));
     const orderByExpressions = orderByExpressionsSql(find, context);
     const mayBranch = parents === 'few' && !find.countsAllRows;
-    const cut = perParentSql({ relation, select, orderByExpressions, link, parent, maySeek: !numbersKeys, mayBranch });
-    return finish('perParent', cut.sql, cut.branch);
+    const cut = perParentSql({
+      relation,
+      select,
+      orderByExpressions,
+      link,
+      parent,
+      maySeek: !matchesKeysByPosition,
+      mayBranch,
+    });
+    return finish('subquery', cut.sql, cut.branch);
   }
-  if (!hasRange || !layout.repeats || keyColumnsOf(model).length === 0) return finish('rows', selectSql(all));
+  if (!hasRange || !layout.repeats || keyColumnsOf(model).length === 0) return finish('statement', selectSql(all));
   const page = parentPageSql(find, context, shape.namedIncludes, { ...select, where });
-  return finish('perParent', selectSql({ ...all, where: [...where, page], offset: undefined }));
+  return finish('subquery', selectSql({ ...all, where: [...where, page], offset: undefined }));
 }
