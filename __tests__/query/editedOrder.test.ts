@@ -136,6 +136,14 @@ onEachDialect('options that the server has edited', (dialect) => {
       expect((await walk(getPage, 'backwards', 'order: "year desc"')).flat()).toEqual(expected);
     });
 
+    it.each([
+      ['attributes that are no list', (options) => (options.attributes = { exclude: ['price'] })],
+      ['no attributes', (options) => delete options.attributes],
+      ['raw SQL after the primary key', (options) => options.order.push(literal('0 - price'))],
+    ])('page with %s', async (_, edit) => {
+      expect(await walk(PLACES[place](edit), 'backwards')).toEqual([[1], [2, 3], [4, 5]]);
+    });
+
     it('show no hidden value in a cursor', async () => {
       const { pageInfo } = await PLACES[place](putFirst('price'))('first: 2');
       expect(JSON.parse(Buffer.from(pageInfo.endCursor, 'base64url').toString()).slice(2).map(Number)).toEqual([4]);

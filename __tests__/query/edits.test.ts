@@ -1,7 +1,8 @@
-import { expect, it } from 'vitest';
+import { literal, Op } from 'sequelize';
+import { describe, expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
-import { BLOG_SDL, blogRoots, handWritten, ids, query } from '../../__mocks__/execute.js';
+import { BLOG_SDL, blogRoots, handWritten, ids, MODES, query } from '../../__mocks__/execute.js';
 import { findRows, getFindOptions, resolver, toWhere } from '../../src/index.js';
 
 onEachDialect('options that come back', (dialect) => {
@@ -49,5 +50,36 @@ onEachDialect('options that come back', (dialect) => {
       '{ posts(where: { id: 3 }) { title } }',
     );
     expect(data.posts).toEqual([{ title: '100% sql' }]);
+  });
+
+  describe.each([
+    [
+      'replacements by position',
+      () => ({ where: { rank: { [Op.gte]: literal('?') }, [Op.and]: [literal('user_id = ?')] }, replacements: [1, 0] }),
+    ],
+    [
+      'an OR that reaches its sibling',
+      () => ({ where: { id: 3, [Op.and]: literal("title = 'joins' OR title = 'windows'") } }),
+    ],
+    ['a literal that is no text', () => ({ where: { [Op.or]: [literal(true as any), { id: 1 }] } })],
+    ['a range of literals', () => ({ limit: literal('1'), offset: literal('1') })],
+    ['a limit from a replacement', () => ({ limit: literal(':n'), replacements: { n: 1 } })],
+  ])('with %s', (_, edits: () => any) => {
+    it.each(Object.keys(MODES))("give Sequelize's rows under %s", async (mode) => {
+      const load = (input) => {
+        const options = {
+          ...getFindOptions({ ...input, strategy: mode.endsWith('joined') ? 'join' : 'separate' }),
+          ...edits(),
+        };
+        return FINDERS[mode.split(',')[0]](db.Post, options);
+      };
+      const expected = await db.Post.findAll({ attributes: ['id'], order: ['id'], raw: true, ...edits() });
+      const { data } = await query(
+        db,
+        handWritten(BLOG_SDL, blogRoots(db), { load }),
+        '{ posts { id comments { id } } }',
+      );
+      expect(data.posts.map(({ id }) => ({ id }))).toEqual(expected);
+    });
   });
 });

@@ -7,7 +7,7 @@ import { checkHonoured } from '../orm/model/findOptions.js';
 import { allOf, notDeleted, scopeOf } from '../orm/model/scopes.js';
 import { whereSql } from '../orm/sql/condition.js';
 import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
-import { sqlLiteral } from '../orm/sql/literals.js';
+import { rangeSql, sqlLiteral } from '../orm/sql/literals.js';
 import { scopeOrderOf } from '../orm/sql/order.js';
 import { includesNamedBy, joinsList, parentPageSql } from '../orm/sql/parentPage.js';
 import {
@@ -19,7 +19,7 @@ import {
   withCondition,
   withRules,
 } from '../orm/sql/rules.js';
-import { mainContext, type Sql } from '../orm/sql/sql.js';
+import { mainContext } from '../orm/sql/sql.js';
 import { rulesOf, type AnyModel, type Find, type Selected } from '../orm/types.js';
 import { applyEdits } from '../query/applyEdits.js';
 import { pagingOf } from '../query/connection.js';
@@ -31,11 +31,10 @@ function limitParents(model: AnyModel, root: Find): void {
   const { limit = null, offset, where, paranoid } = root;
   if ((limit === null && !offset) || keyColumnsOf(model).length === 0) return;
   const context = mainContext(model);
-  const numberSql = (value: unknown): Sql => [String(Number(value))];
   const page = parentPageSql(root, context, includesNamedBy(where), {
     where: [whereSql(context, where), whereSql(context, notDeleted(model, paranoid))],
-    limit: limit === null ? undefined : numberSql(limit),
-    offset: offset ? numberSql(offset) : undefined,
+    limit: limit === null ? undefined : rangeSql(model, limit),
+    offset: offset ? rangeSql(model, offset) : undefined,
   });
   root.where = withCondition(
     where,

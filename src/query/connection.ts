@@ -71,11 +71,14 @@ export interface Paging extends Partial<Pick<Cursors, 'cursorOf'>> {
 function cursorsOf(connection: Connection, order: readonly unknown[]): Cursors {
   const { reading, parsed, terms: planned } = connection;
   if (isSameWhere(order, connection.order)) return plannedCursors(reading, parsed, planned);
-  const terms = order.map((entry) => {
+  const terms: OrderTerm[] = [];
+  for (const entry of order) {
+    // Nothing after the primary key can change the order.
+    if (reading.model.primaryKeyAttributes.every((key) => terms.some(({ operand }) => operand.label === key))) break;
     const term = termOf(connection, entry);
     if (!term) throw refuseOrder(reading, entry);
-    return term;
-  });
+    terms.push(term);
+  }
   return editedCursors(reading, parsed, withTieBreak(reading.model, terms), planned);
 }
 

@@ -1,6 +1,7 @@
 /** Makes the statement for a node: its SQL, with this run's values in the parameters. */
+import { Utils } from 'sequelize';
 import { toList } from '../common/records.js';
-import { checkHonoured } from '../orm/model/findOptions.js';
+import { checkHonoured, refuseOption } from '../orm/model/findOptions.js';
 import { isBindableType } from '../orm/model/indexes.js';
 import { prepareWithHooks, withScopeWhere } from '../orm/model/prepare.js';
 import type { Relation } from '../orm/model/relations.js';
@@ -8,7 +9,7 @@ import { findHookOf, namesTableByOptions, scopeOf } from '../orm/model/scopes.js
 import { isKeyValue, whereSql } from '../orm/sql/condition.js';
 import { inlineRowsSql } from '../orm/sql/inlineRows.js';
 import { HARMLESS_ROWS, type Layout } from '../orm/sql/layout.js';
-import { literalSql } from '../orm/sql/literals.js';
+import { literalSql, rangeSql } from '../orm/sql/literals.js';
 import { includesNamedBy } from '../orm/sql/parentPage.js';
 import { numberedKeysSql, partitionOf } from '../orm/sql/perParent.js';
 import { printDraft } from '../orm/sql/print.js';
@@ -17,7 +18,7 @@ import { withRules } from '../orm/sql/rules.js';
 import { andSql, fillParameters, joinSql, type Parameter, type Sql } from '../orm/sql/sql.js';
 import { tableNameSql } from '../orm/sql/tables.js';
 import type { StatementShape, Template } from '../orm/sql/template.js';
-import type { Find, Literal, Selected, SharedOptions } from '../orm/types.js';
+import type { Find, Literal, SharedOptions } from '../orm/types.js';
 import { applyEdits } from './applyEdits.js';
 import { limitWithExtraRow, pagingOf, type Paging } from './connection.js';
 import { getterWhereOf, scopeAfterHooks, withoutLink } from './getterWhere.js';
@@ -96,11 +97,17 @@ function mayBindKeys(relation: Relation, { keyValues }: ParentKeys): boolean {
 }
 
 /** The node's own limit and offset, or else the scope's. */
-export function rangeOf(query: QueryNode): Pick<Statement, 'limit' | 'offset'> {
+function rangeOptionsOf(query: QueryNode): Record<'limit' | 'offset', unknown> {
   const scope = scopeOf(query.model);
   const { limit = scope.limit, offset = scope.offset } = query;
-  if (isSummary(query)) return { limit: Infinity, offset: 0 };
-  return { limit: limitWithExtraRow(query, Number(limit ?? Infinity)), offset: Number(offset ?? 0) };
+  return isSummary(query) ? { limit: null, offset: null } : { limit, offset };
+}
+
+/** The same as numbers. Raw SQL that is no number gives NaN. */
+export function rangeOf(query: QueryNode): Pick<Statement, 'limit' | 'offset'> {
+  const { limit, offset } = rangeOptionsOf(query);
+  const toNumber = (value: unknown): number => Number(value instanceof Utils.Literal ? value.val : value);
+  return { limit: limitWithExtraRow(query, toNumber(limit ?? Infinity)), offset: toNumber(offset ?? 0) };
 }
 
 function templateFor(
@@ -115,22 +122,22 @@ function templateFor(
   const table = namesTableByOptions(model)
     ? tableNameSql(model, hooked ?? { ...shared, ...toFindOptions(query) })
     : undefined;
-  const withCursors = (attributes: unknown): Selected[] => [
-    ...toList(attributes as Selected[]),
-    ...(paging?.attributes ?? []),
-  ];
-  if (!hooked)
-    return cachedTemplate(
-      paging ? { ...query, order: paging.order, attributes: withCursors(query.attributes) } : query,
-      shape,
-      table,
-    );
-  const page = paging && {
+  if (hooked)
+    return [
+      writeTemplate(
+        query,
+        { ...hooked, ...(paging && { order: paging.order, cursorColumns: paging.attributes }) },
+        shape,
+        table,
+      ),
+      [],
+    ];
+  const paged = paging && {
+    ...query,
     order: paging.order,
-    attributes: withCursors(hooked.attributes),
-    originalAttributes: withCursors(hooked.originalAttributes),
+    options: { ...query.options, cursorColumns: paging.attributes },
   };
-  return [writeTemplate(query, { ...hooked, ...page }, shape, table), []];
+  return cachedTemplate(paged ?? query, shape, table);
 }
 
 function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, hooked?: Find): Statement {
@@ -151,6 +158,14 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
   };
   const [template, literals] = templateFor(query, shape, shared, hooked, paging);
   const { layout, range, branch = [] } = template;
+  if (Number.isNaN(limit + offset) && (range === 'loader' || query.result.kind === 'page'))
+    throw refuseOption(
+      Number.isNaN(limit) ? 'limit' : 'offset',
+      `"${model.name}"`,
+      'as raw SQL, in a page or beside a joined list',
+    );
+  const numberSql = (name: 'limit' | 'offset', value: number): Sql =>
+    rangeSql(model, Number.isNaN(value) ? rangeOptionsOf(query)[name] : value);
   const scope = scopeOf(model);
   const { bind = scope.bind, replacements = scope.replacements } = hooked ?? query.options ?? {};
   const mostRows = range === 'statement' ? limit : Infinity;
@@ -167,11 +182,11 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
         if (matchesKeysByPosition && relation) return numberedKeysSql(relation, keys);
         return [{ kind: 'value', value: keyValues, text: keys.join(', '), isKeyList: bindsKeys }];
       case 'limit':
-        return [String(limit)];
+        return numberSql('limit', limit);
       case 'offset':
-        return [String(offset)];
+        return numberSql('offset', offset);
       case 'rowLimit':
-        return [String(Math.min(mostRows, cap, Number.MAX_SAFE_INTEGER))];
+        return numberSql('limit', Math.min(mostRows, cap, Number.MAX_SAFE_INTEGER));
       case 'inlineRows':
         return inlineRowsSql(model, toList(inlineRows));
       case 'branches': {

@@ -1,6 +1,7 @@
 /** The tables of one statement, and the SQL that is written once for them. */
 import { inspect } from 'node:util';
 import escapeRegExp from 'lodash/escapeRegExp.js';
+import { toList } from '../common/records.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { refuseOption } from '../orm/model/findOptions.js';
 import { prepare } from '../orm/model/prepare.js';
@@ -93,7 +94,13 @@ export function writeTemplate(
     },
     ...{ includeIgnoreAttributes: false, summary: true },
   };
-  return templateOf({ ...prepared, ...summary, table } as Find, shape);
+  // A connection's columns are added only now that Sequelize has made a list of any `attributes`.
+  const withCursors = (listed: unknown): unknown[] => [...toList(listed), ...toList(prepared.cursorColumns)];
+  const columns = {
+    attributes: withCursors(prepared.attributes),
+    originalAttributes: withCursors(prepared.originalAttributes),
+  };
+  return templateOf({ ...prepared, ...columns, ...summary, table } as Find, shape);
 }
 
 /**

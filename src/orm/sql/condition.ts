@@ -59,14 +59,18 @@ function writeWhere({ table: { model, alias } }: SqlContext, where: WhereOptions
 
 const isGroup = (key: unknown): boolean => key === Op.and || key === Op.or || key === Op.not;
 
+/** Operators come first, as in Sequelize's SQL. Replacements by position depend on that. */
 function entriesOf(where: object): object[] {
-  return Reflect.ownKeys(where).map((key) => ({ [key]: Reflect.get(where, key) as unknown }));
+  return [...Object.getOwnPropertySymbols(where), ...Object.keys(where)].map((key) => ({
+    [key]: Reflect.get(where, key) as unknown,
+  }));
 }
 
 /** Sequelize puts no brackets round raw SQL, so `[literal('a OR b'), { c: 1 }]` means `a OR (b AND c = 1)`. */
 function reachesItsSiblings(model: AnyModel, term: object): boolean {
   const keys = isRecord(term) ? Reflect.ownKeys(term) : [];
-  if (keys.length > 1 || isGroup(keys[0])) return false;
+  const isInBrackets = isGroup(keys[0]) && !(Reflect.get(term, keys[0] as symbol) instanceof Utils.SequelizeMethod);
+  if (keys.length > 1 || isInBrackets) return false;
   const { literals } = contentsOf(term, mainContext(model));
   return literals.some((each) => !sourceOf(each) && hasLooseOr(model, sqlOf(each)));
 }
@@ -89,9 +93,10 @@ function columnNamed(model: AnyModel, name: string, keys: WhereKeys): Column | u
   return keys === 'attributes' ? columns.get(name) : [...columns.values()].find(({ field }) => field === name);
 }
 
-/** Undefined for a part that Sequelize skips, such as `{}` or an empty NOT IN. In an OR, that differs from `TRUE`. */
+/** Undefined for a part that Sequelize skips, such as `{}`, `literal(true)` or an empty NOT IN. In an OR, that differs from `TRUE`. */
 function readPart(model: AnyModel, where: unknown, keys: WhereKeys): Condition | undefined {
-  if (where instanceof Utils.Literal) return where.val ? { kind: 'literal', literal: where } : undefined;
+  if (where instanceof Utils.Literal)
+    return where.val && typeof where.val === 'string' ? { kind: 'literal', literal: where } : undefined;
   const [kind, terms] = (isRecord(where) && groupIn(model, where)) || [];
   if (kind && terms) {
     const conditions = terms.flatMap((term) => readPart(model, term, keys) ?? []);

@@ -91,6 +91,11 @@ export function literalSql(value: Literal, context: SqlContext): Sql {
   return source && fitsTable(source, context) ? source.expression(context) : rawSql(context.table.model, sqlOf(value));
 }
 
+/** A limit or an offset, which Sequelize also takes as raw SQL. */
+export function rangeSql(model: AnyModel, value: unknown): Sql {
+  return value instanceof Utils.Literal ? rawSql(model, sqlOf(value)) : [String(Number(value))];
+}
+
 const hasParts = (value: unknown): value is Record<string | symbol, unknown> =>
   isRecord(value) || value instanceof Utils.SequelizeMethod;
 
