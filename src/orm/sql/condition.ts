@@ -136,7 +136,7 @@ function keyListSql(keys: readonly unknown[]): Sql {
 
 /** False for a data type of the app's own that stores another text than it is given. */
 function isWrittenAsIs(model: AnyModel, { attribute }: Column, key: unknown): boolean {
-  if (typeof key !== 'string') return key !== undefined;
+  if (typeof key !== 'string') return true;
   return generatorOf(model).escape(key, model.getAttributes()[attribute]) === `'${key}'`;
 }
 
@@ -145,7 +145,12 @@ function comparisonSql({ column, operator, value }: Extract<Condition, { kind: '
   const { model } = table;
   const subject = columnRef(table, column.attribute);
   const keys = operator === Op.eq || operator === Op.in ? toList(value) : [];
-  if (isBindableKey(model, column) && keys.every(isKeyValue) && isWrittenAsIs(model, column, keys[0]))
+  if (
+    keys.length > 0 &&
+    keys.every(isKeyValue) &&
+    isBindableKey(model, column) &&
+    isWrittenAsIs(model, column, keys[0])
+  )
     return operator === Op.eq ? sql`${subject} = ${keyListSql(keys)}` : sql`${subject} IN (${keyListSql(keys)})`;
   const symbol = column.type.key === 'INTEGER' && Number.isSafeInteger(value) && COMPARISON_SYMBOLS.get(operator);
   if (symbol) return sql`${subject} ${symbol} ${String(value)}`;

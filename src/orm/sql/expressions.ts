@@ -1,5 +1,6 @@
 import { DataTypes } from 'sequelize';
 import { isNumeral } from '../../common/decimals.js';
+import { remember } from '../../common/records.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf, NUMBERS, type Column, type ValueType } from '../model/columns.js';
 import { isVisible } from '../model/scopes.js';
@@ -22,8 +23,16 @@ export function mainTable(model: AnyModel): Table {
   return { model, alias: model.name };
 }
 
+const quotedNames = new WeakMap<object, Map<string, string>>();
+
+/** The aliases of joins are as many as the paths that clients select. */
+const MOST_QUOTED_NAMES = 10_000;
+
 export function quoteName(model: AnyModel, name: string): string {
-  return generatorOf(model).quoteIdentifier(name);
+  const generator = generatorOf(model);
+  const known = remember(quotedNames, generator, () => new Map<string, string>());
+  if (known.size > MOST_QUOTED_NAMES) known.clear();
+  return remember(known, name, (): string => generator.quoteIdentifier(name));
 }
 
 export function quoteText(model: AnyModel, text: string): string {

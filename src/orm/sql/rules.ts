@@ -1,4 +1,4 @@
-import isEqualWith from 'lodash/isEqualWith.js';
+import isEqual from 'lodash/isEqual.js';
 import { Op, type OrderItem, type WhereOptions } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
 import { isRecord, toList } from '../../common/records.js';
@@ -10,15 +10,19 @@ import { qualifyOrder } from './order.js';
 import { nestedColumnsIn } from './parentPage.js';
 import { serverWhereSql } from './subqueries.js';
 
-/** Whether both are literals of ours with the same SQL. Undefined leaves the comparison to lodash. */
-function isSameLiteral(a: unknown, b: unknown): boolean | undefined {
-  const [first, second] = [sourceOf(a), sourceOf(b)];
-  if (!first || !second) return undefined;
-  return first.original === second.original || (first.cacheKey !== undefined && first.cacheKey === second.cacheKey);
-}
-
+/** Whether two parts of a findOptions are equal, where copies of one of our literals count as the same. */
 export function isSameWhere(a: unknown, b: unknown): boolean {
-  return isEqualWith(a, b, isSameLiteral);
+  const [first, second] = [sourceOf(a), sourceOf(b)];
+  if (first && second)
+    return first.original === second.original || (first.cacheKey !== undefined && first.cacheKey === second.cacheKey);
+  if (Array.isArray(a))
+    return Array.isArray(b) && a.length === b.length && a.every((item, at) => isSameWhere(item, b[at]));
+  if (!isRecord(a) || !isRecord(b)) return !first && !second && isEqual(a, b);
+  const keys = Reflect.ownKeys(a);
+  return (
+    keys.length === Reflect.ownKeys(b).length &&
+    keys.every((key) => key in b && isSameWhere(Reflect.get(a, key), Reflect.get(b, key)))
+  );
 }
 
 /** Whether `where` is the condition, or ANDs it with others. */
