@@ -1,3 +1,6 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { execute, parse } from 'graphql';
 import { expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
@@ -127,6 +130,29 @@ onEachDialect('a document that runs again', (dialect) => {
       expect(result).toEqual({ data: { post: post && { title: post.title, comments } } });
     }
     expect(plannedKeys).toEqual([1]);
+  });
+
+  it("keeps no request's context alive", async () => {
+    setFlagsFromString('--expose-gc');
+    const schema = createSchema(db.sequelize, {
+      policy: { Post: ({ tenant }) => ({ tenant }) },
+      authorize: () => true,
+      fields: { User: { posts: { args: (args) => args } } },
+    });
+    const document = parse(`query ($n: Int) {
+      users(orderBy: { postsCount: DESC }) { a: posts(limit: $n) { user { id } } b: posts { id } postsAggregate { sum { price } } }
+      comments { post { tagsConnection(first: $n) { edges { cursor } } } } }`);
+    const run = async () => {
+      const contextValue = { tenant: 1 };
+      expect((await execute({ schema, document, variableValues: { n: 1 }, contextValue })).errors).toBeUndefined();
+      return new WeakRef(contextValue);
+    };
+    const first = await run();
+    // The drivers and the engine may hold on to the latest request.
+    await run();
+    await delay(10);
+    runInNewContext('gc')();
+    expect(first.deref()).toBeUndefined();
   });
 
   it('joins the first list under findOne and findByPk', async () => {

@@ -104,8 +104,8 @@ describe('a condition', () => {
     expect(toCondition(models.Post, where)).toMatchObject({
       kind: 'and',
       conditions: [
-        { kind: 'compare', column: { attribute: 'userId' }, operator: Op.in, value: [1, 2] },
         { kind: 'or', conditions: [{ kind: 'compare' }, { kind: 'literal' }] },
+        { kind: 'compare', column: { attribute: 'userId' }, operator: Op.in, value: [1, 2] },
       ],
     });
   });
