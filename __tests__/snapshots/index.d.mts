@@ -51,9 +51,9 @@ interface Config<Context = unknown> {
   prepare?: boolean;
 }
 type Resolver<Context = unknown> = GraphQLFieldResolver<unknown, Context, Args>;
+declare function withExplain<Args, Result>(execute: (args: Args) => Result): (args: Args) => Promise<Awaited<Result>>;
 type AnyModel = ModelStatic<Model>;
 type Untyped = any;
-declare function withExplain<Args, Result>(execute: (args: Args) => Result): (args: Args) => Promise<Awaited<Result>>;
 interface FindInput<M extends Model = Model, Context = unknown> extends Config<Context> {
   model: ModelStatic<M>;
   info: GraphQLResolveInfo;
