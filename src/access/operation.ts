@@ -1,27 +1,29 @@
+import { performance } from 'node:perf_hooks';
 import { OperationTypeNode, type FieldNode, type GraphQLResolveInfo } from 'graphql';
 import { currentTrace, type TraceEntry } from '../common/trace.js';
 import type { Queues } from './statementQueue.js';
 
+const NOTHING_SPENT = {
+  statements: 0,
+  objects: 0,
+  values: 0,
+  fields: 0,
+  bytes: 0,
+  received: 0,
+  relationWork: 0,
+  mostParents: 0,
+  plannedFields: 0,
+  argumentText: 0,
+  mutations: 0,
+  writes: 0,
+  writtenBytes: 0,
+  matchedRows: 0,
+  lookups: 0,
+  inputs: 0,
+};
+
 /** What an operation has used of each budget. */
-export type Spent = Record<
-  | 'statements'
-  | 'objects'
-  | 'values'
-  | 'fields'
-  | 'bytes'
-  | 'received'
-  | 'relationWork'
-  | 'mostParents'
-  | 'plannedFields'
-  | 'argumentText'
-  | 'mutations'
-  | 'writes'
-  | 'writtenBytes'
-  | 'matchedRows'
-  | 'lookups'
-  | 'inputs',
-  number
->;
+export type Spent = typeof NOTHING_SPENT;
 
 /** What all the fields of one execution share. Nothing in it outlives the execution or reaches another user's. */
 export interface Operation {
@@ -54,24 +56,7 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
   const readsPrimary = info !== undefined && info.operation.operation !== OperationTypeNode.QUERY;
   const trace = currentTrace();
   return {
-    spent: {
-      statements: 0,
-      objects: 0,
-      values: 0,
-      fields: 0,
-      bytes: 0,
-      received: 0,
-      relationWork: 0,
-      mostParents: 0,
-      plannedFields: 0,
-      argumentText: 0,
-      mutations: 0,
-      writes: 0,
-      writtenBytes: 0,
-      matchedRows: 0,
-      lookups: 0,
-      inputs: 0,
-    },
+    spent: { ...NOTHING_SPENT },
     estimated: [],
     start: performance.now(),
     planned: new Map(),
@@ -101,6 +86,6 @@ export function operationOf(info: GraphQLResolveInfo): Operation {
 
 /** The same operation with budgets of its own, for rows that are read in case a resolver wants them. */
 export function speculativeOf(operation: Operation): Operation {
-  const speculated = (operation.speculated ??= { ...operation, spent: newOperation().spent, estimated: [] });
+  const speculated = (operation.speculated ??= { ...operation, spent: { ...NOTHING_SPENT }, estimated: [] });
   return (speculated.speculated = speculated);
 }

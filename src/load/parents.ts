@@ -1,6 +1,6 @@
+import once from 'lodash/once.js';
 import { SetupError } from '../common/errors.js';
 import { foldText } from '../common/names.js';
-import { remember } from '../common/records.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { columnOf, type Column } from '../orm/model/columns.js';
 import { peekValue, valueOf } from '../orm/model/instances.js';
@@ -70,14 +70,8 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   for (const { occurrences, rows } of parents)
     for (const row of rows) add(parentKeyOf(relation, row, keyName), occurrences);
 
-  let spellings: Map<string, RowGroup[]> | undefined;
-  function bySpelling(): Map<string, RowGroup[]> {
-    if (spellings) return spellings;
-    spellings = new Map();
-    for (const [key, group] of groups) remember(spellings, foldText(String(key)), (): RowGroup[] => []).push(group);
-    return spellings;
-  }
-
+  // Reversed, so that the first group of each spelling stays in the map.
+  const bySpelling = once(() => new Map([...groups].reverse().map(([key, group]) => [foldText(String(key)), group])));
   const all = [...groups.values()];
   const folds = column.type.key === 'CITEXT' || dialectOf(target).foldsText;
   const isDoubtful = (): boolean => bySpelling().size < all.length || (folds && keys.some((key) => /[^ -~]/.test(key)));
@@ -96,7 +90,7 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
       // The database matched the row to one of the keys, though perhaps by a collation and not letter for letter.
       const group =
         groups.get(normalise(convert(key))) ??
-        bySpelling().get(foldText(String(key)))?.[0] ??
+        bySpelling().get(foldText(String(key))) ??
         (all.length === 1 ? all[0] : undefined);
       if (!group)
         throw new Error(

@@ -1,5 +1,5 @@
 /**
- * The one cache. It holds plans and the templates of statements, and no rows and no values of a request's.
+ * The one cache. It holds plans and the templates of statements, and no rows, and it keeps no request alive.
  *
  * A plan is filed under its field of the document, and lives no longer than that. A template is filed under all that
  * decides its text, so it also serves a server that parses each request anew, and options that were edited or never planned.

@@ -1,6 +1,6 @@
 import partition from 'lodash/partition.js';
 import { remember } from '../common/records.js';
-import type { RowHandling } from './planNode.js';
+import type { TablePlan } from './planNode.js';
 import type { RelationWithArgs } from './requirements.js';
 
 export interface PropertyOwners {
@@ -11,7 +11,7 @@ export interface PropertyOwners {
   /** The property that the relation shares with fields that are taken to do without it. */
   forNeedsOf(related: RelationWithArgs): string | undefined;
   /** The other properties that several relations must have. */
-  readonly contested: RowHandling['contested'];
+  readonly contested: TablePlan['contested'];
 }
 
 /** Decides which relation's rows go under each property of the parent. In `{ a: posts(limit: 1) b: posts }` both want

@@ -46,8 +46,11 @@ export interface Copy {
   readonly read: (row: Row, request: PlanRequest) => unknown;
 }
 
-/** What the loader must do to the rows of one model, beyond reading them. */
-export interface RowHandling {
+/** What to read from one table, and what to do with its rows. */
+export interface TablePlan {
+  readonly attributes: readonly Selected[];
+  readonly computed: readonly ComputedColumn[];
+  readonly include: readonly PlanNode[];
   /** Why the rows must be instances even in `findRows`, if they must. */
   readonly instancesReason?: string | undefined;
   readonly copies: readonly Copy[];
@@ -95,13 +98,6 @@ export interface Placement {
 export interface ComputedColumn {
   readonly field: PlannedField;
   readonly alias: string;
-}
-
-/** What to read from one table, and what to do with its rows. */
-export interface TablePlan extends RowHandling {
-  readonly attributes: readonly Selected[];
-  readonly computed: readonly ComputedColumn[];
-  readonly include: readonly PlanNode[];
 }
 
 /**

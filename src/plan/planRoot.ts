@@ -7,8 +7,8 @@ import { cachedPlan } from './cache.js';
 import { planField } from './planField.js';
 import type { PlanNode } from './planNode.js';
 import { fieldSourceOf } from './readField.js';
-import type { PlanRequest, RootInput } from './request.js';
-import { named, shapeOf, subfieldsOf, type Shape } from './shapes.js';
+import type { PlanRequest } from './request.js';
+import { named, shapeOf, subfieldsOf, withListOption } from './shapes.js';
 
 /** The fields at the end of `path`. There are none if the client selected nothing there. */
 function follow(request: PlanRequest, root: Selection, path: readonly string[]): Selection[] {
@@ -29,16 +29,10 @@ function follow(request: PlanRequest, root: Selection, path: readonly string[]):
   return selections;
 }
 
-function rootShape({ model, list }: RootInput, end: Selection | undefined): Shape {
-  const byType = end ? shapeOf(end.definition.type, model) : 'list';
-  if (list === undefined || byType === 'connection') return byType;
-  return list ? 'list' : 'one';
-}
-
 function makePlan(request: PlanRequest, root: Selection): PlanNode {
-  const { model, via, path = [], needs = [], single } = request.input;
+  const { model, via, path = [], needs = [], single, list } = request.input;
   const selections = follow(request, root, path);
-  const shape = rootShape(request.input, selections[0]);
+  const shape = withListOption(selections[0] ? shapeOf(selections[0].definition.type, model) : 'list', list);
   const declaredBy = path.length > 0 ? [root, ...selections] : selections;
   const source = fieldSourceOf(request, { model, via, shape, selections, declaredBy, isRoot: true });
   return planField({ request, statements: 0 }, { source, selections, needs: [...needs], single });

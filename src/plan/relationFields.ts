@@ -9,7 +9,7 @@ import { keyNameOf } from '../orm/sql/expressions.js';
 import { labelOf, type Selection } from '../selection/walk.js';
 import { toPlannedField } from './fieldArguments.js';
 import type { PlanRequest } from './request.js';
-import { rowTypesOf, shapeOf } from './shapes.js';
+import { rowTypesOf, shapeOf, withListOption } from './shapes.js';
 import { relationWithArgs, type CollectContext, type RelationWithArgs } from './requirements.js';
 
 /** A resolver of ours whose settings differ from the planner's in one of these must load its own rows. */
@@ -50,13 +50,7 @@ export function addRelation(
   }
   const planned = toPlannedField(request, model, field);
   const byType = role === 'rows' ? shapeOf(definition.type, relation.target) : role;
-  const list = binding?.options.list;
-  const related = relationWithArgs(
-    context,
-    relation,
-    list === undefined || byType === 'connection' ? byType : list ? 'list' : 'one',
-    planned,
-  );
+  const related = relationWithArgs(context, relation, withListOption(byType, binding?.options.list), planned);
   addSelection(related, field);
   related.answers.push(planned);
   if (binding !== undefined || generatedFor(definition) !== undefined) {

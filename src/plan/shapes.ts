@@ -46,6 +46,11 @@ export function shapeOf(fieldType: GraphQLOutputType, model: AnyModel): Shape {
   return many ? 'list' : 'one';
 }
 
+/** The resolver's option `list` overrides what the field's type suggests, unless that is a connection. */
+export function withListOption(shape: Shape, list: boolean | undefined): Shape {
+  return list === undefined || shape === 'connection' ? shape : list ? 'list' : 'one';
+}
+
 /** The types that a row of the model may take in a field. In an interface or union, those of other models are out. */
 export function rowTypesOf(
   { info }: FieldRequest,

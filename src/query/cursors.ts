@@ -3,7 +3,7 @@ import { badInput, clientError, SetupError } from '../common/errors.js';
 import { isFilterable, memberOf } from '../fields/members.js';
 import type { ParsedArguments } from '../filter/arguments.js';
 import { badCursor, decodeCursor, encodeCursor, orderingOf, type Position } from '../filter/cursor.js';
-import { afterSql, atSql, bySortedPart, reverse, seekSql } from '../filter/keyset.js';
+import { afterSql, atSql, bySortedPart, reverse, seekSql, type LookedUp } from '../filter/keyset.js';
 import type { OrderTerm } from '../filter/order.js';
 import type { Reading } from '../filter/reading.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
@@ -75,68 +75,60 @@ function positionAttributes(model: AnyModel, terms: readonly OrderTerm[]): Selec
   ]);
 }
 
-/** Each cursor that the client gave, with the order in which the page's rows come after it. */
-function boundsOf(
+/** What a cursor of `held` says of each of the `terms`. A value that it lacks is read from its row, which may be gone. */
+function lookUpPosition(
   model: AnyModel,
-  { after, before }: Bounds,
   terms: readonly OrderTerm[],
-): [unknown, readonly OrderTerm[]][] {
-  const bounds: [unknown, readonly OrderTerm[]][] = [
-    [after, terms],
-    [before, terms.map((term) => reverse(model, term))],
-  ];
-  return bounds.filter(([cursor]) => cursor !== undefined);
-}
-
-function cursorWriter(ordering: string, terms: readonly OrderTerm[]): Cursors['cursorOf'] {
-  return (row) =>
-    encodeCursor(
-      ordering,
-      terms.map((_, index) => valueOf(row, `_cursor${index}`) as Position[number]),
-    );
+  held: readonly OrderTerm[],
+  position: Position,
+): { values: readonly (Position[number] | LookedUp)[]; isLost: Sql } {
+  if (held.length === terms.length) return { values: position, isLost: [] };
+  const valueAt = ({ operand }: OrderTerm): Position[number] =>
+    position[held.findIndex((term) => term.operand.label === operand.label)] ?? null;
+  const keys = withTieBreak(model, []);
+  const anchor: SqlContext = { table: { model, alias: '_anchor' }, depth: 0 };
+  const where = [atSql(anchor, keys, keys.map(valueAt)), policySql(anchor)];
+  const ofAnchor = (column: Sql): Sql =>
+    sql`(${selectSql({ columns: [column], from: tableRef(anchor.table), where })})`;
+  const values = terms.map((term) => (held.includes(term) ? valueAt(term) : { sql: ofAnchor(seekSql(anchor, term)) }));
+  return { values, isLost: sql`NOT EXISTS ${ofAnchor(['1'])}` };
 }
 
 /**
- * Cursors for an order by values that the client may not see. Only those of `shown` go into a cursor, and the others are
- * looked up by its key. So a cursor does not show them, and a forged one cannot be used to search for them.
+ * Only the values of `shown` go into a cursor. Those of other terms, which the client may not see, are looked up by its
+ * key. So a cursor does not show them, and a forged one cannot be used to search for them.
  *
  * It also accepts a cursor that stores every value. Version 0.1.0 issued those for an unfilterable column of the scope's order.
  */
-function lookedUpCursors(
+function cursorsFor(
   reading: Reading,
   given: Bounds,
   terms: readonly OrderTerm[],
   shown: readonly OrderTerm[],
 ): Cursors {
   const { model, place } = reading;
-  const isShown = ({ operand }: OrderTerm): boolean => shown.some((term) => term.operand.label === operand.label);
   const ordering = orderingOf(model, terms);
-  const held = terms.filter(isShown);
-  const keys = withTieBreak(model, []);
-  const bounds = boundsOf(model, given, terms).map(([cursor, direction]) => {
-    const whole = decodeCursor(cursor, ordering, terms.length);
+  const held = terms.filter(({ operand }) => shown.some((term) => term.operand.label === operand.label));
+  const bounds = (['after', 'before'] as const).flatMap((side) => {
+    if (given[side] === undefined) return [];
+    const whole = decodeCursor(given[side], ordering, terms.length);
     const position =
-      whole?.filter((_, index) => isShown(terms[index] as OrderTerm)) ?? decodeCursor(cursor, ordering, held.length);
+      whole?.filter((_, index) => held.includes(terms[index] as OrderTerm)) ??
+      decodeCursor(given[side], ordering, held.length);
     if (!position) throw badCursor(place);
-    const valueAt = ({ operand }: OrderTerm): Position[number] =>
-      position[held.findIndex((term) => term.operand.label === operand.label)] ?? null;
-    const anchor: SqlContext = { table: { model, alias: '_anchor' }, depth: 0 };
-    const where = [atSql(anchor, keys, keys.map(valueAt)), policySql(anchor)];
-    const ofAnchor = (column: Sql): Sql =>
-      sql`(${selectSql({ columns: [column], from: tableRef(anchor.table), where })})`;
-    const values = terms.map((term) => (isShown(term) ? valueAt(term) : { sql: ofAnchor(seekSql(anchor, term)) }));
-    return { isLost: sql`NOT EXISTS ${ofAnchor(['1'])}`, direction, values };
+    // The rows before a cursor are those after it in the opposite order.
+    const order = side === 'after' ? terms : terms.map((term) => reverse(model, term));
+    return { order, ...lookUpPosition(model, terms, held, position) };
   });
   const isLost = orSql(bounds.map((bound) => bound.isLost));
-  const lost: Selected = [sqlLiteral(model, () => sql`CASE WHEN ${isLost} THEN 1 END`), '_lost'];
   const keyset: Expression = (context) =>
-    orSql([isLost, andSql(bounds.map(({ direction, values }) => afterSql(context, direction, values)))]);
+    orSql([isLost, andSql(bounds.map(({ order, values }) => afterSql(context, order, values)))]);
   return {
     terms,
     attributes: positionAttributes(model, held),
-    lost: bounds.length > 0 ? lost : undefined,
+    lost: isLost.length > 0 ? [sqlLiteral(model, () => sql`CASE WHEN ${isLost} THEN 1 END`), '_lost'] : undefined,
     keyset: bounds.length > 0 ? keyset : undefined,
-    cursorOf: cursorWriter(ordering, held),
+    cursorOf: (row) => encodeCursor(ordering, held.map((_, index) => valueOf(row, `_cursor${index}`)) as Position),
   };
 }
 
@@ -144,22 +136,6 @@ function lookedUpCursors(
 export function checkCursorRow(place: string, found: Row | undefined): void {
   if (found && valueOf(found, '_lost'))
     throw badInput(`The row at the cursor given to "${place}" is gone. Start again without it.`);
-}
-
-/** Cursors that hold the value of every term. */
-function plainCursors({ model, place }: Reading, given: Bounds, terms: readonly OrderTerm[]): Cursors {
-  const ordering = orderingOf(model, terms);
-  const bounds = boundsOf(model, given, terms).map(([cursor, direction]): Expression => {
-    const position = decodeCursor(cursor, ordering, terms.length);
-    if (!position) throw badCursor(place);
-    return (context) => afterSql(context, direction, position);
-  });
-  return {
-    terms,
-    attributes: positionAttributes(model, terms),
-    keyset: bounds.length > 0 ? (context) => andSql(bounds.map((bound) => bound(context))) : undefined,
-    cursorOf: cursorWriter(ordering, terms),
-  };
 }
 
 /** The terms of the scope's order that a connection follows: those on attributes that its type shows. */
@@ -189,7 +165,7 @@ export function plannedCursors(reading: Reading, parsed: ParsedArguments, terms:
   const cursor = parsed.after ?? parsed.before;
   const whole = cursor === undefined ? terms : withTieBreak(model, [...parsed.order, ...shownScopeTerms(reading)]);
   const isOfWholeOrder = whole.length > terms.length && !decodeCursor(cursor, orderingOf(model, terms), terms.length);
-  return isOfWholeOrder ? lookedUpCursors(reading, parsed, whole, terms) : plainCursors(reading, parsed, terms);
+  return cursorsFor(reading, parsed, isOfWholeOrder ? whole : terms, terms);
 }
 
 /** The cursors for an order to which the server has added terms on attributes. `planned` holds the terms from before the edit. */
@@ -206,8 +182,5 @@ export function editedCursors(
       isReadable(reading, label) &&
       mayStoreInCursor(reading, label));
   const sorted = terms.map((term) => (planned.includes(term) ? term : bySortedPart(model, term)));
-  const shown = sorted.filter(isShown);
-  return shown.length < sorted.length
-    ? lookedUpCursors(reading, given, sorted, shown)
-    : plainCursors(reading, given, sorted);
+  return cursorsFor(reading, given, sorted, sorted.filter(isShown));
 }

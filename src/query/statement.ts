@@ -122,22 +122,10 @@ function templateFor(
   const table = namesTableByOptions(model)
     ? tableNameSql(model, hooked ?? { ...shared, ...toFindOptions(query) })
     : undefined;
-  if (hooked)
-    return [
-      writeTemplate(
-        query,
-        { ...hooked, ...(paging && { order: paging.order, cursorColumns: paging.attributes }) },
-        shape,
-        table,
-      ),
-      [],
-    ];
-  const paged = paging && {
-    ...query,
-    order: paging.order,
-    options: { ...query.options, cursorColumns: paging.attributes },
-  };
-  return cachedTemplate(paged ?? query, shape, table);
+  const paged = paging && { order: paging.order, cursorColumns: paging.attributes };
+  if (hooked) return [writeTemplate(query, { ...hooked, ...paged }, shape, table), []];
+  const options = paged && { ...query.options, cursorColumns: paged.cursorColumns };
+  return cachedTemplate(paged ? { ...query, order: paged.order, options } : query, shape, table);
 }
 
 function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, hooked?: Find): Statement {

@@ -81,26 +81,15 @@ export function writeTemplate(
   table: string | undefined,
 ): Template {
   const { attributes, group, order } = tables;
-  // The scope's attributes, order and range are not for a count or an aggregate.
-  const summary = isSummary(tables) && {
-    ...{
-      attributes,
-      originalAttributes: attributes,
-      group,
-      order,
-      limit: undefined,
-      offset: undefined,
-      lock: undefined,
-    },
-    ...{ includeIgnoreAttributes: false, summary: true },
-  };
+  // The scope's attributes, order and lock are not for a count or an aggregate.
+  const summary = { attributes, originalAttributes: attributes, group, order, lock: undefined, summary: true };
   // A connection's columns are added only now that Sequelize has made a list of any `attributes`.
   const withCursors = (listed: unknown): unknown[] => [...toList(listed), ...toList(prepared.cursorColumns)];
   const columns = {
     attributes: withCursors(prepared.attributes),
     originalAttributes: withCursors(prepared.originalAttributes),
   };
-  return templateOf({ ...prepared, ...columns, ...summary, table } as Find, shape);
+  return templateOf({ ...prepared, ...columns, ...(isSummary(tables) && summary), table } as Find, shape);
 }
 
 /**

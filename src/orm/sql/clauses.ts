@@ -193,7 +193,7 @@ export function sourceClausesOf(prepared: Find, context: SqlContext): Omit<Selec
 export function columnsSql(prepared: Find, context: SqlContext): Sql[] {
   const { model, alias } = context.table;
   const own = toList(prepared.attributes).map((entry) => ownColumnSql(entry, prepared, context));
-  const joins = prepared.includeIgnoreAttributes === false ? [] : withNested(joinsOf(prepared));
+  const joins = prepared.summary || prepared.includeIgnoreAttributes === false ? [] : withNested(joinsOf(prepared));
   const joined = joins.flatMap((join) => joinedColumnsSql(join, prepared));
   const columns = joined.length > 0 ? uniqBy([...own, ...joined], (column) => printDraft(column)) : own;
   generatorOf(model)._throwOnEmptyAttributes(columns, { modelName: model.name, as: quoteName(model, alias) });
