@@ -395,6 +395,31 @@ onEachDialect(
       },
     );
 
+    it.each(['findAll', 'findRows'])(
+      "holds for the root's joins and the app's own includes, under %s",
+      async (finder) => {
+        const schema = await defineTenants();
+        let found;
+        const load = async (input) => {
+          const options: any = { ...getFindOptions({ ...input, strategy: 'join' }), schema };
+          options.include[0].include = [{ association: 'items', separate: true }];
+          return (found = await (finder === 'findAll' ? db.Item.findAll(options) : findRows(db.Item, options)));
+        };
+        const { data } = await query(
+          db,
+          handWritten(SDL, { items: db.Item }, { load }),
+          '{ items { owner { name } } }',
+        );
+        expect(data.items).toEqual([{ owner: { name: 'tenant' } }]);
+        expect(found[0].owner.items).toMatchObject([{ name: 'theirs' }]);
+      },
+    );
+
+    it('is refused under a name that could hold SQL', async () => {
+      await define();
+      await expect(findRows(db.Item, { schema: 'a"; --' } as any)).rejects.toThrow('must be a name of letters');
+    });
+
     if (dialect === 'postgres')
       it('holds by a scope’s searchPath', async () => {
         const searchPath = await defineTenants();

@@ -52,6 +52,39 @@ onEachDialect('options that come back', (dialect) => {
     expect(data.posts).toEqual([{ title: '100% sql' }]);
   });
 
+  describe.each(Object.keys(FINDERS))(
+    "with raw SQL in a join that the app's own include displaces, under %s",
+    (finder) => {
+      const quote = (name) => db.sequelize.getQueryInterface().quoteIdentifier(name);
+      async function read(source, edit) {
+        const load = (input) => {
+          const options: any = getFindOptions({ ...input, strategy: 'join' });
+          const [ours] = options.include;
+          edit(ours);
+          options.include.push({ association: ours.as, attributes: ['id'] });
+          return FINDERS[finder](input.model, options);
+        };
+        return query(db, handWritten(BLOG_SDL, blogRoots(db), { load }), source);
+      }
+
+      it("follow the join's alias and those below it", async () => {
+        const { data, statements } = await read('{ users(where: { id: 1 }) { posts { id user { id } } } }', (posts) => {
+          posts.where = literal(`${quote('posts')}.title <> 'joins' AND ${quote('posts')}.title <> 'posts.title'`);
+          posts.include[0].where = literal(`${quote('posts->user')}.name = 'bob'`);
+        });
+        expect(data.users).toEqual([{ posts: [{ id: 2, user: null }] }]);
+        expect(statements).toHaveLength(2);
+      });
+
+      it("follow the junction's alias", async () => {
+        const { data } = await read('{ posts(where: { id: 1 }) { tags { id } } }', (tags) => {
+          tags.through.where = literal(`${quote('tags->PostTag')}.weight = 9`);
+        });
+        expect(data.posts).toEqual([{ tags: ids(2) }]);
+      });
+    },
+  );
+
   describe.each([
     [
       'replacements by position',

@@ -42,11 +42,12 @@ export function layoutOf(prepared: Find, junction?: string, prefix = ''): Layout
   const keyOf = (name: string): string =>
     prefix + (prefix || quoteName(model, name) !== name ? name : name.toLowerCase());
   const selected = ((prepared.originalAttributes as Selected[] | undefined) ?? attributes).map(nameOfSelected);
-  const names = [...new Set(selected)];
+  // SQL without an alias, such as `literal('DISTINCT ON (a) 1')`, has no name. Sequelize's instances leave it out too.
+  const names = [...new Set(selected)].filter(Boolean);
   const cells = names
     .filter((name) => !columns.get(name)?.virtual || attributes.some((entry) => nameOfSelected(entry) === name))
     .map((name) => {
-      const column = columns.get(name) ?? columns.get(String(name).replace(/^_key_/, ''));
+      const column = columns.get(name) ?? columns.get(name.replace(/^_key_/, ''));
       return { key: keyOf(name), name, convert: column && columnConverter(model, column) };
     });
   const shown = include
