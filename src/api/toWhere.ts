@@ -28,20 +28,8 @@ function translateArgument(model: AnyModel, name: 'where' | 'scope', value: unkn
     );
   }
   const request = requestOf({}, undefined);
-  const reading = beginReading({
-    request,
-    place: model.name,
-    model,
-    type: undefined,
-    via: undefined,
-    origin: 'server',
-  });
-  const { filter, unread, order, groupBy, limit, offset } = readArguments(
-    reading,
-    { [name]: value },
-    () => undefined,
-    false,
-  );
+  const reading = beginReading(request, model.name, { model });
+  const { filter, unread, order, groupBy, limit, offset } = readArguments(reading, { [name]: value });
   if (unread.length + order.length + groupBy.length > 0 || (limit ?? offset) !== undefined) {
     throw new SetupError(
       `Only conditions can be turned into a "where" of "${model.name}". Use getFindOptions for the rest.`,

@@ -6,8 +6,9 @@ import { remember } from '../common/records.js';
 import type { Call } from '../load/reread.js';
 import { sharedOptionsOf } from '../load/resolving.js';
 import { testRows } from '../load/testRows.js';
-import { allOf, isPortable, scopeOf } from '../orm/model/scopes.js';
-import { identityKey } from '../orm/sql/cacheKey.js';
+import { isPortable } from '../orm/model/findOptions.js';
+import { allOf, scopeOf } from '../orm/model/scopes.js';
+import { sharedOptionsKey } from '../orm/sql/cacheKey.js';
 import { conditionSql, toCondition, TRUE, type Condition } from '../orm/sql/condition.js';
 import { printDraft } from '../orm/sql/print.js';
 import { mainContext } from '../orm/sql/sql.js';
@@ -64,9 +65,7 @@ export function screen(call: Call, args: Args, rows: Row[]): Row[] | Promise<Row
   }
   if (question.condition === TRUE) return rows;
   const options = omit(sharedOptionsOf(model, config, context), 'signal');
-  const key = Object.entries(options)
-    .map(([name, value]) => name + identityKey(value))
-    .join();
+  const key = sharedOptionsKey(options);
   const loaders = remember(screens, model, () => new Map<string, DataLoader<Question, Row[]>>());
   const answerAll = (questions: readonly Question[]): Promise<Row[][]> => {
     loaders.delete(key);

@@ -149,8 +149,8 @@ function readAttribute(draft: Draft, given: Reading, name: string, value: unknow
 export function readArguments(
   start: Reading,
   args: Args,
-  typeOf: (name: string) => GraphQLInputType | undefined,
-  isConnection: boolean,
+  typeOf: (name: string) => GraphQLInputType | undefined = () => undefined,
+  isConnection = false,
 ): ParsedArguments {
   const draft: Draft = { filters: [], order: [], groupBy: [], unread: [] };
   for (const [name, value] of Object.entries(args)) {

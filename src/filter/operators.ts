@@ -1,7 +1,7 @@
 import { Op, where, type WhereOptions } from 'sequelize';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { Dialect } from '../orm/dialects/types.js';
-import type { Kind } from '../orm/model/columns.js';
+import { NUMBERS, type Kind } from '../orm/model/columns.js';
 import { arrayText, rangeText, type Bound } from '../orm/sql/containers.js';
 import { quoteText } from '../orm/sql/expressions.js';
 import { sqlLiteral, valueLiteral } from '../orm/sql/literals.js';
@@ -21,18 +21,7 @@ export interface Operator {
   write(operand: Operand, value: unknown, model: AnyModel): WhereOptions;
 }
 
-const ORDERED: readonly Kind[] = [
-  'text',
-  'integer',
-  'bigint',
-  'decimal',
-  'float',
-  'datetime',
-  'date',
-  'time',
-  'uuid',
-  'address',
-];
+const ORDERED: readonly Kind[] = [...NUMBERS, 'text', 'datetime', 'date', 'time', 'uuid', 'address'];
 const SCALAR: readonly Kind[] = [...ORDERED, 'boolean', 'enum', 'binary'];
 const CONTAINERS: readonly Kind[] = ['array', 'range', 'json'];
 

@@ -41,9 +41,9 @@ export interface Reading {
   readonly place: string;
   readonly verb: 'filter' | 'sort' | 'group' | 'aggregate';
   readonly model: AnyModel;
-  readonly type: GraphQLObjectType | undefined;
+  readonly type?: GraphQLObjectType | undefined;
   /** The association by which the model was reached. */
-  readonly via: Relation | undefined;
+  readonly via?: Relation | undefined;
   readonly origin: Origin;
   readonly depth: number;
   /** Shared by every place within the arguments. */
@@ -57,8 +57,9 @@ export interface Reading {
   };
 }
 
-export function beginReading(start: Pick<Reading, 'request' | 'place' | 'model' | 'type' | 'via' | 'origin'>): Reading {
-  return { ...start, verb: 'filter', depth: 0, tally: { nodes: 0, values: 0, empty: false, valueless: false } };
+export function beginReading(request: Request, place: string, rows: Pick<Reading, 'model' | 'type' | 'via'>): Reading {
+  const tally = { nodes: 0, values: 0, empty: false, valueless: false };
+  return { request, place, ...rows, verb: 'filter', origin: 'server', depth: 0, tally };
 }
 
 export function refuse({ verb, place }: Reading, name: string, cause: string): GraphQLError {

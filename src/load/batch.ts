@@ -3,12 +3,12 @@ import DataLoader from 'dataloader';
 import type { Operation } from '../access/operation.js';
 import { remember, toList } from '../common/records.js';
 import { isInstance } from '../orm/model/instances.js';
-import { contentKey, identityKey } from '../orm/sql/cacheKey.js';
+import { contentKey, identityKey, sharedOptionsKey } from '../orm/sql/cacheKey.js';
 import { sourceOf, type LiteralSource } from '../orm/sql/literals.js';
 import { printDraft } from '../orm/sql/print.js';
 import { statementContext } from '../orm/sql/requestValues.js';
 import { mainContext } from '../orm/sql/sql.js';
-import type { Literal, Row, SharedOptions } from '../orm/types.js';
+import type { Literal, Row } from '../orm/types.js';
 import { checkCursors } from '../query/connection.js';
 import { keyPartsOf, type QueryNode } from '../query/queryNode.js';
 import { beginLoad, type LoadContext } from './context.js';
@@ -34,12 +34,6 @@ export function batchLoader<Key>(
   return new DataLoader(loadAll, options);
 }
 
-function sharedKey(shared: SharedOptions | undefined): string {
-  return Object.entries(shared ?? {})
-    .map(([name, value]) => name + identityKey(value))
-    .join();
-}
-
 /** Equal for nodes that read the same rows in the same way. */
 export function queryKey(operation: Operation, query: QueryNode): string {
   const { model, relation, separate, shared, include, through } = query;
@@ -49,7 +43,7 @@ export function queryKey(operation: Operation, query: QueryNode): string {
     return once(operation, `sql ${identityKey(expression)}`, () => printDraft(expression(context)));
   };
   const below = [...include, ...toList(through)].map((each) => queryKey(operation, each));
-  return `${contentKey(keyPartsOf(query), { literalKey })}${separate}${sharedKey(shared)}(${below.join()})`;
+  return `${contentKey(keyPartsOf(query), { literalKey })}${separate}${sharedOptionsKey(shared)}(${below.join()})`;
 }
 
 /** The node's value for one parent. Parents share a statement if they ask with the same `key`, in the same transaction. */
@@ -61,7 +55,7 @@ export function loadInBatch(query: QueryNode, key: string, parent: Row, instance
   };
   return once(
     load.operation,
-    `batch ${query.result.kind} ${load.instances} ${sharedKey(load.shared)} ${key}`,
+    `batch ${query.result.kind} ${load.instances} ${sharedOptionsKey(load.shared)} ${key}`,
     make,
   ).load(parent);
 }

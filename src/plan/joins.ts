@@ -6,10 +6,10 @@ import { generatedFor } from '../fields/members.js';
 import { isJunctionName } from '../fields/mismatches.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { columnsOf, keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
+import { isPortable } from '../orm/model/findOptions.js';
 import { overridesTargetScope } from '../orm/model/relations.js';
 import {
   findHookOf,
-  isPortable,
   namesTableByOptions,
   scopeExpressionsOf,
   scopeIncludes,
@@ -28,8 +28,8 @@ import type { AnyModel } from '../orm/types.js';
 import type { PlanNode } from './planNode.js';
 import { argumentsHave, type FieldSource } from './readField.js';
 import type { PlanRequest } from './request.js';
-import { subfieldsOf } from './shapes.js';
 import type { RelationWithArgs } from './requirements.js';
+import { subfieldsOf } from './shapes.js';
 
 /** What the tables of one statement share. */
 export interface JoinState {

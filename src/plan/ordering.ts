@@ -2,7 +2,7 @@ import type { OrderItem } from 'sequelize';
 import { toList } from '../common/records.js';
 import { columnOperand } from '../filter/operands.js';
 import { isSortable, parseDirection, type OrderTerm } from '../filter/order.js';
-import { columnOf, columnsOf, keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
+import { columnByField, columnOf, columnsOf, keyColumnsOf } from '../orm/model/columns.js';
 import { isReadAsText } from '../orm/sql/expressions.js';
 import { orderItems, scopeOrderOf, simpleScopeOrderOf, type Direction } from '../orm/sql/order.js';
 import type { AnyModel } from '../orm/types.js';
@@ -22,9 +22,7 @@ export function scopeTermsOf(model: AnyModel): OrderTerm[] | undefined {
 /** The term for an entry of `order` that names an attribute or its column, and perhaps a direction. */
 export function attributeTermOf(model: AnyModel, entry: unknown): OrderTerm | undefined {
   const [name, word = 'ASC', ...rest] = toList(entry);
-  const column =
-    typeof name === 'string' &&
-    (columnsOf(model).get(name) ?? storedColumnsOf(model).find(({ field }) => field === name));
+  const column = typeof name === 'string' && (columnsOf(model).get(name) ?? columnByField(model, name));
   const direction = rest.length === 0 && directionOf(String(word));
   if (!column || column.virtual || !isSortable(column.type.kind) || !direction) return undefined;
   return { operand: columnOperand(column), ...direction };

@@ -132,7 +132,7 @@ function checkFit(request: PlanRequest, source: FieldSource, parsed: ParsedArgum
 }
 
 export function readingOf(request: Request, { place, model, type, via }: FieldSource): Reading {
-  return beginReading({ request, place, model, type, via, origin: 'server' });
+  return beginReading(request, place, { model, type, via });
 }
 
 export function argumentsFor(

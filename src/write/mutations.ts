@@ -5,27 +5,19 @@ import { policyLiteral } from '../access/policy.js';
 import type { Action, Args } from '../common/config.js';
 import { isRecord, toList } from '../common/records.js';
 import type { Entity } from '../fields/entity.js';
-import type { Filter } from '../filter/filter.js';
 import { planRereadAtNextWait, reread } from '../load/reread.js';
 import { setValues } from '../orm/bridge/saving.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { contentKey } from '../orm/sql/cacheKey.js';
 import { whereRows } from '../orm/sql/keys.js';
-import type { AnyModel, Row } from '../orm/types.js';
+import type { Row } from '../orm/types.js';
 import { authorizeInput, authorizeRow } from './authorizeWrite.js';
 import { checkAllowed, runChecks } from './checks.js';
 import { conflict, type InputPath } from './errors.js';
 import { judge } from './judge.js';
 import { checkNoneLeft, findKeylessRows } from './keyless.js';
 import { checkCount, checkUpdateCount } from './keylessCounts.js';
-import {
-  conditionsOfFilter,
-  findByKey,
-  findEvery,
-  findInstances,
-  type Conditions,
-  type LookupOptions,
-} from './lookups.js';
+import { conditionsOfFilter, findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
 import { planRow } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
 import { checkAndReadResult, readResultOfDelete } from './result.js';
@@ -96,23 +88,15 @@ async function deleteRows(
   return result;
 }
 
-function targetConditions(write: Write, model: AnyModel, filter: Filter, action: Action): Conditions {
-  return [...conditionsOfFilter(write, model, filter), policyLiteral(write.request, model, action)];
+/** The conditions for the rows of a bulk update or delete: the client's filter, and the policy for the action. */
+function bulkConditions(write: Write, entity: Entity, args: Args, action: Action): Conditions {
+  const filter = readBulkFilter(write, entity, args);
+  return [...conditionsOfFilter(write, entity.model, filter), policyLiteral(write.request, entity.model, action)];
 }
 
-function findTargets(
-  write: Write,
-  { model }: Entity,
-  filter: Filter,
-  action: Action,
-  extra?: LookupOptions,
-): Promise<Instance[]> {
-  return findEvery(write, model, targetConditions(write, model, filter, action), extra);
-}
-
-async function updateKeyless(write: Write, entity: Entity, filter: Filter, input: Args): Promise<Row[]> {
+async function updateKeyless(write: Write, entity: Entity, conditions: Conditions, input: Args): Promise<Row[]> {
   const { model } = entity;
-  const found = await findKeylessRows(write, model, 'update', targetConditions(write, model, filter, 'update'));
+  const found = await findKeylessRows(write, model, 'update', conditions);
   const { rows, where, options } = found;
   spendInputBytes(write, input, rows.length);
   const values = readValues(write, entity, 'update', input, ['input']);
@@ -127,8 +111,7 @@ async function updateKeyless(write: Write, entity: Entity, filter: Filter, input
   return reread(write.call, rows, write.shared);
 }
 
-async function deleteKeyless(write: Write, { model }: Entity, filter: Filter, force: boolean): Promise<Row[]> {
-  const conditions = targetConditions(write, model, filter, 'delete');
+async function deleteKeyless(write: Write, { model }: Entity, conditions: Conditions, force: boolean): Promise<Row[]> {
   const found = await findKeylessRows(write, model, 'delete', conditions, force ? { paranoid: false } : {});
   const { rows, where, options } = found;
   spendWrites(write.operation, write.request.limits, rows.length);
@@ -152,10 +135,10 @@ export const update: Mutation = async (write, entity, args) => {
 };
 
 export const updateMany: Mutation = async (write, entity, args) => {
-  const filter = readBulkFilter(write, entity, args);
+  const conditions = bulkConditions(write, entity, args, 'update');
   const input = args.input as Args;
-  if (keyColumnsOf(entity.model).length === 0) return updateKeyless(write, entity, filter, input);
-  return updateRows(write, entity, await findTargets(write, entity, filter, 'update'), input);
+  if (keyColumnsOf(entity.model).length === 0) return updateKeyless(write, entity, conditions, input);
+  return updateRows(write, entity, await findEvery(write, entity.model, conditions), input);
 };
 
 export const upsert: Mutation = async (write, entity, args) => {
@@ -187,10 +170,10 @@ export const removeMany: Mutation = async (write, entity, args) => {
   const { model } = entity;
   const force = args.force === true;
   authorizeRow(write, entity, 'delete');
-  const filter = readBulkFilter(write, entity, args);
-  if (keyColumnsOf(model).length === 0) return deleteKeyless(write, entity, filter, force);
+  const conditions = bulkConditions(write, entity, args, 'delete');
+  if (keyColumnsOf(model).length === 0) return deleteKeyless(write, entity, conditions, force);
   planRereadAtNextWait(write.call);
-  const rows = await findTargets(write, entity, filter, 'delete', force ? { paranoid: false } : {});
+  const rows = await findEvery(write, model, conditions, force ? { paranoid: false } : {});
   return deleteRows(write, entity, rows, force, ['where']);
 };
 

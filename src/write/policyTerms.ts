@@ -1,6 +1,7 @@
 /** A policy's condition term by term, so that some terms can be decided now and others later. */
 import isObject from 'lodash/isObject.js';
 import { isRecord } from '../common/records.js';
+import { valuesWithin } from '../orm/model/findOptions.js';
 import { FALSE, TRUE, type Condition } from '../orm/sql/condition.js';
 
 /** A longer group counts as one term. */
@@ -28,14 +29,13 @@ export function withTermsDecided(condition: Condition, decide: (term: Condition)
   return conditions.length === 0 ? neutral : { ...condition, conditions };
 }
 
-function holdsOnlyValues(part: unknown): boolean {
-  if (Array.isArray(part)) return part.every(holdsOnlyValues);
-  if (isRecord(part)) return Reflect.ownKeys(part).every((key) => holdsOnlyValues(Reflect.get(part, key)));
-  return !isObject(part) || part instanceof Date || Buffer.isBuffer(part);
-}
+const isPlainData = ({ value }: { value: unknown }): boolean =>
+  !isObject(value) || Array.isArray(value) || isRecord(value) || value instanceof Date || Buffer.isBuffer(value);
 
 /** Whether a condition holds only columns, operators and values, and so can read nothing but its own row. */
 export function readsOnlyOwnRow(condition: Condition): boolean {
   if ('conditions' in condition) return condition.conditions.every(readsOnlyOwnRow);
-  return condition.kind === 'compare' || (condition.kind === 'where' && holdsOnlyValues(condition.where));
+  return (
+    condition.kind === 'compare' || (condition.kind === 'where' && valuesWithin(condition.where).every(isPlainData))
+  );
 }

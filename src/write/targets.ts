@@ -36,15 +36,8 @@ function readTarget(
   const type = path
     ? (info.schema.getType(`${typeName}Where`) as GraphQLInputType)
     : info.parentType.getFields()[info.fieldName]?.args.find(({ name }) => name === 'where')?.type;
-  const reading = beginReading({
-    request,
-    place,
-    model,
-    type: typeOfModel(info.schema, model),
-    via: undefined,
-    origin: 'server',
-  });
-  const { filter } = readArguments(reading, { where }, () => type, false);
+  const reading = beginReading(request, place, { model, type: typeOfModel(info.schema, model) });
+  const { filter } = readArguments(reading, { where }, () => type);
   return { filter, hasEmptyPart: reading.tally.empty && Object.keys(where ?? {}).length > 0 };
 }
 

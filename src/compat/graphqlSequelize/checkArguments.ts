@@ -84,5 +84,5 @@ export function checkArguments(
   }
   // The names are settled by now. This entry selects the attributes that the scope excludes, so a type may show them.
   const ofValues = { ...reading, model: unscoped(reading.model) };
-  for (const part of judged) readArguments(ofValues, part, () => undefined, false);
+  for (const part of judged) readArguments(ofValues, part);
 }

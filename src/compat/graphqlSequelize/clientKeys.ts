@@ -4,6 +4,7 @@ import { Op, Utils } from 'sequelize';
 import { DEFAULT_LIMITS } from '../../common/config.js';
 import { badInput, limitExceeded, show } from '../../common/errors.js';
 import { isRecord, own, toList } from '../../common/records.js';
+import { valuesWithin } from '../../orm/model/findOptions.js';
 
 /** Operators whose operand Sequelize escapes. Others, such as `col`, would take a client's text for SQL or for a column. */
 const SAFE_OPERATORS = new Set(
@@ -57,18 +58,14 @@ export function checkKeys(place: string, value: unknown, type: GraphQLInputType 
 
 /** An operand such as `fn(…)` can only be the app's work. */
 function usesOperator(where: unknown, operator: unknown): boolean {
-  if (!isRecord(where) && !Array.isArray(where) && !(where instanceof Utils.SequelizeMethod)) return false;
-  return Reflect.ownKeys(where).some((key) => {
-    const inner: unknown = Reflect.get(where, key);
-    return (key === operator && !(inner instanceof Utils.SequelizeMethod)) || usesOperator(inner, operator);
-  });
+  return valuesWithin(where).some(({ value, key }) => key === operator && !(value instanceof Utils.SequelizeMethod));
 }
 
 /** Whether the condition is made of safe keys and of values that Sequelize escapes, and so holds no raw SQL. */
 function isPlainCondition(where: unknown): boolean {
-  if (Array.isArray(where)) return where.every(isPlainCondition);
-  if (!isRecord(where)) return !(where instanceof Utils.SequelizeMethod);
-  return Reflect.ownKeys(where).every((key) => isSafeKey(key) && isPlainCondition(Reflect.get(where, key)));
+  return valuesWithin(where).every(
+    ({ value, key }) => !(value instanceof Utils.SequelizeMethod) && (key === undefined || isSafeKey(key)),
+  );
 }
 
 /**

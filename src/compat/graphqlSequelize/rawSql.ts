@@ -3,18 +3,16 @@
  * function may wrongly say no, which costs only time.
  */
 import { Utils } from 'sequelize';
-import { isRecord } from '../../common/records.js';
+import { valuesWithin } from '../../orm/model/findOptions.js';
 import { sqlOf } from '../../orm/sql/expressions.js';
 import type { AnyModel } from '../../orm/types.js';
 import { CONJUNCTION, EXPRESSION, outlineOf } from './sqlShapes.js';
 
 /** The text of each literal and column reference within a part of a findOptions. */
-function sqlTextsIn(value: unknown): string[] {
-  if (value instanceof Utils.Literal) return [sqlOf(value)];
-  if (value instanceof Utils.Col) return [String(value.col)];
-  if (Array.isArray(value)) return value.flatMap(sqlTextsIn);
-  if (!isRecord(value) && !(value instanceof Utils.SequelizeMethod)) return [];
-  return Reflect.ownKeys(value).flatMap((key) => sqlTextsIn(Reflect.get(value, key)));
+function sqlTextsIn(options: unknown): string[] {
+  return valuesWithin(options).flatMap(({ value }) =>
+    value instanceof Utils.Literal ? sqlOf(value) : value instanceof Utils.Col ? String(value.col) : [],
+  );
 }
 
 /** A getter puts no brackets round raw SQL, so in `userId = 1 AND a OR b` the OR also reaches other parents' rows. */

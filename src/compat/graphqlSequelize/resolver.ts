@@ -194,12 +194,7 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
           `spent ${identityKey(field)}`,
           () => (spendArguments(request.operation, request.limits, contentKey(args).length), true),
         );
-        checkArguments(
-          beginReading({ request, place: placeOf(info), model, type: type(), via: relation, origin: 'server' }),
-          info,
-          asked,
-          find,
-        );
+        checkArguments(beginReading(request, placeOf(info), { model, type: type(), via: relation }), info, asked, find);
         return true;
       };
       if (options.before) check();

@@ -51,18 +51,6 @@ async function insertReturning(
   }
 }
 
-/** Runs the INSERT, and returns the one key that the driver reports. */
-async function insertReporting(
-  model: any,
-  insert: BatchSql,
-  count: number,
-  options: SharedOptions,
-): Promise<number | string> {
-  const [reported, inserted] = await runStatement(model, insert, QueryTypes.INSERT, options);
-  if (Number(inserted) !== count) throw new BatchMismatch();
-  return reported;
-}
-
 /**
  * Gives the instances the keys that follow from the `reported` one. No database promises that they follow in a row, and an
  * older MySQL may hide a trigger that sets others, so the database must confirm them.
@@ -100,7 +88,8 @@ async function insertRows(
   const { reportedKeys } = dialectOf(model).batching;
   const autoIncrement = autoIncrementOf(model);
   if (autoIncrement && !reportedKeys) return insertReturning(model, insert, rows, [autoIncrement], options);
-  const reported = await insertReporting(model, insert, rows.length, options);
+  const [reported, inserted] = await runStatement(model, insert, QueryTypes.INSERT, options);
+  if (Number(inserted) !== rows.length) throw new BatchMismatch();
   if (autoIncrement && reportedKeys) await confirmKeys(model, rows, autoIncrement, reported, reportedKeys, options);
 }
 

@@ -30,7 +30,6 @@ export interface ValueType {
   readonly values?: readonly string[];
   readonly element?: ValueType;
   readonly scale?: number;
-  readonly unsigned?: boolean;
   /** Its values may be longer than 255 characters or bytes. */
   readonly long?: boolean;
 }
@@ -98,7 +97,6 @@ function valueTypeOf(type: any): ValueType {
     values: type?.values,
     element: element && valueTypeOf(element),
     scale: type?._scale,
-    unsigned: type?._unsigned,
     long: /TEXT|BLOB/.test(key) || Number(type?._length ?? /\((\d+)/.exec(key)?.[1]) > 255,
   };
 }
@@ -147,6 +145,11 @@ export function columnOf(model: AnyModel, attribute: string): Column {
   const column = columnsOf(model).get(attribute);
   if (!column) throw new Error(`"${model.name}" has no attribute "${attribute}".`);
   return column;
+}
+
+/** The column that has this name in the table. */
+export function columnByField(model: AnyModel, name: string): Column | undefined {
+  return storedColumnsOf(model).find(({ field }) => field === name);
 }
 
 export function storedColumnsOf(model: AnyModel): Column[] {

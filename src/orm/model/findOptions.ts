@@ -1,5 +1,6 @@
-import { EmptyResultError } from 'sequelize';
+import { EmptyResultError, Op, Utils } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
+import { isRecord } from '../../common/records.js';
 import { scopeOf } from '../model/scopes.js';
 import { ORIGIN, type AnyModel, type Find, type SharedOptions } from '../types.js';
 
@@ -79,4 +80,24 @@ export function modelOf(include: Find): AnyModel {
 export function emptyResultError(rejectOnEmpty: any): Error {
   if (typeof rejectOnEmpty === 'function') return new rejectOnEmpty();
   return typeof rejectOnEmpty === 'object' ? rejectOnEmpty : new EmptyResultError('');
+}
+
+/**
+ * A part of some options, and all that stands within it at any depth, each with its key. An item of a list has no key.
+ * It also enters Sequelize's helpers, such as `fn()`.
+ */
+export function valuesWithin(value: unknown, key?: string | symbol): { value: unknown; key?: string | symbol }[] {
+  if (Array.isArray(value)) return [{ value, key }, ...value.flatMap((item) => valuesWithin(item))];
+  const keys = isRecord(value) || value instanceof Utils.SequelizeMethod ? Reflect.ownKeys(value) : [];
+  return [{ value, key }, ...keys.flatMap((each) => valuesWithin((value as any)[each], each))];
+}
+
+/** Whether a condition means the same under any table alias. Raw SQL and column references may not. */
+export function isPortable(where: unknown): boolean {
+  return valuesWithin(where).every(
+    ({ value, key }) =>
+      key !== Op.col &&
+      !String(key).startsWith('$') &&
+      (value instanceof Utils.Fn || !(value instanceof Utils.SequelizeMethod)),
+  );
 }

@@ -1,6 +1,6 @@
 import { remember } from '../../common/records.js';
 import type { AnyModel } from '../types.js';
-import { columnsOf, definitionOf, keyColumnsOf, type Column, type ValueType } from './columns.js';
+import { columnByField, definitionOf, keyColumnsOf, type Column, type ValueType } from './columns.js';
 
 interface Index {
   readonly attributes: readonly (string | undefined)[];
@@ -12,12 +12,10 @@ const cache = new WeakMap<object, readonly Index[]>();
 /** The keys and whole-table indexes that the model declares. */
 const indexesOf = (model: AnyModel): readonly Index[] => remember(cache, definitionOf(model), () => readIndexes(model));
 
+const fieldOfEntry = (entry: any): string => (typeof entry === 'string' ? entry : (entry.name ?? entry.attribute));
+
 function readIndexes(model: any): Index[] {
-  const columns = [...columnsOf(model).values()];
-  const attributeOf = (entry: any): string | undefined => {
-    const name = typeof entry === 'string' ? entry : (entry.name ?? entry.attribute);
-    return columns.find((column) => column.field === name)?.attribute;
-  };
+  const attributeOf = (entry: unknown): string | undefined => columnByField(model, fieldOfEntry(entry))?.attribute;
   const declared = (model._indexes as any[]).filter((index) => !index.where && index.fields);
   return [
     { attributes: model.primaryKeyAttributes, unique: true },
@@ -49,7 +47,7 @@ export function leadsIndex(model: AnyModel, attribute: string): boolean {
 export function fieldsOfIndex(model: any, name: string): string[] | undefined {
   if (name === 'PRIMARY') return keyColumnsOf(model).map(({ field }) => field);
   const index = [...model._indexes, ...Object.values(model.uniqueKeys)].find((each) => each.name === name);
-  return index?.fields.map((entry: any) => (typeof entry === 'string' ? entry : (entry.name ?? entry.attribute)));
+  return index?.fields.map(fieldOfEntry);
 }
 
 /** A parameter keeps the type that it was prepared with. One for text would still tell case once its column is `citext`. */

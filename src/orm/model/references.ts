@@ -1,5 +1,5 @@
 import type { AnyModel } from '../types.js';
-import { columnsOf } from './columns.js';
+import { columnByField } from './columns.js';
 import { relationsOf } from './relations.js';
 
 export interface Reference {
@@ -45,7 +45,7 @@ export function bareReferencesOf(model: AnyModel): Reference[] {
     return Object.values<AnyModel>((table && model.sequelize?.models) || {})
       .filter(isTarget)
       .flatMap((target) => {
-        const key = [...columnsOf(target).values()].find(({ field }) => field === (references.key ?? 'id'));
+        const key = columnByField(target, references.key ?? 'id');
         return key ? [{ attribute, target, targetKey: key.attribute, when: undefined }] : [];
       });
   });

@@ -80,17 +80,6 @@ export function besideScope(
   return where && atRisk ? allOf([allOf([Utils.cloneDeep({ scoped }).scoped]), ...conditions]) : where;
 }
 
-/** Whether a condition means the same under any table alias. Raw SQL and column references may not. */
-export function isPortable(where: unknown): boolean {
-  if (Array.isArray(where)) return where.every(isPortable);
-  if (where instanceof Utils.Fn) return isPortable((where as any).args);
-  if (where instanceof Utils.SequelizeMethod) return false;
-  if (!isRecord(where)) return true;
-  return Reflect.ownKeys(where).every(
-    (key) => key !== Op.col && !String(key).startsWith('$') && isPortable((where as any)[key]),
-  );
-}
-
 /** Whether the scope includes the association itself, in which case Sequelize would merge our include into it. */
 export function scopeIncludes(model: AnyModel, name: string, target: AnyModel): boolean {
   return toList<any>(scopeOf(model).include).some(

@@ -4,7 +4,7 @@ import { isRecord, remember } from '../../common/records.js';
 import { definitionOf } from '../model/columns.js';
 import { isAssociation, isModel } from '../model/relations.js';
 import { scopeOf } from '../model/scopes.js';
-import type { AnyModel, Literal } from '../types.js';
+import type { AnyModel, Literal, SharedOptions } from '../types.js';
 import { sourceOf, type LiteralSource } from './literals.js';
 
 const identities = new WeakMap<object, number>();
@@ -14,6 +14,13 @@ let nextIdentity = 0;
 export function identityKey(value: unknown): string {
   const hasIdentity = (typeof value === 'object' && value !== null) || typeof value === 'function';
   return hasIdentity ? `#${remember(identities, value, () => nextIdentity++)};` : contentKey(value);
+}
+
+/** Equal only for options that hold the same transaction, logger and so on. */
+export function sharedOptionsKey(shared: SharedOptions = {}): string {
+  return Object.entries(shared)
+    .map(([name, value]) => name + identityKey(value))
+    .join();
 }
 
 /** An app's own `getTableName` may give each tenant another table. */

@@ -41,8 +41,9 @@ function joinsOf(find: Find, prefix = ''): Join[] {
   });
 }
 
-function withNested(joins: readonly Join[]): Join[] {
-  return joins.flatMap((join) => [join, ...withNested(join.nested)]);
+/** The joins of a statement at any depth, each before those below it. */
+export function allJoinsOf(find: Find, joins: readonly Join[] = joinsOf(find)): Join[] {
+  return joins.flatMap((join) => [join, ...allJoinsOf(join.include, join.nested)]);
 }
 
 function helperSql(helper: unknown, context: SqlContext): Sql {
@@ -193,9 +194,9 @@ export function sourceClausesOf(prepared: Find, context: SqlContext): Omit<Selec
 export function columnsSql(prepared: Find, context: SqlContext): Sql[] {
   const { model, alias } = context.table;
   const own = toList(prepared.attributes).map((entry) => ownColumnSql(entry, prepared, context));
-  const joins = prepared.summary || prepared.includeIgnoreAttributes === false ? [] : withNested(joinsOf(prepared));
+  const joins = prepared.summary || prepared.includeIgnoreAttributes === false ? [] : allJoinsOf(prepared);
   const joined = joins.flatMap((join) => joinedColumnsSql(join, prepared));
-  const columns = joined.length > 0 ? uniqBy([...own, ...joined], (column) => printDraft(column)) : own;
+  const columns = joined.length > 0 ? uniqBy([...own, ...joined], printDraft) : own;
   generatorOf(model)._throwOnEmptyAttributes(columns, { modelName: model.name, as: quoteName(model, alias) });
   return columns;
 }

@@ -1,9 +1,9 @@
 /** A condition as a tree, whether it came from a client, a scope, a policy or an edit. */
 import { literal, Op, Utils, type WhereOptions } from 'sequelize';
 import { isRecord, toList } from '../../common/records.js';
-import { columnsOf, type Column } from '../model/columns.js';
+import { columnByField, columnsOf, type Column } from '../model/columns.js';
+import { isPortable } from '../model/findOptions.js';
 import { isBindableKey } from '../model/indexes.js';
-import { isPortable } from '../model/scopes.js';
 import type { AnyModel, Literal } from '../types.js';
 import { generatorOf, quoteName, sqlOf } from './expressions.js';
 import { contentsOf, literalSql, sourceOf, writtenBySequelize } from './literals.js';
@@ -40,8 +40,8 @@ const COMPARISON_SYMBOLS = new Map<symbol, string>([
 
 const COMPARISONS: readonly unknown[] = [...COMPARISON_SYMBOLS.keys(), Op.like, Op.notLike];
 
-function readComparison(column: Column | undefined, given: unknown): Condition | undefined {
-  if (!column?.plainName || column.virtual || ['json', 'array', 'range', 'other'].includes(column.type.kind)) return;
+function readComparison(column: Column, given: unknown): Condition | undefined {
+  if (!column.plainName || column.virtual || ['json', 'array', 'range', 'other'].includes(column.type.kind)) return;
   const [operator, ...others] = isRecord(given) ? Reflect.ownKeys(given) : [Array.isArray(given) ? Op.in : Op.eq];
   if (typeof operator !== 'symbol' || others.length > 0) return undefined;
   const value: unknown = isRecord(given) ? Reflect.get(given, operator) : given;
@@ -88,11 +88,6 @@ function groupIn(model: AnyModel, where: Record<string, unknown>): ['and' | 'or'
   return isEntangled ? undefined : [kind, terms];
 }
 
-function columnNamed(model: AnyModel, name: string, keys: WhereKeys): Column | undefined {
-  const columns = columnsOf(model);
-  return keys === 'attributes' ? columns.get(name) : [...columns.values()].find(({ field }) => field === name);
-}
-
 /** Undefined for a part that Sequelize skips, such as `{}`, `literal(true)` or an empty NOT IN. In an OR, that differs from `TRUE`. */
 function readPart(model: AnyModel, where: unknown, keys: WhereKeys): Condition | undefined {
   if (where instanceof Utils.Literal)
@@ -104,10 +99,9 @@ function readPart(model: AnyModel, where: unknown, keys: WhereKeys): Condition |
     return conditions.length === 1 ? conditions[0] : { kind, conditions };
   }
   const [name, ...others] = isRecord(where) ? Reflect.ownKeys(where) : [];
-  const comparison =
-    typeof name === 'string' &&
-    others.length === 0 &&
-    readComparison(columnNamed(model, name, keys), Reflect.get(where as object, name));
+  const column =
+    typeof name === 'string' && (keys === 'columns' ? columnByField(model, name) : columnsOf(model).get(name));
+  const comparison = column && others.length === 0 && readComparison(column, Reflect.get(where as object, name));
   if (comparison) return comparison;
   const isSkipped = writeWhere(mainContext(model), where as WhereOptions, keys) === '';
   return isSkipped ? undefined : { kind: 'where', where: where as WhereOptions, keys };

@@ -4,9 +4,9 @@
  */
 import omit from 'lodash/omit.js';
 import { keyColumnsOf } from '../model/columns.js';
-import { splitOptions } from '../model/findOptions.js';
+import { isPortable, splitOptions } from '../model/findOptions.js';
 import { prepare, prepareWithHooks } from '../model/prepare.js';
-import { findHookOf, isPortable, scopeNeedsStatement } from '../model/scopes.js';
+import { findHookOf, scopeNeedsStatement } from '../model/scopes.js';
 import type { AnyModel, Find, SharedOptions } from '../types.js';
 import { whereSql } from './condition.js';
 import { fillParameters, parametersOf, somePart, type Sql, type SqlContext } from './sql.js';

@@ -57,9 +57,9 @@ export function printSql(sql: Sql, nameTable: TableNamer = tableNameSql): string
 }
 
 /** The text with a name such as `<policy>` for each parameter. No database would run that, so it cannot skip a policy. */
-export function printDraft(sql: Sql, nameTable: TableNamer = tableNameSql): string {
+export function printDraft(sql: Sql): string {
   const parameter = ({ source }: Parameter): string => `<${source}>`;
-  return print(sql, { nameTable, value: inline, parameter });
+  return print(sql, { nameTable: tableNameSql, value: inline, parameter });
 }
 
 /** The statement with its keys as numbered parameters. Undefined if it could then give another answer. */

@@ -5,6 +5,7 @@ import { isRecord, toList } from '../../common/records.js';
 import { relationOf } from '../model/relations.js';
 import { allOf, scopeOf } from '../model/scopes.js';
 import { rulesOf, type AnyModel, type Find, type Rules } from '../types.js';
+import { allJoinsOf } from './clauses.js';
 import { conditionLiteral, sourceOf } from './literals.js';
 import { qualifyOrder } from './order.js';
 import { nestedColumnsIn } from './parentPage.js';
@@ -76,18 +77,14 @@ export function explicitOrderOf(model: AnyModel, { order }: Find, rules: Rules):
  * Applies each joined include's rules to a statement whose includes Sequelize has validated.
  * Returns the order of the joined lists, which Sequelize would ignore.
  */
-export function applyJoinRules(find: Find, prefix = ''): OrderItem[] {
-  return (find.include ?? []).flatMap((include) => {
-    const { model, association, through } = include;
-    if (include.separate || include._pseudo || !model) return [];
+export function applyJoinRules(find: Find): OrderItem[] {
+  return allJoinsOf(find).flatMap(({ include, context }) => {
+    const { model, association, through } = include as Required<Find>;
     const rules = rulesOf(include);
-    const alias = `${prefix}${include.as}`;
-    if (rules) include.where = withRules(model, include.where, rules);
-    if (rules && through) through.where = withCondition(through.where, rules.junctionPolicy);
-    const isOurList = rules && association?.isMultiAssociation;
-    const context = { table: { model, alias }, depth: 0 };
-    const order = isOurList ? qualifyOrder(context, explicitOrderOf(model, include, rules)) : [];
-    return [...order, ...applyJoinRules(include, `${alias}->`)];
+    if (!rules) return [];
+    include.where = withRules(model, include.where, rules);
+    if (through) through.where = withCondition(through.where, rules.junctionPolicy);
+    return association.isMultiAssociation ? qualifyOrder(context, explicitOrderOf(model, include, rules)) : [];
   });
 }
 

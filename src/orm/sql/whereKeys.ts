@@ -1,5 +1,5 @@
 import { own } from '../../common/records.js';
-import { columnsOf, type Column } from '../model/columns.js';
+import { columnByField, columnsOf, type Column } from '../model/columns.js';
 import type { AnyModel } from '../types.js';
 import { generatorOf } from './expressions.js';
 
@@ -14,8 +14,5 @@ export function operatorOfKey(model: AnyModel, key: string | symbol): symbol | u
 export function columnForWhereKey(model: AnyModel, key: string): Column | undefined {
   const columns = columnsOf(model);
   const byPath = columns.get(key.replace(/\..*/s, ''));
-  return (
-    columns.get(key) ??
-    (byPath?.type.kind === 'json' ? byPath : [...columns.values()].find(({ field }) => field === key))
-  );
+  return columns.get(key) ?? (byPath?.type.kind === 'json' ? byPath : columnByField(model, key));
 }
