@@ -7,13 +7,13 @@ import { complete } from '../load/load.js';
 import { eachOnce } from '../load/rowGroups.js';
 import { admitStatement, mayPrepare } from '../load/run.js';
 import { tapLogging } from '../orm/bridge/logging.js';
-import { unvalidated } from '../orm/model/findOptions.js';
+import { modelOf } from '../orm/model/findOptions.js';
 import { HARMLESS_ROWS, selectsWide } from '../orm/sql/layout.js';
 import { joinsList } from '../orm/sql/parentPage.js';
 import { ORIGIN, type Find } from '../orm/types.js';
-import { fromFindOptions, ROOT_INCLUDE } from '../query/applyEdits.js';
-import type { QueryNode } from '../query/queryNode.js';
-import { originMark } from '../query/toFindOptions.js';
+import { ROOT_INCLUDE } from '../query/applyEdits.js';
+import { emptyQuery, type QueryNode } from '../query/queryNode.js';
+import { originMark, originOf } from '../query/toFindOptions.js';
 import { privateAssociation, separateModelFor, WITHOUT_PARENT_KEY } from './privateIncludes.js';
 import { applyRootRules } from './rootRules.js';
 import { finishRootStatement } from './rootStatement.js';
@@ -70,6 +70,18 @@ function limitAndIntercept(root: Find, origin: QueryNode): void {
   });
 }
 
+/** The includes as Sequelize has run them. Their rows are read already, or come to the loader by themselves, so their clauses are left out. */
+function includesAsRun({ include }: Find): QueryNode[] {
+  const tables = toList(include).filter(({ as, _pseudo }) => as !== ROOT_INCLUDE && !_pseudo);
+  return tables.map((each) => ({
+    ...emptyQuery(modelOf(each)),
+    as: each.as,
+    separate: Boolean(each.separate),
+    field: originOf(each)?.field,
+    include: includesAsRun(each),
+  }));
+}
+
 /**
  * The last include of every findOptions, which joins and loads nothing. It is how the root's rules outlast `findByPk` and
  * a replaced `where`, and how the rows that Sequelize has read come to our loader.
@@ -89,7 +101,7 @@ export function rootIncludeFor(origin: QueryNode): Find {
       Object.defineProperty(include, 'hasParentWhere', { set: afterValidation, configurable: true, enumerable: false });
     },
     async get(rows) {
-      const query = fromFindOptions(model, { include: rows[0]._options.include.map(unvalidated) }, origin);
+      const query = { ...origin, include: includesAsRun(rows[0]._options) };
       await complete(beginLoad(query, true), eachOnce(rows), query);
       return {};
     },

@@ -23,10 +23,10 @@ import { ROOT_INCLUDE } from '../query/applyEdits.js';
 function writeRootLiterals(model: AnyModel, root: Find): Sql {
   const all: SqlPart[] = [];
   forEachTable(root, mainContext(model), (table, context) => {
-    for (const key of OPTIONS_WITH_SQL) {
-      const entries = toList(table[key]).flatMap((entry) =>
-        typeof entry === 'string' ? [] : contentsOf(entry, context),
-      );
+    for (const key of OPTIONS_WITH_SQL.filter((name) => table[name])) {
+      const entries = toList(table[key])
+        .filter((entry) => typeof entry !== 'string')
+        .map((entry) => contentsOf(entry, context));
       if (entries.some(({ literals }) => literals.length > 0))
         table[key] = mapLiterals(table[key], (each) => writeLiteral(each, context));
       for (const { literals, ...contents } of entries) {

@@ -15,7 +15,6 @@ import { noticedResolver } from '../fields/bindings.js';
 import { toRelation } from '../orm/model/relations.js';
 import { findHookOf, hasHook } from '../orm/model/scopes.js';
 import { cacheKeyOf, contentKey, identityKey } from '../orm/sql/cacheKey.js';
-import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
 import { printDraft } from '../orm/sql/print.js';
 import type { Template } from '../orm/sql/template.js';
 import type { AnyModel } from '../orm/types.js';
@@ -48,7 +47,7 @@ const MOST_PLANS_PER_KEY = 16;
 /** Makes the plan depend on the model's scope, hooks and associations. */
 export function dependOnModel(request: PlanRequest, model: AnyModel): void {
   dependOn(request, `model ${identityKey(model)}`, () => {
-    const parts: unknown[] = [model, findHookOf(model), hasBeforeFind(model), hasHook(model, 'afterFind')];
+    const parts: unknown[] = [model, findHookOf(model), hasHook(model, 'afterFind')];
     for (const name in model.associations) {
       const association = model.associations[name] as Association;
       parts.push(association, noticedResolver(toRelation(association))?.edits);

@@ -7,7 +7,8 @@ import type { QueryNode } from './queryNode.js';
 
 /** What marks options as made from the node. In a log it shows as the field's name. */
 export function originMark(query: QueryNode): () => QueryNode {
-  return Object.assign(() => query, { [inspect.custom]: () => query.field?.plan.source.place ?? query.model.name });
+  const describe = (): string => query.field?.plan.source.place ?? query.model.name;
+  return Object.assign(() => query, { [inspect.custom]: describe });
 }
 
 /** The node that options of ours were made from. */

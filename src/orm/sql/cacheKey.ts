@@ -7,13 +7,13 @@ import { scopeOf } from '../model/scopes.js';
 import type { AnyModel, Literal, SharedOptions } from '../types.js';
 import { sourceOf, type LiteralSource } from './literals.js';
 
-const identities = new WeakMap<object, number>();
+const identities = new WeakMap<object, string>();
 let nextIdentity = 0;
 
 /** Equal only for the same object, or for equal primitives. */
 export function identityKey(value: unknown): string {
   const hasIdentity = (typeof value === 'object' && value !== null) || typeof value === 'function';
-  return hasIdentity ? `#${remember(identities, value, () => nextIdentity++)};` : contentKey(value);
+  return hasIdentity ? remember(identities, value, () => `#${nextIdentity++};`) : contentKey(value);
 }
 
 /** Equal only for options that hold the same transaction, logger and so on. */
