@@ -27,11 +27,7 @@ export function batchLoader<Key>(
   parentOf: (key: Key) => Row,
   options: DataLoader.Options<Key, unknown, unknown>,
 ): DataLoader<Key, unknown, unknown> {
-  const loadAll = async (keys: readonly Key[]): Promise<unknown[]> => {
-    const parents = keys.map(parentOf);
-    return parents.map(await loadValues(load, query, eachOnce(parents)));
-  };
-  return new DataLoader(loadAll, options);
+  return new DataLoader(async (keys) => loadValues(load, query, eachOnce(keys.map(parentOf))), options);
 }
 
 /** Equal for nodes that read the same rows in the same way. */

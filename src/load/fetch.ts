@@ -17,7 +17,7 @@ export function rootGroups(): ParentGroups {
     all: [group],
     keys: [],
     keyValues: [],
-    ofParent: () => group,
+    ofParents: [group],
     ofKey: () => group,
     matchesKeysByPosition: false,
   };

@@ -8,7 +8,7 @@ import type { Relation } from '../orm/model/relations.js';
 import { scopeOf } from '../orm/model/scopes.js';
 import type { Layout } from '../orm/sql/layout.js';
 import { PARENT } from '../orm/sql/template.js';
-import type { AnyModel, Row, SharedOptions } from '../orm/types.js';
+import type { AnyModel, SharedOptions } from '../orm/types.js';
 import { fromInclude } from '../query/applyEdits.js';
 import { checkCursorRow } from '../query/cursors.js';
 import { statementNodesOf, type QueryNode } from '../query/queryNode.js';
@@ -52,12 +52,8 @@ async function fetchRows(load: LoadContext, query: QueryNode, groups: ParentGrou
   return last;
 }
 
-/** Loads a node, for the root or for all `parents` at once, and returns the means to get each one's value. */
-export async function loadValues(
-  load: LoadContext,
-  query: QueryNode,
-  parents?: RowGroups,
-): Promise<(parent: Row) => unknown> {
+/** Loads a node, for the root or for all `parents` at once, and returns each one's value, in their order. */
+export async function loadValues(load: LoadContext, query: QueryNode, parents?: RowGroups): Promise<unknown[]> {
   const { relation, result } = query;
   const groups = relation && parents ? groupParents(relation, parents) : rootGroups();
   const nodes = statementNodesOf(query);
@@ -67,11 +63,10 @@ export async function loadValues(
   ]);
   spendResult(load, query, statement, groups.all, summaries, parents ? sizeOf(parents) : 1);
   const toPage = result.kind === 'page' ? pageMaker(result, query, statement) : undefined;
-  return (parent) => {
-    const group = groups.ofParent(parent);
+  return groups.ofParents.map((group) => {
     const summary = group && summaries?.get(group);
     return toPage ? toPage(group?.rows ?? [], countIn(summary)) : toValue(query, summary ?? group?.rows ?? []);
-  };
+  });
 }
 
 /** The options that reach a relation's statement. Its own scope's replace only those that came from its parent's scope. */
@@ -94,9 +89,9 @@ export async function loadInclude(load: LoadContext, given: RowGroups, query: Qu
   const names = [...new Set([slot, ...properties, ...(choice ? [choice.property] : [])])];
   const operation = isSpeculative ? speculativeOf(load.operation) : load.operation;
   const rows = rowsIn(parents);
-  let valueFor: (parent: Row) => unknown;
+  let values: unknown[];
   try {
-    valueFor = await loadValues(
+    values = await loadValues(
       { ...load, operation, shared: sharedBelow(load.shared, relation.source, query) },
       query,
       parents,
@@ -109,11 +104,10 @@ export async function loadInclude(load: LoadContext, given: RowGroups, query: Qu
     for (const parent of rows) for (const name of names) attach(parent, name, refused);
     return;
   }
-  for (const parent of rows) {
-    const value = valueFor(parent);
-    for (const name of names) attach(parent, name, value);
-    if (forNeeds) attach(parent, forNeeds, onlyForNeeds(forNeeds, value));
-  }
+  rows.forEach((parent, index) => {
+    for (const name of names) attach(parent, name, values[index]);
+    if (forNeeds) attach(parent, forNeeds, onlyForNeeds(forNeeds, values[index]));
+  });
   if (!load.instances || (result.kind !== 'list' && result.kind !== 'one')) return;
   for (const name of names) if (typeof name === 'string') declareIncluded(rows, name, model, result.kind === 'list');
 }

@@ -9,6 +9,6 @@ export async function loadRoot(query: QueryNode, settings: Partial<LoadContext> 
   checkCursors(query);
   const needsLimit = result.kind === 'one' && !field?.plan.single && !matchesOneRow(field, where);
   const load = { ...beginLoad(query, false), ...settings };
-  const valueFor = await loadValues(load, needsLimit ? { ...query, limit: Math.min(limit ?? 1, 1) } : query);
-  return valueFor({});
+  const [value] = await loadValues(load, needsLimit ? { ...query, limit: Math.min(limit ?? 1, 1) } : query);
+  return value;
 }

@@ -12,8 +12,8 @@ import type { RowGroup, RowGroups } from './rowGroups.js';
 
 export interface ParentGroups extends ParentKeys {
   readonly all: readonly RowGroup[];
-  /** Undefined for a parent whose key is null. */
-  ofParent(parent: Row): RowGroup | undefined;
+  /** Each parent's group, in the parents' order. Undefined for one whose key is null. */
+  readonly ofParents: readonly (RowGroup | undefined)[];
   /** For what a raw row came back with. `first` is the position of the first key that its statement was given. */
   ofKey(key: unknown, first: number): RowGroup;
 }
@@ -52,23 +52,22 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   const groups = new Map<unknown, RowGroup>();
   const keys: string[] = [];
   const keyValues: unknown[] = [];
-  function add(key: unknown, occurrences: number): void {
-    if (key === null) return;
+  function groupFor(key: unknown, occurrences: number): RowGroup | undefined {
+    if (key === null) return undefined;
     const normal = normalise(key);
-    const group = groups.get(normal);
-    if (group) group.occurrences += occurrences;
-    else {
-      groups.set(normal, { occurrences, rows: [] });
+    let group = groups.get(normal);
+    if (!group) {
+      groups.set(normal, (group = { occurrences: 0, rows: [] }));
       keyValues.push(key);
-      keys.push(
-        typeof key === 'number' && column.type.kind !== 'text'
-          ? String(key)
-          : storedValueSql(junction?.model ?? target, column, key),
-      );
+      const isNumber = typeof key === 'number' && column.type.kind !== 'text';
+      keys.push(isNumber ? String(key) : storedValueSql(junction?.model ?? target, column, key));
     }
+    group.occurrences += occurrences;
+    return group;
   }
+  const ofParents: (RowGroup | undefined)[] = [];
   for (const { occurrences, rows } of parents)
-    for (const row of rows) add(parentKeyOf(relation, row, keyName), occurrences);
+    for (const row of rows) ofParents.push(groupFor(parentKeyOf(relation, row, keyName), occurrences));
 
   // Reversed, so that the first group of each spelling stays in the map.
   const bySpelling = once(() => new Map([...groups].reverse().map(([key, group]) => [foldText(String(key)), group])));
@@ -81,10 +80,7 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
     keys,
     keyValues,
     matchesKeysByPosition,
-    ofParent(parent) {
-      const key = parentKeyOf(relation, parent, keyName);
-      return key === null ? undefined : groups.get(normalise(key));
-    },
+    ofParents,
     ofKey(key, first) {
       if (matchesKeysByPosition) return all[first + Number(key)] as RowGroup;
       // The database matched the row to one of the keys, though perhaps by a collation and not letter for letter.
