@@ -1,5 +1,6 @@
 import type { FieldNode, GraphQLResolveInfo } from 'graphql';
 import isEqual from 'lodash/isEqual.js';
+import once from 'lodash/once.js';
 import { operationOf, type Operation } from '../access/operation.js';
 import type { Args, Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
@@ -20,10 +21,11 @@ interface Contents {
   readonly answers: ReadonlyMap<FieldNode, Answer>;
 }
 
-/** Where the value of a field of the document is, and the arguments that it was loaded for. */
+/** Where the value of a field of the document is. */
 interface Answer {
   readonly placement: Placement;
-  readonly args: Args;
+  /** Whether it was loaded for these arguments. */
+  readonly isFor: (args: Args) => boolean;
 }
 
 /** A constructor that returns another object makes a subclass put its private fields on that object. */
@@ -50,14 +52,19 @@ class LoadRecord extends Adopting {
   }
 }
 
-/** Compares arguments. It runs for every parent, and is quickest where both sides hold the same variable or nothing. */
-function isSame(a: unknown, b: unknown): boolean {
-  if (a === b) return true;
-  if (Array.isArray(a) && Array.isArray(b)) return a.length === b.length && a.every((item, at) => isSame(item, b[at]));
-  if (!isRecord(a) || !isRecord(b)) return isEqual(a, b);
-  for (const key in a) if (!isSame(a[key], b[key])) return false;
-  for (const key in b) if (!(key in a)) return false;
-  return true;
+/**
+ * A test for equality with some arguments. It runs for every parent, so it lists their keys once. It does not look into a
+ * variable's value, which is the same object each time.
+ */
+function equalTo(expected: unknown): (given: unknown) => boolean {
+  if (!isRecord(expected) && !Array.isArray(expected)) return (given) => isEqual(given, expected);
+  const parts = once(() => Object.entries(expected).map(([key, value]) => ({ key, matches: equalTo(value) })));
+  const hasNoOtherKeys = (given: unknown): given is Args =>
+    Array.isArray(expected)
+      ? Array.isArray(given) && given.length === expected.length
+      : isRecord(given) && Object.keys(given).every((key) => key in expected);
+  return (given) =>
+    given === expected || (hasNoOtherKeys(given) && parts().every(({ key, matches }) => matches(given[key])));
 }
 
 /** One of our resolvers, which must get only rows of its own association, loaded under its own rules. */
@@ -79,7 +86,7 @@ export function plannedValue(parent: Row, args: Args, info: GraphQLResolveInfo, 
   if (!answer || contents?.memo !== operationOf(info).memo) return undefined;
   const { placement } = answer;
   if (asker && !suits(asker, placement, contents.config)) return undefined;
-  if (!isSame(answer.args, args)) return undefined;
+  if (!answer.isFor(args)) return undefined;
   if (fieldNodes.length > 1 && !fieldNodes.every((node) => contents.answers.get(node)?.placement === placement))
     return undefined;
   const value = parent[placement.slot];
@@ -173,7 +180,8 @@ export function decorate(groups: RowGroups, { plan, request }: BoundField, inclu
     if (!planned) continue;
     const placement = separate ? planned : { ...planned, slot: planned.relation.name };
     for (const answered of placement.answers)
-      for (const node of answered.nodes) answers.set(node, { placement, args: sentArguments(field.request, answered) });
+      for (const node of answered.nodes)
+        answers.set(node, { placement, isFor: equalTo(sentArguments(field.request, answered)) });
     if (!separate) joined.push([model, placement]);
   }
   const contents: Contents = { memo: request.operation.memo, config: request.config, answers };
