@@ -118,3 +118,21 @@ onEachDialect('the check after a nested create', (dialect) => {
     expect(await db.Item.count()).toBe(0);
   });
 });
+
+onEachDialect('a policy whose raw SQL reads a table that the same input writes to', (dialect) => {
+  it('is decided once the nested rows are there', async () => {
+    const db = await withItems(dialect, { name: STRING });
+    const Note = db.sequelize.define('Note', { body: STRING }, { ...PLAIN, tableName: 'notes' });
+    db.Item.hasMany(Note, { as: 'notes', foreignKey: 'itemId' });
+    await db.sequelize.sync();
+    const isNamedByNote = (_, action) => action === 'read' || literal('name IN (SELECT body FROM notes)');
+    const schema = db.schemaOf({ policy: { Item: isNamedByNote } });
+    const create = (body) =>
+      `mutation { createItem(input: { name: "a", notes: { create: [{ body: "${body}" }] } }) { name } }`;
+
+    expect((await execute(db, schema, create('b'))).code).toBe('FORBIDDEN');
+    expect(await db.Item.count()).toBe(0);
+    expect(await Note.count()).toBe(0);
+    expect((await query(db, schema, create('a'))).data).toEqual({ createItem: { name: 'a' } });
+  });
+});

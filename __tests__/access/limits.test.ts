@@ -58,6 +58,21 @@ onEachDialect('cost limits', (dialect) => {
     }
   });
 
+  it('give each further unlimited root of Model.findAll half the rows, and say so where that is too few', async () => {
+    await db.Post.bulkCreate(Array.from({ length: 2600 }, () => ({ title: 'more', userId: 3 })));
+    const count = await db.Post.count();
+    const schemaFor = (load) => handWritten(BLOG_SDL, blogRoots(db), { load, config: { limits: { rows: 9000 } } });
+    const roots = (amount, args = '') => `{ ${aliases(amount, () => `posts${args} { id }`)} }`;
+
+    expect((await query(db, schemaFor(MODES.findAll), roots(2))).data.a1).toHaveLength(count);
+    expect(await execute(db, schemaFor(MODES.findAll), roots(3))).toMatchObject({
+      code: 'LIMIT_EXCEEDED',
+      message: expect.stringContaining('"Query.posts" has more than 2500 rows, beside other long lists.'),
+    });
+    expect((await query(db, schemaFor(MODES.findAll), roots(3, '(limit: 1000)'))).data.a2).toHaveLength(1000);
+    expect((await query(db, schemaFor(MODES.findRows), roots(3))).data.a2).toHaveLength(count);
+  });
+
   it('refuse to write more rows than the limit, and write none', async () => {
     const schema = createSchema(db.sequelize, { limits: { listValues: 2 } });
     for (const field of [

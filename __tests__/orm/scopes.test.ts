@@ -105,6 +105,29 @@ onEachDialect('a scope or a hook', (dialect) => {
     });
   });
 
+  it.each(['itemsCount', 'items { name }'])('is refused for %s if it groups by less than the key', async (field) => {
+    await define({ itemOptions: { defaultScope: { group: ['name'] } } });
+    const { message } = await execute(db, db.schema, `{ owners { ${field} } }`);
+    expect(message).toContain('The option "group" of the scope of "Item" cannot be honoured in a count or a relation');
+  });
+
+  it.each(['findAll', 'findRows'])('is skipped in a relation filter too by hooks: false, under %s', async (finder) => {
+    await define();
+    hook(db.Item, 'beforeFind', (options) => Object.assign(options, { where: { id: 0 } }));
+    const owners = async (name, hooks) => {
+      const load = (input) => {
+        const options = { ...getFindOptions(input), hooks };
+        return finder === 'findAll' ? db.Owner.findAll(options) : findRows(db.Owner, options);
+      };
+      const source = `{ owners(where: { items: { some: { name: "${name}" } } }) { id } }`;
+      return (await query(db, handWritten(SDL, { owners: db.Owner }, { load }), source)).data.owners;
+    };
+    expect(await owners('long', true)).toEqual([]);
+    expect(await owners('long', false)).toEqual(ids('1'));
+    // This item is soft-deleted.
+    expect(await owners('bc', false)).toEqual([]);
+  });
+
   it('hides rows from relation filters and orders too', async () => {
     await define();
     hook(db.Item, 'beforeFind', async (options) =>
