@@ -1,5 +1,5 @@
 import { col, fn, IndexHints, literal, Op, where } from 'sequelize';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { MYSQL_FAMILY, onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { query } from '../../__mocks__/execute.js';
@@ -113,13 +113,12 @@ onEachDialect("the clauses of the app's own options", (dialect) => {
     );
   });
 
-  describe.runIf(MYSQL_FAMILY.includes(dialect))('with index hints', () => {
-    it('name the index as Sequelize does', async () => {
+  if (MYSQL_FAMILY.includes(dialect))
+    it('name the index of a hint as Sequelize does', async () => {
       const options = () => ({ attributes: ['id'], indexHints: [{ type: IndexHints.FORCE, values: ['PRIMARY'] }] });
       db.statements.length = 0;
       const expected = plain(await db.User.findAll(options()));
       expect(await findRows(db.User, options())).toEqual(expected);
       expect(db.statements).toEqual(Array(2).fill(expect.stringContaining('`User` FORCE INDEX (`PRIMARY`)')));
     });
-  });
 });
