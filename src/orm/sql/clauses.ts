@@ -41,9 +41,11 @@ function joinsOf(find: Find, prefix = ''): Join[] {
   });
 }
 
+const withNested = (join: Join): Join[] => [join, ...join.nested.flatMap(withNested)];
+
 /** The joins of a statement at any depth, each before those below it. */
-export function allJoinsOf(find: Find, joins: readonly Join[] = joinsOf(find)): Join[] {
-  return joins.flatMap((join) => [join, ...allJoinsOf(join.include, join.nested)]);
+export function allJoinsOf(find: Find): Join[] {
+  return joinsOf(find).flatMap(withNested);
 }
 
 function helperSql(helper: unknown, context: SqlContext): Sql {
