@@ -1,10 +1,17 @@
-import type { FieldNode, GraphQLError } from 'graphql';
+import type { GraphQLResolveInfo } from 'graphql';
 import { DEFAULT_LIMITS, type AllLimits } from '../common/config.js';
 import { limitExceeded } from '../common/errors.js';
 import { byteSizeOf } from '../common/records.js';
 import { valueOf } from '../orm/model/instances.js';
 import type { Row } from '../orm/types.js';
+import { measureSelection } from '../selection/measure.js';
 import type { Operation, Spent } from './operation.js';
+
+/** An operation, with the limits that hold for one of its fields. */
+export interface Budget {
+  readonly operation: Operation;
+  readonly limits: AllLimits;
+}
 
 /** What one object adds to an answer. */
 export interface Cost {
@@ -42,7 +49,7 @@ function checkRelationWork({ relationWork, mostParents }: Spent, limits: AllLimi
     );
 }
 
-function checkAnswer({ spent, estimated }: Operation, limits: AllLimits): void {
+function checkAnswer({ operation: { spent, estimated }, limits }: Budget): void {
   if (spent.bytes > limits.bytes) for (const correction of estimated.splice(0)) spent.bytes += correction();
   if (spent.objects > limits.rows)
     throw limitExceeded(
@@ -55,28 +62,25 @@ function checkAnswer({ spent, estimated }: Operation, limits: AllLimits): void {
   checkRelationWork(spent, limits);
 }
 
-function tooManyStatements(limits: AllLimits): GraphQLError {
-  return limitExceeded(
-    `The operation needs more than ${limits.statements} statements. Ask for fewer fields or aliases at once.`,
-  );
-}
-
 /** Throws if a budget for reading is overspent, so that no work is begun for a statement that would be refused. */
-export function checkReadBudgets(operation: Operation, limits: AllLimits): void {
-  checkAnswer(operation, limits);
-  spendReceived(operation, limits, 0);
-  if (operation.spent.statements > limits.statements) throw tooManyStatements(limits);
+export function checkReadBudgets(budget: Budget): void {
+  const { operation, limits } = budget;
+  checkAnswer(budget);
+  spendReceived(budget, 0);
+  if (operation.spent.statements > limits.statements)
+    throw limitExceeded(
+      `The operation needs more than ${limits.statements} statements. Ask for fewer fields or aliases at once.`,
+    );
 }
 
-export function spendStatement(operation: Operation, limits: AllLimits): void {
-  checkReadBudgets(operation, limits);
-  if (++operation.spent.statements > limits.statements) throw tooManyStatements(limits);
+export function spendStatement(budget: Budget): void {
+  budget.operation.spent.statements++;
+  checkReadBudgets(budget);
 }
 
 /** Spends the work that the relations of `parents` rows will take, before any of them is loaded. */
 export function spendRelationWork(
-  { spent }: Operation,
-  limits: AllLimits,
+  { operation: { spent }, limits }: Budget,
   workPerParent: number,
   parents: number,
 ): void {
@@ -87,18 +91,18 @@ export function spendRelationWork(
 }
 
 /** Spends `count` objects of the answer. */
-export function spendObjects(operation: Operation, limits: AllLimits, count: number): void {
-  operation.spent.objects += count;
-  checkAnswer(operation, limits);
+export function spendObjects(budget: Budget, count: number): void {
+  budget.operation.spent.objects += count;
+  checkAnswer(budget);
 }
 
 /** Spends what `count` objects hold, whatever their rows. */
-export function spendCost(operation: Operation, limits: AllLimits, cost: Cost, count: number): void {
-  const { spent } = operation;
+export function spendCost(budget: Budget, cost: Cost, count: number): void {
+  const { spent } = budget.operation;
   spent.values += cost.values * count;
   spent.fields += cost.fields * count;
   spent.bytes += cost.bytes * count;
-  checkAnswer(operation, limits);
+  checkAnswer(budget);
 }
 
 type Shown = readonly { readonly rows: readonly Row[]; readonly occurrences: number }[];
@@ -123,21 +127,21 @@ function bytesOf(
 }
 
 /** Spends the text and binary of rows. Text is taken at three bytes a character, until that comes near the limit. */
-export function spendBytes(operation: Operation, limits: AllLimits, cost: Cost, groups: Shown): void {
-  const { spent, estimated } = operation;
+export function spendBytes(budget: Budget, cost: Cost, groups: Shown): void {
+  const { spent, estimated } = budget.operation;
   const atMost = (value: unknown, times: number): number => {
     if (typeof value === 'string') return value.length * 3;
     if (Array.isArray(value)) spent.values += Math.max(value.length - 1, 0) * times;
     return byteSizeOf(value);
   };
-  const estimate = bytesOf(cost, groups, atMost, 3 * limits.bytes);
+  const estimate = bytesOf(cost, groups, atMost, 3 * budget.limits.bytes);
   spent.bytes += estimate;
-  if (estimate > 0) estimated.push(() => bytesOf(cost, groups, byteSizeOf, limits.bytes) - estimate);
-  checkAnswer(operation, limits);
+  if (estimate > 0) estimated.push(() => bytesOf(cost, groups, byteSizeOf, budget.limits.bytes) - estimate);
+  checkAnswer(budget);
 }
 
 /** Spends bytes as they arrive from the database. Resolvers may need more than the answer shows, so this is looser. */
-export function spendReceived({ spent }: Operation, limits: AllLimits, bytes: number, advice = NARROW): void {
+export function spendReceived({ operation: { spent }, limits }: Budget, bytes: number, advice = NARROW): void {
   const most = 2 * Math.max(limits.bytes, DEFAULT_LIMITS.bytes);
   if ((spent.received += bytes) > most) throw limitExceeded(`The operation reads more than ${most} bytes. ${advice}`);
 }
@@ -146,73 +150,69 @@ function mostPlannedFields(limits: AllLimits): number {
   return ROOT_FIELDS * Math.max(limits.fields, DEFAULT_LIMITS.fields);
 }
 
-function checkPlanning(operation: Operation, limits: AllLimits): void {
-  const most = mostPlannedFields(limits);
-  if (operation.spent.plannedFields > most)
+function checkPlanning(budget: Budget): void {
+  const most = mostPlannedFields(budget.limits);
+  if (budget.operation.spent.plannedFields > most)
     throw limitExceeded(`The operation expands to more than ${most} fields. Select fewer.`);
-  spendArguments(operation, limits, 0);
+  spendArguments(budget, 0);
 }
 
 /** Spends the planning of a field of the document, once, however many parents it has. */
-export function spendPlanning(
-  operation: Operation,
-  limits: AllLimits,
-  node: FieldNode | undefined,
-  measure: () => number,
-): void {
-  const { spent, planned } = operation;
-  if (spent.plannedFields <= mostPlannedFields(limits) && !planned.has(node)) {
+export function spendPlanning(budget: Budget, info: GraphQLResolveInfo): void {
+  const { spent, planned } = budget.operation;
+  const [node] = info.fieldNodes;
+  if (spent.plannedFields <= mostPlannedFields(budget.limits) && !planned.has(node)) {
     // A selection that is refused has cost its measuring.
     spent.plannedFields += DEFAULT_LIMITS.fields;
-    const size = measure();
+    const size = measureSelection(info, budget.limits);
     spent.plannedFields += size - DEFAULT_LIMITS.fields;
     planned.set(node, size);
   }
-  checkPlanning(operation, limits);
+  checkPlanning(budget);
 }
 
 /** Spends arguments by their length, as the fields that share a variable or a fragment repeat them. */
-export function spendArguments({ spent }: Operation, limits: AllLimits, characters: number): void {
+export function spendArguments({ operation: { spent }, limits }: Budget, characters: number): void {
   const most = 400 * Math.max(limits.listValues, DEFAULT_LIMITS.listValues);
   if ((spent.argumentText += characters) > most)
     throw limitExceeded(`The operation's arguments repeat to more than ${most} characters. Use them in fewer fields.`);
 }
 
-export function spendWrites({ spent }: Operation, limits: AllLimits, count: number): void {
+export function spendWrites({ operation: { spent }, limits }: Budget, count: number): void {
   if ((spent.writes += count) > limits.listValues || spent.matchedRows > limits.listValues)
     throw limitExceeded(`The operation would write more than ${limits.listValues} rows. Write them in parts.`);
 }
 
 /** How many rows the filter of a bulk update or delete may still match. */
-export function matchedRowsLeft({ spent }: Operation, limits: AllLimits): number {
+export function matchedRowsLeft({ operation: { spent }, limits }: Budget): number {
   return Math.max(limits.listValues - Math.max(spent.writes, spent.matchedRows), 0);
 }
 
 /** Spends the rows that a bulk update or delete has read. They stay spent if it fails before it has planned their writes. */
-export function spendMatchedRows(operation: Operation, limits: AllLimits, count: number): void {
-  const { spent } = operation;
+export function spendMatchedRows(budget: Budget, count: number): void {
+  const { spent } = budget.operation;
   spent.matchedRows = Math.max(spent.writes, spent.matchedRows) + count;
-  spendWrites(operation, limits, 0);
+  spendWrites(budget, 0);
 }
 
 function mostWrittenBytes(limits: AllLimits): number {
   return Math.max(limits.bytes, DEFAULT_LIMITS.bytes);
 }
 
-export function writtenBytesLeft({ spent }: Operation, limits: AllLimits): number {
+export function writtenBytesLeft({ operation: { spent }, limits }: Budget): number {
   return mostWrittenBytes(limits) - spent.writtenBytes;
 }
 
-export function spendWrittenBytes(operation: Operation, limits: AllLimits, bytes: number): void {
-  operation.spent.writtenBytes += bytes;
-  if (writtenBytesLeft(operation, limits) < 0)
+export function spendWrittenBytes(budget: Budget, bytes: number): void {
+  budget.operation.spent.writtenBytes += bytes;
+  if (writtenBytesLeft(budget) < 0)
     throw limitExceeded(
-      `The operation would write more than ${mostWrittenBytes(limits)} bytes, counting a value once for each row that gets it. ${WRITE_IN_PARTS}`,
+      `The operation would write more than ${mostWrittenBytes(budget.limits)} bytes, counting a value once for each row that gets it. ${WRITE_IN_PARTS}`,
     );
 }
 
 /** Spends statements by which a mutation finds or checks rows. */
-export function spendLookup({ spent }: Operation, limits: AllLimits, count = 1): void {
+export function spendLookup({ operation: { spent }, limits }: Budget, count = 1): void {
   const most = Math.max(limits.listValues, DEFAULT_LIMITS.listValues);
   if ((spent.lookups += count) > most)
     throw limitExceeded(`The operation would look up rows more than ${most} times. Write them in parts.`);
@@ -222,27 +222,29 @@ function mostInputs(limits: AllLimits): number {
   return 10 * Math.max(limits.listValues, DEFAULT_LIMITS.listValues);
 }
 
-export function inputsLeft({ spent }: Operation, limits: AllLimits): number {
+export function inputsLeft({ operation: { spent }, limits }: Budget): number {
   return mostInputs(limits) - spent.inputs;
 }
 
 /** Spends the items of a mutation's input, which a bulk update repeats for each row, and the linked rows that it reads. */
-export function spendInputs(operation: Operation, limits: AllLimits, count: number): void {
-  operation.spent.inputs += count;
-  if (inputsLeft(operation, limits) < 0)
-    throw limitExceeded(`The operation's writes involve more than ${mostInputs(limits)} rows. Write them in parts.`);
+export function spendInputs(budget: Budget, count: number): void {
+  budget.operation.spent.inputs += count;
+  if (inputsLeft(budget) < 0)
+    throw limitExceeded(
+      `The operation's writes involve more than ${mostInputs(budget.limits)} rows. Write them in parts.`,
+    );
 }
 
 /**
  * Spends a mutation's transaction, which it takes even if it finds no row. It also throws if any other budget is
  * overspent, which the mutation would otherwise learn only after it had read or written rows.
  */
-export function spendMutation(operation: Operation, limits: AllLimits): void {
-  for (const spend of [spendWrites, spendWrittenBytes, spendLookup, spendInputs]) spend(operation, limits, 0);
-  checkReadBudgets(operation, limits);
-  checkPlanning(operation, limits);
+export function spendMutation(budget: Budget): void {
+  for (const spend of [spendWrites, spendWrittenBytes, spendLookup, spendInputs]) spend(budget, 0);
+  checkReadBudgets(budget);
+  checkPlanning(budget);
   // One that succeeds takes a statement to read its result. The other half is for failures and for retries of upserts.
-  const most = 2 * Math.max(limits.statements, DEFAULT_LIMITS.statements);
-  if (++operation.spent.mutations > most)
+  const most = 2 * Math.max(budget.limits.statements, DEFAULT_LIMITS.statements);
+  if (++budget.operation.spent.mutations > most)
     throw limitExceeded(`The operation would run more than ${most} mutations. Send fewer at once.`);
 }

@@ -1,6 +1,7 @@
-import type { GraphQLSchema } from 'graphql';
+import type { GraphQLResolveInfo, GraphQLSchema } from 'graphql';
 import { limitsOf, type AllLimits, type Config } from '../common/config.js';
 import type { Condition } from '../orm/sql/condition.js';
+import { operationOf, type Operation } from './operation.js';
 
 /** Something that a plan depends on beyond its document. The plan suits every request that gives the same answer. */
 export interface Dependency {
@@ -21,8 +22,18 @@ export interface Request {
   readonly readPolicies?: Map<string, Condition>;
 }
 
-export function requestOf(config: Config, context: unknown, schema?: GraphQLSchema): Request {
-  return { config, limits: limitsOf(config), context, schema };
+/** A request, as one of its resolvers sees it. */
+export interface FieldRequest extends Request {
+  readonly info: GraphQLResolveInfo;
+  readonly operation: Operation;
+}
+
+export function requestOf(config: Config, context: unknown): Request {
+  return { config, limits: limitsOf(config), context };
+}
+
+export function fieldRequestOf(config: Config, context: unknown, info: GraphQLResolveInfo): FieldRequest {
+  return { config, limits: limitsOf(config), context, schema: info.schema, info, operation: operationOf(info) };
 }
 
 /**

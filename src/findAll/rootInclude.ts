@@ -39,7 +39,7 @@ function watchRows(root: Find, count: () => void): void {
 function limitAndIntercept(root: Find, origin: QueryNode): void {
   const { model, field } = origin;
   const load = beginLoad({ ...origin, shared: { signal: root.signal, transaction: root.transaction } }, true);
-  const { limits, operation } = load;
+  const { operation } = load;
   if (operation.readsPrimary) root.useMaster ??= true;
   const mayBeLong = loadsIncludes(root) && (!root.plain || toList(root.include).some(joinsList));
   const isBulky = mayBeLong && (root.limit ?? Infinity) > HARMLESS_ROWS && selectsWide(model, root);
@@ -63,7 +63,7 @@ function limitAndIntercept(root: Find, origin: QueryNode): void {
   watchRows(root, () => {
     if (entry.rows === 0) entry.ms = millisecondsSince(start);
     if (++entry.rows <= share || !unbounded) return;
-    if (share === room) spendObjects(operation, limits, entry.rows);
+    if (share === room) spendObjects(load, entry.rows);
     throw limitExceeded(
       `"${field?.plan.source.place}" has more than ${share} rows, beside other long lists. Give them a "limit", or ask for them in turn.`,
     );

@@ -1,18 +1,17 @@
 import defaults from 'lodash/defaults.js';
+import type { Budget } from '../access/budgets.js';
 import { cancellationOf } from '../access/deadline.js';
-import { newOperation, type Operation } from '../access/operation.js';
-import { limitsOf, type AllLimits } from '../common/config.js';
+import { newOperation } from '../access/operation.js';
+import type { FieldRequest } from '../access/request.js';
+import { limitsOf } from '../common/config.js';
 import type { Cancellation } from '../orm/bridge/interception.js';
 import { transactionOf } from '../orm/bridge/transactions.js';
 import { sharedByScope } from '../orm/model/findOptions.js';
 import type { AnyModel, Row, SharedOptions } from '../orm/types.js';
-import type { FieldRequest } from '../plan/request.js';
 import type { QueryNode } from '../query/queryNode.js';
 
 /** What every statement below one root shares. */
-export interface LoadContext {
-  readonly operation: Operation;
-  readonly limits: AllLimits;
+export interface LoadContext extends Budget {
   readonly cancellation: Cancellation | undefined;
   /** Undefined for options that we did not plan. */
   readonly request: FieldRequest | undefined;
@@ -23,8 +22,8 @@ export interface LoadContext {
   readonly asStored?: boolean;
   /** Told of each field's rows once they are read. */
   readonly onRows?: ((model: AnyModel, rows: readonly Row[]) => void) | undefined;
-  /** Spends the bytes of large columns, for options that we did not plan and that so have no budget of their own. */
-  readonly receive?: ((bytes: number) => void) | undefined;
+  /** Where a mutation looks rows up: what the bytes of large columns count against, since such a read has no limits of its own. */
+  readonly mutationBudget?: Budget;
 }
 
 /** Options that we did not plan belong to no request, and so have no limits. */

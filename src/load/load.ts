@@ -79,7 +79,7 @@ function sharedBelow(shared: SharedOptions, parent: AnyModel, query: QueryNode):
 
 /** Loads a `separate` include for all its parents, and puts each one's value on it. */
 export async function loadInclude(load: LoadContext, given: RowGroups, query: QueryNode): Promise<void> {
-  checkReadBudgets(load.operation, load.limits);
+  checkReadBudgets(load);
   const { model, field, result } = query;
   const relation = query.relation as Relation;
   const { slot = relation.name, properties = [], forNeeds, choice, isSpeculative } = field?.plan.placement ?? {};
@@ -120,14 +120,14 @@ export async function complete(load: LoadContext, groups: RowGroups, query: Quer
   const size = sizeOf(groups);
   if (size === 0) return;
   const { model, field, include } = query;
-  spendObjects(load.operation, load.limits, size * (field?.plan.repeats ?? 1));
+  spendObjects(load, size * (field?.plan.repeats ?? 1));
   if (field) {
     if (field.connection) checkCursorRow(field.plan.source.place, groups.find(({ rows }) => rows.length > 0)?.rows[0]);
-    spendCost(load.operation, load.limits, field.plan.cost, size);
-    spendRelationWork(load.operation, load.limits, field.plan.relationWork, size);
+    spendCost(load, field.plan.cost, size);
+    spendRelationWork(load, field.plan.relationWork, size);
     decorate(groups, field, include);
     watchUnloaded(groups, model, field);
-    spendBytes(load.operation, load.limits, field.plan.cost, groups);
+    spendBytes(load, field.plan.cost, groups);
   }
   load.onRows?.(model, rowsIn(groups));
 

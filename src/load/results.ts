@@ -34,7 +34,7 @@ export function toValue({ result, group }: QueryNode, rows: Row[]): unknown {
 
 /** Spends what a page or an aggregate adds to the answer. Rows are spent as they are read. */
 export function spendResult(
-  { operation, limits }: LoadContext,
+  load: LoadContext,
   { result, field }: QueryNode,
   statement: Statement | undefined,
   groups: RowGroups,
@@ -45,16 +45,16 @@ export function spendResult(
     const columns = toList(statement?.paging?.attributes).map(
       (entry) => [nameOfSelected(entry), result.cursorFields] as const,
     );
-    spendCost(operation, limits, result.cost, parents);
-    spendCost(operation, limits, result.edgeCost, sizeOf(groups));
-    spendBytes(operation, limits, { ...result.edgeCost, columns }, groups);
+    spendCost(load, result.cost, parents);
+    spendCost(load, result.edgeCost, sizeOf(groups));
+    spendBytes(load, { ...result.edgeCost, columns }, groups);
   }
   if (result.kind !== 'aggregate') return;
   for (const group of groups) {
     const rows = summaries?.get(group) ?? [];
     const count = group.occurrences * (rows.length || 1);
-    spendObjects(operation, limits, count * (field?.plan.repeats ?? 1));
-    spendCost(operation, limits, result.cost, count);
-    spendBytes(operation, limits, result.cost, [{ ...group, rows }]);
+    spendObjects(load, count * (field?.plan.repeats ?? 1));
+    spendCost(load, result.cost, count);
+    spendBytes(load, result.cost, [{ ...group, rows }]);
   }
 }

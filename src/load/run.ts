@@ -1,4 +1,4 @@
-import { checkReadBudgets, spendObjects, spendReceived, spendStatement } from '../access/budgets.js';
+import { checkReadBudgets, spendObjects, spendReceived, spendStatement, WRITE_IN_PARTS } from '../access/budgets.js';
 import { runQueued } from '../access/statementQueue.js';
 import { debug } from '../common/debug.js';
 import { badInput } from '../common/errors.js';
@@ -42,11 +42,13 @@ export function admitStatement(
   isBulky: boolean,
   interception: Interception,
 ): number {
-  const { operation, limits, cancellation } = load;
+  const { mutationBudget, cancellation } = load;
   cancellation?.check();
-  spendStatement(operation, limits);
-  const own = limits.bytes === Infinity ? undefined : (bytes: number) => spendReceived(operation, limits, bytes);
-  intercept(model, options, { ...interception, cancellation, receive: isBulky ? (load.receive ?? own) : undefined });
+  spendStatement(load);
+  const budget = mutationBudget ?? load;
+  const isMeasured = isBulky && budget.limits.bytes !== Infinity;
+  const receive = (bytes: number): void => spendReceived(budget, bytes, mutationBudget && WRITE_IN_PARTS);
+  intercept(model, options, { ...interception, cancellation, receive: isMeasured ? receive : undefined });
   return roomOf(load);
 }
 
@@ -60,10 +62,10 @@ const roomOf = ({ operation, limits }: LoadContext): number => limits.rows - ope
 
 /** Runs a statement within the operation's limits. It fails rather than return a shortened list. */
 export function runStatement(load: LoadContext, statement: Statement, place: string | undefined): Promise<Row[]> {
-  const { operation, limits, shared, cancellation } = load;
+  const { operation, shared, cancellation } = load;
   return runQueued(operation.queues, shared.transaction, async () => {
     cancellation?.check();
-    checkReadBudgets(operation, limits);
+    checkReadBudgets(load);
     const room = roomOf(load);
     const { model } = statement.layout;
     const { options } = statement;
@@ -88,7 +90,7 @@ export function runStatement(load: LoadContext, statement: Statement, place: str
     operation.trace?.push({ sql, rows: rows.length, ms: millisecondsSince(start) });
     if (debug.enabled)
       debug('%s: %d rows in %d ms: %s', place ?? model.name, rows.length, millisecondsSince(start), sql);
-    if (rows.length > room) spendObjects(operation, limits, rows.length);
+    if (rows.length > room) spendObjects(load, rows.length);
     return rows;
   });
 }

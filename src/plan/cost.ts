@@ -2,10 +2,10 @@ import { getNamedType, isLeafType } from 'graphql';
 import maxBy from 'lodash/maxBy.js';
 import sumBy from 'lodash/sumBy.js';
 import type { Cost } from '../access/budgets.js';
+import type { FieldRequest } from '../access/request.js';
 import type { Kind } from '../orm/model/columns.js';
 import { objectTypesOf } from '../selection/types.js';
 import { typenameKeysOf, type Selection } from '../selection/walk.js';
-import type { FieldRequest } from './request.js';
 
 /** Aliases up to this length are not worth counting. */
 const LONG_KEY = 64;

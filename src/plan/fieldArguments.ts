@@ -65,9 +65,9 @@ export interface FieldArguments {
   uses: number;
 }
 
-function chargeArguments({ operation, limits }: PlanRequest, values: Args, isFree = false): FieldArguments {
+function chargeArguments(request: PlanRequest, values: Args, isFree = false): FieldArguments {
   const key = contentKey(values);
-  if (!isFree) spendArguments(operation, limits, key.length);
+  if (!isFree) spendArguments(request, key.length);
   return { values, key, uses: 0 };
 }
 
@@ -83,8 +83,8 @@ export function fieldArguments(request: PlanRequest, field: PlannedField | undef
 }
 
 /** A fragment may put one field of the document into many nodes of a plan, and each writes its arguments out again. */
-export function spendFurtherUse({ operation, limits }: PlanRequest, used: FieldArguments): void {
-  if (used.uses++ > 0) spendArguments(operation, limits, used.key.length);
+export function spendFurtherUse(request: PlanRequest, used: FieldArguments): void {
+  if (used.uses++ > 0) spendArguments(request, used.key.length);
 }
 
 /**

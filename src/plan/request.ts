@@ -1,15 +1,14 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import type { WhereOptions } from 'sequelize';
 import { spendPlanning } from '../access/budgets.js';
-import { operationOf, type Operation } from '../access/operation.js';
-import type { Request } from '../access/request.js';
+import { operationOf } from '../access/operation.js';
+import type { FieldRequest } from '../access/request.js';
 import { limitsOf, type Config } from '../common/config.js';
 import type { Binding } from '../fields/bindings.js';
 import { checkConfig, reportUnmatchedNames } from '../fields/checkConfig.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import type { Relation } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
-import { measureSelection } from '../selection/measure.js';
 
 export interface RootInput {
   readonly model: AnyModel;
@@ -37,12 +36,6 @@ export interface RootInput {
   readonly binding?: Binding;
 }
 
-/** A request, as one of its resolvers sees it. */
-export interface FieldRequest extends Request {
-  readonly info: GraphQLResolveInfo;
-  readonly operation: Operation;
-}
-
 /** A request, for one call of the compiler. An operation has one for each field that our resolvers or `getFindOptions` serve. */
 export interface PlanRequest extends FieldRequest {
   readonly input: RootInput;
@@ -56,7 +49,7 @@ export function beginRequest(input: RootInput, operation = operationOf(input.inf
   checkConfig(config, sequelizeOf(model));
   reportUnmatchedNames(config, sequelizeOf(model), info.schema);
   const limits = limitsOf(config);
-  spendPlanning(operation, limits, info.fieldNodes[0], () => measureSelection(info, limits));
+  spendPlanning({ operation, limits }, info);
   return {
     config,
     limits,

@@ -6,13 +6,13 @@ import {
   type GraphQLObjectType,
   type GraphQLOutputType,
 } from 'graphql';
+import type { FieldRequest } from '../access/request.js';
 import { memberNamed, modelNameOf, standsFor, typeOfModel } from '../fields/members.js';
 import { ROW_FIELDS } from '../fields/pageFields.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import type { AnyModel } from '../orm/types.js';
 import { isList, objectTypesOf } from '../selection/types.js';
 import type { Selection } from '../selection/walk.js';
-import type { FieldRequest } from './request.js';
 
 const AGGREGATE_FIELDS: readonly string[] = ['keys', 'count', 'sum', 'avg', 'min', 'max'];
 

@@ -26,7 +26,7 @@ export async function holdsForAll(
   condition: Condition,
 ): Promise<boolean> {
   const { shared, cancellation } = write;
-  spendLookup(write.operation, write.request.limits);
+  spendLookup(write.request);
   if (keyColumnsOf(model).length === 0)
     return (await testRows(model, rows, [condition], shared, cancellation)).every((outcomes) =>
       outcomes.get(condition),

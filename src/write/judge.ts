@@ -108,7 +108,7 @@ async function test(
   rows: readonly Row[],
   terms: readonly Condition[],
 ): Promise<Outcomes[]> {
-  if (terms.length > 0) spendLookup(write.operation, write.request.limits);
+  if (terms.length > 0) spendLookup(write.request);
   return testRows(model, rows, [...new Set(terms)], write.shared, write.cancellation);
 }
 

@@ -2,15 +2,7 @@ import type { GraphQLError } from 'graphql';
 import uniq from 'lodash/uniq.js';
 import uniqBy from 'lodash/uniqBy.js';
 import type { WhereOptions } from 'sequelize';
-import {
-  inputsLeft,
-  matchedRowsLeft,
-  spendInputs,
-  spendLookup,
-  spendMatchedRows,
-  spendReceived,
-  WRITE_IN_PARTS,
-} from '../access/budgets.js';
+import { inputsLeft, matchedRowsLeft, spendInputs, spendLookup, spendMatchedRows } from '../access/budgets.js';
 import { policyLiteral, requestValuesOf } from '../access/policy.js';
 import type { Args } from '../common/config.js';
 import { clientError } from '../common/errors.js';
@@ -50,12 +42,8 @@ export async function findInstances(
   conditions: Conditions,
   extra?: LookupOptions,
 ): Promise<Instance[]> {
-  const { operation, request, shared, cancellation } = write;
-  spendLookup(operation, request.limits);
-  const receive =
-    request.limits.bytes === Infinity
-      ? undefined
-      : (bytes: number): void => spendReceived(operation, request.limits, bytes, WRITE_IN_PARTS);
+  const { request, shared, cancellation } = write;
+  spendLookup(request);
   const locking: QueryNode = {
     ...emptyQuery(model),
     attributes: [...storedAttributes(model), ...dateKeyAttributes(model)],
@@ -67,7 +55,8 @@ export async function findInstances(
     options: { lock: true, rejectOnEmpty: false },
   };
   const query = applyEdits(locking, { ...shared, ...extra });
-  const rows = (await loadRoot(query, { instances: true, asStored: true, cancellation, receive })) as Instance[];
+  const settings = { instances: true, asStored: true, cancellation, mutationBudget: request };
+  const rows = (await loadRoot(query, settings)) as Instance[];
   if (rows.length > 0) noteRowsRead(model, shared.transaction);
   for (const row of rows) pinDateKeys(model, row);
   if (!query.options?.lock || keyColumnsOf(model).length === 0) return rows;
@@ -83,11 +72,10 @@ export async function findEvery(
   conditions: Conditions,
   extra?: LookupOptions,
 ): Promise<Instance[]> {
-  const { operation, request } = write;
   // Read one row more than is left, so that we can tell "exactly at the limit" from "over it".
-  const limit = Math.min(matchedRowsLeft(operation, request.limits) + 1, Number.MAX_SAFE_INTEGER);
+  const limit = Math.min(matchedRowsLeft(write.request) + 1, Number.MAX_SAFE_INTEGER);
   const rows = await findInstances(write, model, conditions, { limit, ...extra });
-  spendMatchedRows(operation, request.limits, rows.length);
+  spendMatchedRows(write.request, rows.length);
   // A join in the scope may repeat a row. The repeats are spent too, since they count towards the statement's limit.
   return uniq(rows);
 }
@@ -99,10 +87,9 @@ export async function findLinked(
   conditions: Conditions,
   extra?: LookupOptions,
 ): Promise<Instance[]> {
-  const { operation, request } = write;
-  const limit = Math.min(inputsLeft(operation, request.limits) + 1, Number.MAX_SAFE_INTEGER);
+  const limit = Math.min(inputsLeft(write.request) + 1, Number.MAX_SAFE_INTEGER);
   const rows = await findInstances(write, model, conditions, { limit, ...extra });
-  spendInputs(operation, request.limits, rows.length);
+  spendInputs(write.request, rows.length);
   return rows;
 }
 

@@ -114,7 +114,7 @@ async function updateKeyless(write: Write, entity: Entity, conditions: Condition
 async function deleteKeyless(write: Write, { model }: Entity, conditions: Conditions, force: boolean): Promise<Row[]> {
   const found = await findKeylessRows(write, model, 'delete', conditions, force ? { paranoid: false } : {});
   const { rows, where, options } = found;
-  spendWrites(write.operation, write.request.limits, rows.length);
+  spendWrites(write.request, rows.length);
   const result = await reread(write.call, rows, write.shared);
   const count = await model.destroy({ ...options, force, where });
   checkCount(found, count);
@@ -187,7 +187,7 @@ export const restore: Mutation = async (write, entity, args) => {
 
 /** Spends the arguments that find the mutation's rows, as a query's are spent, and then does its work. */
 export function runMutation(mutation: Mutation, write: Write, entity: Entity, args: Args): Promise<Row[]> {
-  spendArguments(write.operation, write.request.limits, contentKey(omit(args, 'input', 'inputs')).length);
+  spendArguments(write.request, contentKey(omit(args, 'input', 'inputs')).length);
   return mutation(write, entity, args);
 }
 

@@ -55,10 +55,10 @@ export async function prepareInputs(
     }
   };
   for (const [index, input] of inputs.entries()) visit(entity, input, pathOf(index));
-  const { operation, request } = write;
+  const { request } = write;
   const rows = (inputs.length + created) * times;
-  if (operation.spent.writes + rows > request.limits.listValues) spendWrites(operation, request.limits, rows);
-  spendInputs(operation, request.limits, items * times);
+  if (request.operation.spent.writes + rows > request.limits.listValues) spendWrites(request, rows);
+  spendInputs(request, items * times);
   spendInputBytes(write, inputs, times);
   if (times === 0) return;
   for (const [field, keys] of named) await prefetchNamed(write, field, keys);

@@ -18,7 +18,7 @@ export function addStep(
   write: Write,
   step: Pick<Step, 'model' | 'kind' | 'row' | 'path' | 'tree'> & Partial<Step>,
 ): void {
-  spendWrites(write.operation, write.request.limits, 1);
+  spendWrites(write.request, 1);
   const { searchPath = write.shared.searchPath } = scopeOf(step.model);
   if (
     searchPath !== write.shared.searchPath &&

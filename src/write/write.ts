@@ -1,8 +1,7 @@
 import type { Model, Transaction } from 'sequelize';
 import { spendMutation } from '../access/budgets.js';
 import { cancellationOf } from '../access/deadline.js';
-import { operationOf, type Operation } from '../access/operation.js';
-import { requestOf, type Request } from '../access/request.js';
+import { fieldRequestOf, type FieldRequest } from '../access/request.js';
 import { remember } from '../common/records.js';
 import type { Entities, Entity } from '../fields/entity.js';
 import type { Call } from '../load/reread.js';
@@ -47,11 +46,10 @@ export interface Step {
 export interface Write {
   readonly schema: Entities;
   readonly call: Call;
-  readonly request: Request;
+  readonly request: FieldRequest;
   /** The options for reads, and those for writes, which report themselves to a trace. */
   readonly shared: SharedOptions & { transaction: Transaction };
   readonly options: { transaction: Transaction; omitNull: false };
-  readonly operation: Operation;
   readonly cancellation: Cancellation | undefined;
   /** What the mutation will write, in order. All of it is planned and judged before the first is written. */
   readonly steps: Step[];
@@ -76,9 +74,9 @@ export async function runWrite<T>(
   work: (write: Write) => Promise<T>,
 ): Promise<T> {
   const { config, model, context, info } = given;
-  const request = requestOf(config, context, info.schema);
-  const operation = operationOf(info);
-  spendMutation(operation, request.limits);
+  const request = fieldRequestOf(config, context, info);
+  const { operation } = request;
+  spendMutation(request);
   const shared = sharedOptionsOf(model, config, context);
   checkExactLiterals(info.fieldNodes[0], info.parentType.getFields()[info.fieldName]);
   const cancellation = cancellationOf(operation, request.limits, shared.signal, given);
@@ -92,7 +90,7 @@ export async function runWrite<T>(
   try {
     const result = await atomically(model, options, { cancellation, locksByKey, onKept }, (transaction) =>
       work({
-        ...{ schema, call, request, operation, cancellation },
+        ...{ schema, call, request, cancellation },
         ...{ steps: [], tiedBy: new Map(), pendingKeys: new Map(), pins: new Map(), memo: new Map(), targets: [] },
         shared: { ...shared, transaction },
         // An instance with `omitNull` would skip the null that is to clear a column.

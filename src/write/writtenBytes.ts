@@ -26,10 +26,10 @@ function inputSizeOf(input: unknown, most: number): number {
 }
 
 /** Spends an input, with all that it nests, once for each of the `rows` that it is applied to. */
-export function spendInputBytes({ operation, request: { limits } }: Write, input: unknown, rows: number): void {
+export function spendInputBytes({ request }: Write, input: unknown, rows: number): void {
   // Measuring is work too, so it is charged once even if no row matches.
   const times = Math.max(rows, 1);
-  spendWrittenBytes(operation, limits, inputSizeOf(input, writtenBytesLeft(operation, limits) / times) * times);
+  spendWrittenBytes(request, inputSizeOf(input, writtenBytesLeft(request) / times) * times);
 }
 
 /** Spends the foreign keys of the planned steps. The input gives a parent's key once, and each nested row stores it. */

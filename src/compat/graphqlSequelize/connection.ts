@@ -10,7 +10,7 @@ import pickBy from 'lodash/pickBy.js';
 import uniq from 'lodash/uniq.js';
 import { spendPlanning } from '../../access/budgets.js';
 import { operationOf } from '../../access/operation.js';
-import { requestOf } from '../../access/request.js';
+import { fieldRequestOf } from '../../access/request.js';
 import { limitsOf, type Args } from '../../common/config.js';
 import { badInput, limitExceeded } from '../../common/errors.js';
 import { placeOf } from '../../common/names.js';
@@ -21,7 +21,6 @@ import { isInstance, valueOf } from '../../orm/model/instances.js';
 import { isAssociation, toRelation } from '../../orm/model/relations.js';
 import { identityKey } from '../../orm/sql/cacheKey.js';
 import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
-import { measureSelection } from '../../selection/measure.js';
 import { withOperators } from './argsToFindOptions.js';
 import { argumentOf, checkPassedOn, unsafeKeysIn } from './clientKeys.js';
 import { FULL_COUNT, fullCountOf, needsCountCall } from './fullCount.js';
@@ -172,8 +171,7 @@ export function createConnectionResolver({
         const plain = { where: whereOf(args, info) };
         const options = (before ? await before(plain, args, context, info) : plain) as Find | undefined;
         const counter = info.target as unknown as { count(...all: unknown[]): Promise<number> };
-        const request = { ...requestOf(config, context), info, operation: operationOf(info) };
-        fullCount = await callSequelize(request, options ?? {}, () =>
+        fullCount = await callSequelize(fieldRequestOf(config, context, info), options ?? {}, () =>
           counter.count(...(isAssociation(info.target) ? [source] : []), options),
         );
       }
@@ -200,8 +198,7 @@ export function createConnectionResolver({
     },
   });
   const resolveConnection: FieldResolver = async (source: unknown, args: Args, context, info) => {
-    const { limits } = requestOf({ limits: resolver.limits }, context);
-    spendPlanning(operationOf(info), limits, info.fieldNodes[0], () => measureSelection(info, limits));
+    spendPlanning(fieldRequestOf({ limits: resolver.limits }, context, info), info);
     const namesOf = (): string[] =>
       Object.entries(simplifyAST(info.fieldNodes, info).fields).map(([alias, { key = alias }]) => key);
     const selected = once(operationOf(info), `connection ${identityKey(info.fieldNodes)}`, namesOf);

@@ -20,7 +20,7 @@ import {
   type Cost,
 } from '../../access/budgets.js';
 import { operationOf } from '../../access/operation.js';
-import { requestOf } from '../../access/request.js';
+import { fieldRequestOf, type FieldRequest } from '../../access/request.js';
 import { checkOptions, type Args, type Config, type Limits } from '../../common/config.js';
 import { SetupError } from '../../common/errors.js';
 import { placeOf } from '../../common/names.js';
@@ -32,9 +32,7 @@ import { isAssociation, toRelation, type Relation } from '../../orm/model/relati
 import { contentKey, identityKey } from '../../orm/sql/cacheKey.js';
 import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
 import { costOf, isSized } from '../../plan/cost.js';
-import type { FieldRequest } from '../../plan/request.js';
 import { named, shapeOf, subfieldsOf } from '../../plan/shapes.js';
-import { measureSelection } from '../../selection/measure.js';
 import { isList } from '../../selection/types.js';
 import { walkSelection } from '../../selection/walk.js';
 import { argsToFindOptions } from './argsToFindOptions.js';
@@ -96,9 +94,8 @@ function describeField(
   context: unknown,
   info: GraphQLResolveInfo,
 ): Field {
-  const operation = operationOf(info);
-  const request = { ...requestOf(config, context, info.schema), info, operation };
-  spendPlanning(operation, request.limits, info.fieldNodes[0], () => measureSelection(info, request.limits));
+  const request = fieldRequestOf(config, context, info);
+  spendPlanning(request, info);
   const shape = shapeOf(info.returnType, model);
   const root = [walkSelection(info)];
   const selections =
@@ -116,12 +113,12 @@ function describeField(
   };
 }
 
-function spendShown({ request: { operation, limits }, cost, relationWork }: Field, found: unknown): void {
+function spendShown({ request, cost, relationWork }: Field, found: unknown): void {
   const rows = toList<Row>(found as Row);
-  spendObjects(operation, limits, rows.length);
-  spendCost(operation, limits, cost, rows.length);
-  spendRelationWork(operation, limits, relationWork, rows.length);
-  spendBytes(operation, limits, cost, [{ rows, occurrences: 1 }]);
+  spendObjects(request, rows.length);
+  spendCost(request, cost, rows.length);
+  spendRelationWork(request, relationWork, rows.length);
+  spendBytes(request, cost, [{ rows, occurrences: 1 }]);
 }
 
 /** `isPlain` says that the options come from no argument. */
@@ -192,7 +189,7 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
         once(
           request.operation,
           `spent ${identityKey(field)}`,
-          () => (spendArguments(request.operation, request.limits, contentKey(args).length), true),
+          () => (spendArguments(request, contentKey(args).length), true),
         );
         checkArguments(beginReading(request, placeOf(info), { model, type: type(), via: relation }), info, asked, find);
         return true;

@@ -1,9 +1,9 @@
 import { getNamedType, type GraphQLObjectType } from 'graphql';
 import maxBy from 'lodash/maxBy.js';
+import type { FieldRequest } from '../../access/request.js';
 import { memberNamed, standsFor, typeOfModel } from '../../fields/members.js';
 import { columnsOf } from '../../orm/model/columns.js';
 import type { AnyModel } from '../../orm/types.js';
-import type { FieldRequest } from '../../plan/request.js';
 import { exposedTypeOf, shapeOf } from '../../plan/shapes.js';
 import { isList, objectTypesOf } from '../../selection/types.js';
 

@@ -3,12 +3,12 @@ import DataLoader from 'dataloader';
 import { spendObjects, spendStatement } from '../../access/budgets.js';
 import { cancellationOf } from '../../access/deadline.js';
 import { speculativeOf } from '../../access/operation.js';
+import type { FieldRequest } from '../../access/request.js';
 import { runQueued } from '../../access/statementQueue.js';
 import { once } from '../../load/batch.js';
 import { beginLoad, type LoadContext } from '../../load/context.js';
 import { identityKey } from '../../orm/sql/cacheKey.js';
 import type { Find } from '../../orm/types.js';
-import type { FieldRequest } from '../../plan/request.js';
 import type { QueryNode } from '../../query/queryNode.js';
 
 /**
@@ -27,7 +27,7 @@ function beginFieldReads(
 ): Pick<LoadContext, 'operation' | 'limits' | 'cancellation'> {
   const { config, limits, info } = request;
   once(request.operation, `compat field ${identityKey(info.fieldNodes)}`, () => {
-    spendStatement(speculativeOf(request.operation), limits);
+    spendStatement({ operation: speculativeOf(request.operation), limits });
     return true;
   });
   const operation = once(request.operation, 'compat reads', () =>
@@ -50,15 +50,15 @@ type Call = () => Promise<unknown>;
 
 /** Calls a finder, a getter or a count of Sequelize's or the app's, which is taken to run one statement. */
 export async function callSequelize(request: FieldRequest, options: Find, call: Call): Promise<unknown> {
-  const { operation, limits, cancellation } = beginFieldReads(request, options.signal);
-  spendStatement(operation, limits);
+  const reads = beginFieldReads(request, options.signal);
+  spendStatement(reads);
   const inTurn: Call = () =>
-    runQueued(operation.queues, options.transaction, async () => {
-      cancellation?.check();
+    runQueued(reads.operation.queues, options.transaction, async () => {
+      reads.cancellation?.check();
       // The calls before this one may have used up the rows.
-      spendObjects(operation, limits, 0);
+      spendObjects(reads, 0);
       const found = await call();
-      spendObjects(operation, limits, Array.isArray(found) ? found.length : 1);
+      spendObjects(reads, Array.isArray(found) ? found.length : 1);
       return found;
     });
   // The parents of a field get their answers together, so that the fields below them can still share a statement.
