@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { BLOG_SDL, handWritten } from '../../__mocks__/execute.js';
 import { optionsForFinders } from '../../src/findAll/optionsForFinders.js';
-import { loadRoot } from '../../src/load/loadRoot.js';
+import { loadRoot } from '../../src/load/load.js';
 import { conditionSql, toCondition } from '../../src/orm/sql/condition.js';
 import { printDraft, printSql } from '../../src/orm/sql/print.js';
 import { attributesReadBy } from '../../src/orm/sql/questions.js';

@@ -1,8 +1,9 @@
 import isPlainObject from 'lodash/isPlainObject.js';
 import { Op, Utils, type WhereOptions } from 'sequelize';
 import { SetupError } from '../common/errors.js';
+import { columnForWhereKey } from '../orm/model/columns.js';
+import { operatorOfKey } from '../orm/sql/condition.js';
 import { isPredicate } from '../orm/sql/rawSql.js';
-import { columnForWhereKey, operatorOfKey } from '../orm/sql/whereKeys.js';
 import type { AnyModel } from '../orm/types.js';
 import {
   checkComparison,

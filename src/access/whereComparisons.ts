@@ -2,8 +2,8 @@ import isPlainObject from 'lodash/isPlainObject.js';
 import { literal, Model, Op, Utils } from 'sequelize';
 import { SetupError } from '../common/errors.js';
 import type { Kind } from '../orm/model/columns.js';
+import { operatorOfKey } from '../orm/sql/condition.js';
 import { isPredicate } from '../orm/sql/rawSql.js';
-import { operatorOfKey } from '../orm/sql/whereKeys.js';
 import type { AnyModel } from '../orm/types.js';
 
 // The part of `checkServerWhere` that checks what a condition says about one attribute.

@@ -1,5 +1,5 @@
 import type { Attributes, FindOptions, Model, ModelStatic } from 'sequelize';
-import { loadRoot } from '../load/loadRoot.js';
+import { loadRoot } from '../load/load.js';
 import { checkHonoured } from '../orm/model/findOptions.js';
 import { scopeOf } from '../orm/model/scopes.js';
 import type { Find } from '../orm/types.js';

@@ -5,7 +5,7 @@ import { SetupError } from '../common/errors.js';
 import { bindingOfResolver, noticeResolver, setBinding, type Binding } from '../fields/bindings.js';
 import { optionsForFinders } from '../findAll/optionsForFinders.js';
 import { loadInBatch, once, queryKey } from '../load/batch.js';
-import { loadRoot } from '../load/loadRoot.js';
+import { loadRoot } from '../load/load.js';
 import { configOfRow, plannedValue } from '../load/planned.js';
 import { optionsFromContext, withoutSql } from '../load/resolving.js';
 import { isAssociation, isModel, toRelation, type Relation } from '../orm/model/relations.js';

@@ -1,7 +1,6 @@
 import type { GraphQLFieldResolver } from 'graphql';
 import type { WhereOptions } from 'sequelize';
-import { SetupError } from './errors.js';
-import { checkKeys, checkNames } from './suggest.js';
+import { checkKeys, checkNames, SetupError } from './errors.js';
 
 export type Args = Record<string, unknown>;
 

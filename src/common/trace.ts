@@ -1,5 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import createDebug from 'debug';
 import type { ExecutionResult } from 'graphql';
+
+export const debug = createDebug('sequelize-lookahead');
 
 /** One statement that an operation ran. */
 export interface TraceEntry {

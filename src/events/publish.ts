@@ -1,7 +1,7 @@
 import groupBy from 'lodash/groupBy.js';
 import pick from 'lodash/pick.js';
 import { remember } from '../common/records.js';
-import { loadRoot } from '../load/loadRoot.js';
+import { loadRoot } from '../load/load.js';
 import { whenCommitted } from '../orm/bridge/commits.js';
 import { movedSchemaOf } from '../orm/bridge/interception.js';
 import { readsSnapshot, transactionOf } from '../orm/bridge/transactions.js';

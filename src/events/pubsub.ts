@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { debug } from '../common/debug.js';
+import { debug } from '../common/trace.js';
 
 /**
  * A `PubSubEngine` as in graphql-subscriptions and its Redis and other backends, or GraphQL Yoga's `createPubSub()`.

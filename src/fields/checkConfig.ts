@@ -1,9 +1,9 @@
 import { isIntrospectionType, isObjectType, type GraphQLSchema } from 'graphql';
 import type { Sequelize } from 'sequelize';
 import type { Config, FieldConfig } from '../common/config.js';
+import { checkKeys, suggest } from '../common/errors.js';
 import { remember } from '../common/records.js';
 import { report } from '../common/report.js';
-import { checkKeys, suggest } from '../common/suggest.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import { checkSettings } from '../orm/dialects/settings.js';
 import type { AnyModel } from '../orm/types.js';

@@ -2,9 +2,8 @@ import { getNullableType, isObjectType, type GraphQLObjectType, type GraphQLSche
 import upperFirst from 'lodash/upperFirst.js';
 import type { Sequelize } from 'sequelize';
 import type { Config, FieldConfig } from '../common/config.js';
-import { SetupError } from '../common/errors.js';
+import { checkNames, SetupError, suggest } from '../common/errors.js';
 import { own, remember } from '../common/records.js';
-import { checkNames, suggest } from '../common/suggest.js';
 import { columnsOf, type Column } from '../orm/model/columns.js';
 import { relationOf, relationsOf, type Relation } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';

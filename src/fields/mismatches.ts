@@ -1,7 +1,6 @@
 import { getNamedType, isObjectType } from 'graphql';
 import lowerFirst from 'lodash/lowerFirst.js';
-import { SetupError } from '../common/errors.js';
-import { suggest } from '../common/suggest.js';
+import { SetupError, suggest } from '../common/errors.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import { columnsOf, hasInstanceMember } from '../orm/model/columns.js';
 import { relationOf, relationsOf, type Relation } from '../orm/model/relations.js';

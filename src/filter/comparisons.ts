@@ -1,6 +1,5 @@
-import { limitExceeded, show } from '../common/errors.js';
+import { limitExceeded, show, suggest } from '../common/errors.js';
 import { isRecord, toList } from '../common/records.js';
-import { suggest } from '../common/suggest.js';
 import { storedKeyFor } from '../orm/bridge/shownKeys.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { JsonPath } from '../orm/dialects/types.js';

@@ -1,4 +1,4 @@
-import { Instant } from '../orm/sql/exact.js';
+import { Instant } from '../orm/sql/values.js';
 
 const DAY = /^(\d{4})-(\d\d)-(\d\d)$/;
 const TIME = /^(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6}))?)?$/;

@@ -10,10 +10,9 @@ import {
 } from 'graphql';
 import { authorize, isAuthorized } from '../access/authorize.js';
 import type { Request } from '../access/request.js';
-import { badInput, limitExceeded, show } from '../common/errors.js';
+import { badInput, limitExceeded, show, suggest } from '../common/errors.js';
 import { own } from '../common/records.js';
 import { report } from '../common/report.js';
-import { suggest } from '../common/suggest.js';
 import { bindingOf, noticedResolver, recordedResolutionOf, type Definition } from '../fields/bindings.js';
 import {
   derivationOf,

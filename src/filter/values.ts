@@ -3,8 +3,7 @@ import { show } from '../common/errors.js';
 import { enumNames } from '../common/names.js';
 import { isRecord } from '../common/records.js';
 import type { Kind, ValueType } from '../orm/model/columns.js';
-import type { Bound } from '../orm/sql/containers.js';
-import { Digits, Instant } from '../orm/sql/exact.js';
+import { Digits, Instant, type Bound } from '../orm/sql/values.js';
 import { parseDay, parseInstant, parseTime } from './dates.js';
 
 /** Makes the error for a value, from a sentence that gives the cause. */

@@ -6,7 +6,7 @@ import { beginLoad } from '../load/context.js';
 import { complete } from '../load/load.js';
 import { eachOnce } from '../load/rowGroups.js';
 import { admitStatement, mayPrepare } from '../load/run.js';
-import { tapLogging } from '../orm/bridge/logging.js';
+import { tapLogging } from '../orm/bridge/interception.js';
 import { modelOf } from '../orm/model/findOptions.js';
 import { HARMLESS_ROWS, selectsWide } from '../orm/sql/layout.js';
 import { joinsList } from '../orm/sql/parentPage.js';

@@ -6,7 +6,7 @@
 import { literal } from 'sequelize';
 import { toList } from '../common/records.js';
 import { inTenantSchema, type Interception } from '../orm/bridge/interception.js';
-import { selectQueryOf } from '../orm/bridge/selectQuery.js';
+import { selectQueryOf } from '../orm/bridge/select.js';
 import { allOf, findHookOf } from '../orm/model/scopes.js';
 import { whereSql } from '../orm/sql/condition.js';
 import { runScopeHooks, waitsForHooks } from '../orm/sql/hookedScopes.js';

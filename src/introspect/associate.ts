@@ -1,8 +1,8 @@
 import lowerFirst from 'lodash/lowerFirst.js';
 import upperFirst from 'lodash/upperFirst.js';
 import { Utils } from 'sequelize';
+import { checkKeys } from '../common/errors.js';
 import { own, remember } from '../common/records.js';
-import { checkKeys } from '../common/suggest.js';
 import { columnsOf } from '../orm/model/columns.js';
 import { isUnique, uniqueKeysOf } from '../orm/model/indexes.js';
 import type { Mapped } from './defineTable.js';

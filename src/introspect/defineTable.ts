@@ -1,6 +1,6 @@
 import { DataTypes, literal, type DataType, type ModelAttributeColumnOptions, type Sequelize } from 'sequelize';
+import { checkKeys } from '../common/errors.js';
 import { own } from '../common/records.js';
-import { checkKeys } from '../common/suggest.js';
 import type { CatalogColumn, CatalogTable } from '../orm/dialects/catalog.js';
 import { canQuote, removeKey } from '../orm/dialects/readCatalog.js';
 import type { AnyModel } from '../orm/types.js';

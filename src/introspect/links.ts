@@ -1,8 +1,7 @@
 import lowerFirst from 'lodash/lowerFirst.js';
 import uniqBy from 'lodash/uniqBy.js';
-import { SetupError } from '../common/errors.js';
+import { checkNames, SetupError, suggest } from '../common/errors.js';
 import { own } from '../common/records.js';
-import { checkNames, suggest } from '../common/suggest.js';
 import type { Mapped, Warn } from './defineTable.js';
 import { naturalRole } from './names.js';
 

@@ -1,8 +1,7 @@
 import { DataTypes, type DataType } from 'sequelize';
-import { SetupError } from '../common/errors.js';
+import { checkKeys, checkNames, SetupError } from '../common/errors.js';
 import { isLegalName } from '../common/names.js';
 import { isRecord } from '../common/records.js';
-import { checkKeys, checkNames } from '../common/suggest.js';
 
 /** A relation that the database does not declare. */
 export interface DeclaredRelation {

@@ -10,10 +10,11 @@ import type { Layout } from '../orm/sql/layout.js';
 import { PARENT } from '../orm/sql/template.js';
 import type { AnyModel, SharedOptions } from '../orm/types.js';
 import { fromInclude } from '../query/applyEdits.js';
+import { checkCursors } from '../query/connection.js';
 import { checkCursorRow } from '../query/cursors.js';
-import { statementNodesOf, type QueryNode } from '../query/queryNode.js';
+import { matchesOneRow, statementNodesOf, type QueryNode } from '../query/queryNode.js';
 import type { Statement } from '../query/statement.js';
-import type { LoadContext } from './context.js';
+import { beginLoad, type LoadContext } from './context.js';
 import { applyAfterFind, fetchSummary, rootGroups, runInParts } from './fetch.js';
 import { createReader, joinedNode } from './hydrate.js';
 import { pageMaker } from './pages.js';
@@ -144,4 +145,14 @@ export async function complete(load: LoadContext, groups: RowGroups, query: Quer
     ...layout.joined.map((child) => completeJoin(child.property, joinedNode(query, child), child)),
     ...[...separate, ...fromScope].map((each) => loadInclude(load, groups, each)),
   ]);
+}
+
+/** Loads a root as its field's value: a row, a list, a count, an aggregate or a page. */
+export async function loadRoot(query: QueryNode, settings: Partial<LoadContext> = {}): Promise<unknown> {
+  const { result, field, where, limit } = query;
+  checkCursors(query);
+  const needsLimit = result.kind === 'one' && !field?.plan.single && !matchesOneRow(field, where);
+  const load = { ...beginLoad(query, false), ...settings };
+  const [value] = await loadValues(load, needsLimit ? { ...query, limit: Math.min(limit ?? 1, 1) } : query);
+  return value;
 }

@@ -14,8 +14,7 @@ import { applyEdits } from '../query/applyEdits.js';
 import { compile } from '../query/bind.js';
 import type { QueryNode } from '../query/queryNode.js';
 import { beginLoad, type LoadContext } from './context.js';
-import { complete } from './load.js';
-import { loadRoot } from './loadRoot.js';
+import { complete, loadRoot } from './load.js';
 import { optionsFromContext, type ResolverConfig } from './resolving.js';
 import { eachOnce } from './rowGroups.js';
 

@@ -1,11 +1,10 @@
 import { checkReadBudgets, spendObjects, spendReceived, spendStatement, WRITE_IN_PARTS } from '../access/budgets.js';
 import { runQueued } from '../access/statementQueue.js';
-import { debug } from '../common/debug.js';
 import { badInput } from '../common/errors.js';
-import { millisecondsSince } from '../common/trace.js';
+import { debug, millisecondsSince } from '../common/trace.js';
 import { failureOf } from '../orm/bridge/failures.js';
 import { intercept, unlessCancelled, type Interception } from '../orm/bridge/interception.js';
-import { selectRaw } from '../orm/bridge/selectRaw.js';
+import { selectRaw } from '../orm/bridge/select.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { runScopeHooks, waitsForHooks } from '../orm/sql/hookedScopes.js';
 import { printPrepared, printSql } from '../orm/sql/print.js';

@@ -11,7 +11,7 @@ import { attributesReadBy } from '../orm/sql/questions.js';
 import { mainContext, sql } from '../orm/sql/sql.js';
 import type { AnyModel, Row, Selected, SharedOptions } from '../orm/types.js';
 import { storedRowsQuery } from '../query/queryNode.js';
-import { loadRoot } from './loadRoot.js';
+import { loadRoot } from './load.js';
 
 /** For each condition: true, false, or null where SQL cannot tell. */
 export type Outcomes = ReadonlyMap<Condition, boolean | null>;

@@ -10,6 +10,7 @@ import { isPortable } from '../orm/model/findOptions.js';
 import { overridesTargetScope } from '../orm/model/relations.js';
 import {
   findHookOf,
+  hasBeforeFind,
   namesTableByOptions,
   scopeExpressionsOf,
   scopeIncludes,
@@ -18,7 +19,6 @@ import {
 } from '../orm/model/scopes.js';
 import { TRUE } from '../orm/sql/condition.js';
 import { sqlOf } from '../orm/sql/expressions.js';
-import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
 import { contentsOf, sourceOf } from '../orm/sql/literals.js';
 import { simpleScopeOrderOf } from '../orm/sql/order.js';
 import { referencesIn } from '../orm/sql/rawSql.js';

@@ -1,13 +1,78 @@
 import { authorize } from '../access/authorize.js';
-import { ROW_FIELDS } from '../fields/pageFields.js';
+import { fieldConfigOf, memberNames } from '../fields/members.js';
+import { isPageNeed, PAGE_FIELDS, ROW_FIELDS, TOTAL_FIELDS } from '../fields/pageFields.js';
+import type { AnyModel } from '../orm/types.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
-import { pagePartsOf } from './pageNeeds.js';
 import type { PageResult } from './planNode.js';
 import type { FieldSource } from './readField.js';
 import type { PlanRequest } from './request.js';
-import { named, subfieldsOf } from './shapes.js';
 import type { Requirements } from './requirements.js';
+import { named, subfieldsOf } from './shapes.js';
+
+const PAGE_INFO_FIELDS: readonly string[] = ['hasNextPage', 'hasPreviousPage', 'startCursor', 'endCursor'];
+
+/** The parts of a page that the client selects or the app's own code needs. */
+export interface PageParts {
+  readonly total: boolean;
+  readonly rows: boolean;
+  readonly cursors: boolean;
+  readonly hasNextPage: boolean;
+  readonly hasPreviousPage: boolean;
+  /** What the app's code needs of each row. */
+  readonly rowNeeds: string[];
+}
+
+/** The paths that one selected field reads, starting at the page. `prefix` leads to its parent. */
+function pathsOf({ config }: PlanRequest, model: AnyModel, { definition }: Selection, prefix: string): string[] {
+  const { name } = definition;
+  const { needs } = fieldConfigOf(config, model, name, definition);
+  const isOurs = (prefix === '' ? PAGE_FIELDS : PAGE_INFO_FIELDS).includes(name);
+  // A field of the app's own, such as `pageCount`, that declares no needs may read the total or any row.
+  const declared = needs ?? (isOurs ? [] : ['total', 'nodes']);
+  const paths = declared.map((path) => (isPageNeed(path) ? path : `nodes.${path}`));
+  return isOurs && prefix !== '' ? [...paths, prefix + name] : paths;
+}
+
+/** The path within a row, for one that leads through the page's rows. `''` stands for the whole row. */
+function withinRow(path: string): string[] {
+  const [part = '', ...rest] = path.split('.');
+  if (ROW_FIELDS.includes(part)) return [rest.join('.')];
+  return part === 'edges' && rest[0] !== 'cursor' ? [rest.slice(Number(rest[0] === 'node')).join('.')] : [];
+}
+
+/**
+ * `fields` are those selected on the page, and `ownNeeds` those of the field that returns it. The latter name columns of
+ * the rows, or else parts of the page, and the path `''` stands for all of both.
+ */
+function pagePartsOf(
+  request: PlanRequest,
+  model: AnyModel,
+  fields: readonly Selection[],
+  ownNeeds: readonly string[],
+): PageParts {
+  const always = fieldConfigOf(request.config, model, '*').needs ?? [];
+  const isMember = (path: string): boolean => memberNames(model).includes(path.replace(/\..*/, ''));
+  const isOfPage = (path: string): boolean => isPageNeed(path) && (TOTAL_FIELDS.includes(path) || !isMember(path));
+  const paths = [
+    ...fields.flatMap((field) => pathsOf(request, model, field, '')),
+    ...subfieldsOf(request, named(fields, 'pageInfo')).flatMap((field) => pathsOf(request, model, field, 'pageInfo.')),
+    ...named(subfieldsOf(request, named(fields, 'edges')), 'cursor').map(() => 'edges.cursor'),
+    ...[...ownNeeds, ...always].filter(isOfPage),
+    ...(ownNeeds.includes('') ? ['total', 'nodes', 'pageInfo.hasNextPage', 'pageInfo.hasPreviousPage'] : []),
+  ];
+  const has = (...wanted: readonly string[]): boolean => wanted.some((path) => paths.includes(path));
+  return {
+    total: has(...TOTAL_FIELDS) || named(fields, ...TOTAL_FIELDS).length > 0,
+    rows:
+      paths.some((path) => !TOTAL_FIELDS.includes(path)) ||
+      named(fields, ...ROW_FIELDS, 'edges', 'pageInfo').length > 0,
+    cursors: has('edges', 'edges.cursor', 'pageInfo', 'pageInfo.startCursor', 'pageInfo.endCursor'),
+    hasNextPage: has('pageInfo', 'pageInfo.hasNextPage'),
+    hasPreviousPage: has('pageInfo', 'pageInfo.hasPreviousPage'),
+    rowNeeds: [...ownNeeds, ...paths.flatMap(withinRow)],
+  };
+}
 
 export interface PagePlan {
   readonly result: PageResult;

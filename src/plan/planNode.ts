@@ -4,7 +4,7 @@ import type { Relation } from '../orm/model/relations.js';
 import type { Template } from '../orm/sql/template.js';
 import type { Row, Selected } from '../orm/types.js';
 import type { PlannedField } from './fieldArguments.js';
-import type { PageParts } from './pageNeeds.js';
+import type { PageParts } from './page.js';
 import type { FieldSource } from './readField.js';
 import type { PlanRequest } from './request.js';
 

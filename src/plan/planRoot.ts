@@ -1,6 +1,5 @@
 import { authorize } from '../access/authorize.js';
-import { SetupError } from '../common/errors.js';
-import { suggest } from '../common/suggest.js';
+import { SetupError, suggest } from '../common/errors.js';
 import { objectTypesOf } from '../selection/types.js';
 import { labelOf, walkSelection, type Selection } from '../selection/walk.js';
 import { cachedPlan } from './cache.js';

@@ -8,7 +8,7 @@ import type { ParsedArguments } from '../filter/arguments.js';
 import { reverse } from '../filter/keyset.js';
 import type { OrderTerm } from '../filter/order.js';
 import type { Reading } from '../filter/reading.js';
-import { hasBeforeFind } from '../orm/sql/hookedScopes.js';
+import { hasBeforeFind } from '../orm/model/scopes.js';
 import { conditionLiteral } from '../orm/sql/literals.js';
 import { fillLiterals } from '../orm/sql/requestValues.js';
 import { isSameWhere } from '../orm/sql/rules.js';

@@ -14,9 +14,9 @@ import {
   type GraphQLOutputType,
 } from 'graphql';
 import type { Model, ModelStatic } from 'sequelize';
+import { checkKeys, checkNames } from '../common/errors.js';
 import { legalName } from '../common/names.js';
 import { own, remember } from '../common/records.js';
-import { checkKeys, checkNames } from '../common/suggest.js';
 import { columnsOf, definitionOf, keyColumnsOf, type Column, type ValueType } from '../orm/model/columns.js';
 import { isAssociation } from '../orm/model/relations.js';
 import { visibleColumnsOf } from '../orm/model/scopes.js';

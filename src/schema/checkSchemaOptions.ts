@@ -1,7 +1,6 @@
 import type { Sequelize } from 'sequelize';
 import { checkOptions, CONFIG_KEYS } from '../common/config.js';
-import { SetupError } from '../common/errors.js';
-import { checkKeys, checkNames } from '../common/suggest.js';
+import { checkKeys, checkNames, SetupError } from '../common/errors.js';
 import { checkConfig } from '../fields/checkConfig.js';
 import { memberNames } from '../fields/members.js';
 import { OPERATION_KINDS, type ModelOptions, type OperationOptions } from '../fields/modelOptions.js';

@@ -12,8 +12,7 @@ import {
 } from 'graphql';
 import omit from 'lodash/omit.js';
 import type { Sequelize } from 'sequelize';
-import { SetupError } from '../common/errors.js';
-import { checkKeys, checkNames } from '../common/suggest.js';
+import { checkKeys, checkNames, SetupError } from '../common/errors.js';
 import { generate, type Generated } from './generate.js';
 import type { ResolverMap, SchemaOptions } from './options.js';
 import { resolversOfTypes } from './print.js';

@@ -1,5 +1,5 @@
 import type { Model, ModelAttributes, ModelOptions, ModelStatic, Sequelize } from 'sequelize';
-import { checkKeys, checkNames } from '../common/suggest.js';
+import { checkKeys, checkNames } from '../common/errors.js';
 
 const RELATIONSHIPS = ['belongsTo', 'hasOne', 'hasMany', 'belongsToMany'] as const;
 

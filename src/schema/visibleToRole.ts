@@ -1,6 +1,5 @@
-import { SetupError, show } from '../common/errors.js';
+import { checkKeys, checkNames, SetupError, show } from '../common/errors.js';
 import { own } from '../common/records.js';
-import { checkKeys, checkNames } from '../common/suggest.js';
 import type { SchemaItem } from './options.js';
 
 /** `'allow'`, `'deny'`, or finer rules by model and then by name. `'*'` stands for the names not listed. */

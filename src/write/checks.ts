@@ -1,7 +1,7 @@
 import { spendLookup } from '../access/budgets.js';
 import { askPolicy } from '../access/policy.js';
 import type { Action } from '../common/config.js';
-import { loadRoot } from '../load/loadRoot.js';
+import { loadRoot } from '../load/load.js';
 import { testRows } from '../load/testRows.js';
 import { readsSnapshot } from '../orm/bridge/transactions.js';
 import { keyColumnsOf } from '../orm/model/columns.js';

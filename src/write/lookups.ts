@@ -12,7 +12,7 @@ import { keyConditions, readKey } from '../filter/entityKeys.js';
 import type { Filter } from '../filter/filter.js';
 import { conditionsOf } from '../filter/translate.js';
 import { toStored } from '../filter/values.js';
-import { loadRoot } from '../load/loadRoot.js';
+import { loadRoot } from '../load/load.js';
 import { dateKeyAttributes, pinDateKeys } from '../orm/bridge/dateKeys.js';
 import { noteRowsRead } from '../orm/bridge/firstStatements.js';
 import { keyColumnsOf, type Kind } from '../orm/model/columns.js';

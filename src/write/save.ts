@@ -7,7 +7,7 @@ import { toStored, type Fail } from '../filter/values.js';
 import { setValues } from '../orm/bridge/saving.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { Column } from '../orm/model/columns.js';
-import { Digits } from '../orm/sql/exact.js';
+import { Digits } from '../orm/sql/values.js';
 import type { AnyModel, Row } from '../orm/types.js';
 import { explainFailure, invalid, type InputPath } from './errors.js';
 import { versionFieldOf, writableColumns, type WriteAction } from './writable.js';

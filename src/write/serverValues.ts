@@ -1,10 +1,9 @@
 import { getNamedType, isInputObjectType, type GraphQLInputType, type GraphQLResolveInfo } from 'graphql';
 import type { Args } from '../common/config.js';
-import { SetupError } from '../common/errors.js';
+import { SetupError, suggest } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
 import { remember, toList } from '../common/records.js';
 import { report } from '../common/report.js';
-import { suggest } from '../common/suggest.js';
 import type { Entity } from '../fields/entity.js';
 import { columnsOf, type Column } from '../orm/model/columns.js';
 import { isComputed } from '../orm/model/definitions.js';

@@ -2,7 +2,7 @@ import { GraphQLError } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
 import takeWhile from 'lodash/takeWhile.js';
 import uniq from 'lodash/uniq.js';
-import { BatchMismatch } from '../orm/batch/BatchMismatch.js';
+import { BatchMismatch } from '../orm/batch/batchable.js';
 import { mayWorkDuringCatalogQuery } from '../orm/batch/catalogQuery.js';
 import { deleteBatch } from '../orm/batch/deleteBatch.js';
 import { insertBatch } from '../orm/batch/insertBatch.js';

@@ -4,7 +4,7 @@ import omit from 'lodash/omit.js';
 import type { FindOptions } from 'sequelize';
 import type { FieldRequest } from '../../access/request.js';
 import { batchLoader, once } from '../../load/batch.js';
-import { loadRoot } from '../../load/loadRoot.js';
+import { loadRoot } from '../../load/load.js';
 import { columnOf } from '../../orm/model/columns.js';
 import { splitOptions } from '../../orm/model/findOptions.js';
 import { isInstance } from '../../orm/model/instances.js';

@@ -7,6 +7,9 @@ import { columnOf, keyColumnsOf, type Column, type Kind } from '../model/columns
 import { hasAppHook } from '../model/scopes.js';
 import { generatorOf } from '../sql/expressions.js';
 
+/** The batch may differ from writing its rows one by one. The caller must roll it back, and write each row separately. */
+export class BatchMismatch extends Error {}
+
 const HOOKS = {
   create: ['beforeValidate', 'afterValidate', 'validationFailed', 'beforeCreate', 'afterCreate'],
   update: ['beforeValidate', 'afterValidate', 'validationFailed', 'beforeUpdate', 'afterUpdate'],

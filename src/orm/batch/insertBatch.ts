@@ -5,7 +5,7 @@ import { dialectOf } from '../dialects/dialectOf.js';
 import type { ReportedKeys } from '../dialects/types.js';
 import { columnOf } from '../model/columns.js';
 import type { Row, SharedOptions } from '../types.js';
-import { BatchMismatch } from './BatchMismatch.js';
+import { BatchMismatch } from './batchable.js';
 import { beginSave, endSave, fieldSql, valueSql } from './likeSave.js';
 import { tableNameOf } from './ordinaryTables.js';
 import {

@@ -4,8 +4,7 @@ import { Utils } from 'sequelize';
 import { columnOf } from '../model/columns.js';
 import { generatorOf, quoteName } from '../sql/expressions.js';
 import type { AnyModel, SharedOptions } from '../types.js';
-import { isBatchableValue } from './batchable.js';
-import { BatchMismatch } from './BatchMismatch.js';
+import { BatchMismatch, isBatchableValue } from './batchable.js';
 import type { BatchSqlPart, BoundValue } from './runStatement.js';
 
 /** Validation costs more than the write. Without validators, it objects only to a missing value or to an object as text. */

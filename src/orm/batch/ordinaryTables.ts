@@ -11,7 +11,7 @@ import { keyColumnsOf } from '../model/columns.js';
 import { quoteText } from '../sql/expressions.js';
 import { bareTableNameOf, inSchema, tableNameSql } from '../sql/tables.js';
 import type { AnyModel, Row, SharedOptions } from '../types.js';
-import { BatchMismatch } from './BatchMismatch.js';
+import { BatchMismatch } from './batchable.js';
 import {
   askCatalogAgain,
   askCatalogDuring,

@@ -7,7 +7,7 @@ import { columnOf, NUMBERS } from '../model/columns.js';
 import { uniqueKeysOf } from '../model/indexes.js';
 import { identityOf } from '../sql/keys.js';
 import type { AnyModel, Row, SharedOptions } from '../types.js';
-import { BatchMismatch } from './BatchMismatch.js';
+import { BatchMismatch } from './batchable.js';
 import { beginSave, endSave, fieldSql, valueSql } from './likeSave.js';
 import { runStatement, splitBySize, targetTableSql, type BatchSql, type BatchSqlPart } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';

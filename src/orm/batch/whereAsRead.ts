@@ -8,7 +8,7 @@ import { inSql } from '../sql/keys.js';
 import { printSql } from '../sql/print.js';
 import { bareTableNameOf, tablesIn } from '../sql/tables.js';
 import type { AnyModel, SharedOptions } from '../types.js';
-import { BatchMismatch } from './BatchMismatch.js';
+import { BatchMismatch } from './batchable.js';
 import { fieldSql } from './likeSave.js';
 import type { BatchSql } from './runStatement.js';
 

@@ -1,9 +1,9 @@
 import { literal, Op } from 'sequelize';
 import { dialectOf } from '../dialects/dialectOf.js';
 import { keyColumnsOf, type Column } from '../model/columns.js';
-import { Instant } from '../sql/exact.js';
 import { comparableSql, quoteName, storedValueSql } from '../sql/expressions.js';
 import { sqlLiteral } from '../sql/literals.js';
+import { Instant } from '../sql/values.js';
 import type { AnyModel, Row, Selected } from '../types.js';
 
 /**

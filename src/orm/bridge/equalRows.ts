@@ -1,5 +1,4 @@
 import { asOwnStatement, movedSchemaOf } from '../bridge/interception.js';
-import { selectRaw } from '../bridge/selectRaw.js';
 import { columnOf } from '../model/columns.js';
 import { comparableSql, mainTable, quoteName } from '../sql/expressions.js';
 import { inlineRowsSql, ORDINAL } from '../sql/inlineRows.js';
@@ -8,6 +7,7 @@ import { selectSql } from '../sql/select.js';
 import { sql } from '../sql/sql.js';
 import { tablesIn } from '../sql/tables.js';
 import type { AnyModel, Row, SharedOptions } from '../types.js';
+import { selectRaw } from './select.js';
 
 /**
  * For each of the rows, which need not be stored: the index of the first row that the database takes for equal to it in

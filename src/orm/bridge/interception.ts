@@ -1,7 +1,7 @@
 import noop from 'lodash/noop.js';
 import { DatabaseError } from 'sequelize';
-import { debug } from '../../common/debug.js';
 import { byteSizeOf } from '../../common/records.js';
+import { debug } from '../../common/trace.js';
 import { dialectFor, dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
 import type { CatalogRecheck, CatalogScript, Driver, PreparedForm } from '../dialects/types.js';
 import { printSql } from '../sql/print.js';
@@ -175,4 +175,14 @@ export function asOwnStatement(model: AnyModel, options: SharedOptions): SharedO
 /** Applies the find option `schema` to the statements that Sequelize writes for the app's code, such as a hook's. */
 export function inTenantSchema(model: AnyModel, schema: unknown): Interception {
   return { schema, replaceSql: schema ? (sql) => printSql(rawSql(model, sql), tablesIn(schema)) : undefined };
+}
+
+/** Makes the options report each statement's SQL to `listener`, as well as to whatever logger they had. */
+export function tapLogging(model: AnyModel, options: SharedOptions, listener: (sql: string) => void): void {
+  const logging = options.logging ?? (sequelizeOf(model) as any).options.logging;
+  options.logging = (message: string, ...rest: unknown[]): void => {
+    listener(message.replace(/^Execut\w+ \([^)]*\): /, ''));
+    if (logging === console.log || logging === true) console.log(message);
+    else if (logging) logging(message, ...rest);
+  };
 }

@@ -152,6 +152,13 @@ export function columnByField(model: AnyModel, name: string): Column | undefined
   return storedColumnsOf(model).find(({ field }) => field === name);
 }
 
+/** The column that a key names: by its attribute, by its name in the table, or as the start of a path into JSON. */
+export function columnForWhereKey(model: AnyModel, key: string): Column | undefined {
+  const columns = columnsOf(model);
+  const byPath = columns.get(key.replace(/\..*/s, ''));
+  return columns.get(key) ?? (byPath?.type.kind === 'json' ? byPath : columnByField(model, key));
+}
+
 export function storedColumnsOf(model: AnyModel): Column[] {
   return [...columnsOf(model).values()].filter(({ virtual }) => !virtual);
 }

@@ -28,6 +28,11 @@ export function findHookOf(model: AnyModel): string | undefined {
   return FIND_HOOKS.find((hook) => hasHook(model, hook));
 }
 
+/** Whether any find hook runs before the statement. */
+export function hasBeforeFind(model: AnyModel): boolean {
+  return (findHookOf(model) ?? 'afterFind') !== 'afterFind';
+}
+
 /** Whether the scope lets the attribute be read. */
 export function isVisible(model: AnyModel, column: Column): boolean {
   const attributes: any = scopeOf(model).attributes;

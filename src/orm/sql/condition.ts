@@ -1,6 +1,6 @@
 /** A condition as a tree, whether it came from a client, a scope, a policy or an edit. */
 import { literal, Op, Utils, type WhereOptions } from 'sequelize';
-import { isRecord, toList } from '../../common/records.js';
+import { isRecord, own, toList } from '../../common/records.js';
 import { columnByField, columnsOf, type Column } from '../model/columns.js';
 import { isPortable } from '../model/findOptions.js';
 import { isBindableKey } from '../model/indexes.js';
@@ -55,6 +55,11 @@ function readComparison(column: Column, given: unknown): Condition | undefined {
 function writeWhere({ table: { model, alias } }: SqlContext, where: WhereOptions, keys: WhereKeys): string {
   const byColumn = keys === 'columns' ? where : Utils.mapOptionFieldNames({ where }, model).where;
   return generatorOf(model).getWhereConditions(byColumn, literal(quoteName(model, alias)), model) ?? '';
+}
+
+/** The operator that a key stands for: a symbol, or a name from the option `operatorsAliases`, such as `$or`. */
+export function operatorOfKey(model: AnyModel, key: string | symbol): symbol | undefined {
+  return typeof key === 'symbol' ? key : own<symbol>(generatorOf(model).OperatorsAliasMap || undefined, key);
 }
 
 const isGroup = (key: unknown): boolean => key === Op.and || key === Op.or || key === Op.not;

@@ -5,8 +5,7 @@ import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf, NUMBERS, type Column, type ValueType } from '../model/columns.js';
 import { isVisible } from '../model/scopes.js';
 import type { AnyModel, Literal, Selected } from '../types.js';
-import { arrayText, rangeText, type Bound } from './containers.js';
-import { Digits, Instant } from './exact.js';
+import { arrayText, Digits, Instant, rangeText, type Bound } from './values.js';
 
 /** A model under the alias that it has in a statement. */
 export interface Table {

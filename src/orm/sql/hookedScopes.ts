@@ -6,15 +6,11 @@ import omit from 'lodash/omit.js';
 import { keyColumnsOf } from '../model/columns.js';
 import { isPortable, splitOptions } from '../model/findOptions.js';
 import { prepare, prepareWithHooks } from '../model/prepare.js';
-import { findHookOf, scopeNeedsStatement } from '../model/scopes.js';
+import { hasBeforeFind, scopeNeedsStatement } from '../model/scopes.js';
 import type { AnyModel, Find, SharedOptions } from '../types.js';
 import { whereSql } from './condition.js';
 import { fillParameters, parametersOf, somePart, type Sql, type SqlContext } from './sql.js';
 import { checkForSubquery, foundBySql, scopeSql } from './subqueries.js';
-
-export function hasBeforeFind(model: AnyModel): boolean {
-  return (findHookOf(model) ?? 'afterFind') !== 'afterFind';
-}
 
 /** What the model's scope, soft deletion and `beforeFind` hooks demand of a row in a subquery. */
 export function hookedScopeSql(context: SqlContext): Sql {

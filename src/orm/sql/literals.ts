@@ -5,6 +5,7 @@
 import { inspect } from 'node:util';
 import { literal, Op, Utils } from 'sequelize';
 import { isRecord } from '../../common/records.js';
+import { columnForWhereKey } from '../model/columns.js';
 import type { AnyModel, Literal } from '../types.js';
 import { sqlOf } from './expressions.js';
 import {
@@ -17,7 +18,6 @@ import {
   type SqlContext,
   type SqlPart,
 } from './sql.js';
-import { columnForWhereKey } from './whereKeys.js';
 
 /** What one of our literals stands for. */
 export interface LiteralSource {

@@ -2,10 +2,10 @@
 import { dialectOf } from '../dialects/dialectOf.js';
 import type { Column } from '../model/columns.js';
 import type { AnyModel, Selected } from '../types.js';
-import { Digits, Instant } from './exact.js';
 import { columnSql, generatorOf, mainTable, valueSql, type Table } from './expressions.js';
 import { sqlLiteral, valueLiteral } from './literals.js';
 import { columnRef, type Expression } from './sql.js';
+import { Digits, Instant } from './values.js';
 
 /** The SQL that reads the column exactly, if its bare name would not. */
 function exactColumnSql(table: Table, column: Column): string | undefined {

@@ -1,9 +1,9 @@
 /** What a piece of SQL reads and does. The answers come from its parts. Where it has raw SQL, they may be a false yes. */
 import { storedColumnsOf } from '../model/columns.js';
 import type { AnyModel } from '../types.js';
-import { Digits } from './exact.js';
 import { hasKeyword, referencesIn, tokenize, type Reference } from './rawSql.js';
 import { somePart, type Sql } from './sql.js';
+import { Digits } from './values.js';
 
 /** The attributes that the SQL reads of a row of the statement's own model. */
 export function attributesReadBy(model: AnyModel, sql: Sql): string[] {

@@ -1,4 +1,19 @@
-import { Digits, Instant } from './exact.js';
+/** Values that a `Date` or a number would round, and arrays and ranges, which may hold them. */
+
+/** An instant, with the digits that a `Date` cannot hold. */
+export class Instant extends Date {
+  constructor(
+    date: Date,
+    readonly microseconds = '',
+  ) {
+    super(date);
+  }
+}
+
+/** A number kept as checked digits, because a float would round it. */
+export class Digits {
+  constructor(readonly text: string) {}
+}
 
 /** One end of a range. A null value is no bound. */
 export interface Bound {

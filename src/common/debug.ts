@@ -1,3 +1,0 @@
-import createDebug from 'debug';
-
-export const debug = createDebug('sequelize-lookahead');
