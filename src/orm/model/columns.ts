@@ -1,24 +1,28 @@
+import findKey from 'lodash/findKey.js';
 import { own, remember } from '../../common/records.js';
 import type { AnyModel } from '../types.js';
 
-export type Kind =
-  | 'text'
-  | 'integer'
-  | 'bigint'
-  | 'decimal'
-  | 'float'
-  | 'boolean'
-  | 'datetime'
-  | 'date'
-  | 'time'
-  | 'uuid'
-  | 'enum'
-  | 'json'
-  | 'binary'
-  | 'array'
-  | 'range'
-  | 'address'
-  | 'other';
+/** Each kind of value, with the names of its data types. The first that matches counts. */
+const KINDS = {
+  text: /^(STRING|(N?VAR|N)?CHAR(ACTER)?|(CI|TINY|MEDIUM|LONG)?TEXT|SET)\b/,
+  bigint: /^(BIGINT|BIGSERIAL)\b/,
+  integer: /^((TINY|SMALL|MEDIUM)?INT(EGER)?|SERIAL)\b/,
+  decimal: /^(DECIMAL|NUMERIC)\b/,
+  float: /^(FLOAT|REAL|DOUBLE|NUMBER)\b/,
+  boolean: /^BOOL(EAN)?\b/,
+  date: /^DATEONLY$/,
+  datetime: /^(DATE|DATETIME|TIMESTAMP(TZ)?)\b/,
+  time: /^TIME\b/,
+  uuid: /^UUID/,
+  enum: /^ENUM$/,
+  json: /^JSONB?$/,
+  binary: /^((TINY|MEDIUM|LONG)?BLOB|BYTEA|(VAR)?BINARY)\b/,
+  array: /^ARRAY$/,
+  range: /^RANGE$/,
+  address: /^(INET|CIDR|MACADDR)$/,
+};
+
+export type Kind = keyof typeof KINDS | 'other';
 
 export const NUMBERS: readonly Kind[] = ['integer', 'bigint', 'decimal', 'float'];
 
@@ -60,25 +64,6 @@ export interface Column {
   readonly storedForm: StoredForm | undefined;
 }
 
-const KINDS: readonly (readonly [RegExp, Kind])[] = [
-  [/^(STRING|(N?VAR|N)?CHAR(ACTER)?|(CI|TINY|MEDIUM|LONG)?TEXT|SET)\b/, 'text'],
-  [/^(BIGINT|BIGSERIAL)\b/, 'bigint'],
-  [/^((TINY|SMALL|MEDIUM)?INT(EGER)?|SERIAL)\b/, 'integer'],
-  [/^(DECIMAL|NUMERIC)\b/, 'decimal'],
-  [/^(FLOAT|REAL|DOUBLE|NUMBER)\b/, 'float'],
-  [/^BOOL(EAN)?\b/, 'boolean'],
-  [/^DATEONLY$/, 'date'],
-  [/^(DATE|DATETIME|TIMESTAMP(TZ)?)\b/, 'datetime'],
-  [/^TIME\b/, 'time'],
-  [/^UUID/, 'uuid'],
-  [/^ENUM$/, 'enum'],
-  [/^JSONB?$/, 'json'],
-  [/^((TINY|MEDIUM|LONG)?BLOB|BYTEA|(VAR)?BINARY)\b/, 'binary'],
-  [/^ARRAY$/, 'array'],
-  [/^RANGE$/, 'range'],
-  [/^(INET|CIDR|MACADDR)$/, 'address'],
-];
-
 function keyOfType(type: any): string {
   // A type given as text is SQL, in which DATE has no time.
   if (typeof type === 'string') return type.toUpperCase().replace(/^DATE$/, 'DATEONLY');
@@ -89,7 +74,7 @@ function keyOfType(type: any): string {
 function valueTypeOf(type: any): ValueType {
   if (type?.key === 'VIRTUAL') return valueTypeOf(type.returnType);
   const key = keyOfType(type);
-  const kind = key.endsWith('[]') ? 'other' : (KINDS.find(([pattern]) => pattern.test(key))?.[1] ?? 'other');
+  const kind = key.endsWith('[]') ? 'other' : ((findKey(KINDS, (names) => names.test(key)) ?? 'other') as Kind);
   const element = kind === 'array' ? type.type : kind === 'range' ? (type.options?.subtype ?? 'INTEGER') : undefined;
   return {
     kind,
