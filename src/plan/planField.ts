@@ -20,14 +20,14 @@ import type { PlanRequest } from './request.js';
 import { WHOLE_ROW, type ColumnsAndRelations, type Requirements } from './requirements.js';
 
 /** The state of planning one root field. */
-export interface PlanContext {
-  readonly request: PlanRequest;
+interface PlanContext extends PlanRequest {
+  /** How many the plan needs so far. */
   statements: number;
 }
 
 /** A table in a statement. */
 interface TableContext {
-  readonly context: PlanContext;
+  readonly request: PlanContext;
   readonly joins: JoinState;
   readonly model: AnyModel;
   /** Undefined for the statement's own table. */
@@ -53,16 +53,15 @@ const NO_ROWS: Omit<TablePlan, 'attributes'> = {
   reasons: [],
 };
 
-function countStatement(context: PlanContext): void {
-  const { limits, info } = context.request;
-  if (++context.statements <= limits.statements) return;
+function countStatement(request: PlanContext): void {
+  const { limits, info } = request;
+  if (++request.statements <= limits.statements) return;
   throw limitExceeded(`"${placeOf(info)}" needs more than ${limits.statements} statements. Select fewer lists.`);
 }
 
 /** Decides for each relation whether it is joined, and plans it. It adds the keys that this takes to `needed`. */
 function planIncludes(table: TableContext, needed: ColumnsAndRelations): Pick<TablePlan, 'include' | 'contested'> {
-  const { context, joins, model: parent, joinAlias } = table;
-  const { request } = context;
+  const { request, joins, model: parent, joinAlias } = table;
   const relations = [...needed.relations.values()];
   const owners = assignProperties(relations);
   const joinedNames = new Set<string>();
@@ -79,14 +78,14 @@ function planIncludes(table: TableContext, needed: ColumnsAndRelations): Pick<Ta
     const field = { source, selections, needs, returned, placement };
     if (isJoined) {
       joinedNames.add(name);
-      const joined = planField(context, { ...field, as: name, join: { joins, alias } });
+      const joined = planField(request, { ...field, as: name, join: { joins, alias } });
       if (!joinSuppliesKey(request, related, joined)) needed.keys.add(relation.sourceKey);
       return joined;
     }
     needed.keys.add(relation.sourceKey);
     if (obstacle) needed.reasons.push(`${source.place} is not joined, because ${obstacle}`);
     const isFirst = relations.findIndex((other) => other.relation === relation) === index;
-    return planField(context, { ...field, as: isFirst ? name : `${name}#${index}` });
+    return planField(request, { ...field, as: isFirst ? name : `${name}#${index}` });
   });
   return { include, contested: owners.contested };
 }
@@ -98,8 +97,7 @@ function planTable(
   requirements: Requirements,
   typename?: string,
 ): [TablePlan, junction: Requirements] {
-  const { context, joins, model } = table;
-  const { request } = context;
+  const { request, joins, model } = table;
   const needed = collectFields(request, model, via, requirements, typename);
   const { reasons, all, instances, junction, unloaded } = needed;
   const hasRelations = needed.relations.size > 0 || reasons.length > 0;
@@ -128,7 +126,7 @@ type Content = TablePlan & Pick<PlanNode, 'result' | 'repeats'>;
 function planContent(table: TableContext, field: FieldToPlan): [Content, junction?: Requirements] {
   const { source, selections, placement } = field;
   const { shape, via } = source;
-  const { request } = table.context;
+  const { request } = table;
   const repeats = selections.length;
   if (shape === 'count') return [{ ...NO_ROWS, attributes: countAttributes(), result: { kind: 'count' }, repeats }];
   if (shape === 'aggregate') return [{ ...NO_ROWS, ...planAggregate(request, source, selections), repeats }];
@@ -137,7 +135,7 @@ function planContent(table: TableContext, field: FieldToPlan): [Content, junctio
     return [{ ...rows, result: { kind: shape }, repeats }, junction];
   }
   const { result, ...page } = planPage(request, source, field);
-  if (result.total && result.rows) countStatement(table.context);
+  if (result.total && result.rows) countStatement(request);
   const [rows, junction] = planTable(table, via, page.rows);
   junction.selections.push(...page.junction);
   // Cursors then hold columns of the junction, so a row differs from one link to the next.
@@ -171,14 +169,13 @@ function frozen(node: PlanNode): PlanNode {
 }
 
 /** Plans a field as a statement of its own, or with `join` as a table in its parent's statement. */
-export function planField(context: PlanContext, field: FieldToPlan): PlanNode {
-  const { request } = context;
+export function planField(request: PlanContext, field: FieldToPlan): PlanNode {
   const { source, as, placement, single, join } = field;
   const { model, via, shape } = source;
   for (const each of via?.junction ? [model, via.junction.model] : [model]) dependOnModel(request, each);
   const joins = join?.joins ?? beginJoins(request, source, single ?? (shape === 'one' && !via));
-  if (!join) countStatement(context);
-  const table: TableContext = { context, joins, model, joinAlias: join?.alias };
+  if (!join) countStatement(request);
+  const table: TableContext = { request, joins, model, joinAlias: join?.alias };
   const [content, junction] = planContent(table, field);
   const through = planJunction(table, source, junction);
   const isSingle = via ? !via.many && (join !== undefined || !via.mayRepeat) : single;

@@ -34,7 +34,7 @@ function makePlan(request: PlanRequest, root: Selection): PlanNode {
   const shape = withListOption(selections[0] ? shapeOf(selections[0].definition.type, model) : 'list', list);
   const declaredBy = path.length > 0 ? [root, ...selections] : selections;
   const source = fieldSourceOf(request, { model, via, shape, selections, declaredBy, isRoot: true });
-  return planField({ request, statements: 0 }, { source, selections, needs: [...needs], single });
+  return planField({ ...request, statements: 0 }, { source, selections, needs: [...needs], single });
 }
 
 /** The plan of the field that the request's `info` describes: one from the cache, or else a new one. */
