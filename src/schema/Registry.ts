@@ -76,6 +76,10 @@ export class Registry {
     return spec.name;
   }
 
+  addInput(name: string, owner: Owner, fields: TypeSpec['fields']): string {
+    return this.add({ kind: 'input', name, owner, fields });
+  }
+
   addRoot(name: string, fields: readonly FieldSpec[]): string {
     this.#specs.push({ kind: 'type', name, owner: BUILT_IN, fields: () => fields });
     return name;

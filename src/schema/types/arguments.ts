@@ -22,7 +22,7 @@ function conditionFields({ options, registry }: Build, entity: Entity): FieldSpe
       Object.entries(args).map(([argument, type]) => ({ name: argument, type: registry.ref(type) }));
     const hasArguments = Object.keys(args).length > 0;
     const type = hasArguments
-      ? registry.add({ kind: 'input', name: `${entity.name}${upperFirst(name)}Condition`, owner, fields })
+      ? registry.addInput(`${entity.name}${upperFirst(name)}Condition`, owner, fields)
       : 'Boolean';
     return { name, type, owner };
   });
@@ -31,12 +31,7 @@ function conditionFields({ options, registry }: Build, entity: Entity): FieldSpe
 function listFilterType(build: Build, listing: Listing): string {
   const fields = (): FieldSpec[] =>
     ['some', 'none', 'every'].map((name) => ({ name, type: whereType(build, listing) }));
-  return build.registry.add({
-    kind: 'input',
-    name: `${listing.prefix}ListFilter`,
-    owner: listing.owner('the list filter'),
-    fields,
-  });
+  return build.registry.addInput(`${listing.prefix}ListFilter`, listing.owner('the list filter'), fields);
 }
 
 export function whereType(build: Build, listing: Listing): string {
@@ -64,7 +59,7 @@ export function whereType(build: Build, listing: Listing): string {
     ...(through ? [{ name: 'through', type: whereType(build, listingOf(through)) }] : []),
     ...logic,
   ];
-  return build.registry.add({ kind: 'input', name, owner: listing.owner('the filter'), fields });
+  return build.registry.addInput(name, listing.owner('the filter'), fields);
 }
 
 type Arguments = NonNullable<FieldSpec['args']>;

@@ -54,14 +54,9 @@ function nestedType(build: Build, entity: Entity, field: RelationField, verbs: V
         }
       : relationListing(entity, { ...field, through });
   const input = (suffix: string, fields: () => FieldSpec[]): string =>
-    registry.add({ kind: 'input', name: prefix + suffix, owner: owner(`the ${suffix}`), fields });
+    registry.addInput(prefix + suffix, owner(`the ${suffix}`), fields);
   const keyInput = (): string =>
-    registry.add({
-      kind: 'input',
-      name: `${target.name}KeyInput`,
-      owner: ownerOf(target, 'the key'),
-      fields: () => keyFields(build, target),
-    });
+    registry.addInput(`${target.name}KeyInput`, ownerOf(target, 'the key'), () => keyFields(build, target));
   const withLink = (suffix: string, link: Entity, fields: () => FieldSpec[]): string =>
     input(suffix, () => [
       ...fields(),
@@ -132,10 +127,7 @@ function inputFields(build: Build, entity: Entity, action: WriteAction): FieldSp
 export function writeInputType(build: Build, entity: Entity, action: WriteAction): string | undefined {
   if (writableColumns(entity, action).length + writableRelations(entity, action).length === 0) return undefined;
   const name = `${entity.name}${action === 'create' ? 'Create' : 'Update'}Input`;
-  return build.registry.add({
-    kind: 'input',
-    name,
-    owner: ownerOf(entity, `the ${action} input`),
-    fields: () => inputFields(build, entity, action),
-  });
+  return build.registry.addInput(name, ownerOf(entity, `the ${action} input`), () =>
+    inputFields(build, entity, action),
+  );
 }

@@ -16,18 +16,17 @@ function jsonOrderType(build: Build): string {
     { name: 'path', type: 'String!', description: 'Dotted text such as "a.b.0".' },
     { name: 'direction', type: directionType(build) },
   ];
-  return build.registry.add({ kind: 'input', name: 'JSONPathOrder', owner: BUILT_IN, fields });
+  return build.registry.addInput('JSONPathOrder', BUILT_IN, fields);
 }
 
 /** `{ max: { score: DESC } }`, for a list of the entity's rows. Undefined if it has nothing to aggregate. */
 function aggregateOrderType(build: Build, entity: Entity): string | undefined {
   const input = (suffix: string, fields: () => FieldSpec[]): string =>
-    build.registry.add({
-      kind: 'input',
-      name: `${entity.name}Aggregate${suffix}Order`,
-      owner: ownerOf(entity, `the "${suffix}" ordering`),
+    build.registry.addInput(
+      `${entity.name}Aggregate${suffix}Order`,
+      ownerOf(entity, `the "${suffix}" ordering`),
       fields,
-    });
+    );
   const values = sortableValuesOf(build, entity);
   const sections = [...AGGREGATES].flatMap(([section, kinds]) => {
     const names = values.flatMap(({ field, kind }) => (kinds.includes(kind) ? field.name : []));
@@ -68,5 +67,5 @@ export function orderType(build: Build, listing: Listing): string | undefined {
       ...(link ? [{ name: 'through', type: link }] : []),
     ];
   };
-  return build.registry.add({ kind: 'input', name: `${prefix}OrderBy`, owner: listing.owner('the ordering'), fields });
+  return build.registry.addInput(`${prefix}OrderBy`, listing.owner('the ordering'), fields);
 }

@@ -69,10 +69,5 @@ export function filterType(build: Build, kind: Kind, valueType: string): string 
     ),
     { name: 'isNull', type: 'Boolean' },
   ];
-  return build.registry.add({
-    kind: 'input',
-    name,
-    owner: isOurs ? BUILT_IN : { label: `the filter of "${base}"` },
-    fields,
-  });
+  return build.registry.addInput(name, isOurs ? BUILT_IN : { label: `the filter of "${base}"` }, fields);
 }
