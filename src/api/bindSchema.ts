@@ -1,6 +1,5 @@
 import {
   getNamedType,
-  isIntrospectionType,
   isObjectType,
   isSchema,
   type GraphQLArgument,
@@ -34,6 +33,7 @@ import {
 import { readsArgument } from '../filter/arguments.js';
 import type { AnyModel } from '../orm/types.js';
 import { shapeOf } from '../plan/shapes.js';
+import { objectTypesIn } from '../selection/types.js';
 
 function resolutionAsBuilt(definition: Definition): Resolution {
   // Pothos gives a resolver to a field that only exposes a property.
@@ -119,9 +119,7 @@ export function bindSchema<Context = unknown>(
   const config = given as Config;
   checkOptions(config, CONFIG_KEYS, 'bindSchema');
   checkConfig(config, sequelize);
-  const types = Object.values(schema.getTypeMap())
-    .filter(isObjectType)
-    .filter((type) => !isIntrospectionType(type));
+  const types = objectTypesIn(schema);
   for (const definition of types.flatMap((type) => Object.values(type.getFields()))) {
     if (!recordedResolutionOf(definition))
       definition.extensions = { ...definition.extensions, ...resolutionExtension(resolutionAsBuilt(definition)) };

@@ -1,4 +1,4 @@
-import { isIntrospectionType, isObjectType, type GraphQLSchema } from 'graphql';
+import type { GraphQLSchema } from 'graphql';
 import type { Sequelize } from 'sequelize';
 import type { Config, FieldConfig } from '../common/config.js';
 import { checkKeys, suggest } from '../common/errors.js';
@@ -7,6 +7,7 @@ import { report } from '../common/report.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
 import { checkSettings } from '../orm/dialects/settings.js';
 import type { AnyModel } from '../orm/types.js';
+import { objectTypesIn } from '../selection/types.js';
 import { memberNames, modelOfType } from './members.js';
 
 export const FIELD_KEYS = ['from', 'by', 'needs', 'instances', 'args', 'sql', 'filterable'] as const;
@@ -40,17 +41,13 @@ const fieldNames = new WeakMap<GraphQLSchema, Map<string, Set<string>>>();
 
 /** The fields of the model's types, and of the types that are named after no model, which may be its too. */
 function fieldNamesOf(schema: GraphQLSchema, model: AnyModel): Set<string> {
-  return remember(
-    remember(fieldNames, schema, () => new Map<string, Set<string>>()),
-    model.name,
-    () => {
-      const types = Object.values(schema.getTypeMap())
-        .filter(isObjectType)
-        .filter((type) => !isIntrospectionType(type));
-      const candidates = types.filter((type) => (modelOfType(sequelizeOf(model), type) ?? model).name === model.name);
-      return new Set(['*', ...memberNames(model), ...candidates.flatMap((type) => Object.keys(type.getFields()))]);
-    },
-  );
+  const byModel = remember(fieldNames, schema, () => new Map<string, Set<string>>());
+  return remember(byModel, model.name, () => {
+    const types = objectTypesIn(schema).filter(
+      (type) => (modelOfType(sequelizeOf(model), type) ?? model).name === model.name,
+    );
+    return new Set(['*', ...memberNames(model), ...types.flatMap((type) => Object.keys(type.getFields()))]);
+  });
 }
 
 /** A sentence for each name in `fields` that the schema does not have. A misspelt `filterable` would protect nothing. */

@@ -1,4 +1,4 @@
-import { getNullableType, isObjectType, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
+import { getNullableType, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
 import upperFirst from 'lodash/upperFirst.js';
 import type { Sequelize } from 'sequelize';
 import type { Config, FieldConfig } from '../common/config.js';
@@ -7,6 +7,7 @@ import { own, remember } from '../common/records.js';
 import { columnsOf, type Column } from '../orm/model/columns.js';
 import { relationOf, relationsOf, type Relation } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
+import { objectTypesIn } from '../selection/types.js';
 import { bindingOf, extensionsOf, recordedResolutionOf, type Definition } from './bindings.js';
 
 /** A to-one whose association depends on a stored value. */
@@ -170,7 +171,7 @@ const typesByModel = new WeakMap<GraphQLSchema, ReadonlyMap<string, GraphQLObjec
 export function typeOfModel(schema: GraphQLSchema | undefined, model: AnyModel): GraphQLObjectType | undefined {
   if (!schema) return undefined;
   const types = remember(typesByModel, schema, () => {
-    const objectTypes = Object.values(schema.getTypeMap()).filter(isObjectType);
+    const objectTypes = objectTypesIn(schema);
     // A type that declares its model wins over one that only shares the name.
     objectTypes.sort((a, b) => Number(declaredModelOf(a) !== '') - Number(declaredModelOf(b) !== ''));
     return new Map(objectTypes.map((type) => [modelNameOf(type).toLowerCase(), type]));

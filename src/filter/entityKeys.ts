@@ -5,9 +5,10 @@ import type { Args } from '../common/config.js';
 import { badInput } from '../common/errors.js';
 import type { ColumnField, Entity } from '../fields/entity.js';
 import { storedKeyFor } from '../orm/bridge/shownKeys.js';
+import type { Row } from '../orm/types.js';
 import { columnOperand } from './operands.js';
 import { EQ } from './operators.js';
-import { readValue, type Fail } from './values.js';
+import { readValue, toStored, type Fail } from './values.js';
 
 /** A client's value for a column, after the field's own conversion, checked by the column's type. */
 export function readInput(request: Request, { column, options }: ColumnField, given: unknown, fail: Fail): unknown {
@@ -16,7 +17,7 @@ export function readInput(request: Request, { column, options }: ColumnField, gi
   return value === null || value === undefined || column.virtual ? value : readValue(value, column.type, fail);
 }
 
-export function readKey(request: Request, entity: Entity, field: ColumnField, value: unknown): unknown {
+function readKey(request: Request, entity: Entity, field: ColumnField, value: unknown): unknown {
   authorize(request, entity.name, field.name);
   return readInput(
     request,
@@ -33,4 +34,11 @@ export function keyConditions(request: Request, entity: Entity, args: Args): Whe
     .map((field) =>
       EQ.write(columnOperand(field.column), readKey(request, entity, field, args[field.name]) ?? null, entity.model),
     );
+}
+
+/** The whole key that `args` gives, as a row holds it. */
+export function storedKey(request: Request, entity: Entity, args: Args): Row {
+  const stored = (field: ColumnField): unknown =>
+    toStored(readKey(request, entity, field, args[field.name] ?? null), field.column.type);
+  return Object.fromEntries(entity.keys.map((field) => [field.source, stored(field)]));
 }

@@ -3,8 +3,7 @@ import { requestOf } from '../access/request.js';
 import { limitsOf, type Args, type Resolver } from '../common/config.js';
 import { badInput, limitExceeded, show } from '../common/errors.js';
 import type { Entity } from '../fields/entity.js';
-import { readKey } from '../filter/entityKeys.js';
-import { toStored } from '../filter/values.js';
+import { storedKey } from '../filter/entityKeys.js';
 import { readRows, type Call } from '../load/reread.js';
 import { withoutSql } from '../load/resolving.js';
 import { expose } from '../orm/model/instances.js';
@@ -34,13 +33,7 @@ async function resolveReferences(
 ): Promise<Map<Args, Row | null>> {
   const { model, config, context } = call;
   const request = requestOf(config, context);
-  const keys = references.map((reference): Row => {
-    const entries = entity.keys.map((field) => [
-      field.source,
-      toStored(readKey(request, entity, field, reference[field.name] ?? null), field.column.type),
-    ]);
-    return Object.fromEntries(entries) as Row;
-  });
+  const keys = references.map((reference) => storedKey(request, entity, reference));
   const rows = await readRows(call, { args: {}, where: whereRows(model, keys) }).catch((error: unknown) => {
     throw withoutSql(model, call.info, error);
   });

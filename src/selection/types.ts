@@ -2,6 +2,7 @@ import {
   getNamedType,
   getNullableType,
   isAbstractType,
+  isIntrospectionType,
   isListType,
   isObjectType,
   type GraphQLObjectType,
@@ -18,4 +19,11 @@ export function objectTypesOf(schema: GraphQLSchema, type: GraphQLOutputType): r
   const named = getNamedType(type);
   if (isAbstractType(named)) return schema.getPossibleTypes(named);
   return isObjectType(named) ? [named] : [];
+}
+
+/** The object types of a schema, without those of introspection. */
+export function objectTypesIn(schema: GraphQLSchema): GraphQLObjectType[] {
+  return Object.values(schema.getTypeMap()).filter(
+    (type): type is GraphQLObjectType => isObjectType(type) && !isIntrospectionType(type),
+  );
 }

@@ -8,10 +8,9 @@ import type { Args } from '../common/config.js';
 import { clientError } from '../common/errors.js';
 import { remember } from '../common/records.js';
 import type { Entity, RelationField } from '../fields/entity.js';
-import { keyConditions, readKey } from '../filter/entityKeys.js';
+import { keyConditions, storedKey } from '../filter/entityKeys.js';
 import type { Filter } from '../filter/filter.js';
 import { conditionsOf } from '../filter/translate.js';
-import { toStored } from '../filter/values.js';
 import { loadRoot } from '../load/load.js';
 import { dateKeyAttributes, pinDateKeys } from '../orm/bridge/dateKeys.js';
 import { noteRowsRead } from '../orm/bridge/firstStatements.js';
@@ -19,7 +18,7 @@ import { keyColumnsOf, type Kind } from '../orm/model/columns.js';
 import { besideScope } from '../orm/model/scopes.js';
 import { identityOf, storedAttributes, whereRows } from '../orm/sql/keys.js';
 import { fillLiterals } from '../orm/sql/requestValues.js';
-import type { AnyModel, Find, Row } from '../orm/types.js';
+import type { AnyModel, Find } from '../orm/types.js';
 import { applyEdits } from '../query/applyEdits.js';
 import { emptyQuery, type QueryNode } from '../query/queryNode.js';
 import type { InputPath } from './errors.js';
@@ -111,15 +110,6 @@ export async function findByKey(
   return row;
 }
 
-function storedKey({ request }: Write, entity: Entity, key: Args): Row {
-  return Object.fromEntries(
-    entity.keys.map((field) => [
-      field.source,
-      toStored(readKey(request, entity, field, key[field.name]), field.column.type),
-    ]),
-  );
-}
-
 /** Keys of these kinds come back from the database as they were sent. */
 export const PLAIN_KEYS: readonly Kind[] = ['integer', 'bigint', 'uuid', 'text'];
 
@@ -144,7 +134,7 @@ export async function prefetchNamed(write: Write, field: RelationField, keys: re
   const { model, keys: fields } = field.target;
   if (!fields.every(({ column }) => PLAIN_KEYS.includes(column.type.kind))) return;
   const stored = uniqBy(
-    keys.map((key) => storedKey(write, field.target, key)),
+    keys.map((key) => storedKey(write.request, field.target, key)),
     (key) => identityOf(model, key),
   );
   const rows = await findLinked(write, model, [whereRows(model, stored)], { lock: locks(field) });
@@ -154,7 +144,7 @@ export async function prefetchNamed(write: Write, field: RelationField, keys: re
 /** The row that a nested write names by its key. It may be one that an earlier step is going to create. */
 export async function findNamed(write: Write, field: RelationField, key: Args, path: InputPath): Promise<Instance> {
   const { target } = field;
-  const stored = storedKey(write, target, key);
+  const stored = storedKey(write.request, target, key);
   const identity = identityOf(target.model, stored);
   const isExact = !target.keys.some(({ column }) => column.type.kind === 'datetime');
   const known = foundRows(write, field);
