@@ -4,24 +4,13 @@ import { isPageNeed, PAGE_FIELDS, ROW_FIELDS, TOTAL_FIELDS } from '../fields/pag
 import type { AnyModel } from '../orm/types.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
-import type { PageResult } from './planNode.js';
+import type { PageParts, PageResult } from './planNode.js';
 import type { FieldSource } from './readField.js';
 import type { PlanRequest } from './request.js';
 import type { Requirements } from './requirements.js';
 import { named, subfieldsOf } from './shapes.js';
 
 const PAGE_INFO_FIELDS: readonly string[] = ['hasNextPage', 'hasPreviousPage', 'startCursor', 'endCursor'];
-
-/** The parts of a page that the client selects or the app's own code needs. */
-export interface PageParts {
-  readonly total: boolean;
-  readonly rows: boolean;
-  readonly cursors: boolean;
-  readonly hasNextPage: boolean;
-  readonly hasPreviousPage: boolean;
-  /** What the app's code needs of each row. */
-  readonly rowNeeds: string[];
-}
 
 /** The paths that one selected field reads, starting at the page. `prefix` leads to its parent. */
 function pathsOf({ config }: PlanRequest, model: AnyModel, { definition }: Selection, prefix: string): string[] {
@@ -43,14 +32,14 @@ function withinRow(path: string): string[] {
 
 /**
  * `fields` are those selected on the page, and `ownNeeds` those of the field that returns it. The latter name columns of
- * the rows, or else parts of the page, and the path `''` stands for all of both.
+ * the rows, or else parts of the page, and the path `''` stands for all of both. `rowNeeds` is what the app's code needs of each row.
  */
 function pagePartsOf(
   request: PlanRequest,
   model: AnyModel,
   fields: readonly Selection[],
   ownNeeds: readonly string[],
-): PageParts {
+): PageParts & { rowNeeds: string[] } {
   const always = fieldConfigOf(request.config, model, '*').needs ?? [];
   const isMember = (path: string): boolean => memberNames(model).includes(path.replace(/\..*/, ''));
   const isOfPage = (path: string): boolean => isPageNeed(path) && (TOTAL_FIELDS.includes(path) || !isMember(path));

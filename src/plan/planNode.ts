@@ -4,12 +4,14 @@ import type { Relation } from '../orm/model/relations.js';
 import type { Template } from '../orm/sql/template.js';
 import type { Row, Selected } from '../orm/types.js';
 import type { PlannedField } from './fieldArguments.js';
-import type { PageParts } from './page.js';
 import type { FieldSource } from './readField.js';
 import type { PlanRequest } from './request.js';
 
+/** The parts of a page that the client selects or the app's own code needs. */
+export type PageParts = Readonly<Record<'total' | 'rows' | 'cursors' | 'hasNextPage' | 'hasPreviousPage', boolean>>;
+
 /** A connection, or a `{ total, items }` wrapper. */
-export interface PageResult extends Omit<PageParts, 'rowNeeds'> {
+export interface PageResult extends PageParts {
   readonly kind: 'page';
   /** What the page itself, and each of its edges, adds to the answer. */
   readonly cost: Cost;
