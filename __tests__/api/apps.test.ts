@@ -287,6 +287,25 @@ onEachDialect('inside an app', (dialect) => {
         expect([data, statements.length]).toEqual([{ comments }, 1]);
       }
     });
+
+    it('gives each parent only its own kind of row, where a polymorphic field cannot be joined', async () => {
+      const { Post, Image } = db.sequelize.models;
+      for (const model of [Post, Image]) {
+        model.addHook('beforeFind', 'preventsJoins', () => undefined);
+        onTestFinished(() => model.removeHook('beforeFind', 'preventsJoins'));
+      }
+      const config = { fields: { Comment: { target: { by: 'kind', from: { p: 'post', i: 'image' } } } } };
+      const source = '{ comments { target { ... on Post { title } ... on Image { url } } } }';
+      for (const schema of [
+        build('union Target = Post | Image extend type Comment { target: Target }', { load, config }),
+        createSchema(db.sequelize, config),
+      ]) {
+        // All three comments have the key 1, as a post and an image do.
+        const { data, statements } = await query(db, schema, source);
+        expect(data.comments).toEqual([{ target: { title: 'a' } }, { target: { url: 'u' } }, { target: null }]);
+        expect(statements).toHaveLength(3);
+      }
+    });
   });
 
   describe.each(Object.keys(MODES))('the app’s own options under %s', (mode) => {

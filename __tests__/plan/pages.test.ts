@@ -1,5 +1,5 @@
 import { DataTypes } from 'sequelize';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import {
@@ -221,6 +221,22 @@ onEachDialect('connections, counts and aggregates', (dialect) => {
     expect(data.ticksAggregate[0].sum.amount).toMatch(
       dialect === 'sqlite' ? /^500000000000000\.\d\d$/ : /^500000000000000\.09$/,
     );
+  });
+
+  it('refuses a connection on a model without a primary key', async () => {
+    const Entry = db.sequelize.define('Entry', { text: DataTypes.STRING }, { timestamps: false });
+    Entry.removeAttribute('id');
+    onTestFinished(() => db.sequelize.modelManager.removeModel(Entry));
+    const schema = handWritten(
+      `type Entry { text: String } type EntryEdge { node: Entry } type Entries { edges: [EntryEdge] }
+      type Query { entries(first: Int): Entries }`,
+      {},
+      { resolvers: { Query: { entries: resolver(Entry) } } },
+    );
+    expect(await execute(db, schema, '{ entries(first: 1) { edges { node { text } } } }')).toMatchObject({
+      message: '"Query.entries" is a connection, which needs a primary key on "Entry".',
+      statements: [],
+    });
   });
 
   it('refuses a key that the rows are not grouped by', async () => {
