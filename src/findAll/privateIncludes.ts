@@ -19,7 +19,7 @@ import { associationsTo, toRelation } from '../orm/model/relations.js';
 import { keyNameOf } from '../orm/sql/expressions.js';
 import type { AnyModel, Find, Row } from '../orm/types.js';
 import { fromInclude } from '../query/applyEdits.js';
-import { conflictsOf, isOverwritten, settleInclude } from '../query/conflictingIncludes.js';
+import { settleInclude } from '../query/conflictingIncludes.js';
 import { subclassesWith, type OnValidate } from './subclasses.js';
 
 /** An instance as Sequelize builds it, with the validated includes of its statement. */
@@ -48,14 +48,12 @@ export function privateAssociation(
 /** Our include as it must run beside the app's. Those of the app's whose rows ours would overwrite then load nothing. */
 function settleWithSiblings(include: Find, own: Find): Find {
   const parent = include.parent as Required<Find>;
-  const conflicts = conflictsOf(parent.model, own, parent.include);
-  for (const conflict of conflicts.filter((each) => isOverwritten(each, own))) {
+  return settleInclude(parent.model, own, parent.include, (conflict) => {
     const association =
       conflict.association ?? associationsTo(parent.model, conflict.model).find(({ as }) => as === (conflict.as ?? as));
     const idle: unknown = Object.create(association as object, { get: { value: () => ({}) } });
     Object.assign(conflict, { association: idle, attributes: [], originalAttributes: [] });
-  }
-  return settleInclude(own, conflicts);
+  });
 }
 
 /** Leaves Sequelize an include that selects and demands nothing. */

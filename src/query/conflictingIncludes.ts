@@ -1,7 +1,7 @@
-import difference from 'lodash/difference.js';
 import omit from 'lodash/omit.js';
 import partition from 'lodash/partition.js';
 import pick from 'lodash/pick.js';
+import pull from 'lodash/pull.js';
 import unionBy from 'lodash/unionBy.js';
 import { literal, type Association } from 'sequelize';
 import { SetupError } from '../common/errors.js';
@@ -76,14 +76,6 @@ function mergedWith(ours: Find, conflict: Find): Find {
   };
 }
 
-/** The app's includes of the same association as ours. */
-export function conflictsOf(parent: AnyModel, ours: Find, siblings: readonly Find[]): Find[] {
-  const name = originOf(ours)?.field?.plan.placement?.relation.name;
-  const nameOf = (other: Find): unknown =>
-    other.association?.as ?? other.as ?? associationsTo(parent, other.model)[0]?.as;
-  return siblings.filter((other) => !rulesOf(other) && !other._pseudo && name !== undefined && nameOf(other) === name);
-}
-
 /** Whether an edit asks for what no join can give. */
 function outgrewJoin(include: Find): boolean {
   const scope = scopeOf(modelOf(include));
@@ -92,40 +84,32 @@ function outgrewJoin(include: Find): boolean {
   return !include.required && (!isPlainScope || (include.limit ?? include.offset ?? undefined) !== undefined);
 }
 
-/** Our include as it must run beside the app's. That is the same object where nothing has to change. */
-export function settleInclude(ours: Find, conflicts: readonly Find[]): Find {
+/**
+ * Our include as it must run beside its `siblings`. That is the same object where nothing has to change. `drop` is given each
+ * include of the app's that only loads rows which ours would overwrite, or which would overwrite ours.
+ */
+export function settleInclude(parent: AnyModel, ours: Find, siblings: Find[], drop: (conflict: Find) => void): Find {
   const { plan, joinAlias } = originOf(ours)?.field ?? {};
-  const relation = plan?.placement?.relation;
-  if (!relation) return ours;
+  if (!plan?.placement) return ours;
+  const { relation, properties } = plan.placement;
   if (joinAlias === undefined && !ours.separate)
     throw new SetupError(
       `The include "${ours.as}" was planned as a statement of its own, and cannot be joined by an edit. Use strategy: 'join'.`,
     );
+  const nameOf = (other: Find): unknown =>
+    other.association?.as ?? other.as ?? associationsTo(parent, other.model)[0]?.as;
+  const conflicts = siblings.filter((other) => !rulesOf(other) && !other._pseudo && nameOf(other) === relation.name);
+  for (const conflict of conflicts)
+    if ((conflict.separate ?? conflict.limit) && properties.includes(relation.name)) drop(conflict);
   const merged = relation.many ? ours : conflicts.filter((conflict) => !conflict.on).reduce(mergedWith, ours);
   const mustLeave = joinAlias !== undefined && (conflicts.length > 0 || ours.separate || outgrewJoin(ours));
   return mustLeave ? asStatement(merged, joinAlias) : merged;
 }
 
-/** Whether the app's include only loads rows which ours would overwrite, or which would overwrite ours. */
-export function isOverwritten(conflict: Find, ours: Find): boolean {
-  const placement = originOf(ours)?.field?.plan.placement;
-  return (
-    Boolean(conflict.separate ?? conflict.limit) && placement?.properties.includes(placement.relation.name) === true
-  );
-}
-
 /** Our includes and the app's as they must run together, each as an object with its association. */
 export function settleIncludes(model: AnyModel, includes: readonly Find[]): Find[] {
   const [ours, others] = partition(includes, originOf);
-  if (others.length === 0) return ours.map((include) => settleInclude(include, []));
-  let theirs = normalizeIncludes(model, others);
-  const settled = ours.map((include) => {
-    const conflicts = conflictsOf(model, include, theirs);
-    theirs = difference(
-      theirs,
-      conflicts.filter((conflict) => isOverwritten(conflict, include)),
-    );
-    return settleInclude(include, conflicts);
-  });
+  const theirs = others.length > 0 ? normalizeIncludes(model, others) : [];
+  const settled = ours.map((include) => settleInclude(model, include, theirs, (conflict) => pull(theirs, conflict)));
   return [...settled, ...theirs];
 }
