@@ -1,23 +1,18 @@
 /** A connection's page. The options show its order as the client sees it, and all else is worked out once they are edited. */
 import { inspect } from 'node:util';
-import type { Order } from 'sequelize';
 import { requestValuesOf } from '../access/policy.js';
 import { badInput, SetupError } from '../common/errors.js';
 import { toList } from '../common/records.js';
 import type { ParsedArguments } from '../filter/arguments.js';
-import { reverse } from '../filter/keyset.js';
 import type { OrderTerm } from '../filter/order.js';
-import type { Reading } from '../filter/reading.js';
 import { hasBeforeFind } from '../orm/model/scopes.js';
-import { conditionLiteral } from '../orm/sql/literals.js';
 import { fillLiterals } from '../orm/sql/requestValues.js';
 import { isSameWhere } from '../orm/sql/rules.js';
-import type { Literal, Selected } from '../orm/types.js';
 import { attributeTermOf, toOrderItems, withTieBreak } from '../plan/ordering.js';
 import type { PageResult } from '../plan/planNode.js';
 import { readingOf, type FieldSource } from '../plan/readField.js';
 import type { PlanRequest } from '../plan/request.js';
-import { checkPrimaryKey, connectionTerms, editedCursors, plannedCursors, type Cursors } from './cursors.js';
+import { checkPrimaryKey, connectionTerms, editedOrder, pagingBy, plannedOrder, type Paging } from './cursors.js';
 import type { Connection, QueryNode } from './queryNode.js';
 
 export function connectionOf(
@@ -53,48 +48,31 @@ function termOf({ terms, entries, reading }: Connection, entry: unknown): OrderT
   return planned ?? attributeTermOf(reading.model, entry);
 }
 
-function refuseOrder({ place }: Reading, entry: unknown): SetupError {
-  return new SetupError(
-    `The connection "${place}" cannot page by the order ${inspect(entry, { depth: 1, breakLength: Infinity })}. Sort it by attributes of its model, or give the field "args" that set "orderBy".`,
-  );
-}
-
-/** The parts of a connection's statement that follow from its order. */
-export interface Paging extends Partial<Pick<Cursors, 'cursorOf'>> {
-  /** Reversed for a page that is read from the end. */
-  readonly order: Order | undefined;
-  readonly attributes: readonly Selected[];
-  /** The condition that the client's cursors add. It is kept apart from `where`, which also serves the total. */
-  readonly keyset?: Literal | undefined;
-}
-
-function cursorsOf(connection: Connection, order: readonly unknown[]): Cursors {
-  const { reading, parsed, terms: planned } = connection;
-  if (isSameWhere(order, connection.order)) return plannedCursors(reading, parsed, planned);
+function editedTerms(connection: Connection, order: readonly unknown[]): OrderTerm[] {
+  const { reading } = connection;
   const terms: OrderTerm[] = [];
   for (const entry of order) {
     // Nothing after the primary key can change the order.
     if (reading.model.primaryKeyAttributes.every((key) => terms.some(({ operand }) => operand.label === key))) break;
     const term = termOf(connection, entry);
-    if (!term) throw refuseOrder(reading, entry);
+    if (!term)
+      throw new SetupError(
+        `The connection "${reading.place}" cannot page by the order ${inspect(entry, { depth: 1, breakLength: Infinity })}. Sort it by attributes of its model, or give the field "args" that set "orderBy".`,
+      );
     terms.push(term);
   }
-  return editedCursors(reading, parsed, withTieBreak(reading.model, terms), planned);
+  return withTieBreak(reading.model, terms);
 }
 
 /** Undefined for a node that is no connection. It throws for a cursor that does not belong to the node's order. */
-export function pagingOf({ model, field, order, result }: QueryNode): Paging | undefined {
+export function pagingOf({ field, order, result }: QueryNode): Paging | undefined {
   if (!field?.connection) return undefined;
   const { connection, request } = field;
   // A page by offset can follow any order.
   if (!connection.usesCursors && !connection.backward) return { order, attributes: [] };
-  const { terms, attributes, keyset, lost, cursorOf } = cursorsOf(connection, toList(order));
-  const clauses = {
-    order: toOrderItems(model, connection.backward ? terms.map((term) => reverse(model, term)) : terms),
-    attributes: [...(result.kind === 'page' && result.cursors ? attributes : []), ...(lost ? [lost] : [])],
-    keyset: keyset && conditionLiteral(model, keyset),
-  };
-  return { ...fillLiterals(clauses, requestValuesOf(request)), cursorOf };
+  const isPlanned = isSameWhere(toList(order), connection.order);
+  const sorted = isPlanned ? plannedOrder(connection) : editedOrder(connection, editedTerms(connection, toList(order)));
+  return fillLiterals(pagingBy(connection, sorted, result.kind === 'page' && result.cursors), requestValuesOf(request));
 }
 
 /** Refuses a bad cursor before any statement runs, unless a hook may yet change the order that it must belong to. */

@@ -1,7 +1,7 @@
+import type { Order } from 'sequelize';
 import { isAuthorized } from '../access/authorize.js';
 import { badInput, clientError, SetupError } from '../common/errors.js';
 import { isFilterable, memberOf } from '../fields/members.js';
-import type { ParsedArguments } from '../filter/arguments.js';
 import { badCursor, decodeCursor, encodeCursor, orderingOf, type Position } from '../filter/cursor.js';
 import { afterSql, atSql, bySortedPart, reverse, seekSql, type LookedUp } from '../filter/keyset.js';
 import type { OrderTerm } from '../filter/order.js';
@@ -11,26 +11,27 @@ import { columnOf } from '../orm/model/columns.js';
 import { writingOf } from '../orm/model/definitions.js';
 import { valueOf } from '../orm/model/instances.js';
 import { isVisible } from '../orm/model/scopes.js';
-import { sqlLiteral } from '../orm/sql/literals.js';
+import { conditionLiteral, sqlLiteral } from '../orm/sql/literals.js';
 import { policySql } from '../orm/sql/requestValues.js';
 import { selectSql } from '../orm/sql/select.js';
 import { andSql, combine, orSql, sql, tableRef, type Expression, type Sql, type SqlContext } from '../orm/sql/sql.js';
-import type { AnyModel, Row, Selected } from '../orm/types.js';
-import { scopeTermsOf, withTieBreak } from '../plan/ordering.js';
+import type { AnyModel, Literal, Row, Selected } from '../orm/types.js';
+import { scopeTermsOf, toOrderItems, withTieBreak } from '../plan/ordering.js';
+import type { Connection } from './queryNode.js';
 
-/** The cursors that a client gave. */
-export type Bounds = Pick<ParsedArguments, 'after' | 'before'>;
-
-/** How a connection is sorted, where its page starts and ends, and what its cursors hold. */
-export interface Cursors {
-  readonly terms: readonly OrderTerm[];
-  /** What to select for `cursorOf`. */
-  readonly attributes: Selected[];
-  /** What to select for `checkCursorRow`. */
-  readonly lost?: Selected | undefined;
-  readonly keyset: Expression | undefined;
-  cursorOf(row: Row): string;
+/** The parts of a connection's statement that follow from its order. */
+export interface Paging {
+  /** Reversed for a page that is read from the end. */
+  readonly order: Order | undefined;
+  /** What to select for `cursorOf` and `checkCursorRow`. */
+  readonly attributes: readonly Selected[];
+  /** The condition that the client's cursors add. It is kept apart from `where`, which also serves the total. */
+  readonly keyset?: Literal | undefined;
+  readonly cursorOf?: (row: Row) => string;
 }
+
+/** How a connection is sorted, and those of the terms whose values the client may see. */
+type CursorOrder = Readonly<Record<'terms' | 'shown', readonly OrderTerm[]>>;
 
 function fieldNameOf({ request, model, type }: Reading, attribute: string): string {
   const field = Object.values(type?.getFields() ?? {}).find((definition) => {
@@ -100,13 +101,10 @@ function lookUpPosition(
  *
  * It also accepts a cursor that stores every value. Version 0.1.0 issued those for an unfilterable column of the scope's order.
  */
-function cursorsFor(
-  reading: Reading,
-  given: Bounds,
-  terms: readonly OrderTerm[],
-  shown: readonly OrderTerm[],
-): Cursors {
+export function pagingBy(connection: Connection, { terms, shown }: CursorOrder, selectsCursors: boolean): Paging {
+  const { reading, parsed: given, backward } = connection;
   const { model, place } = reading;
+  const reversed = (): OrderTerm[] => terms.map((term) => reverse(model, term));
   const ordering = orderingOf(model, terms);
   const held = terms.filter(({ operand }) => shown.some((term) => term.operand.label === operand.label));
   const bounds = (['after', 'before'] as const).flatMap((side) => {
@@ -117,17 +115,18 @@ function cursorsFor(
       decodeCursor(given[side], ordering, held.length);
     if (!position) throw badCursor(place);
     // The rows before a cursor are those after it in the opposite order.
-    const order = side === 'after' ? terms : terms.map((term) => reverse(model, term));
+    const order = side === 'after' ? terms : reversed();
     return { order, ...lookUpPosition(model, terms, held, position) };
   });
   const isLost = orSql(bounds.map((bound) => bound.isLost));
   const keyset: Expression = (context) =>
     orSql([isLost, andSql(bounds.map(({ order, values }) => afterSql(context, order, values)))]);
+  const attributes = selectsCursors ? positionAttributes(model, held) : [];
+  if (isLost.length > 0) attributes.push([sqlLiteral(model, () => sql`CASE WHEN ${isLost} THEN 1 END`), '_lost']);
   return {
-    terms,
-    attributes: positionAttributes(model, held),
-    lost: isLost.length > 0 ? [sqlLiteral(model, () => sql`CASE WHEN ${isLost} THEN 1 END`), '_lost'] : undefined,
-    keyset: bounds.length > 0 ? keyset : undefined,
+    order: toOrderItems(model, backward ? reversed() : terms),
+    attributes,
+    keyset: bounds.length > 0 ? conditionLiteral(model, keyset) : undefined,
     cursorOf: (row) => encodeCursor(ordering, held.map((_, index) => valueOf(row, `_cursor${index}`)) as Position),
   };
 }
@@ -157,24 +156,19 @@ export function connectionTerms(reading: Reading, asked: readonly OrderTerm[]): 
 }
 
 /**
- * The cursors for `connectionTerms`. If the given cursor was issued for the scope's whole order, with columns that we now leave
+ * The order of `connectionTerms`. If the given cursor was issued for the scope's whole order, with columns that we now leave
  * out, paging goes on in that order, so that no row is lost or repeated.
  */
-export function plannedCursors(reading: Reading, parsed: ParsedArguments, terms: readonly OrderTerm[]): Cursors {
+export function plannedOrder({ reading, parsed, terms }: Connection): CursorOrder {
   const { model } = reading;
   const cursor = parsed.after ?? parsed.before;
   const whole = cursor === undefined ? terms : withTieBreak(model, [...parsed.order, ...shownScopeTerms(reading)]);
   const isOfWholeOrder = whole.length > terms.length && !decodeCursor(cursor, orderingOf(model, terms), terms.length);
-  return cursorsFor(reading, parsed, isOfWholeOrder ? whole : terms, terms);
+  return { terms: isOfWholeOrder ? whole : terms, shown: terms };
 }
 
-/** The cursors for an order to which the server has added terms on attributes. `planned` holds the terms from before the edit. */
-export function editedCursors(
-  reading: Reading,
-  given: Bounds,
-  terms: readonly OrderTerm[],
-  planned: readonly OrderTerm[],
-): Cursors {
+/** An order to which the server has added terms on attributes. */
+export function editedOrder({ reading, terms: planned }: Connection, terms: readonly OrderTerm[]): CursorOrder {
   const { model, type } = reading;
   const isShown = ({ operand: { label } }: OrderTerm): boolean =>
     planned.some(({ operand }) => operand.label === label) ||
@@ -182,5 +176,5 @@ export function editedCursors(
       isReadable(reading, label) &&
       mayStoreInCursor(reading, label));
   const sorted = terms.map((term) => (planned.includes(term) ? term : bySortedPart(model, term)));
-  return cursorsFor(reading, given, sorted, sorted.filter(isShown));
+  return { terms: sorted, shown: sorted.filter(isShown) };
 }
