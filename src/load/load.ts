@@ -39,9 +39,9 @@ async function fetchRows(load: LoadContext, query: QueryNode, groups: ParentGrou
     }
   });
   if (!last) return undefined;
-  const { layout, limit, offset, loaderAppliesRange, hooked } = last;
+  const { layout, limit, offset, range, hooked } = last;
   for (const group of layout.repeats ? groups.all : [])
-    group.rows = [...new Set(group.rows)].slice(...(loaderAppliesRange ? [offset, offset + limit] : []));
+    group.rows = [...new Set(group.rows)].slice(...(range === 'loader' ? [offset, offset + limit] : []));
 
   const restore = hooked && load.asStored ? rememberValues(rowsIn(groups.all)) : undefined;
   if (hooked) await applyAfterFind(last, groups, !relation && result.kind === 'one');

@@ -8,7 +8,7 @@ import type { Relation } from '../orm/model/relations.js';
 import { findHookOf, namesTableByOptions, scopeOf } from '../orm/model/scopes.js';
 import { isKeyValue, whereSql } from '../orm/sql/condition.js';
 import { inlineRowsSql } from '../orm/sql/inlineRows.js';
-import { HARMLESS_ROWS, type Layout } from '../orm/sql/layout.js';
+import { HARMLESS_ROWS } from '../orm/sql/layout.js';
 import { literalSql, rangeSql } from '../orm/sql/literals.js';
 import { includesNamedBy } from '../orm/sql/parentPage.js';
 import { numberedKeysSql, partitionOf } from '../orm/sql/perParent.js';
@@ -24,7 +24,7 @@ import { limitWithExtraRow, pagingOf } from './connection.js';
 import type { Paging } from './cursors.js';
 import { getterWhereOf, scopeAfterHooks, withoutLink } from './getterWhere.js';
 import { isSummary, type QueryNode } from './queryNode.js';
-import { cachedTemplate, statementTablesOf, withScopeAsCondition, writeTemplate } from './tables.js';
+import { cachedTemplate, statementTablesOf, writeTemplate } from './tables.js';
 import { toFindOptions } from './toFindOptions.js';
 
 /** The parents whose rows one statement reads. */
@@ -37,13 +37,10 @@ export interface ParentKeys {
   readonly matchesKeysByPosition: boolean;
 }
 
-export interface Statement {
-  readonly layout: Layout;
+export interface Statement extends Pick<Template, 'layout' | 'range'> {
   /** The range that holds once the scope and the hooks have had their say. */
   readonly limit: number;
   readonly offset: number;
-  /** SQL could not cut each parent's rows to the range, so the loader must. */
-  readonly loaderAppliesRange: boolean;
   readonly paging: Paging | undefined;
   /** The options as the find hooks left them, if any ran. */
   readonly hooked: Find | undefined;
@@ -57,12 +54,7 @@ export interface Statement {
   readonly isBulky: boolean;
 }
 
-function mainConditionSql(
-  query: QueryNode,
-  { keyValues }: ParentKeys,
-  hooked: Find | undefined,
-  paging: Paging | undefined,
-): Sql {
+function mainConditionSql(query: QueryNode, { keyValues }: ParentKeys, hooked?: Find, paging?: Paging): Sql {
   const { model, relation, rules } = query;
   const context = statementContext(model, relation);
   const scoped = hooked
@@ -111,22 +103,11 @@ export function rangeOf(query: QueryNode): Pick<Statement, 'limit' | 'offset'> {
   return { limit: limitWithExtraRow(query, toNumber(limit ?? Infinity)), offset: toNumber(offset ?? 0) };
 }
 
-function templateFor(
-  query: QueryNode,
-  shape: StatementShape,
-  shared: SharedOptions,
-  hooked: Find | undefined,
-  paging: Paging | undefined,
-): [Template, literals: Literal[]] {
-  const { model } = query;
-  checkHonoured(hooked ?? scopeOf(model), () => `a find hook or the scope of "${model.name}"`);
-  const table = namesTableByOptions(model)
-    ? tableNameSql(model, hooked ?? { ...shared, ...toFindOptions(query) })
-    : undefined;
+function templateFor(query: QueryNode, shape: StatementShape, hooked?: Find, paging?: Paging): [Template, Literal[]] {
   const paged = paging && { order: paging.order, cursorColumns: paging.attributes };
-  if (hooked) return [writeTemplate(query, { ...hooked, ...paged }, shape, table), []];
+  if (hooked) return [writeTemplate(query, { ...hooked, ...paged }, shape), []];
   const options = paged && { ...query.options, cursorColumns: paged.cursorColumns };
-  return cachedTemplate(paged ? { ...query, order: paged.order, options } : query, shape, table);
+  return cachedTemplate(paged ? { ...query, order: paged.order, options } : query, shape);
 }
 
 function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, hooked?: Find): Statement {
@@ -136,6 +117,8 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
   const where = mainConditionSql(query, parents, hooked, paging);
   const { limit, offset } = rangeOf(query);
   const [hasLimit, hasOffset] = [limit !== Infinity, offset !== 0];
+  const scope = scopeOf(model);
+  checkHonoured(hooked ?? scope, () => `a find hook or the scope of "${model.name}"`);
   const shape: StatementShape = {
     relation,
     parents: hasLimit || hasOffset ? parentsOf(query, parents, where) : 'many',
@@ -143,9 +126,12 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
     hasOffset,
     matchesKeysByPosition,
     hasInlineRows: inlineRows !== undefined,
+    table: namesTableByOptions(model)
+      ? tableNameSql(model, hooked ?? { ...shared, ...toFindOptions(query) })
+      : undefined,
     namedIncludes: includesNamedBy((hooked ?? query).where),
   };
-  const [template, literals] = templateFor(query, shape, shared, hooked, paging);
+  const [template, literals] = templateFor(query, shape, hooked, paging);
   const { layout, range, branch = [] } = template;
   if (Number.isNaN(limit + offset) && (range === 'loader' || query.result.kind === 'page'))
     throw refuseOption(
@@ -155,7 +141,6 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
     );
   const numberSql = (name: 'limit' | 'offset', value: number): Sql =>
     rangeSql(model, Number.isNaN(value) ? rangeOptionsOf(query)[name] : value);
-  const scope = scopeOf(model);
   const { bind = scope.bind, replacements = scope.replacements } = hooked ?? query.options ?? {};
   const mostRows = range === 'statement' ? limit : Infinity;
   // Under a limit, the best execution plan depends on how many rows the parent has.
@@ -193,7 +178,7 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
     layout,
     limit,
     offset,
-    loaderAppliesRange: range === 'loader',
+    range,
     paging,
     hooked,
     options: { ...(hooked ?? shared), ...template.queryOptions, bind, replacements },
@@ -205,7 +190,7 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
 
 /** The statement as it is before any find hook has had its say. */
 export function statementWithoutHooks(query: QueryNode, parents: ParentKeys, shared: SharedOptions): Statement {
-  return assemble(statementTablesOf(withScopeAsCondition(query)), parents, shared);
+  return assemble(statementTablesOf(query), parents, shared);
 }
 
 /** The order and range that the scope and the hooks have left. Cursors and page flags depend on them. */
@@ -220,7 +205,7 @@ export function compileStatement(
   shared: SharedOptions,
 ): Statement | Promise<Statement> {
   if (shared.hooks === false || !findHookOf(query.model)) return statementWithoutHooks(query, parents, shared);
-  const tables = statementTablesOf(withScopeAsCondition(query));
+  const tables = statementTablesOf(query);
   const { model, relation } = tables;
   const options: Find = { ...shared, ...toFindOptions(tables), where: getterWhereOf(tables, parents.keyValues) };
   replaceLiterals(options, statementContext(model, relation), writeLiteral);

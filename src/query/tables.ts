@@ -44,7 +44,8 @@ function joinsOf(query: QueryNode | undefined): QueryNode[] {
 }
 
 /** The node with the tables of its statement as its includes: its joins and its junction, but no `separate` include. */
-export function statementTablesOf(query: QueryNode): QueryNode {
+export function statementTablesOf(given: QueryNode): QueryNode {
+  const query = withScopeAsCondition(given);
   const { model, relation, where, rules } = query;
   const include = [...joinsOf(query), ...(relation?.junction ? [junctionJoin(query, relation.junction)] : [])];
   if (rules) checkNestedColumns(model, where, include);
@@ -57,7 +58,7 @@ function groupsByKey(model: AnyModel): boolean {
 }
 
 /** A join in the scope would multiply the rows that a summary counts, so the scope becomes a condition. */
-export function withScopeAsCondition(query: QueryNode): QueryNode {
+function withScopeAsCondition(query: QueryNode): QueryNode {
   const { model, relation, options } = query;
   const scope = scopeOf(model);
   if (scope.group && (isSummary(query) || relation) && !groupsByKey(model))
@@ -74,12 +75,7 @@ export function withScopeAsCondition(query: QueryNode): QueryNode {
 }
 
 /** Writes the SQL for options that Sequelize has prepared from the tables. */
-export function writeTemplate(
-  tables: QueryNode,
-  prepared: Find,
-  shape: StatementShape,
-  table: string | undefined,
-): Template {
+export function writeTemplate(tables: QueryNode, prepared: Find, shape: StatementShape): Template {
   const { attributes, group, order } = tables;
   // The scope's attributes, order and lock are not for a count or an aggregate.
   const summary = { attributes, originalAttributes: attributes, group, order, lock: undefined, summary: true };
@@ -89,7 +85,7 @@ export function writeTemplate(
     attributes: withCursors(prepared.attributes),
     originalAttributes: withCursors(prepared.originalAttributes),
   };
-  return templateOf({ ...prepared, ...columns, ...(isSummary(tables) && summary), table } as Find, shape);
+  return templateOf({ ...prepared, ...columns, ...(isSummary(tables) && summary) } as Find, shape);
 }
 
 /**
@@ -132,12 +128,8 @@ function literalParameter(index: number): Literal {
 }
 
 /** The SQL for the tables, from the cache if it is there, and this request's literals for its parameters. */
-export function cachedTemplate(
-  given: QueryNode,
-  shape: StatementShape,
-  table: string | undefined,
-): [Template, literals: Literal[]] {
-  const { parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, namedIncludes } = shape;
+export function cachedTemplate(given: QueryNode, shape: StatementShape): [Template, literals: Literal[]] {
+  const { parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, table, namedIncludes } = shape;
   const shapeKey = [parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, table, ...namedIncludes].join();
   const known = given.templates?.get(shapeKey);
   if (known) return [known, []];
@@ -159,7 +151,7 @@ export function cachedTemplate(
   );
   const template = templateFromCache(key, () => {
     const general = withParameters(tables, literals);
-    return writeTemplate(general, prepare(general.model, toFindOptions(general)), shape, table);
+    return writeTemplate(general, prepare(general.model, toFindOptions(general)), shape);
   });
   if (key !== undefined && literals.length === 0 && table === undefined) given.templates?.set(shapeKey, template);
   return [template, literals];
