@@ -23,35 +23,31 @@ export function rootGroups(): ParentGroups {
   };
 }
 
-/** Runs the node's statement, in parts if there are very many parents, and hands each result to `take`. */
+/** Runs the node's statement, in parts if there are very many parents, and hands each result to `take`. Returns the last part's. */
 export async function runInParts(
   load: LoadContext,
   query: QueryNode,
   groups: ParentGroups,
   take: (raws: Row[], statement: Statement, first: number) => void,
-): Promise<void> {
+): Promise<Statement | undefined> {
   const { keys, keyValues, matchesKeysByPosition } = groups;
+  let statement: Statement | undefined;
   // A root has no keys, and one statement.
   for (let first = 0; first < (query.relation ? keys.length : 1); first += KEYS_PER_STATEMENT) {
     const end = first + KEYS_PER_STATEMENT;
     const parents = { keys: keys.slice(first, end), keyValues: keyValues.slice(first, end), matchesKeysByPosition };
     const compiled = compileStatement(query, parents, load.shared);
-    const statement = compiled instanceof Promise ? await compiled : compiled;
+    statement = compiled instanceof Promise ? await compiled : compiled;
     take(await runStatement(load, statement, query.field?.plan.source.place), statement, first);
   }
+  return statement;
 }
 
-/** The raw rows of a count or an aggregate, by group. */
-export async function fetchSummary(
-  load: LoadContext,
-  query: QueryNode,
-  groups: ParentGroups,
-): Promise<Map<RowGroup, Row[]>> {
-  const byGroup = new Map<RowGroup, Row[]>(groups.all.map((group) => [group, []]));
-  await runInParts(load, query, groups, (raws, _, first) => {
-    for (const raw of raws) byGroup.get(groups.ofKey(raw[PARENT], first))?.push(raw);
+/** Gives each group the raw rows of a count or an aggregate. */
+export function fetchSummary(load: LoadContext, query: QueryNode, groups: ParentGroups): Promise<unknown> {
+  return runInParts(load, query, groups, (raws, _, first) => {
+    for (const raw of raws) (groups.ofKey(raw[PARENT], first).summary ??= []).push(raw);
   });
-  return byGroup;
 }
 
 /** Lets an `afterFind` hook see the rows, and take some out. */

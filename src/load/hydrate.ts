@@ -6,12 +6,8 @@ import { inSchema } from '../orm/sql/tables.js';
 import type { Row } from '../orm/types.js';
 import { emptyQuery, type QueryNode } from '../query/queryNode.js';
 
-/** Turns raw rows into the objects of one model, building each distinct row once. */
-export interface Reader {
-  /** Null where an outer join found no row. */
-  read(raw: Row): Row | null;
-  readonly instances: boolean;
-}
+/** Turns raw rows into the objects of one model, building each distinct row once. Null where an outer join found no row. */
+type Reader = (raw: Row) => Row | null;
 
 /** The join or junction that a joined layout reads. One that a scope or a hook has added gets a node that we did not plan. */
 export function joinedNode({ include, through }: QueryNode, child: Layout): QueryNode {
@@ -19,7 +15,7 @@ export function joinedNode({ include, through }: QueryNode, child: Layout): Quer
   return join ?? (child.property === child.model.name ? through : undefined) ?? emptyQuery(child.model);
 }
 
-function needsInstances({ model, names }: Layout, { field }: QueryNode): boolean {
+export function needsInstances({ model, names }: Layout, { field }: QueryNode): boolean {
   if (field) return field.plan.instancesReason !== undefined;
   const columns = columnsOf(model);
   return hasHook(model, 'afterFind') || names.some((name) => columns.get(name)?.hasGetter);
@@ -55,7 +51,7 @@ export function createReader(
   const instances = inherited || needsInstances(layout, query);
   const children = layout.joined.map((child) => ({
     layout: child,
-    reader: createReader(child, joinedNode(query, child), instances, false, schema),
+    read: createReader(child, joinedNode(query, child), instances, false, schema),
     members: new Map<Row, Set<Row>>(),
   }));
 
@@ -66,8 +62,8 @@ export function createReader(
       values[name] = convert && value !== null ? convert(value) : value;
     }
     const row = instances ? buildInstance(model, values, layout.showsAllGetters ? undefined : names) : values;
-    for (const { layout: child, reader } of children) {
-      const value = child.many ? [] : reader.read(raw);
+    for (const { layout: child, read } of children) {
+      const value = child.many ? [] : read(raw);
       if (instances) attach(row, child.property, value);
       else row[child.property] = value;
     }
@@ -76,8 +72,8 @@ export function createReader(
 
   /** Adds what a raw row holds of the lists joined at or below a row. */
   function extend(row: Row, raw: Row): void {
-    for (const { layout: child, reader, members } of children) {
-      const member = child.many || child.repeats ? reader.read(raw) : null;
+    for (const { layout: child, read, members } of children) {
+      const member = child.many || child.repeats ? read(raw) : null;
       if (!member || !child.many) continue;
       let known = members.get(row);
       if (!known) members.set(row, (known = new Set()));
@@ -85,10 +81,10 @@ export function createReader(
     }
   }
 
-  if (distinct && !repeats) return { read: create, instances };
+  if (distinct && !repeats) return create;
   const seen = new Map<unknown, Row>();
   const identityOf = identityReader(layout.identity);
-  const read = (raw: Row): Row | null => {
+  return (raw) => {
     const identity = identityOf(raw);
     if (identity === null) return null;
     let row = seen.get(identity);
@@ -96,5 +92,4 @@ export function createReader(
     if (repeats) extend(row, raw);
     return row;
   };
-  return { read, instances };
 }

@@ -16,7 +16,7 @@ import { matchesOneRow, statementNodesOf, type QueryNode } from '../query/queryN
 import type { Statement } from '../query/statement.js';
 import { beginLoad, type LoadContext } from './context.js';
 import { applyAfterFind, fetchSummary, rootGroups, runInParts } from './fetch.js';
-import { createReader, joinedNode } from './hydrate.js';
+import { createReader, joinedNode, needsInstances } from './hydrate.js';
 import { pageMaker } from './pages.js';
 import { groupParents, type ParentGroups } from './parents.js';
 import { decorate, isChosen, onlyForNeeds, unreadable } from './planned.js';
@@ -27,14 +27,10 @@ import { watchUnloaded } from './unloaded.js';
 /** Reads the groups' rows, and everything that is included below them. Returns the statement, if there were parents to run one for. */
 async function fetchRows(load: LoadContext, query: QueryNode, groups: ParentGroups): Promise<Statement | undefined> {
   const { model, relation, result, options } = query;
-  let last: Statement | undefined;
-  let { instances } = load;
-  await runInParts(load, query, groups, (raws, statement, first) => {
-    const { layout } = (last = statement);
-    const reader = createReader(layout, query, load.instances, !relation?.junction, load.shared.schema);
-    ({ instances } = reader);
+  const last = await runInParts(load, query, groups, (raws, { layout }, first) => {
+    const read = createReader(layout, query, load.instances, !relation?.junction, load.shared.schema);
     for (const raw of raws) {
-      const row = reader.read(raw);
+      const row = read(raw);
       if (row) groups.ofKey(raw[PARENT], first).rows.push(row);
     }
   });
@@ -49,7 +45,7 @@ async function fetchRows(load: LoadContext, query: QueryNode, groups: ParentGrou
   const rejectOnEmpty = hooked?.rejectOnEmpty ?? options?.rejectOnEmpty ?? scopeOf(model).rejectOnEmpty;
   if (rejectOnEmpty && groups.all.some(({ rows }) => rows.length === 0)) throw emptyResultError(rejectOnEmpty);
 
-  await complete({ ...load, instances }, groups.all, query, layout);
+  await complete({ ...load, instances: load.instances || needsInstances(layout, query) }, groups.all, query, layout);
   return last;
 }
 
@@ -58,16 +54,13 @@ export async function loadValues(load: LoadContext, query: QueryNode, parents?: 
   const { relation, result } = query;
   const groups = relation && parents ? groupParents(relation, parents) : rootGroups();
   const nodes = statementNodesOf(query);
-  const [summaries, statement] = await Promise.all([
+  const [, statement] = await Promise.all([
     nodes.summary && fetchSummary(load, nodes.summary, groups),
     nodes.rows && fetchRows(load, nodes.rows, groups),
   ]);
-  spendResult(load, query, statement, groups.all, summaries, parents ? sizeOf(parents) : 1);
+  spendResult(load, query, statement, groups.all, parents ? sizeOf(parents) : 1);
   const toPage = result.kind === 'page' ? pageMaker(result, query, statement) : undefined;
-  return groups.ofParents.map((group) => {
-    const summary = group && summaries?.get(group);
-    return toPage ? toPage(group?.rows ?? [], countIn(summary)) : toValue(query, summary ?? group?.rows ?? []);
-  });
+  return groups.ofParents.map((group) => (toPage ? toPage(group?.rows ?? [], countIn(group)) : toValue(query, group)));
 }
 
 /** The options that reach a relation's statement. Its own scope's replace only those that came from its parent's scope. */

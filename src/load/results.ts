@@ -8,8 +8,8 @@ import type { Statement } from '../query/statement.js';
 import type { LoadContext } from './context.js';
 import { sizeOf, type RowGroup, type RowGroups } from './rowGroups.js';
 
-export function countIn(rows: readonly Row[] | undefined): number {
-  return Number(rows?.[0]?.count ?? 0);
+export function countIn(group: RowGroup | undefined): number {
+  return Number(group?.summary?.[0]?.count ?? 0);
 }
 
 /** Without a row, the aggregate of no rows. */
@@ -22,14 +22,15 @@ function toAggregate({ values }: AggregateResult, row: Row | undefined): Row {
   return { ...sections, count: Number(row?.count ?? 0) };
 }
 
-/** The value of a field that is no page, from the rows that were read for it. */
-export function toValue({ result, group }: QueryNode, rows: Row[]): unknown {
+/** The value of a field that is no page, from what was read for its parent. */
+export function toValue({ result, group: groupBy }: QueryNode, group: RowGroup | undefined): unknown {
   if (result.kind === 'aggregate') {
-    if (group?.length) return rows.map((row) => toAggregate(result, row));
+    const rows = group?.summary ?? [];
+    if (groupBy?.length) return rows.map((row) => toAggregate(result, row));
     return result.many ? [toAggregate(result, rows[0])] : toAggregate(result, rows[0]);
   }
-  if (result.kind === 'count') return countIn(rows);
-  return result.kind === 'one' ? (rows[0] ?? null) : rows;
+  if (result.kind === 'count') return countIn(group);
+  return result.kind === 'one' ? (group?.rows[0] ?? null) : (group?.rows ?? []);
 }
 
 /** Spends what a page or an aggregate adds to the answer. Rows are spent as they are read. */
@@ -38,7 +39,6 @@ export function spendResult(
   { result, field }: QueryNode,
   statement: Statement | undefined,
   groups: RowGroups,
-  summaries: ReadonlyMap<RowGroup, Row[]> | undefined,
   parents: number,
 ): void {
   if (result.kind === 'page') {
@@ -50,11 +50,10 @@ export function spendResult(
     spendBytes(load, { ...result.edgeCost, columns }, groups);
   }
   if (result.kind !== 'aggregate') return;
-  for (const group of groups) {
-    const rows = summaries?.get(group) ?? [];
-    const count = group.occurrences * (rows.length || 1);
+  for (const { occurrences, summary: rows = [] } of groups) {
+    const count = occurrences * (rows.length || 1);
     spendObjects(load, count * (field?.plan.repeats ?? 1));
     spendCost(load, result.cost, count);
-    spendBytes(load, result.cost, [{ ...group, rows }]);
+    spendBytes(load, result.cost, [{ occurrences, rows }]);
   }
 }

@@ -4,6 +4,8 @@ import type { Row } from '../orm/types.js';
 export interface RowGroup {
   occurrences: number;
   rows: Row[];
+  /** The raw rows of their count or aggregate, if one was read and had any. */
+  summary?: Row[];
 }
 
 /** All rows that were read for one field. A row that several parents share is in several groups. */
