@@ -1,7 +1,7 @@
 import isUndefined from 'lodash/isUndefined.js';
 import omitBy from 'lodash/omitBy.js';
 import { Utils } from 'sequelize';
-import { isRecord, toList } from '../../common/records.js';
+import { toList } from '../../common/records.js';
 import { allOf, notDeleted, scopeOf } from '../model/scopes.js';
 import { rulesOf, type AnyModel, type Find } from '../types.js';
 
@@ -62,12 +62,11 @@ export async function prepareWithHooks(model: AnyModel, find: Find): Promise<Fin
   return prepared;
 }
 
-/** A prepared include may still have its scope's `{ exclude, include }`, which Sequelize lists only as it writes the SQL. */
-export function withListedAttributes(include: Find): Find {
-  if (!isRecord(include.attributes)) return include;
-  const [model, listed]: [any, any] = [include.model, { attributes: include.attributes }];
+/** A prepared include may still have its scope's `{ exclude, include }`, or keys that Sequelize added by their attributes. */
+export function listedAttributesOf({ model, attributes }: any): Find['attributes'] {
+  const listed: any = { attributes };
   model._expandAttributes(listed);
-  return { ...include, attributes: Utils.mapFinderOptions(listed, model).attributes };
+  return Utils.mapFinderOptions(listed, model).attributes as Find['attributes'];
 }
 
 /** A statement's `where` merged with its scope's and with soft deletion, as Sequelize would do it if no hook ran. */

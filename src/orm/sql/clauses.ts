@@ -5,6 +5,7 @@
 import uniqBy from 'lodash/uniqBy.js';
 import { IndexHints, Utils } from 'sequelize';
 import { toList } from '../../common/records.js';
+import { listedAttributesOf } from '../model/prepare.js';
 import { isModel, toRelation } from '../model/relations.js';
 import type { AnyModel, Find } from '../types.js';
 import { whereSql, type WhereKeys } from './condition.js';
@@ -89,13 +90,8 @@ function joinedColumnSql(entry: unknown, { include, context }: Join, table: Tabl
 function joinedColumnsSql(join: Join, prepared: Find): Sql[] {
   const { include, context } = join;
   const { table, junction } = context;
-  // The include may still have its scope's `{ exclude, include }`, or keys that Sequelize added by their attributes.
-  const listed: any = { attributes: include.attributes };
-  (table.model as any)._expandAttributes(listed);
   return [
-    ...toList(Utils.mapFinderOptions(listed, table.model).attributes).map((entry) =>
-      joinedColumnSql(entry, join, table, prepared),
-    ),
+    ...toList(listedAttributesOf(include)).map((entry) => joinedColumnSql(entry, join, table, prepared)),
     ...toList(junction && include.through?.attributes).map((entry) =>
       joinedColumnSql(entry, join, junction as Table, prepared),
     ),

@@ -1,8 +1,8 @@
-import { toList } from '../../common/records.js';
+import { isRecord, toList } from '../../common/records.js';
 import { columnConverter } from '../dialects/settings.js';
 import { columnsOf, keyColumnsOf } from '../model/columns.js';
 import { modelOf, unvalidated } from '../model/findOptions.js';
-import { withListedAttributes } from '../model/prepare.js';
+import { listedAttributesOf } from '../model/prepare.js';
 import type { AnyModel, Find, Selected } from '../types.js';
 import { nameOfSelected, quoteName } from './expressions.js';
 
@@ -52,7 +52,7 @@ export function layoutOf(prepared: Find, junction?: string, prefix = ''): Layout
     });
   const shown = include
     .filter((entry) => !entry.separate && !prepared.summary)
-    .map(withListedAttributes)
+    .map((entry) => (isRecord(entry.attributes) ? { ...entry, attributes: listedAttributesOf(entry) } : entry))
     .filter((entry) => entry.attributes?.length);
   const joined = shown.map((entry) => {
     const layout = layoutOf(entry, undefined, `${prefix}${entry.as}.`);
