@@ -2,7 +2,7 @@ import { getNamedType, isSpecifiedScalarType, type GraphQLNamedType } from 'grap
 import type { FieldConfig, Resolver } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { nameIn, type TypeRef } from '../fields/modelOptions.js';
-import { SCALARS } from './scalars.js';
+import { enumType, SCALARS } from './scalars.js';
 
 /** What a name belongs to, for the error when two things want it. */
 export interface Owner {
@@ -11,11 +11,14 @@ export interface Owner {
   readonly option?: string;
 }
 
+/** Arguments or fields that have nothing but a type. An entry without one is left out. */
+export type TypesByName = Readonly<Record<string, string | false | undefined>>;
+
 export interface FieldSpec {
   readonly name: string;
   readonly type: string;
   readonly owner?: Owner;
-  readonly args?: Readonly<Record<string, string | undefined>>;
+  readonly args?: TypesByName;
   readonly description?: string;
   readonly directives?: readonly string[];
   readonly resolve?: Resolver;
@@ -36,6 +39,10 @@ export interface TypeSpec {
   /** The model that the type stands for. */
   readonly model?: string;
   fields(): readonly FieldSpec[];
+}
+
+export function plainFields(types: TypesByName): FieldSpec[] {
+  return Object.entries(types).flatMap(([name, type]) => (type ? { name, type } : []));
 }
 
 export const BUILT_IN: Owner = { label: 'a built-in type' };
@@ -85,8 +92,8 @@ export class Registry {
     return name;
   }
 
-  addReady(name: string, owner: Owner, make: () => GraphQLNamedType): string {
-    if (this.#claim(name, owner)) this.ready.set(name, make());
+  addEnum(name: string, owner: Owner, values: readonly string[]): string {
+    if (this.#claim(name, owner)) this.ready.set(name, enumType(name, values));
     return name;
   }
 
@@ -97,7 +104,7 @@ export class Registry {
     const named = typeof type === 'string' ? ours(nameIn(type)) : getNamedType(type);
     if (named && !isSpecifiedScalarType(named) && !this.declared.has(named.name)) {
       const owner = ours(named.name) === named ? BUILT_IN : { label: `your type "${named.name}"`, option: 'mapType' };
-      this.addReady(named.name, owner, () => named);
+      if (this.#claim(named.name, owner)) this.ready.set(named.name, named);
     }
     return String(type);
   }

@@ -21,6 +21,7 @@ export function ownerOf({ model }: Entity, part = 'the type'): Owner {
   return { label: `${part} of the model "${model.name}"`, option: `models.${model.name}.name` };
 }
 
-export function fieldOwnerOf({ model }: Entity, { source }: EntityField): Owner {
-  return { label: `"${model.name}.${source}"`, option: `models.${model.name}.fields.${source}.name` };
+export function fieldOwnerOf({ model }: Entity, { source }: EntityField, part?: string): Owner {
+  const field = `"${model.name}.${source}"`;
+  return { label: part ? `${part} of ${field}` : field, option: `models.${model.name}.fields.${source}.name` };
 }

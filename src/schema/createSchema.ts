@@ -5,22 +5,18 @@ import {
   isObjectType,
   isScalarType,
   parse,
-  printType,
   validateSchema,
   type GraphQLNamedType,
   type GraphQLObjectType,
 } from 'graphql';
+import keyBy from 'lodash/keyBy.js';
 import omit from 'lodash/omit.js';
 import type { Sequelize } from 'sequelize';
 import { checkKeys, checkNames, SetupError } from '../common/errors.js';
-import { generate, type Generated } from './generate.js';
+import { fullSdl, generate, type Generated } from './generate.js';
 import type { ResolverMap, SchemaOptions } from './options.js';
 import { resolversOfTypes } from './print.js';
 import { ROOT_NAMES } from './roots.js';
-
-function fullSdl({ sdl, types }: Generated): string {
-  return `${[sdl.trim(), ...types.map(printType)].join('\n\n')}\n`;
-}
 
 /** Gives a type that came from SDL its code, by the conventions of a resolver map. */
 function implement(type: GraphQLNamedType, entry: object): void {
@@ -28,12 +24,9 @@ function implement(type: GraphQLNamedType, entry: object): void {
     Object.assign(type, omit(isScalarType(entry) ? entry.toConfig() : entry, 'name', 'astNode', 'extensionASTNodes'));
     return;
   }
+  const fields = isObjectType(type) ? type.getFields() : {};
+  const members = isEnumType(type) ? keyBy(type.getValues(), 'name') : fields;
   for (const [name, value] of Object.entries(entry) as [string, unknown][]) {
-    const members = isEnumType(type)
-      ? Object.fromEntries(type.getValues().map((each) => [each.name, each]))
-      : isObjectType(type)
-        ? type.getFields()
-        : {};
     if (name.startsWith('__')) Reflect.set(type, name.slice(2), value);
     else {
       const member = members[name];
@@ -69,7 +62,7 @@ export function createSchema<Context = unknown, Rows = Record<string, unknown>>(
   sequelize: Sequelize,
   options: SchemaOptions<Context, NoInfer<Rows>> = {},
 ): GraphQLSchema {
-  const generated = generate(sequelize, options as SchemaOptions, fullSdl);
+  const generated = generate(sequelize, options as SchemaOptions);
   let schema: GraphQLSchema;
   try {
     schema = assemble(generated);
@@ -92,7 +85,7 @@ export function createTypeDefs<Context = unknown, Rows = Record<string, unknown>
   sequelize: Sequelize,
   options: SchemaOptions<Context, NoInfer<Rows>> = {},
 ): { typeDefs: string; resolvers: Record<string, Record<string, never>> } {
-  const generated = generate(sequelize, options as SchemaOptions, fullSdl);
+  const generated = generate(sequelize, options as SchemaOptions);
   const resolvers: ResolverMap = { ...resolversOfTypes(generated.types), ...generated.resolvers };
   generated.start();
   return { typeDefs: fullSdl(generated), resolvers: resolvers as Record<string, Record<string, never>> };

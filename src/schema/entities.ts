@@ -23,6 +23,7 @@ import { relationsOf } from '../orm/model/relations.js';
 import { softDeleteColumnOf, visibleColumnsOf } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
 import { checkNestedOptions } from './checkSchemaOptions.js';
+import { mergeOptions } from './customise.js';
 import type { SchemaItem, SchemaOptions } from './options.js';
 
 type IsVisible = (kind: SchemaItem['kind'], name: string) => boolean;
@@ -48,10 +49,7 @@ function fieldOf(
     .flatMap(({ fields }) => [isMember ? own(fields, '*') : undefined, own(fields, source)])
     .filter((entry) => entry !== undefined);
   if (entries.at(-1) === false) return undefined;
-  const options = entries.reduce<FieldOptions>(
-    (merged, entry) => (typeof entry === 'object' ? { ...merged, ...entry } : merged),
-    {},
-  );
+  const options = mergeOptions<FieldOptions>(entries.filter((entry) => typeof entry === 'object'));
   const name = checkedName(options.name, `models.${model.name}.fields.${source}.name`) ?? legalName(source);
   // A filter reads the stored value, which a field with a conversion of its own may be there to hide.
   const showsStoredValue =

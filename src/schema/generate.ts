@@ -1,4 +1,4 @@
-import { isTypeDefinitionNode, Kind, parse, print, type DocumentNode, type GraphQLNamedType } from 'graphql';
+import { isTypeDefinitionNode, Kind, parse, print, printType, type DocumentNode, type GraphQLNamedType } from 'graphql';
 import memoize from 'lodash/memoize.js';
 import pick from 'lodash/pick.js';
 import type { Sequelize } from 'sequelize';
@@ -28,6 +28,8 @@ export interface Generated {
   start(): void;
 }
 
+const isRootName = (name: string): boolean => Object.values<string>(ROOT_NAMES).includes(name);
+
 const buses = new WeakMap<PubSub, Bus>();
 
 function parseOwn(typeDefs: string | undefined): DocumentNode {
@@ -43,23 +45,21 @@ function ownSdl({ definitions }: DocumentNode, generatedRoots: readonly string[]
   const defined = new Set(generatedRoots);
   return definitions.map((node) => {
     const isObject = node.kind === Kind.OBJECT_TYPE_DEFINITION || node.kind === Kind.OBJECT_TYPE_EXTENSION;
-    if (!isObject || !Object.values<string>(ROOT_NAMES).includes(node.name.value)) return print(node);
+    if (!isObject || !isRootName(node.name.value)) return print(node);
     const exists = defined.size === defined.add(node.name.value).size;
-    return print(
-      exists ? { ...node, kind: Kind.OBJECT_TYPE_EXTENSION } : { ...node, kind: Kind.OBJECT_TYPE_DEFINITION },
-    );
+    return print({ ...node, kind: exists ? Kind.OBJECT_TYPE_EXTENSION : Kind.OBJECT_TYPE_DEFINITION });
   });
 }
 
-export function generate(
-  sequelize: Sequelize,
-  options: SchemaOptions,
-  fullSdl: (generated: Generated) => string,
-): Generated {
+export function fullSdl({ sdl, types }: Generated): string {
+  return `${[sdl.trim(), ...types.map(printType)].join('\n\n')}\n`;
+}
+
+export function generate(sequelize: Sequelize, options: SchemaOptions): Generated {
   checkSchemaOptions(sequelize, options);
   const own = parseOwn(options.typeDefs);
   const declared = own.definitions.filter(isTypeDefinitionNode).map((node) => node.name.value);
-  const registry = new Registry(new Set(declared.filter((name) => !Object.values<string>(ROOT_NAMES).includes(name))));
+  const registry = new Registry(new Set(declared.filter((name) => !isRootName(name))));
   const { pubsub, signal } = options;
   const starters: (() => () => void)[] = [];
   const build: Build = {

@@ -11,16 +11,14 @@ import mapValues from 'lodash/mapValues.js';
 import pickBy from 'lodash/pickBy.js';
 import { bindingOfResolver, isOurResolver, resolutionExtension } from '../fields/bindings.js';
 import type { ResolverMap } from './options.js';
-import type { FieldSpec, TypeSpec } from './Registry.js';
+import { plainFields, type FieldSpec, type TypeSpec } from './Registry.js';
 
 function describe(description: string | undefined, indent: string): string {
   return description ? `${indent}${JSON.stringify(description)}\n` : '';
 }
 
 function printField({ name, type, args = {}, description, directives = [] }: FieldSpec): string {
-  const list = Object.entries(args).flatMap(([argument, argumentType]) =>
-    argumentType ? `${argument}: ${argumentType}` : [],
-  );
+  const list = plainFields(args).map((argument) => `${argument.name}: ${argument.type}`);
   return `${describe(description, '  ')}  ${[`${name}${list.length > 0 ? `(${list.join(', ')})` : ''}: ${type}`, ...directives].join(' ')}\n`;
 }
 

@@ -22,16 +22,17 @@ import { isFinished, transactionOf } from '../orm/bridge/transactions.js';
 import { allOf } from '../orm/model/scopes.js';
 import { isRetryable } from '../write/errors.js';
 import * as mutations from '../write/mutations.js';
+import type { WriteAction } from '../write/writable.js';
 import { runWrite } from '../write/write.js';
 import { ownerOf, type Build } from './build.js';
 import { customise, mergeOptions } from './customise.js';
 import { visibilityOf } from './entities.js';
-import type { FieldSpec } from './Registry.js';
-import * as argumentsOf from './types/arguments.js';
+import type { FieldSpec, TypesByName } from './Registry.js';
 import { keyArguments, writeInputType } from './types/inputs.js';
-import { listingOf, type Listing } from './types/listing.js';
+import { LIST_FIELDS, sortArguments, type ListSuffix } from './types/listFields.js';
+import { listingOf } from './types/listing.js';
 import { withAuthorize } from './types/object.js';
-import { aggregateType, connectionType } from './types/summaries.js';
+import { whereType } from './types/where.js';
 
 export const ROOT_NAMES = { query: 'Query', mutation: 'Mutation', subscription: 'Subscription' } as const;
 
@@ -41,12 +42,7 @@ const UPSERT_ATTEMPTS = 5;
 interface Root {
   readonly build: Build;
   readonly entity: Entity;
-  readonly listing: Listing;
-  /** The names in a query's field, and those in a mutation's. */
-  readonly one: string;
-  readonly many: string;
-  readonly One: string;
-  readonly Many: string;
+  readonly operation: OperationName;
   callOf(context: unknown, info: GraphQLResolveInfo): Call;
 }
 
@@ -91,34 +87,48 @@ function writing({ build, entity, callOf }: Root, mutation: mutations.Mutation, 
   };
 }
 
+/** Gives undefined if the entity cannot have the field. */
+type MakeField = (root: Root) => FieldSpec | undefined;
+
+function getField(root: Root): FieldSpec {
+  const { build, entity } = root;
+  const args = { ...sortArguments(build, listingOf(entity)), ...keyArguments(build, entity, '') };
+  return { name: lowerFirst(entity.name), type: entity.name, args, resolve: reading(root, true) };
+}
+
+function listField(root: Root, suffix: ListSuffix): FieldSpec {
+  const { build, entity } = root;
+  const name = lowerFirst(entity.plural) + suffix;
+  return { name, ...LIST_FIELDS[suffix](build, listingOf(entity)), resolve: reading(root) };
+}
+
 /** A mutation's type is nullable, so that its failure does not hide the results of those committed before it. */
-function mutationField(
-  root: Root,
-  name: string,
+function mutationField(root: Root, mutation: mutations.Mutation, args: TypesByName): FieldSpec {
+  const { entity, operation } = root;
+  const many = operation.endsWith('Many');
+  const name = many ? operation.replace('Many', '') + entity.plural : operation + upperFirst(entity.name);
+  return { name, type: many ? `[${entity.name}!]` : entity.name, args, resolve: writing(root, mutation, many) };
+}
+
+/** A mutation that exists only if the entity has an input for the action. */
+function withInput(
+  action: WriteAction,
   mutation: mutations.Mutation,
-  many: boolean,
-  args: FieldSpec['args'],
-): FieldSpec {
-  return {
-    name,
-    type: many ? `[${root.entity.name}!]` : root.entity.name,
-    args,
-    resolve: writing(root, mutation, many),
+  argsOf: (root: Root, input: string) => TypesByName,
+): MakeField {
+  return (root) => {
+    const input = writeInputType(root.build, root.entity, action);
+    return input === undefined ? undefined : mutationField(root, mutation, argsOf(root, `${input}!`));
   };
 }
 
-function withInput(root: Root, action: 'create' | 'update', make: (input: string) => FieldSpec): FieldSpec | undefined {
-  const input = writeInputType(root.build, root.entity, action);
-  return input === undefined ? undefined : make(`${input}!`);
-}
-
 function subscriptionField(root: Root, change: Change): FieldSpec {
-  const { build, entity, one, callOf } = root;
+  const { build, entity, callOf } = root;
   build.onReady(() => watch(entity.model, change, build.bus));
   return {
-    name: one + upperFirst(change),
+    name: lowerFirst(entity.name) + upperFirst(change),
     type: `${entity.name}!`,
-    args: where(root),
+    args: { where: where(root) },
     subscribe: (_source, args, context, info) =>
       subscribe(callOf(context, info), { where: args.where }, change, build.bus, build.options.signal),
     resolve(delivery) {
@@ -129,59 +139,26 @@ function subscriptionField(root: Root, change: Change): FieldSpec {
   };
 }
 
-const key = ({ build, entity }: Root): FieldSpec['args'] => keyArguments(build, entity, '!');
-const where = ({ build, listing }: Root): FieldSpec['args'] => argumentsOf.filterArguments(build, listing);
+const key = ({ build, entity }: Root): TypesByName => keyArguments(build, entity, '!');
+const where = ({ build, entity }: Root): string => whereType(build, listingOf(entity));
 
-const FIELDS: Readonly<Record<OperationName, (root: Root) => FieldSpec | undefined>> = {
-  get: (r) => ({
-    name: r.one,
-    type: r.entity.name,
-    args: { ...argumentsOf.sortArguments(r.build, r.listing), ...keyArguments(r.build, r.entity, '') },
-    resolve: reading(r, true),
-  }),
-  list: (r) => ({
-    name: r.many,
-    type: `[${r.entity.name}!]!`,
-    args: argumentsOf.listArguments(r.build, r.listing),
-    resolve: reading(r),
-  }),
-  count: (r) => ({ name: `${r.many}Count`, type: 'Int!', args: where(r), resolve: reading(r) }),
-  connection: (r) => ({
-    name: `${r.many}Connection`,
-    type: `${connectionType(r.build, r.listing)}!`,
-    args: argumentsOf.connectionArguments(r.build, r.listing),
-    resolve: reading(r),
-  }),
-  aggregate: (r) => ({
-    name: `${r.many}Aggregate`,
-    type: `[${aggregateType(r.build, r.entity)}!]!`,
-    args: argumentsOf.aggregateArguments(r.build, r.listing),
-    resolve: reading(r),
-  }),
+const FIELDS: Readonly<Record<OperationName, MakeField>> = {
+  get: getField,
+  list: (r) => listField(r, ''),
+  count: (r) => listField(r, 'Count'),
+  connection: (r) => listField(r, 'Connection'),
+  aggregate: (r) => listField(r, 'Aggregate'),
   create: (r) => {
     const input = writeInputType(r.build, r.entity, 'create');
-    return mutationField(r, `create${r.One}`, mutations.create, false, { input: input && `${input}!` });
+    return mutationField(r, mutations.create, { input: input && `${input}!` });
   },
-  createMany: (r) =>
-    withInput(r, 'create', (input) =>
-      mutationField(r, `create${r.Many}`, mutations.createMany, true, { inputs: `[${input}]!` }),
-    ),
-  update: (r) =>
-    withInput(r, 'update', (input) =>
-      mutationField(r, `update${r.One}`, mutations.update, false, { ...key(r), input }),
-    ),
-  updateMany: (r) =>
-    withInput(r, 'update', (input) =>
-      mutationField(r, `update${r.Many}`, mutations.updateMany, true, { ...where(r), input, all: 'Boolean' }),
-    ),
-  upsert: (r) =>
-    withInput(r, 'update', (input) =>
-      mutationField(r, `upsert${r.One}`, mutations.upsert, false, { where: `${where(r)?.where}!`, input }),
-    ),
-  delete: (r) => mutationField(r, `delete${r.One}`, mutations.remove, false, { ...key(r), force: 'Boolean' }),
-  deleteMany: (r) =>
-    mutationField(r, `delete${r.Many}`, mutations.removeMany, true, { ...where(r), force: 'Boolean', all: 'Boolean' }),
-  restore: (r) => mutationField(r, `restore${r.One}`, mutations.restore, false, key(r)),
+  createMany: withInput('create', mutations.createMany, (_, input) => ({ inputs: `[${input}]!` })),
+  update: withInput('update', mutations.update, (r, input) => ({ ...key(r), input })),
+  updateMany: withInput('update', mutations.updateMany, (r, input) => ({ where: where(r), input, all: 'Boolean' })),
+  upsert: withInput('update', mutations.upsert, (r, input) => ({ where: `${where(r)}!`, input })),
+  delete: (r) => mutationField(r, mutations.remove, { ...key(r), force: 'Boolean' }),
+  deleteMany: (r) => mutationField(r, mutations.removeMany, { where: where(r), force: 'Boolean', all: 'Boolean' }),
+  restore: (r) => mutationField(r, mutations.restore, key(r)),
   created: (r) => subscriptionField(r, 'created'),
   updated: (r) => subscriptionField(r, 'updated'),
   deleted: (r) => subscriptionField(r, 'deleted'),
@@ -193,12 +170,11 @@ function generatedField(
   name: OperationName,
   layers: readonly OperationOptions[],
 ): FieldSpec | undefined {
-  const { model, plural } = entity;
+  const { model } = entity;
   // An `after` hook that declares no needs gets whole instances.
   const needs = mergeOptions(layers).needs ?? (layers.some((layer) => layer.after) ? [''] : undefined);
   const callOf: Root['callOf'] = (context, info) => ({ config: build.config, model, context, info, needs });
-  const names = { one: lowerFirst(entity.name), many: lowerFirst(plural), One: upperFirst(entity.name), Many: plural };
-  const field = FIELDS[name]({ build, entity, listing: listingOf(entity), ...names, callOf });
+  const field = FIELDS[name]({ build, entity, operation: name, callOf });
   const owner = {
     ...ownerOf(entity, `the "${name}" operation`),
     option: `models.${model.name}.operations.${name}.name`,

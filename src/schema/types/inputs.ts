@@ -3,17 +3,17 @@ import { ownColumnsOf, type ColumnField, type Entity, type RelationField } from 
 import { writingOf } from '../../orm/model/definitions.js';
 import { verbsOf, versionFieldOf, writableColumns, type Verbs, type WriteAction } from '../../write/writable.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
-import type { FieldSpec } from '../Registry.js';
-import { whereType } from './arguments.js';
+import { plainFields, type FieldSpec } from '../Registry.js';
 import { listingOf, relationListing } from './listing.js';
 import { inputType } from './values.js';
+import { whereType } from './where.js';
 
 export function keyArguments(build: Build, entity: Entity, suffix: '' | '!'): Record<string, string> {
   return Object.fromEntries(entity.keys.map((field) => [field.name, inputType(build, entity, field) + suffix]));
 }
 
 function keyFields(build: Build, entity: Entity): FieldSpec[] {
-  return Object.entries(keyArguments(build, entity, '!')).map(([name, type]) => ({ name, type }));
+  return plainFields(keyArguments(build, entity, '!'));
 }
 
 function columnInputs(build: Build, entity: Entity, fields: readonly ColumnField[], action: WriteAction): FieldSpec[] {
@@ -47,10 +47,7 @@ function nestedType(build: Build, entity: Entity, field: RelationField, verbs: V
     isOwned || (verbs.connectOrCreate && !through)
       ? {
           prefix: `${entity.name}${upperFirst(field.name)}${isOwned ? 'Owned' : ''}`,
-          owner: (part: string) => ({
-            ...fieldOwnerOf(entity, field),
-            label: `${part} of ${fieldOwnerOf(entity, field).label}`,
-          }),
+          owner: (part: string) => fieldOwnerOf(entity, field, part),
         }
       : relationListing(entity, { ...field, through });
   const input = (suffix: string, fields: () => FieldSpec[]): string =>
@@ -83,19 +80,16 @@ function nestedType(build: Build, entity: Entity, field: RelationField, verbs: V
         { name: 'where', type: `${whereType(build, listingOf(target))}!` },
         { name: 'create', type: `${create}!` },
       ]);
-    return [
-      ...(create ? [{ name: 'create', type: some(create) }] : []),
-      ...(connect
-        ? [
-            { name: 'connect', type: some(connect) },
-            { name: 'disconnect', type: relation.many ? some(keyInput()) : 'Boolean' },
-          ]
-        : []),
-      ...((connect || verbs.delete) && relation.many ? [{ name: 'set', type: some(connect || keyInput()) }] : []),
-      ...(connectOrCreate ? [{ name: 'connectOrCreate', type: some(connectOrCreate) }] : []),
-      ...(update ? [{ name: 'update', type: some(update) }] : []),
-      ...(verbs.delete ? [{ name: 'delete', type: relation.many ? some(keyInput()) : 'Boolean' }] : []),
-    ];
+    const whichRows = (): string => (relation.many ? some(keyInput()) : 'Boolean');
+    return plainFields({
+      create: create && some(create),
+      connect: connect && some(connect),
+      disconnect: connect && whichRows(),
+      set: (connect || verbs.delete) && relation.many && some(connect || keyInput()),
+      connectOrCreate: connectOrCreate && some(connectOrCreate),
+      update: update && some(update),
+      delete: verbs.delete && whichRows(),
+    });
   };
   return input(`${verbs.link ? '' : 'Add'}${relation.many ? 'ToMany' : 'ToOne'}Input`, fields);
 }
@@ -107,13 +101,9 @@ function writableRelations(entity: Entity, action: WriteAction): RelationField[]
 
 function inputFields(build: Build, entity: Entity, action: WriteAction): FieldSpec[] {
   const version = action === 'update' ? versionFieldOf(entity) : undefined;
+  const columns = writableColumns(entity, action).filter((field) => field !== version);
   return [
-    ...columnInputs(
-      build,
-      entity,
-      writableColumns(entity, action).filter((field) => field !== version),
-      action,
-    ),
+    ...columnInputs(build, entity, columns, action),
     ...(version ? [{ name: version.name, type: 'Int', description: 'The version that the row must still have.' }] : []),
     ...writableRelations(entity, action).map((field) => ({
       name: field.name,

@@ -1,7 +1,6 @@
-import { GraphQLEnumType } from 'graphql';
 import upperFirst from 'lodash/upperFirst.js';
 import type { Entity, EntityField, RelationField } from '../../fields/entity.js';
-import { isSortable } from '../../filter/order.js';
+import { AGGREGATES, isSortable } from '../../filter/order.js';
 import type { Kind } from '../../orm/model/columns.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
 import type { FieldSpec, Owner } from '../Registry.js';
@@ -13,7 +12,7 @@ export interface Listing {
   readonly through: Entity | undefined;
   /** The start of its types' names. */
   readonly prefix: string;
-  owner(part: string): Owner;
+  readonly owner: (part: string) => Owner;
 }
 
 export function listingOf(entity: Entity): Listing {
@@ -22,14 +21,8 @@ export function listingOf(entity: Entity): Listing {
 
 export function relationListing(source: Entity, field: RelationField): Listing {
   if (!field.through) return listingOf(field.target);
-  const { label, option } = fieldOwnerOf(source, field);
   const prefix = `${source.name}${upperFirst(field.name)}Link`;
-  return {
-    entity: field.target,
-    through: field.through,
-    prefix,
-    owner: (part) => ({ label: `${part} of ${label}`, option }),
-  };
+  return { entity: field.target, through: field.through, prefix, owner: (part) => fieldOwnerOf(source, field, part) };
 }
 
 export interface Value {
@@ -63,6 +56,14 @@ export function sortableValuesOf(build: Build, entity: Entity): Value[] {
   return valuesOf(build, entity).filter(({ kind }) => isSortable(kind));
 }
 
+/** The aggregate functions that apply to some field, each with the fields that it takes. */
+export function aggregatesOf(build: Build, entity: Entity): { section: string; values: Value[] }[] {
+  const sortable = sortableValuesOf(build, entity);
+  return [...AGGREGATES]
+    .map(([section, kinds]) => ({ section, values: sortable.filter(({ kind }) => kinds.includes(kind)) }))
+    .filter(({ values }) => values.length > 0);
+}
+
 /** A list's count gives way to an attribute of the same name, which is usually that count, kept in a column. */
 export function countNameOf(entity: Entity, { name, relation }: RelationField): string | undefined {
   const isFree = ![...entity.columns, ...entity.computed].some((field) => field.name === `${name}Count`);
@@ -84,8 +85,4 @@ export function relationEntries(
         ...(countName ? [{ name: countName, type: count(), owner }] : []),
       ];
     });
-}
-
-export function namesEnum(name: string, values: readonly string[]): GraphQLEnumType {
-  return new GraphQLEnumType({ name, values: Object.fromEntries(values.map((value) => [value, { value }])) });
 }

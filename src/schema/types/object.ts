@@ -17,10 +17,9 @@ import type { Row } from '../../orm/types.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
 import { customise, mergeOptions } from '../customise.js';
 import type { FieldSpec } from '../Registry.js';
-import { aggregateArguments, connectionArguments, filterArguments, listArguments } from './arguments.js';
+import { LIST_FIELDS, type ListSuffix } from './listFields.js';
 import { countNameOf, relationListing } from './listing.js';
 import { polymorphicField } from './polymorphic.js';
-import { aggregateType, connectionType } from './summaries.js';
 import { storedType } from './values.js';
 
 /** Undefined where the default resolver will do, which is much faster. */
@@ -92,22 +91,19 @@ function relationFields(build: Build, entity: Entity, field: RelationField): Fie
   };
   if (!relation.many) return [{ ...base, type: `${target.name}${isAlwaysThere(build, field) ? '!' : ''}` }];
   const listing = relationListing(entity, field);
-  const list = { ...base, type: `[${target.name}!]!`, args: listArguments(build, listing) };
+  const list = { ...base, ...LIST_FIELDS[''](build, listing) };
   if (isReplaced) return [list];
-  const derived = (suffix: string, type: string, args: FieldSpec['args']): FieldSpec => ({
+  const derived = (suffix: ListSuffix): FieldSpec => ({
     name: name + suffix,
-    type,
-    args,
+    ...LIST_FIELDS[suffix](build, listing),
     resolve,
     lookahead: { from: source + suffix, filterable: filterable ? options.filterable : false },
   });
   return [
     list,
-    ...(countNameOf(entity, field) ? [derived('Count', 'Int!', filterArguments(build, listing))] : []),
-    ...(target.keys.length > 0
-      ? [derived('Connection', `${connectionType(build, listing)}!`, connectionArguments(build, listing))]
-      : []),
-    derived('Aggregate', `[${aggregateType(build, target)}!]!`, aggregateArguments(build, listing)),
+    ...(countNameOf(entity, field) ? [derived('Count')] : []),
+    ...(target.keys.length > 0 ? [derived('Connection')] : []),
+    derived('Aggregate'),
   ];
 }
 

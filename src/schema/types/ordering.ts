@@ -1,14 +1,13 @@
 import upperFirst from 'lodash/upperFirst.js';
 import type { Entity } from '../../fields/entity.js';
-import { AGGREGATES } from '../../filter/order.js';
 import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
-import { BUILT_IN, type FieldSpec } from '../Registry.js';
-import { listingOf, namesEnum, relationEntries, sortableValuesOf, valuesOf, type Listing } from './listing.js';
+import { BUILT_IN, plainFields, type FieldSpec } from '../Registry.js';
+import { aggregatesOf, listingOf, relationEntries, sortableValuesOf, valuesOf, type Listing } from './listing.js';
 
 const DIRECTIONS = ['ASC', 'DESC', 'ASC_NULLS_FIRST', 'ASC_NULLS_LAST', 'DESC_NULLS_FIRST', 'DESC_NULLS_LAST'];
 
 function directionType({ registry }: Build): string {
-  return registry.addReady('OrderDirection', BUILT_IN, () => namesEnum('OrderDirection', DIRECTIONS));
+  return registry.addEnum('OrderDirection', BUILT_IN, DIRECTIONS);
 }
 
 function jsonOrderType(build: Build): string {
@@ -27,15 +26,13 @@ function aggregateOrderType(build: Build, entity: Entity): string | undefined {
       ownerOf(entity, `the "${suffix}" ordering`),
       fields,
     );
-  const values = sortableValuesOf(build, entity);
-  const sections = [...AGGREGATES].flatMap(([section, kinds]) => {
-    const names = values.flatMap(({ field, kind }) => (kinds.includes(kind) ? field.name : []));
-    return names.length > 0 ? [{ section, names }] : [];
-  });
+  const sections = aggregatesOf(build, entity);
   const fields = (): FieldSpec[] =>
-    sections.map(({ section, names }) => ({
+    sections.map(({ section, values }) => ({
       name: section,
-      type: input(upperFirst(section), () => names.map((name) => ({ name, type: directionType(build) }))),
+      type: input(upperFirst(section), () =>
+        values.map(({ field }) => ({ name: field.name, type: directionType(build) })),
+      ),
     }));
   return sections.length > 0 ? input('Value', fields) : undefined;
 }
@@ -63,8 +60,7 @@ export function orderType(build: Build, listing: Listing): string | undefined {
           aggregateOrderType(build, field.target);
         return type ? [{ name: `${field.name}Aggregate`, type, owner: fieldOwnerOf(entity, field) }] : [];
       }),
-
-      ...(link ? [{ name: 'through', type: link }] : []),
+      ...plainFields({ through: link }),
     ];
   };
   return build.registry.addInput(`${prefix}OrderBy`, listing.owner('the ordering'), fields);

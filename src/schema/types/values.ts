@@ -2,12 +2,12 @@ import { isInputType } from 'graphql';
 import upperFirst from 'lodash/upperFirst.js';
 import type { ColumnField, Entity, EntityField } from '../../fields/entity.js';
 import { nameIn } from '../../fields/modelOptions.js';
-import { OPERATORS } from '../../filter/operators.js';
+import { OPERATORS, type Operator } from '../../filter/operators.js';
 import { kindOfScalar } from '../../filter/values.js';
 import type { Kind, ValueType } from '../../orm/model/columns.js';
 import { fieldOwnerOf, type Build } from '../build.js';
 import { BUILT_IN, type FieldSpec } from '../Registry.js';
-import { enumType, SCALARS } from '../scalars.js';
+import { SCALARS } from '../scalars.js';
 
 /** Filters that share a scalar with another kind, but not its operators. */
 const FILTER_NAMES: Partial<Record<Kind, string>> = { address: 'NetworkAddress', range: 'Range', other: 'Opaque' };
@@ -16,7 +16,7 @@ function defaultType(build: Build, entity: Entity, field: ColumnField, type: Val
   if (type.kind === 'array') return `[${defaultType(build, entity, field, type.element ?? { kind: 'text' })}]`;
   if (type.kind !== 'enum') return build.registry.ref(SCALARS[type.kind]);
   const name = `${entity.name}${upperFirst(field.name)}Enum`;
-  return build.registry.addReady(name, fieldOwnerOf(entity, field), () => enumType(name, type.values ?? []));
+  return build.registry.addEnum(name, fieldOwnerOf(entity, field), type.values ?? []);
 }
 
 /** The nullable type of a column's stored value. */
@@ -52,21 +52,14 @@ export function filterType(build: Build, kind: Kind, valueType: string): string 
   const prefix = isUsual ? (FILTER_NAMES[kind] ?? base) : `${base}${upperFirst(kind)}`;
   const name = `${prefix}${kind === 'array' ? 'Array' : ''}Filter`;
   const single = valueType.replace(/]$/, '!]');
+  const applies = ({ kinds }: Operator): boolean => kinds.includes(kind) || (kind === 'json' && kinds.includes('text'));
+  const operandType = ({ takes }: Operator): string =>
+    takes === 'list' || takes === 'pair' ? `[${base}!]` : takes === 'value' ? single : 'String';
   const fields = (): FieldSpec[] => [
     ...(kind === 'json'
       ? [{ name: 'path', type: base, description: 'Dotted text such as "a.b.0", or a list of keys and indexes.' }]
       : []),
-    ...OPERATORS.filter((operator) => kind === 'json' || operator.kinds.includes(kind)).flatMap(
-      ({ name: operator, takes, kinds }) => {
-        if (kind === 'json' && !kinds.includes('text') && !kinds.includes('json')) return [];
-        return [
-          {
-            name: operator,
-            type: takes === 'list' || takes === 'pair' ? `[${base}!]` : takes === 'value' ? single : 'String',
-          },
-        ];
-      },
-    ),
+    ...OPERATORS.filter(applies).map((operator) => ({ name: operator.name, type: operandType(operator) })),
     { name: 'isNull', type: 'Boolean' },
   ];
   return build.registry.addInput(name, isOurs ? BUILT_IN : { label: `the filter of "${base}"` }, fields);
