@@ -4,7 +4,7 @@ import { storedKeyFor } from '../orm/bridge/shownKeys.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { JsonPath } from '../orm/dialects/types.js';
 import { NUMBERS } from '../orm/model/columns.js';
-import { ALWAYS, and, joinGiven, NEVER, not, or, type Filter, type OptionalFilter } from './filter.js';
+import { ALWAYS, and, andGiven, NEVER, not, orGiven, type Filter, type OptionalFilter } from './filter.js';
 import { jsonOperand, readJsonPath } from './json.js';
 import type { Operand } from './operands.js';
 import { EQ, NE, operatorNamed, OPERATORS, operatorWord, type Operator } from './operators.js';
@@ -56,14 +56,11 @@ function readOperatorValue({ reading, fail }: Target, { type }: Operand, operato
     if (!Array.isArray(value) || value.length !== 2) throw fail(`"${operator.name}" takes exactly two values.`);
     return value.map((item: unknown) => readValue(item, type, fail));
   }
-  const isElement = operator.name === 'contains' && !Array.isArray(value);
-  if (isElement && type.kind === 'array') return readValue([value], type, fail);
-  if (isElement && type.kind === 'range')
-    return readValue(
-      [0, 1].map(() => ({ value, inclusive: true })),
-      type,
-      fail,
-    );
+  if (operator.name === 'contains' && !Array.isArray(value)) {
+    const bound = { value, inclusive: true };
+    if (type.kind === 'array') return readValue([value], type, fail);
+    if (type.kind === 'range') return readValue([bound, bound], type, fail);
+  }
   const result = readValue(value, type, fail);
   if (operator.takes !== 'value') checkPattern(operator, String(result), fail);
   if (operator.takes === 'regexp') checkBackReferences(reading, String(result));
@@ -128,8 +125,8 @@ function nested(target: Target): Target {
 
 /** The words that are not operators of their own, but stand for some. */
 const WORDS = new Map<string, (target: Target, value: unknown) => OptionalFilter>([
-  ['and', (target, value) => joinGiven(and, readGroup(target, value))],
-  ['or', (target, value) => joinGiven(or, readGroup(target, value))],
+  ['and', (target, value) => andGiven(readGroup(target, value))],
+  ['or', (target, value) => orGiven(readGroup(target, value))],
   ['not', readNot],
   ['is', readIs],
   ['isnull', (target, value) => compare(target, readValue(value, { kind: 'boolean' }, target.fail) ? EQ : NE, null)],
@@ -165,10 +162,7 @@ function readAll(given: Target, value: unknown = {}): OptionalFilter {
     given.reading.tally.empty = given.reading.tally.valueless = true;
     return undefined;
   }
-  return joinGiven(
-    and,
-    entries.map(([name, inner]) => readOne(target, name, inner)),
-  );
+  return andGiven(entries.map(([name, inner]) => readOne(target, name, inner)));
 }
 
 /** Reads what a `where` says about one field: an object of operators, or a bare value or list for equality. */

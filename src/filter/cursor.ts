@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { GraphQLError } from 'graphql';
+import attempt from 'lodash/attempt.js';
 import { badInput } from '../common/errors.js';
 import type { AnyModel } from '../orm/types.js';
 import type { OrderTerm } from './order.js';
@@ -30,13 +31,9 @@ function isSortValue(value: unknown): value is Position[number] {
 }
 
 function positionIn(cursor: string): Position | undefined {
-  try {
-    const parsed: unknown = JSON.parse(Buffer.from(cursor, 'base64url').toString());
-    const position: unknown[] = Array.isArray(parsed) ? parsed.slice(2) : [];
-    return position.every(isSortValue) ? position : undefined;
-  } catch {
-    return undefined;
-  }
+  const parsed: unknown = attempt(JSON.parse, Buffer.from(cursor, 'base64url').toString());
+  const position: unknown[] | undefined = Array.isArray(parsed) ? parsed.slice(2) : undefined;
+  return position?.every(isSortValue) ? position : undefined;
 }
 
 /** Undefined for a cursor that is damaged, or was made for another ordering. */

@@ -40,10 +40,13 @@ export function or(filters: readonly Filter[]): Filter {
 export type OptionalFilter = Filter | undefined;
 
 /** Joins the parts that are conditions. If there are parts and none is one, the result is no condition either. */
-export function joinGiven(join: (filters: Filter[]) => Filter, parts: readonly OptionalFilter[]): OptionalFilter {
+function joinGiven(join: (filters: Filter[]) => Filter, parts: readonly OptionalFilter[]): OptionalFilter {
   const given = parts.filter((part) => part !== undefined);
   return given.length === 0 && parts.length > 0 ? undefined : join(given);
 }
+
+export const andGiven = (parts: readonly OptionalFilter[]): OptionalFilter => joinGiven(and, parts);
+export const orGiven = (parts: readonly OptionalFilter[]): OptionalFilter => joinGiven(or, parts);
 
 export function not(filter: Filter): Filter {
   if (filter === ALWAYS) return NEVER;

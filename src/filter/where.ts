@@ -4,7 +4,7 @@ import type { Relation } from '../orm/model/relations.js';
 import { isOmitted } from '../selection/omitted.js';
 import { readComparisons } from './comparisons.js';
 import { conditionNamed, readCondition } from './conditions.js';
-import { ALWAYS, and, joinGiven, not, or, type OptionalFilter, type Quantifier } from './filter.js';
+import { ALWAYS, andGiven, not, orGiven, type OptionalFilter, type Quantifier } from './filter.js';
 import { fromFilters } from './formats/sequelizegql.js';
 import { operandOf } from './operands.js';
 import {
@@ -29,13 +29,13 @@ function readGroup(reading: Reading, value: unknown): OptionalFilter[] {
 }
 
 function readNot(reading: Reading, value: unknown): OptionalFilter {
-  const inner = joinGiven(and, readGroup(reading, toList(value)));
+  const inner = andGiven(readGroup(reading, toList(value)));
   return inner && not(inner);
 }
 
 const LOGIC = new Map<string, (reading: Reading, value: unknown) => OptionalFilter>([
-  ['and', (reading, value) => joinGiven(and, readGroup(reading, value))],
-  ['or', (reading, value) => joinGiven(or, readGroup(reading, value))],
+  ['and', (reading, value) => andGiven(readGroup(reading, value))],
+  ['or', (reading, value) => orGiven(readGroup(reading, value))],
   ['not', readNot],
 ]);
 
@@ -55,10 +55,7 @@ function readRelated(reading: Reading, relation: Relation, value: unknown): Opti
     // `some: {}` asks only that there is a row, so it is not a condition left empty.
     const read = (key: string, inner: unknown): OptionalFilter =>
       related(key.toLowerCase() as Quantifier, isWrittenEmpty(inner) ? ALWAYS : readWhere(under(reading, key), inner));
-    return joinGiven(
-      and,
-      entries.map(([key, inner]) => read(key, inner)),
-    );
+    return andGiven(entries.map(([key, inner]) => read(key, inner)));
   }
   const filter = readWhere(reading, value);
   return relation.many && isWrittenEmpty(value) ? ALWAYS : related('some', filter);
@@ -113,8 +110,5 @@ export function readWhere(reading: Reading, value: unknown): OptionalFilter {
     reading.tally.empty = true;
   }
   if (given.length === 0 && !isWrittenEmpty(value)) return undefined;
-  return joinGiven(
-    and,
-    given.map(([key, inner]) => readEntry(reading, key, inner)),
-  );
+  return andGiven(given.map(([key, inner]) => readEntry(reading, key, inner)));
 }

@@ -1,6 +1,7 @@
 import {
   getNamedType,
   isInputObjectType,
+  Kind,
   versionInfo,
   visit,
   type FieldNode,
@@ -11,7 +12,6 @@ import {
 } from 'graphql';
 import { fitsFloat } from '../common/decimals.js';
 import { badInput, show } from '../common/errors.js';
-import { Kind } from 'graphql';
 import { inputsOf } from './variables.js';
 
 function checkValue(node: ValueNode, type: GraphQLInputType | undefined): void {
