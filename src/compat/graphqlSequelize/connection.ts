@@ -62,6 +62,10 @@ function cursorOf(node: object, index: number): string {
   return Buffer.from(JSON.stringify([key, index]), 'latin1').toString('base64');
 }
 
+const resolveEdge: ConnectionResolver['resolveEdge'] = (node, index, after, sourceArgs = {}, source = undefined) => {
+  return { cursor: cursorOf(node, index + (after ? Number(after.index) + 1 : 0)), node, source, sourceArgs };
+};
+
 /** How many rows come before the page. */
 function offsetOf({ after, before }: Args, info: GraphQLResolveInfo): number {
   const cursor = after || before;
@@ -100,12 +104,8 @@ function orderOf(
     typeof subject === 'function' ? subject.call(undefined, info.source, args, context, info) : subject;
   const turned = (word: string): string =>
     args.last ? word.replace(/ASC|DESC/, (found) => (found === 'ASC' ? 'DESC' : 'ASC')) : word;
-  return by === key
-    ? [[by, turned(direction)]]
-    : [
-        [by, turned(direction)],
-        [key, turned('ASC')],
-      ];
+  const term = [by, turned(direction)];
+  return by === key ? [term] : [term, [key, turned('ASC')]];
 }
 
 /** The resolver of a Relay connection whose types the app declares itself. */
@@ -127,20 +127,11 @@ export function createConnectionResolver({
     checkPassedOn(placeOf(info), unsafeKeys, condition);
     return condition;
   };
-  const finish = (result: object, args: Args, context: unknown, info: GraphQLResolveInfo): unknown =>
-    after ? after(result, args, context, info as ResolverInfo) : result;
-  const resolveEdge: ConnectionResolver['resolveEdge'] = (
-    node,
-    index,
-    cursor,
-    sourceArgs = {},
-    source = undefined,
-  ) => ({
-    cursor: cursorOf(node, index + (cursor ? Number(cursor.index) + 1 : 0)),
-    node,
-    source,
-    sourceArgs,
-  });
+  /** The field's value, which has a `page` only if its rows were read. */
+  const finish = (source: unknown, args: Args, context: unknown, info: GraphQLResolveInfo, page?: object): unknown => {
+    const result = { source, args, where: whereOf(args, info), ...page };
+    return after ? after(result, args, context, info as ResolverInfo) : result;
+  };
   const resolvePage = resolver(target, {
     list: true,
     handleConnection: false,
@@ -182,19 +173,8 @@ export function createConnectionResolver({
         hasNextPage: args.last ? behind : ahead,
         hasPreviousPage: args.last ? ahead : behind,
       };
-      return finish(
-        {
-          source,
-          args,
-          where: whereOf(args, info),
-          edges,
-          pageInfo,
-          fullCount: fullCount === undefined ? undefined : Number(fullCount),
-        },
-        args,
-        context,
-        info,
-      );
+      const total = fullCount === undefined ? undefined : Number(fullCount);
+      return finish(source, args, context, info, { edges, pageInfo, fullCount: total });
     },
   });
   const resolveConnection: FieldResolver = async (source: unknown, args: Args, context, info) => {
@@ -204,7 +184,7 @@ export function createConnectionResolver({
     const selected = once(operationOf(info), `connection ${identityKey(info.fieldNodes)}`, namesOf);
     if (selected.includes('edges') || selected.includes('pageInfo'))
       return resolvePage(source, args, context, info) as unknown;
-    return await finish({ source, args, where: whereOf(args, info) }, args, context, info);
+    return await finish(source, args, context, info);
   };
   return { resolveEdge, resolveConnection };
 }

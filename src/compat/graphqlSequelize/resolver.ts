@@ -26,10 +26,9 @@ import { SetupError } from '../../common/errors.js';
 import { placeOf } from '../../common/names.js';
 import { remember, toList } from '../../common/records.js';
 import { beginReading } from '../../filter/reading.js';
-import { once } from '../../load/batch.js';
 import { columnOf, columnsOf } from '../../orm/model/columns.js';
 import { isAssociation, toRelation, type Relation } from '../../orm/model/relations.js';
-import { contentKey, identityKey } from '../../orm/sql/cacheKey.js';
+import { contentKey } from '../../orm/sql/cacheKey.js';
 import type { AnyModel, Find, Row, Untyped } from '../../orm/types.js';
 import { costOf, isSized } from '../../plan/cost.js';
 import { named, shapeOf, subfieldsOf } from '../../plan/shapes.js';
@@ -80,6 +79,8 @@ interface Field {
   readonly relationWork: number;
   readonly model: AnyModel;
   readonly type: () => GraphQLObjectType | undefined;
+  hasSpentArguments?: boolean;
+  hasValidArguments?: boolean;
   /** What the last parent asked for. The next one nearly always asks for the same. */
   last?: { readonly relation: Relation; readonly find: Find; readonly batch: Batch; readonly isPlain: boolean };
 }
@@ -183,19 +184,12 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     const asked = { args, where: { ...find.where }, order: find.order };
     if (options.before) find = ((await options.before(find, args, context, info)) as Find | undefined) ?? find;
     const { request, type } = field;
-    if (!isEmpty(args)) {
-      // All parents of a field have the same arguments, but a hook may keep other ones for each.
-      const check = (): boolean => {
-        once(
-          request.operation,
-          `spent ${identityKey(field)}`,
-          () => (spendArguments(request, contentKey(args).length), true),
-        );
-        checkArguments(beginReading(request, placeOf(info), { model, type: type(), via: relation }), info, asked, find);
-        return true;
-      };
-      if (options.before) check();
-      else once(request.operation, `checked ${identityKey(field)}`, check);
+    // All parents of a field have the same arguments, but a hook may keep other ones for each.
+    if (!isEmpty(args) && (options.before || !field.hasValidArguments)) {
+      if (!field.hasSpentArguments) spendArguments(request, contentKey(args).length);
+      field.hasSpentArguments = true;
+      checkArguments(beginReading(request, placeOf(info), { model, type: type(), via: relation }), info, asked, find);
+      field.hasValidArguments = true;
     }
     if (wantsList && !find.order && model.primaryKeyAttribute) find.order = [[model.primaryKeyAttribute, 'ASC']];
     // What the app itself included is the answer.
