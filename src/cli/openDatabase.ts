@@ -24,12 +24,14 @@ function connect(scheme: string, make: () => Sequelize): Sequelize {
   }
 }
 
-export async function checkExists(
-  path: string,
-  remedy = 'Give a SQLite file, a module or a database URL.',
-): Promise<void> {
+async function checkExists(path: string, remedy = 'Give a SQLite file, a module or a database URL.'): Promise<void> {
   const found = await stat(path).catch(() => undefined);
   if (!found?.isFile()) throw new CliError(`There is no file "${path}". ${remedy}`);
+}
+
+export async function importFile(path: string, remedy?: string): Promise<unknown> {
+  await checkExists(path, remedy);
+  return import(pathToFileURL(resolve(path)).href);
 }
 
 async function openFile(path: string, writable: boolean): Promise<Sequelize> {
@@ -49,8 +51,7 @@ async function openFile(path: string, writable: boolean): Promise<Sequelize> {
 }
 
 async function openModule(path: string): Promise<Sequelize> {
-  await checkExists(path);
-  const exported = (await import(pathToFileURL(resolve(path)).href)) as {
+  const exported = (await importFile(path)) as {
     default?: { sequelize?: unknown; default?: unknown };
     sequelize?: unknown;
   };

@@ -1,5 +1,3 @@
-import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import type { GraphQLSchema } from 'graphql';
 import isEmpty from 'lodash/isEmpty.js';
 import pickBy from 'lodash/pickBy.js';
@@ -12,20 +10,8 @@ import { listSchemas } from '../orm/dialects/readCatalog.js';
 import { createSchema } from '../schema/createSchema.js';
 import type { SchemaOptions } from '../schema/options.js';
 import { CliError } from './CliError.js';
-import { checkExists } from './openDatabase.js';
-
-/** The flags that shape the schema. */
-export interface SchemaFlags {
-  readonly writable: boolean;
-  readonly config?: string;
-  readonly schema?: string[];
-  readonly include?: string[];
-  readonly exclude?: string[];
-  readonly 'infer-relations'?: boolean;
-  readonly 'strip-prefix'?: string;
-  readonly names?: string;
-  readonly timeout?: string;
-}
+import type { Flags } from './flags.js';
+import { importFile } from './openDatabase.js';
 
 interface ConfigFile {
   readonly introspect?: IntrospectOptions;
@@ -33,8 +19,7 @@ interface ConfigFile {
 }
 
 async function readConfig(path: string): Promise<ConfigFile> {
-  await checkExists(path, 'Check --config.');
-  const { default: config } = (await import(pathToFileURL(resolve(path)).href)) as { default?: unknown };
+  const { default: config } = (await importFile(path, 'Check --config.')) as { default?: unknown };
   if (!isRecord(config)) throw new SetupError(`"${path}" must export { introspect, schema } as its default.`);
   checkKeys(config, ['introspect', 'schema'], 'option', `"${path}"`);
   return config;
@@ -47,7 +32,7 @@ async function noTables(sequelize: Sequelize): Promise<CliError> {
 }
 
 /** A flag replaces the same option of the config file, but cannot bring back a table that the file excludes. */
-export async function schemaOf(sequelize: Sequelize, flags: SchemaFlags): Promise<GraphQLSchema> {
+export async function schemaOf(sequelize: Sequelize, flags: Flags): Promise<GraphQLSchema> {
   const { writable, schema, include, exclude, names, timeout } = flags;
   const config = flags.config === undefined ? {} : await readConfig(flags.config);
   const given = {

@@ -1,4 +1,4 @@
-import { createServer, type IncomingMessage, type Server } from 'node:http';
+import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
 import { GraphQLError, type GraphQLSchema } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
 import { withExplain } from '../common/trace.js';
@@ -56,10 +56,7 @@ function listen(server: Server, { host, port }: ServeOptions): Promise<Server> {
 export async function serve(options: ServeOptions): Promise<Server> {
   const { createYoga } = await importOptional(() => import('graphql-yoga'), PACKAGES);
   const { renderGraphiQL } = await importOptional(() => import('@graphql-yoga/render-graphiql'), PACKAGES);
-  const handlers = new Map<
-    string,
-    (...args: Parameters<ReturnType<typeof createYoga>['requestListener']>) => unknown
-  >();
+  const handlers = new Map<string, (...args: Parameters<RequestListener>) => unknown>();
   for (const [path, schema] of Object.entries(options.schemas)) {
     const jit = options.jit ? await loadJit() : undefined;
     const executor: Plugin = {
