@@ -4,7 +4,7 @@ import type { Sequelize } from 'sequelize';
 import type { Config, FieldConfig } from '../common/config.js';
 import { checkNames, SetupError, suggest } from '../common/errors.js';
 import { own, remember } from '../common/records.js';
-import { columnsOf, type Column } from '../orm/model/columns.js';
+import { columnsOf, storedColumnsOf, type Column } from '../orm/model/columns.js';
 import { relationOf, relationsOf, type Relation } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
 import { objectTypesIn } from '../selection/types.js';
@@ -97,12 +97,8 @@ export function polymorphicOf(
   const place = `the field "${model.name}.${name}"`;
   if (by === undefined || typeof from !== 'object')
     throw new SetupError(`A polymorphic field needs both "by" and a map in "from", and ${place} has only one.`);
-  checkNames(
-    [by],
-    [...columnsOf(model).values()].flatMap(({ attribute, virtual }) => (virtual ? [] : attribute)),
-    'attribute',
-    place,
-  );
+  const stored = storedColumnsOf(model).map(({ attribute }) => attribute);
+  checkNames([by], stored, 'attribute', place);
   const toOnes = relationsOf(model).filter(({ many }) => !many);
   checkNames(
     Object.values(from),

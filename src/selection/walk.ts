@@ -11,7 +11,7 @@ import {
   type SelectionNode,
   type SelectionSetNode,
 } from 'graphql';
-import { parseResolveInfo, type FieldsByTypeName, type ResolveTree } from 'graphql-parse-resolve-info';
+import { parseResolveInfo, type FieldsByTypeName } from 'graphql-parse-resolve-info';
 import type { Args } from '../common/config.js';
 import { remember } from '../common/records.js';
 import { checkExactLiterals, checkFragmentArguments } from './literals.js';
@@ -109,7 +109,10 @@ function applies(schema: GraphQLSchema, typeName: string, type: GraphQLObjectTyp
 
 /** Merges the library's trees by response key, as the executor does. */
 function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLObjectType): Selection[] {
-  const groups = new Map<string, { trees: ResolveTree[]; nodes: FieldNode[] }>();
+  const groups = new Map<
+    string,
+    { definition: Selection['definition']; nodes: FieldNode[]; below: FieldsByTypeName[] }
+  >();
   for (const byType of byTypes) {
     for (const typeName in byType) {
       if (!applies(walk.info.schema, typeName, type)) continue;
@@ -117,23 +120,18 @@ function merge(walk: Walk, byTypes: readonly FieldsByTypeName[], type: GraphQLOb
         const node = walk.nodes.get(tree.alias);
         const definition = type.getFields()[tree.name];
         if (!node || !definition) continue;
-        const key = (node.alias ?? node.name).value;
-        const group = groups.get(key);
-        group?.trees.push(tree);
-        group?.nodes.push(node);
-        if (group) continue;
-        checkExactLiterals(node, definition);
-        groups.set(key, { trees: [tree], nodes: [node] });
+        const group = remember(groups, (node.alias ?? node.name).value, () => ({ definition, nodes: [], below: [] }));
+        if (group.nodes.length === 0) checkExactLiterals(node, definition);
+        group.nodes.push(node);
+        group.below.push(tree.fieldsByTypeName);
       }
     }
   }
-  return [...groups.values()].flatMap(({ trees, nodes }) => {
-    const definition = type.getFields()[trees[0]?.name ?? ''];
-    const below = trees.map((tree) => tree.fieldsByTypeName);
+  return [...groups.values()].map(({ definition, nodes, below }) => {
     let byType: Map<GraphQLObjectType, Selection[]> | undefined;
     const fieldsFor = (inner: GraphQLObjectType): Selection[] =>
       remember((byType ??= new Map<GraphQLObjectType, Selection[]>()), inner, () => merge(walk, below, inner));
-    return definition ? [{ parentType: type, definition, nodes, fieldsFor }] : [];
+    return { parentType: type, definition, nodes, fieldsFor };
   });
 }
 
