@@ -17,11 +17,10 @@ function addToOne({ child, parent, foreignKey, parentKey, constraints, role, nam
   if (as) child.model.belongsTo(parent.model, { as, foreignKey, targetKey: parentKey, constraints });
 }
 
-function addReverse(
-  { child, parent, foreignKey, parentKey, constraints, role }: Link,
-  hasTwin: boolean,
-  nameOf: Namer,
-): void {
+/** `siblings` are all links of the same child. */
+function addReverse(link: Link, siblings: readonly Link[], nameOf: Namer): void {
+  const { child, parent, foreignKey, parentKey, constraints, role } = link;
+  const hasTwin = siblings.some((other) => other !== link && other.parent === parent);
   const single = isUnique(child.model, [foreignKey]);
   const noun = lowerFirst(single ? child.model.name : Utils.pluralize(child.model.name));
   const as = nameOf(
@@ -63,23 +62,14 @@ export function associate(mapped: readonly Mapped[], links: readonly Link[]): vo
     const usual = firstFree(owner.taken, ...candidates);
     offered.get(owner)?.push(usual);
     const entry = own(owner.table.options.relations, usual);
-    if (typeof entry === 'string' && entry.toLowerCase() === usual.toLowerCase()) return entry;
-    return typeof entry === 'string'
-      ? claimName(owner.taken, entry, placeOf(owner))
-      : entry === false
-        ? undefined
-        : usual;
+    if (typeof entry !== 'string') return entry === false ? undefined : usual;
+    return entry.toLowerCase() === usual.toLowerCase() ? entry : claimName(owner.taken, entry, placeOf(owner));
   };
   for (const { child, name } of links) if (name) offered.get(child)?.push(claimName(child.taken, name, placeOf(child)));
   const byChild = new Map<Mapped, Link[]>();
   for (const link of links) remember(byChild, link.child, (): Link[] => []).push(link);
   for (const link of links) addToOne(link, nameOf);
-  for (const link of links)
-    addReverse(
-      link,
-      byChild.get(link.child)?.some((other) => other !== link && other.parent === link.parent) === true,
-      nameOf,
-    );
+  for (const link of links) addReverse(link, byChild.get(link.child) ?? [], nameOf);
   for (const pairOf of [({ model }: Mapped) => model.primaryKeyAttributes, uniquePairOf]) {
     for (const [child, held] of byChild) {
       const [first, second, ...more] = pairOf(child).map((attribute) =>

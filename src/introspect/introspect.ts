@@ -117,7 +117,7 @@ export async function introspect(
     if (name !== usual) warn(`The table "${table.name}" is the model "${name}", because "${usual}" is taken.`);
     return [defineTable(sequelize, name, table, columns)];
   });
-  const declared = linksOf(mapped, unwanted, isNatural, warn);
+  const declared = linksOf(mapped, { unwanted, isNatural, warn });
   associate(mapped, [...declared, ...(inferRelations ? inferLinks(mapped, declared, warn) : [])]);
   return Object.fromEntries(mapped.map(({ model }) => [model.name, model]));
 }

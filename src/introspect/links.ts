@@ -24,13 +24,14 @@ type FindTable = (name: string) => Mapped | undefined;
 const qualified = (schema: string | undefined, name: string): string =>
   schema === undefined ? name : `${schema}.${name}`;
 
-function foreignKeyLinks(
-  child: Mapped,
-  find: FindTable,
-  unwanted: ReadonlySet<string>,
-  isNatural: boolean,
-  warn: Warn,
-): Link[] {
+export interface LinkContext {
+  /** The tables that were left out on purpose. */
+  readonly unwanted: ReadonlySet<string>;
+  readonly isNatural: boolean;
+  readonly warn: Warn;
+}
+
+function foreignKeyLinks(child: Mapped, find: FindTable, { unwanted, isNatural, warn }: LinkContext): Link[] {
   const links = child.table.foreignKeys.flatMap(({ columns, table, references, broken }): Link[] => {
     const parent = find(table);
     const [foreignKey, parentKey] = [
@@ -89,19 +90,11 @@ function declaredLinks(child: Mapped, find: FindTable, tables: readonly string[]
   });
 }
 
-/** The links that the database or the app declares. `unwanted` has the tables that were left out on purpose. */
-export function linksOf(
-  mapped: readonly Mapped[],
-  unwanted: ReadonlySet<string>,
-  isNatural: boolean,
-  warn: Warn,
-): Link[] {
+/** The links that the database or the app declares. */
+export function linksOf(mapped: readonly Mapped[], context: LinkContext): Link[] {
   const tables = new Map(mapped.map((each) => [qualified(each.table.schema, each.table.name), each]));
   return mapped.flatMap((child) => {
     const find: FindTable = (name) => tables.get(qualified(child.table.schema, name)) ?? tables.get(name);
-    return [
-      ...foreignKeyLinks(child, find, unwanted, isNatural, warn),
-      ...declaredLinks(child, find, [...tables.keys()]),
-    ];
+    return [...foreignKeyLinks(child, find, context), ...declaredLinks(child, find, [...tables.keys()])];
   });
 }
