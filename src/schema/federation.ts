@@ -1,4 +1,5 @@
 import groupBy from 'lodash/groupBy.js';
+import zip from 'lodash/zip.js';
 import { requestOf } from '../access/request.js';
 import { limitsOf, type Args, type Resolver } from '../common/config.js';
 import { badInput, limitExceeded, show } from '../common/errors.js';
@@ -26,11 +27,7 @@ export function keyDirectives(build: Build, entity: Entity): string[] {
 }
 
 /** The rows for references to one type, in one statement for each level. Null where there is none, or the policy hides it. */
-async function resolveReferences(
-  call: Call,
-  entity: Entity,
-  references: readonly Args[],
-): Promise<Map<Args, Row | null>> {
+async function resolveReferences(call: Call, entity: Entity, references: readonly Args[]): Promise<(Row | null)[]> {
   const { model, config, context } = call;
   const request = requestOf(config, context);
   const keys = references.map((reference) => storedKey(request, entity, reference));
@@ -39,9 +36,7 @@ async function resolveReferences(
   });
   for (const row of rows) expose(row, '__typename', entity.name);
   const byIdentity = new Map(rows.map((row) => [identityOf(model, row), row]));
-  return new Map(
-    references.map((reference, index) => [reference, byIdentity.get(identityOf(model, keys[index] ?? {})) ?? null]),
-  );
+  return keys.map((key) => byIdentity.get(identityOf(model, key)) ?? null);
 }
 
 function entitiesResolver(build: Build): Resolver {
@@ -56,10 +51,11 @@ function entitiesResolver(build: Build): Resolver {
       Object.entries(groupBy(references, '__typename')).map(async ([name, group]) => {
         const entity = byName.get(name);
         if (!entity) throw badInput(`${show(name)} is not an entity of this subgraph.`);
-        return resolveReferences({ config, model: entity.model, context, info }, entity, group);
+        return zip(group, await resolveReferences({ config, model: entity.model, context, info }, entity, group));
       }),
     );
-    return references.map((reference) => groups.find((group) => group.has(reference))?.get(reference));
+    const rows = new Map(groups.flat());
+    return references.map((reference) => rows.get(reference));
   };
 }
 
