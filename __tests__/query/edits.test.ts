@@ -30,6 +30,52 @@ onEachDialect('options that come back', (dialect) => {
     },
   );
 
+  describe.each(Object.keys(FINDERS))('with a junction that `through.as` renames, under %s', (finder) => {
+    async function read(edit, config = {}) {
+      const load = (input) => {
+        const options: any = getFindOptions({ ...input, strategy: 'join', ...config });
+        options.include[0].through.as = 'link';
+        edit(options);
+        return FINDERS[finder](input.model, options);
+      };
+      return query(db, handWritten(BLOG_SDL, blogRoots(db), { load }), '{ posts(limit: 1) { tags { id } } }');
+    }
+    const byNewName = () => literal(`${db.sequelize.getQueryInterface().quoteIdentifier('tags->link')}.weight = 9`);
+
+    it("keep the junction's policy", async () => {
+      const { data, statements } = await read(() => {}, { policy: { PostTag: () => ({ weight: 9 }) } });
+      expect(data.posts).toEqual([{ tags: ids(2) }]);
+      expect(statements).toHaveLength(1);
+    });
+
+    it('let raw SQL use the new name', async () => {
+      const { data } = await read(({ include }) => (include[0].through.where = byNewName()));
+      expect(data.posts).toEqual([{ tags: ids(2) }]);
+    });
+
+    it("let it do so in a join that the app's own include displaces", async () => {
+      const { data } = await read(({ include }) => {
+        include[0].through.where = byNewName();
+        include.push({ association: 'tags', attributes: ['id'] });
+      });
+      expect(data.posts).toEqual([{ tags: ids(2) }]);
+    });
+
+    it("put the junction's row of the app's own include where Sequelize does", async () => {
+      const tags = () => ({ association: 'tags', attributes: ['id'], through: { as: 'link', attributes: ['weight'] } });
+      const options = () => ({
+        attributes: ['id'],
+        where: { id: 1 },
+        include: [tags()],
+        order: [['tags', 'id', 'ASC']],
+      });
+      const toJson = (rows) => JSON.parse(JSON.stringify(rows));
+      const expected = toJson(await db.Post.findAll(options()));
+      expect(expected[0].tags[0]).toHaveProperty('link.weight');
+      expect(toJson(await FINDERS[finder](db.Post, options()))).toEqual(expected);
+    });
+  });
+
   it("read all rows where a hook gives an association's options to findRows", async () => {
     let found;
     const before = async (options) => void (found = await findRows(db.Post, options));

@@ -1,4 +1,5 @@
 /** Reads options back into a node: ones that we handed out and the app or a hook has edited, and the app's own. */
+import pick from 'lodash/pick.js';
 import type { WhereOptions } from 'sequelize';
 import { toList } from '../common/records.js';
 import { modelOf, splitOptions } from '../orm/model/findOptions.js';
@@ -36,10 +37,10 @@ export function fromInclude(include: Find): QueryNode {
 }
 
 function fromThrough({ relation }: QueryNode, through: Find): QueryNode | undefined {
-  return (
-    relation?.junction &&
-    applyEdits({ ...startOf(relation.junction.model, originOf(through)), separate: false }, through)
-  );
+  if (!relation?.junction) return undefined;
+  // A join's junction may have another name, or another model, than its association gives it.
+  const options = pick(through, 'as', 'model');
+  return applyEdits({ ...startOf(relation.junction.model, originOf(through)), separate: false, options }, through);
 }
 
 /**

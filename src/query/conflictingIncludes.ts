@@ -30,7 +30,7 @@ function asStatement(include: Find, alias: string): Find {
   const junction = toRelation(include.association as Association).junction;
   const aliasNow = (name: string): string | undefined => {
     if (name === alias) return model.name;
-    if (junction && name === `${alias}->${junction.model.name}`) return junction.alias;
+    if (junction && name === `${alias}->${include.through?.as ?? junction.model.name}`) return junction.alias;
     return name.startsWith(`${alias}->`) ? name.slice(alias.length + 2) : undefined;
   };
   const quotedAliasNow = (name: string): string | undefined => {

@@ -1,3 +1,4 @@
+import pick from 'lodash/pick.js';
 import { EmptyResultError, Op, Utils } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
 import { isRecord } from '../../common/records.js';
@@ -58,12 +59,11 @@ export function unvalidated(include: Find): Find {
   if (include[HIDDEN_OPTIONS]) return include[HIDDEN_OPTIONS] as Find;
   if (!include.parent) return include;
   const { own, shared } = splitOptions(include);
-  const { attributes, where, paranoid } = own.through ?? {};
   return {
     ...shared,
     ...own,
     include: own.include?.filter((entry) => !entry._pseudo).map(unvalidated),
-    through: own.through && { attributes, where, paranoid },
+    through: own.through && pick(own.through, 'attributes', 'where', 'paranoid', 'as', 'model'),
   };
 }
 

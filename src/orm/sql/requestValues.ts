@@ -92,7 +92,7 @@ export function forEachTable(
     const alias = `${prefix}${include.as ?? relation?.name}`;
     const link = relation?.junction && {
       model: relation.junction.model,
-      alias: `${alias}->${relation.junction.model.name}`,
+      alias: `${alias}->${include.through?.as ?? relation.junction.model.name}`,
     };
     if (include.separate) forEachTable(include, statementContext(model, relation), visit);
     else forEachTable(include, { table: { model, alias }, junction: link, depth: 0 }, visit, `${alias}->`);
