@@ -12,28 +12,20 @@ import type { AnyModel } from '../orm/types.js';
 import { actionOf } from './steps.js';
 import { memoized, type Step, type Write } from './write.js';
 
-/**
- * Whether some of the model's new rows set a column that others leave out. Only then does the catalog query check that the
- * table's defaults can fill such gaps. The result is memoized, so that the INSERT assumes what that query assumed. If a
- * validator later makes the rows set different columns, they are written one by one.
- */
-export function expectsGaps(write: Write, { model }: Step): boolean {
-  return memoized(write, ['gaps', model], () => {
-    const attributes = Object.keys(model.getAttributes());
-    const columnsSetBy = ({ row, ties }: Step): string =>
-      attributes.filter((name) => name in ties || valueOf(row, name) !== undefined).join();
-    return (
-      new Set(write.steps.filter((step) => step.kind === 'create' && step.model === model).map(columnsSetBy)).size > 1
-    );
-  });
+/** Whether some of the model's new rows set a column that others leave out. The table's defaults must then fill the gaps. */
+function expectsGaps({ steps }: Write, model: AnyModel): boolean {
+  const attributes = Object.keys(model.getAttributes());
+  const columnsSetBy = ({ row, ties }: Step): string =>
+    attributes.filter((name) => name in ties || valueOf(row, name) !== undefined).join();
+  return new Set(steps.filter((step) => step.kind === 'create' && step.model === model).map(columnsSetBy)).size > 1;
 }
 
 function isSoftDelete({ model, kind, force }: Step): boolean {
   return kind === 'delete' && !force && softDeleteColumnOf(model) !== undefined;
 }
 
-function statementKindOf(write: Write, step: Step): StatementKind {
-  if (step.kind === 'create') return expectsGaps(write, step) ? 'INSERT WITH GAPS' : 'INSERT';
+function statementKindOf(step: Step): StatementKind {
+  if (step.kind === 'create') return 'INSERT';
   return step.kind === 'delete' && !isSoftDelete(step) ? 'DELETE' : 'UPDATE';
 }
 
@@ -75,6 +67,8 @@ export function batchCandidates(write: Write): Step[] {
 export function statementKindsOf(write: Write, steps: readonly Step[]): Map<AnyModel, Set<StatementKind>> {
   const kindsByModel = new Map<AnyModel, Set<StatementKind>>();
   for (const step of steps)
-    remember(kindsByModel, step.model, () => new Set<StatementKind>()).add(statementKindOf(write, step));
+    remember(kindsByModel, step.model, () => new Set<StatementKind>()).add(statementKindOf(step));
+  for (const [model, kinds] of kindsByModel)
+    if (kinds.has('INSERT') && expectsGaps(write, model)) kinds.add('INSERT WITH GAPS');
   return kindsByModel;
 }

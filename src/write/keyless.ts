@@ -12,8 +12,7 @@ import uniq from 'lodash/uniq.js';
 import uniqBy from 'lodash/uniqBy.js';
 import type { WhereOptions } from 'sequelize';
 import { policyLiteral } from '../access/policy.js';
-import { tableNameOf } from '../orm/batch/ordinaryTables.js';
-import { selector } from '../orm/batch/runStatement.js';
+import { sessionOf, tableNameOf } from '../orm/batch/runStatement.js';
 import { withInterception } from '../orm/bridge/interception.js';
 import { digestSql, takeAttribute } from '../orm/bridge/keylessRows.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
@@ -85,7 +84,8 @@ function withoutRepeats(model: AnyModel, rows: Instance[]): Instance[] {
 }
 
 async function isUncounted({ options }: Write, model: AnyModel): Promise<boolean> {
-  return (await dialectOf(model).reportsNoRows?.(tableNameOf(model, options), selector(model, options))) ?? false;
+  const context = { model, options };
+  return (await dialectOf(model).reportsNoRows?.(tableNameOf(context), sessionOf(context).select)) ?? false;
 }
 
 export interface KeylessRows {

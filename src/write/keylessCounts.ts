@@ -4,8 +4,7 @@
  */
 import countBy from 'lodash/countBy.js';
 import type { WhereOptions } from 'sequelize';
-import { tableNameOf } from '../orm/batch/ordinaryTables.js';
-import { sessionOf } from '../orm/batch/runStatement.js';
+import { sessionOf, tableNameOf } from '../orm/batch/runStatement.js';
 import { movedSchemaOf } from '../orm/bridge/interception.js';
 import { digestSql, holdsExactValues } from '../orm/bridge/keylessRows.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
@@ -65,11 +64,11 @@ export async function checkUpdateCount(model: AnyModel, found: KeylessRows, repo
   if (!hasChanges || sureToChange === digests.length) return;
   const table = { model, alias: bareTableNameOf(model) };
   const update = {
-    table: tableNameOf(model, options),
+    table: tableNameOf({ model, options }),
     countUnchangedSql: countOldDigestsSql(table, digests, whereDigestIn(table, digests), options),
     countUnchangedInFilterSql: countOldDigestsSql(table, digests, where, options),
     reportedTooFew: reported < digests.length,
   };
-  const unreported = await dialectOf(model).countUnreportedRows?.(update, sessionOf(model, options));
+  const unreported = await dialectOf(model).countUnreportedRows?.(update, sessionOf({ model, options }));
   checkCount(found, reported + (unreported ?? 0));
 }

@@ -6,7 +6,7 @@ import { BatchMismatch } from '../orm/batch/batchable.js';
 import { mayWorkDuringCatalogQuery } from '../orm/batch/catalogQuery.js';
 import { deleteBatch } from '../orm/batch/deleteBatch.js';
 import { insertBatch } from '../orm/batch/insertBatch.js';
-import { findOrdinaryDuring, type CascadeCheck, type OrdinaryTables } from '../orm/batch/ordinaryTables.js';
+import { findOrdinaryDuring, type BatchContext, type OrdinaryTable } from '../orm/batch/ordinaryTables.js';
 import { Savepoint } from '../orm/batch/Savepoint.js';
 import { updateBatch } from '../orm/batch/updateBatch.js';
 import { failureOf } from '../orm/bridge/failures.js';
@@ -19,8 +19,8 @@ import {
   setValues,
 } from '../orm/bridge/saving.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
-import type { AnyModel, SharedOptions } from '../orm/types.js';
-import { batchCandidates, expectsGaps, statementKindsOf } from './batchCandidates.js';
+import type { AnyModel } from '../orm/types.js';
+import { batchCandidates, statementKindsOf } from './batchCandidates.js';
 import type { PolicyCheck } from './checks.js';
 import { explainFailure } from './errors.js';
 import { judge, type Judge } from './judge.js';
@@ -54,30 +54,17 @@ async function writeOneByOne(write: Write, steps: readonly Step[], verdicts: Jud
 }
 
 /** Returns the rows that it has changed. */
-async function writeBatch(
-  write: Write,
-  steps: Batch,
-  verdicts: Judge,
-  cascadeCheck: CascadeCheck | undefined,
-  savepoint: Savepoint,
-  options: SharedOptions,
-): Promise<Instance[]> {
-  const [{ kind, force, row: first }] = steps;
-  const model = first.constructor as AnyModel;
+async function writeBatch(write: Write, steps: Batch, verdicts: Judge, context: BatchContext): Promise<Instance[]> {
+  const [{ kind, force }] = steps;
   const rows = steps.map(({ row }) => row);
   for (const { row, ties } of steps) setValues(row, mapValues(ties, storedKeyOf));
   await verdicts.beforeWrite(steps);
-  if (kind === 'update') {
-    const changed = await updateBatch(model, rows, savepoint, options);
-    await cascadeCheck?.();
-    return changed;
-  }
+  if (kind === 'update') return updateBatch(context, rows);
   if (kind === 'create') {
-    const wanted = uniq(rows.flatMap((row) => [...(write.tiedBy.get(row) ?? [])]));
-    await insertBatch(model, rows, { wanted, allowsGaps: expectsGaps(write, steps[0]) }, options);
+    await insertBatch(context, rows, uniq(rows.flatMap((row) => [...(write.tiedBy.get(row) ?? [])])));
   } else {
-    await runOwnHooks(model, 'beforeDestroy', rows, options);
-    await deleteBatch(model, rows, { force, cascadeCheck }, savepoint, options);
+    await runOwnHooks(context.model, 'beforeDestroy', rows, context.options);
+    await deleteBatch(context, rows, force);
   }
   return rows;
 }
@@ -126,7 +113,7 @@ async function writeInBatches(
   write: Write,
   steps: readonly Step[],
   verdicts: Judge,
-  ordinary: OrdinaryTables,
+  ordinary: ReadonlyMap<AnyModel, OrdinaryTable>,
   savepoint: Savepoint,
 ): Promise<boolean> {
   const batches = toBatches(write, steps);
@@ -143,11 +130,12 @@ async function writeInBatches(
   for (const batch of batches) {
     const [first] = batch;
     const { model, path } = first;
+    const context = { ...(ordinary.get(model) as OrdinaryTable), model: first.row.constructor, options, savepoint };
     write.cancellation?.check();
     let written: Instance[] | undefined;
     try {
-      written = await writeBatch(write, batch, verdicts, ordinary.cascadeChecks.get(model), savepoint, options);
-      await runOwnHooks(first.row.constructor, afterHookOf(first), written, options);
+      written = await writeBatch(write, batch, verdicts, context);
+      await runOwnHooks(context.model, afterHookOf(first), written, options);
     } catch (error) {
       if (isWorthRetrying(model, error))
         isUndone = savepoint.isSet ? await savepoint.rollBack() : !written && leavesNoTrace(model, error);
@@ -181,25 +169,19 @@ function sendsSavepointEarly({ call, steps: [first] }: Write, [firstCandidate]: 
  * The caller must run the checks that it returns, which test the new and changed rows against the policy as they are now stored.
  */
 export async function writeSteps(write: Write, readFirst?: () => Promise<unknown>): Promise<PolicyCheck[]> {
-  const newSavepoint = (): Savepoint => new Savepoint(write.call.model, write.options);
-  let savepoint = newSavepoint();
+  const { call, options, request } = write;
+  let savepoint = new Savepoint(call.model, options);
   const candidates = batchCandidates(write);
   const leadingSteps = stepsBeforeCatalogQuery(write, candidates);
-  const catalogContext = { savepoint, mayPrepare: write.request.config.prepare !== false, options: write.options };
-  const [ordinary, verdicts] = await findOrdinaryDuring(
-    statementKindsOf(write, candidates),
-    catalogContext,
-    async () => {
-      await readFirst?.();
-      const judged = await judge(write);
-      await writeOneByOne(write, leadingSteps, judged);
-      if (sendsSavepointEarly(write, candidates)) await savepoint.set();
-      return judged;
-    },
-  );
-  const batchable = new Set(
-    candidates.filter((step) => ordinary.models.includes(step.model) && !verdicts.needsOwnTurn(step)),
-  );
+  const context = { model: call.model, options, savepoint, mayPrepare: request.config.prepare !== false };
+  const [ordinary, verdicts] = await findOrdinaryDuring(statementKindsOf(write, candidates), context, async () => {
+    await readFirst?.();
+    const judged = await judge(write);
+    await writeOneByOne(write, leadingSteps, judged);
+    if (sendsSavepointEarly(write, candidates)) await savepoint.set();
+    return judged;
+  });
+  const batchable = new Set(candidates.filter((step) => ordinary.has(step.model) && !verdicts.needsOwnTurn(step)));
   let pending: Step[] = [];
   for (const step of write.steps.slice(leadingSteps.length)) {
     if (batchable.has(step)) {
@@ -211,7 +193,7 @@ export async function writeSteps(write: Write, readFirst?: () => Promise<unknown
     if (isUndone) batchable.clear();
     await writeOneByOne(write, [step], verdicts);
     pending = [];
-    savepoint = newSavepoint();
+    savepoint = new Savepoint(call.model, options);
   }
   await writeInBatches(write, pending, verdicts, ordinary, savepoint);
   return verdicts.finalChecks();

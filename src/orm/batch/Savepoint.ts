@@ -5,31 +5,25 @@ import type { AnyModel, SharedOptions } from '../types.js';
 
 /** A savepoint in the options' transaction, for undoing batches. Creating the object sends nothing, since some batches need none. */
 export class Savepoint {
+  /** A caller that has sent the SAVEPOINT along with a statement of its own says so here. */
   isSet = false;
-  readonly #name: string;
+  readonly name: string;
   readonly #run: (sql: string) => Promise<unknown>;
 
   constructor(model: AnyModel, options: SharedOptions) {
-    this.#name = quoteName(model, newSavepointName());
+    this.name = quoteName(model, newSavepointName());
     this.#run = (sql) => sequelizeOf(model).query(sql, { ...options, supportsSearchPath: false } as any);
   }
 
   /** Does nothing if it is set already. */
   async set(): Promise<void> {
-    if (!this.isSet) await this.#run(`SAVEPOINT ${this.#name}`);
+    if (!this.isSet) await this.#run(`SAVEPOINT ${this.name}`);
     this.isSet = true;
-  }
-
-  /** Sets it without a round trip of its own: `run` gets its name, and must set it along with a statement of the caller's. */
-  async setAlong<T>(run: (name: string) => Promise<T>): Promise<T> {
-    const result = await run(this.#name);
-    this.isSet = true;
-    return result;
   }
 
   /** Returns false if that fails, as when the database has ended the whole transaction. */
   rollBack(): Promise<boolean> {
-    return this.#run(`ROLLBACK TO SAVEPOINT ${this.#name}`).then(
+    return this.#run(`ROLLBACK TO SAVEPOINT ${this.name}`).then(
       () => true,
       () => false,
     );

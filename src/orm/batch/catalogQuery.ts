@@ -3,40 +3,41 @@ import noop from 'lodash/noop.js';
 import { DatabaseError, QueryTypes } from 'sequelize';
 import { withInterception } from '../bridge/interception.js';
 import { dialectOf } from '../dialects/dialectOf.js';
-import type { AnyModel, Row, SharedOptions } from '../types.js';
-import { runStatement } from './runStatement.js';
+import type { CatalogScript } from '../dialects/types.js';
+import type { AnyModel, Row } from '../types.js';
+import { runStatement, type StatementContext } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
 
-/** How to ask the catalog. On PostgreSQL the `savepoint` is set in the same round trip. */
-export interface CatalogQueryContext {
+export interface CatalogQueryContext extends StatementContext {
+  /** On PostgreSQL it is set in the same round trip. */
   readonly savepoint: Savepoint;
   /** False where the app has set `prepare: false`. */
   readonly mayPrepare: boolean;
-  readonly options: SharedOptions;
 }
 
-export interface CatalogQuery {
+export interface CatalogQuery extends CatalogQueryContext {
   readonly select: string;
   /** Only PostgreSQL has one. The query is then sent as one string: the savepoint, this lock and the SELECT. */
   readonly lock: string | undefined;
 }
 
-function send(
-  model: AnyModel,
-  { select, lock }: CatalogQuery,
-  { savepoint, mayPrepare, options }: CatalogQueryContext,
-): Promise<Row[]> {
-  if (lock !== undefined)
-    return savepoint.setAlong((name) => {
-      const script = { sql: `SAVEPOINT ${name}; ${lock}; ${select}`, savepoint: name, lock, select };
-      // Given the script's parts, our query hook swaps its SELECT for a prepared one.
-      const runOptions = mayPrepare ? withInterception(model, options, { catalogScript: script }) : options;
-      return runStatement(model, [script.sql], QueryTypes.SELECT, runOptions);
-    });
-  const { preparesIfBound } = dialectOf(model).batching;
-  // The query runs faster prepared, so it gets a parameter that it has no other use for.
-  const unused = mayPrepare && preparesIfBound ? [', ', { value: 1 }, ' AS unused'] : [];
-  return runStatement(model, [select, ...unused], QueryTypes.SELECT, options);
+/** Given the script's parts, our query hook swaps its SELECT for a prepared one. */
+function runScript({ model, options, mayPrepare }: CatalogQuery, script: CatalogScript): Promise<Row[]> {
+  const runOptions = mayPrepare ? withInterception(model, options, { catalogScript: script }) : options;
+  return runStatement({ model, options: runOptions }, [script.sql], QueryTypes.SELECT);
+}
+
+async function send(query: CatalogQuery): Promise<Row[]> {
+  const { model, select, lock, savepoint, mayPrepare } = query;
+  if (lock === undefined) {
+    // The query runs faster prepared, so it gets a parameter that it has no other use for.
+    const unused = mayPrepare && dialectOf(model).batching.preparesIfBound ? [', ', { value: 1 }, ' AS unused'] : [];
+    return runStatement(query, [select, ...unused], QueryTypes.SELECT);
+  }
+  const sql = `SAVEPOINT ${savepoint.name}; ${lock}; ${select}`;
+  const rows = await runScript(query, { sql, savepoint: savepoint.name, before: `${lock}; `, select });
+  savepoint.isSet = true;
+  return rows;
 }
 
 /** Whether the server has declined to answer, as for lack of a privilege, so that the mutation can go on without batches. */
@@ -45,32 +46,22 @@ export function isCatalogRefusal(model: AnyModel, error: unknown): boolean {
 }
 
 /** The query's one row, or undefined if the server refuses to give it. */
-async function askCatalog(
-  model: AnyModel,
-  query: CatalogQuery,
-  context: CatalogQueryContext,
-): Promise<Row | undefined> {
+async function askCatalog(query: CatalogQuery): Promise<Row | undefined> {
   try {
-    const [answers] = await send(model, query, context);
+    const [answers] = await send(query);
     return answers;
   } catch (error) {
-    if (!isCatalogRefusal(model, error)) throw error;
+    if (!isCatalogRefusal(query.model, error)) throw error;
     // On PostgreSQL the failure has aborted the transaction, just after the savepoint that was sent with the query.
-    if (query.lock !== undefined && !(await context.savepoint.rollBack())) throw error;
+    if (query.lock !== undefined && !(await query.savepoint.rollBack())) throw error;
     return undefined;
   }
 }
 
 /** Asks again in the same transaction. A `statement` without parameters runs first, in the same round trip. */
-export async function askCatalogAgain(
-  model: AnyModel,
-  { select }: CatalogQuery,
-  { mayPrepare, options }: CatalogQueryContext,
-  statement?: string,
-): Promise<Row | undefined> {
+export async function askCatalogAgain(query: CatalogQuery, statement?: string): Promise<Row | undefined> {
   const before = statement === undefined ? '' : `${statement}; `;
-  const runOptions = mayPrepare ? withInterception(model, options, { catalogSelect: { before, select } }) : options;
-  const [answers] = await runStatement(model, [before, select], QueryTypes.SELECT, runOptions);
+  const [answers] = await runScript(query, { sql: before + query.select, before, select: query.select });
   return answers;
 }
 
@@ -88,21 +79,17 @@ export function mayWorkDuringCatalogQuery(model: AnyModel): boolean {
  * transaction's connection. Both have ended when this returns or throws.
  */
 export async function askCatalogDuring<T>(
-  model: AnyModel,
   query: CatalogQuery,
-  context: CatalogQueryContext,
   work: () => Promise<T>,
 ): Promise<[answers: Row | undefined, result: T]> {
+  const { model, options } = query;
   if (!mayWorkDuringCatalogQuery(model)) {
     const result = await work();
-    return [await askCatalog(model, query, context), result];
+    return [await askCatalog(query), result];
   }
   let onSent = noop;
   const sent = new Promise<void>((resolve) => (onSent = resolve));
-  const answers = askCatalog(model, query, {
-    ...context,
-    options: withInterception(model, context.options, { onSent }),
-  });
+  const answers = askCatalog({ ...query, options: withInterception(model, options, { onSent }) });
   await Promise.race([sent, answers]);
   // If both fail, the query's error wins: a deadlock there ends the transaction, which is why the work fails.
   const result = await work().finally(() => answers);

@@ -5,7 +5,19 @@ import { columnOf } from '../model/columns.js';
 import { generatorOf, quoteName } from '../sql/expressions.js';
 import type { AnyModel, SharedOptions } from '../types.js';
 import { BatchMismatch, isBatchableValue } from './batchable.js';
-import type { BatchSqlPart, BoundValue } from './runStatement.js';
+import type { BatchSql, BatchSqlPart, BoundValue, StatementContext } from './runStatement.js';
+
+/** An instance, and the SQL of each value that it stores, by attribute. */
+export interface RowValues {
+  readonly row: any;
+  readonly values: ReadonlyMap<string, BatchSqlPart>;
+}
+
+/** One INSERT or UPDATE, and the instances that it saves. */
+export interface BatchStatement {
+  readonly sql: BatchSql;
+  readonly rows: readonly any[];
+}
 
 /** Validation costs more than the write. Without validators, it objects only to a missing value or to an object as text. */
 function isSurelyValid(model: any, row: any, fields: readonly string[]): boolean {
@@ -45,7 +57,7 @@ function fieldsToSave(model: any, row: any): string[] {
 }
 
 /** Sets the instance's timestamps and validates it. Returns the attributes to store. */
-export async function beginSave(model: any, row: any, now: Date, options: SharedOptions): Promise<string[]> {
+export async function beginSave({ model, options }: StatementContext, row: any, now: Date): Promise<string[]> {
   const { createdAt, updatedAt } = model._timestampAttributes;
   const fields = fieldsToSave(model, row);
   if (fields.includes(updatedAt)) row.dataValues[updatedAt] = model._getDefaultTimestamp(updatedAt) || now;
@@ -67,7 +79,7 @@ function bindsValues(model: any, options: SharedOptions): boolean {
 }
 
 /** The SQL or the parameter by which `save` would store the attribute's value. */
-export function valueSql(model: any, row: any, attribute: string, options: SharedOptions): BatchSqlPart {
+export function valueSql({ model, options }: StatementContext, row: any, attribute: string): BatchSqlPart {
   // A validator, a timestamp's default or a foreign key's setter may have given the value since the row was first checked.
   if (!isBatchableValue(row, attribute)) throw new BatchMismatch();
   const [value, definition] = [row.dataValues[attribute], model.rawAttributes[attribute]];

@@ -2,9 +2,17 @@ import { QueryTypes } from 'sequelize';
 import { byteSizeOf } from '../../common/records.js';
 import { asOwnStatement, movedSchemaOf, withInterception } from '../bridge/interception.js';
 import { dialectOf } from '../dialects/dialectOf.js';
-import type { Select, Session } from '../dialects/types.js';
-import { tablesIn } from '../sql/tables.js';
-import type { AnyModel, SharedOptions } from '../types.js';
+import type { Session, TableName } from '../dialects/types.js';
+import { keyColumnsOf } from '../model/columns.js';
+import { quoteText } from '../sql/expressions.js';
+import { bareTableNameOf, inSchema, tablesIn } from '../sql/tables.js';
+import type { SharedOptions } from '../types.js';
+
+/** The model that a statement is about, and the options that it runs with. */
+export interface StatementContext {
+  readonly model: any;
+  readonly options: SharedOptions;
+}
 
 /** A value that is bound, and so never becomes part of a statement's text. */
 export interface BoundValue {
@@ -22,13 +30,12 @@ const MAX_BYTES = 3_000_000;
 const MAX_PARAMETERS = 30_000;
 
 /** Splits rows into as few lists as fit into one statement each. `sqlOf` gives what a row adds to its statement. */
-export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => readonly (BatchSqlPart | undefined)[]): T[][] {
+export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => Iterable<BatchSqlPart>): T[][] {
   const lists: T[][] = [];
   let [bytes, parameters] = [Infinity, Infinity];
   for (const row of rows) {
     let [rowBytes, rowParameters] = [0, 0];
     for (const part of sqlOf(row)) {
-      if (part === undefined) continue;
       const value = typeof part === 'string' ? part : part.value;
       // Measuring text exactly takes longer than assuming three bytes for each character.
       rowBytes += typeof value === 'string' ? 3 * value.length : byteSizeOf(value);
@@ -45,12 +52,25 @@ export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => readonly (
   return lists;
 }
 
-/** The model's table, in the tenant's schema if these options have one. */
-export function targetTableSql(model: AnyModel, options: SharedOptions): string {
-  return tablesIn(movedSchemaOf(options))(model);
+/** The model's table, in the tenant's schema if the options have one. */
+export function tableNameOf({ model, options }: StatementContext): TableName {
+  const moved: any = inSchema(model, movedSchemaOf(options));
+  const schema: string | undefined = moved.sequelize.dialect.supports.schemas ? moved._schema : undefined;
+  const [name, sql] = [bareTableNameOf(moved), tablesIn(movedSchemaOf(options))(model)];
+  return {
+    name,
+    nameLiteral: quoteText(model, name),
+    schema: schema || undefined,
+    schemaLiteral: schema ? quoteText(model, schema) : undefined,
+    sql,
+    sqlLiteral: quoteText(model, sql),
+    keyLiterals: keyColumnsOf(model)
+      .map(({ field }) => quoteText(model, field))
+      .join(', '),
+  };
 }
 
-export function runStatement(model: any, sql: BatchSql, type: QueryTypes, options: SharedOptions): Promise<any> {
+export function runStatement({ model, options }: StatementContext, sql: BatchSql, type: QueryTypes): Promise<any> {
   const isPositional = dialectOf(model).driver.runPositional !== undefined;
   const values: unknown[] = [];
   let text = '';
@@ -75,15 +95,11 @@ export function onOneLine(sql: string): string {
   return sql.replace(/\n\s*/g, ' ');
 }
 
-/** Runs a SELECT of our own beside the batch. */
-export function selector(model: AnyModel, options: SharedOptions): Select {
-  return (sql) => runStatement(model, [onOneLine(sql)], QueryTypes.SELECT, options);
-}
-
-export function sessionOf(model: AnyModel, options: SharedOptions): Session {
+/** For SQL of our own beside the batch. */
+export function sessionOf(context: StatementContext): Session {
   return {
-    connection: (options.transaction as any).connection,
-    select: selector(model, options),
-    run: (sql) => runStatement(model, [sql], QueryTypes.RAW, options),
+    connection: (context.options.transaction as any).connection,
+    select: (sql) => runStatement(context, [onOneLine(sql)], QueryTypes.SELECT),
+    run: (sql) => runStatement(context, [sql], QueryTypes.RAW),
   };
 }

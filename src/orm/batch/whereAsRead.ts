@@ -6,23 +6,11 @@ import { dialectOf } from '../dialects/dialectOf.js';
 import { columnOf } from '../model/columns.js';
 import { inSql } from '../sql/keys.js';
 import { printSql } from '../sql/print.js';
+import { joinSql, type Sql } from '../sql/sql.js';
 import { bareTableNameOf, tablesIn } from '../sql/tables.js';
-import type { AnyModel, SharedOptions } from '../types.js';
 import { BatchMismatch } from './batchable.js';
 import { fieldSql } from './likeSave.js';
-import type { BatchSql } from './runStatement.js';
-
-/** The condition that the attributes hold the values of one of the rows. */
-function matchesAnySql(
-  model: AnyModel,
-  attributes: readonly string[],
-  rows: readonly any[],
-  options: SharedOptions,
-): string {
-  const columns = attributes.map((name) => columnOf(model, name));
-  const values = rows.map((row) => attributes.map((name) => row.dataValues[name]));
-  return printSql(inSql({ model, alias: bareTableNameOf(model) }, columns, values), tablesIn(movedSchemaOf(options)));
-}
+import type { BatchSql, StatementContext } from './runStatement.js';
 
 /**
  * The condition that finds the rows as they were read: by their keys, and by their versions if they have any.
@@ -30,14 +18,20 @@ function matchesAnySql(
  * A value that all rows share is tested once, as in `a IN (1) AND b IN (2, 3)`. MariaDB takes quadratic time over the
  * equivalent `(a, b) IN ((1, 2), (1, 3))`.
  */
-export function whereAsRead(model: any, rows: readonly any[], options: SharedOptions): string {
+export function whereAsRead({ model, options }: StatementContext, rows: readonly any[]): string {
   const attributes: string[] = compact([...model.primaryKeyAttributes, model._versionAttribute]);
   const [first] = rows;
   const isShared = (name: string): boolean => rows.every((row) => row.dataValues[name] === first.dataValues[name]);
   const [shared, differing] = partition(attributes, isShared);
-  const conditions = shared.map((name) => matchesAnySql(model, [name], [first], options));
-  if (differing.length > 0) conditions.push(matchesAnySql(model, differing, rows, options));
-  const sql = conditions.join(' AND ');
+  const table = { model, alias: bareTableNameOf(model) };
+  const matchesAny = (names: readonly string[], some: readonly any[]): Sql => {
+    const columns = names.map((name) => columnOf(model, name));
+    const values = some.map((row) => names.map((name) => row.dataValues[name]));
+    return inSql(table, columns, values);
+  };
+  const conditions = shared.map((name) => matchesAny([name], [first]));
+  if (differing.length > 0) conditions.push(matchesAny(differing, rows));
+  const sql = printSql(joinSql(conditions, ' AND '), tablesIn(movedSchemaOf(options)));
   // A key holds text that Sequelize or the driver would misread, so the rows must be written one by one.
   if (dialectOf(model).batching.misreadText?.test(sql)) throw new BatchMismatch();
   return sql;

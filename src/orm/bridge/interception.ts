@@ -3,7 +3,7 @@ import { DatabaseError } from 'sequelize';
 import { byteSizeOf } from '../../common/records.js';
 import { debug } from '../../common/trace.js';
 import { dialectFor, dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
-import type { CatalogRecheck, CatalogScript, Driver, PreparedForm } from '../dialects/types.js';
+import type { CatalogScript, Driver, PreparedForm } from '../dialects/types.js';
 import { printSql } from '../sql/print.js';
 import { rawSql } from '../sql/sql.js';
 import { tablesIn } from '../sql/tables.js';
@@ -35,8 +35,6 @@ export interface Interception {
   readonly positional?: readonly unknown[];
   /** Set where the statement is such a script, and may be prepared. */
   readonly catalogScript?: CatalogScript;
-  /** Set where the statement ends in the SELECT of such a script, which has run in the same transaction. */
-  readonly catalogSelect?: CatalogRecheck;
   /** Called once the driver has the statement, so that any later one will queue behind it. */
   readonly onSent?: () => void;
 }
@@ -118,8 +116,6 @@ function beforeQuery(options: any, query: any): void {
     query.connection = driver.preparing(connection, (sql) => interception.preparedFormOf?.(sql, options));
   if (interception?.catalogScript && driver.preparingCatalogScript)
     query.connection = driver.preparingCatalogScript(connection, interception.catalogScript);
-  if (interception?.catalogSelect && driver.reusingCatalogSelect)
-    query.connection = driver.reusingCatalogSelect(connection, interception.catalogSelect);
   if (!inTurn && !(interception && needsOwnRun(driver, interception))) return;
   const { run } = query;
   query.run = async (given: string, ...rest: unknown[]) => {
@@ -150,8 +146,7 @@ function beforeQuery(options: any, query: any): void {
  * `beforeQuery` hook, so the instance gets one when it is first needed.
  */
 export function intercept(model: AnyModel, options: Find, interception: Interception): void {
-  const mayPrepare =
-    (interception.preparedFormOf ?? interception.catalogScript ?? interception.catalogSelect) !== undefined;
+  const mayPrepare = (interception.preparedFormOf ?? interception.catalogScript) !== undefined;
   if (!mayPrepare && !needsOwnRun(dialectOf(model).driver, interception)) return void delete options[INTERCEPTION];
   const sequelize: any = sequelizeOf(model);
   // It has no name, because Sequelize cannot make a new instance from options that hold a named hook.

@@ -25,8 +25,6 @@ export interface Driver {
   preparing?(connection: any, formOf: (sql: string) => PreparedForm | undefined): object;
   /** The same for the one statement that is prepared inside a transaction. */
   preparingCatalogScript?(connection: any, query: CatalogScript): object;
-  /** The same for a later text that ends in that script's `select`. */
-  reusingCatalogSelect?(connection: any, recheck: CatalogRecheck): object;
   /** Where Sequelize's own `bind` copes badly with thousands of values: runs a statement that has a `?` for each. */
   runPositional?(query: any, sql: string, values: readonly unknown[]): Promise<unknown>;
   /** Where Sequelize escapes text with backslashes: throws if the connection takes them for ordinary characters. */
@@ -63,11 +61,12 @@ export interface TableName {
   readonly keyLiterals: string;
 }
 
-/** A SELECT from the catalog that is sent along with a savepoint and a lock. `sql` is `SAVEPOINT <savepoint>; <lock>; <select>`. */
+/** A SELECT from the catalog that is sent along with other statements. `sql` is `[SAVEPOINT <savepoint>; ]<before><select>`. */
 export interface CatalogScript {
   readonly sql: string;
-  readonly savepoint: string;
-  readonly lock: string;
+  /** Absent where the same SELECT has run before in the transaction. */
+  readonly savepoint?: string;
+  readonly before: string;
   readonly select: string;
 }
 
@@ -252,6 +251,3 @@ export interface Dialect {
     message?: string;
   }): 'value' | 'security' | 'pattern' | 'race' | undefined;
 }
-
-/** The SELECT of a `CatalogScript` once more, after the text `before`. */
-export type CatalogRecheck = Readonly<Record<'before' | 'select', string>>;

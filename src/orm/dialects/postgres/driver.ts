@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
 import type { Driver } from '../types.js';
-import { preparing, preparingCatalogScript, reusingCatalogSelect } from './prepared.js';
+import { preparing, preparingCatalogScript } from './prepared.js';
 
 const CANCEL_REQUEST = 80877102;
 
@@ -29,7 +29,6 @@ export const postgresDriver: Driver = {
   }),
   preparing,
   preparingCatalogScript,
-  reusingCatalogSelect,
   watchCommit({ connection: protocol }) {
     let last = '';
     const record = ({ text }: { text: string }): unknown => (last = text);

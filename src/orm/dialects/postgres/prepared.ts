@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import noop from 'lodash/noop.js';
 import { LRUCache } from 'lru-cache';
 import { remember } from '../../../common/records.js';
-import type { CatalogRecheck, CatalogScript, PreparedForm } from '../types.js';
+import type { CatalogScript, PreparedForm } from '../types.js';
 
 /**
  * Runs statements prepared, beneath Sequelize, whose logs and hooks still see SQL that can be run as it is.
@@ -120,13 +120,15 @@ const UNKNOWN_STATEMENT = '26000';
 const DUPLICATE_STATEMENT = '42P05';
 
 /**
- * Sets the savepoint, takes the lock and runs the SELECT prepared, in one round trip. That takes PREPARE and EXECUTE as SQL,
+ * Runs the script with its SELECT prepared, in one round trip. That takes PREPARE and EXECUTE as SQL,
  * since the protocol's own prepared statements cannot share a query string with another statement.
  */
-async function runCatalogScript(connection: any, { savepoint, lock, select, sql }: CatalogScript): Promise<unknown> {
+async function runCatalogScript(connection: any, { savepoint, before, select, sql }: CatalogScript): Promise<unknown> {
   const session = sessions.has(connection) ? sessions.get(connection) : await openSession(connection);
   if (!session) return connection.query(sql);
   const name = nameOf(select);
+  // If a hook has deallocated it since the first run, this fails, and the batch is undone and written one row at a time.
+  if (savepoint === undefined) return connection.query(session.has(name) ? `${before}EXECUTE ${name}` : sql);
   const statements = [`SAVEPOINT ${savepoint}`];
   const isPrepared = session.delete(name);
   const [oldest] = session;
@@ -136,11 +138,11 @@ async function runCatalogScript(connection: any, { savepoint, lock, select, sql 
   }
   if (!isPrepared) statements.push(`PREPARE ${name} AS ${select}`);
   session.add(name);
-  return connection.query([...statements, lock, `EXECUTE ${name}`].join('; ')).catch((error: any) => {
+  return connection.query([...statements, `${before}EXECUTE ${name}`].join('; ')).catch((error: any) => {
     // The app may have run DISCARD ALL, or another copy of this library may have prepared the same text.
     if (error.code === UNKNOWN_STATEMENT) session.delete(name);
     else if (error.code !== DUPLICATE_STATEMENT) throw error;
-    return connection.query(`ROLLBACK TO SAVEPOINT ${savepoint}; ${lock}; ${select}`);
+    return connection.query(`ROLLBACK TO SAVEPOINT ${savepoint}; ${before}${select}`);
   });
 }
 
@@ -149,17 +151,5 @@ export function preparingCatalogScript(connection: any, query: CatalogScript): o
     // Sequelize may have put a search path before it.
     if (sql !== query.sql) return connection.query(sql, done);
     runCatalogScript(connection, query).then((result) => done(null, result), done);
-  });
-}
-
-/**
- * A stand-in for the connection that runs `before` and then the prepared `select`. If a hook has deallocated that since,
- * the text fails, and the batch is undone and written one row at a time.
- */
-export function reusingCatalogSelect(connection: any, { before, select }: CatalogRecheck): object {
-  return intercepting(connection, (sql, done) => {
-    const name = nameOf(select);
-    const isPrepared = sql === before + select && sessions.get(connection)?.has(name);
-    connection.query(isPrepared ? `${before}EXECUTE ${name}` : sql, done);
   });
 }
