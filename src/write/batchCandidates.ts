@@ -9,7 +9,6 @@ import type { StatementKind } from '../orm/dialects/types.js';
 import { valueOf } from '../orm/model/instances.js';
 import { softDeleteColumnOf } from '../orm/model/scopes.js';
 import type { AnyModel } from '../orm/types.js';
-import { actionOf } from './steps.js';
 import { memoized, type Step, type Write } from './write.js';
 
 /** Whether some of the model's new rows set a column that others leave out. The table's defaults must then fill the gaps. */
@@ -35,7 +34,7 @@ function mayGainByBatches(steps: readonly Step[]): boolean {
   // At best, batches take one statement for each model, and the catalog query.
   if (steps.length <= modelCount + 1) return false;
   return steps.some((step) => {
-    const action = isSoftDelete(step) ? 'update' : actionOf(step);
+    const action = isSoftDelete(step) ? 'update' : step.action;
     return steps.length >= (dialectOf(step.model).batching.minRows?.[action] ?? 0);
   });
 }

@@ -15,16 +15,19 @@ import { storedRowsQuery, type QueryNode } from '../query/queryNode.js';
 import { forbidden } from './errors.js';
 import type { Write } from './write.js';
 
+/** A condition that stored rows must meet, or else the action on them is forbidden. */
+export interface PolicyCheck {
+  readonly model: AnyModel;
+  readonly action: Action;
+  readonly rows: readonly Row[];
+  readonly condition: Condition;
+}
+
 /**
  * Whether the condition holds for every one of the stored rows. In a transaction that reads from a snapshot it locks them,
  * since only a read that locks sees what others have committed to them.
  */
-export async function holdsForAll(
-  write: Write,
-  model: AnyModel,
-  rows: readonly Row[],
-  condition: Condition,
-): Promise<boolean> {
+export async function holdsForAll(write: Write, { model, rows, condition }: PolicyCheck): Promise<boolean> {
   const { shared, cancellation } = write;
   spendLookup(write.request);
   if (keyColumnsOf(model).length === 0)
@@ -40,18 +43,9 @@ export async function holdsForAll(
   return found.length >= new Set(rows.map((row) => identityOf(model, row))).size;
 }
 
-/** A condition that stored rows must meet, or else the action on them is forbidden. */
-export interface PolicyCheck {
-  readonly model: AnyModel;
-  readonly action: Action;
-  readonly rows: readonly Row[];
-  readonly condition: Condition;
-}
-
 /** Throws for the first check that fails. */
 export async function runChecks(write: Write, checks: readonly PolicyCheck[]): Promise<void> {
-  for (const { model, action, rows, condition } of checks)
-    if (!(await holdsForAll(write, model, rows, condition))) throw forbidden(model, action);
+  for (const check of checks) if (!(await holdsForAll(write, check))) throw forbidden(check.model, check.action);
 }
 
 /** Throws unless the policy allows the action on every one of the rows as they are stored. */

@@ -4,6 +4,7 @@ import intersection from 'lodash/intersection.js';
 import isEmpty from 'lodash/isEmpty.js';
 import isEqual from 'lodash/isEqual.js';
 import noop from 'lodash/noop.js';
+import partition from 'lodash/partition.js';
 import { spendLookup } from '../access/budgets.js';
 import { askPolicy } from '../access/policy.js';
 import { remember } from '../common/records.js';
@@ -18,7 +19,7 @@ import { checkAllowed, holdsForAll, type PolicyCheck } from './checks.js';
 import { forbidden, referenceConflict } from './errors.js';
 import { readsOnlyOwnRow, termsOf, withTermsDecided } from './policyTerms.js';
 import { hasBeforeHooks, prospectOf, referenceTerms, type Prospect } from './prospects.js';
-import { actionOf, groupSteps } from './steps.js';
+import { groupSteps } from './steps.js';
 import { memoized, type Step, type Write } from './write.js';
 
 /**
@@ -102,14 +103,12 @@ function awaitsEnd(
   );
 }
 
-async function test(
-  write: Write,
-  model: AnyModel,
-  rows: readonly Row[],
-  terms: readonly Condition[],
-): Promise<Outcomes[]> {
+/** Tests the terms on the cases' rows as they are going to be. The cases share a model. */
+async function test(write: Write, cases: readonly Case[], terms: readonly Condition[]): Promise<Outcomes[]> {
   if (terms.length > 0) spendLookup(write.request);
-  return testRows(model, rows, [...new Set(terms)], write.shared, write.cancellation);
+  const [{ step }] = cases as [Case];
+  const rows = cases.map(({ prospect }) => prospect.values);
+  return testRows(step.model, rows, [...new Set(terms)], write.shared, write.cancellation);
 }
 
 /** Whether the step is an update that changes none of the attributes which the policy names. */
@@ -130,8 +129,7 @@ async function judgeValues(
   steps: readonly [Step, ...Step[]],
   targets: ReadonlySet<Row>,
 ): Promise<Case[]> {
-  const [{ model }] = steps;
-  const action = actionOf(steps[0]);
+  const [{ model, action }] = steps;
   const whole = askPolicy(write.request, model, action);
   if (whole === FALSE) throw forbidden(model, action);
   const cases = steps.map((step): Case => ({ step, whole, prospect: prospectOf(write, step), open: whole }));
@@ -141,12 +139,7 @@ async function judgeValues(
     cases.every((judged) => targets.has(judged.step.row) && changesNoPolicyColumn(write, judged));
   const toTest = staysAllowed ? TRUE : whole;
   const references = cases.map(({ step, prospect }) => referenceTerms(write, step, prospect));
-  const outcomes = await test(
-    write,
-    model,
-    cases.map(({ prospect }) => prospect.values),
-    [...termsOf(toTest), ...references.flat()],
-  );
+  const outcomes = await test(write, cases, [...termsOf(toTest), ...references.flat()]);
   for (const [index, judged] of cases.entries()) {
     const { step, prospect } = judged;
     // A key to a row that the policy hides fails exactly as one to no row does, so that it reveals nothing.
@@ -167,63 +160,45 @@ async function judgeValues(
 
 /** Judges the stored rows that nested writes change or delete. Returns the steps whose turn must come first. */
 async function judgeStored(write: Write, steps: readonly [Step, ...Step[]]): Promise<Step[]> {
-  const [first] = steps;
-  const policy = askPolicy(write.request, first.model, actionOf(first));
-  if (policy === TRUE) return [];
-  const stored = steps.filter(({ row }) => !row.isNewRecord);
-  if (
-    stored.length === 0 ||
-    (await holdsForAll(
-      write,
-      first.model,
-      stored.map(({ row }) => row),
-      policy,
-    ))
-  )
-    return steps.filter(({ row }) => row.isNewRecord);
-  if (steps.some((step) => readsTableOf(write, step, policy, changedBeside(write, step)))) return [...steps];
-  throw forbidden(first.model, actionOf(first));
+  const [{ model, action }] = steps;
+  const condition = askPolicy(write.request, model, action);
+  if (condition === TRUE) return [];
+  const [unsaved, stored] = partition(steps, ({ row }) => row.isNewRecord);
+  const rows = stored.map(({ row }) => row);
+  if (rows.length === 0 || (await holdsForAll(write, { model, action, rows, condition }))) return unsaved;
+  if (steps.some((step) => readsTableOf(write, step, condition, changedBeside(write, step)))) return [...steps];
+  throw forbidden(model, action);
 }
 
-/** Tries the open terms on the rows as they are about to be written. */
-async function judgeAgain(
-  write: Write,
-  model: AnyModel,
-  cases: readonly Case[],
-  settled: readonly AnyModel[],
-): Promise<void> {
-  const trials = cases.map((judged) => {
-    const { step, whole, prospect } = judged;
-    const now = prospectOf(write, step);
-    const edited = Object.keys(now.values).filter((name) => !isEqual(now.values[name], prospect.values[name]));
-    const byHook = difference(
-      edited,
-      prospect.unset,
-      prospect.toNewRows,
-      Object.keys(timestampsOf(model, step.row, false)),
-    );
-    return { judged, now, rule: termsOf(whole).some((term) => reads(write, step, term, byHook)) ? whole : judged.open };
-  });
-  const outcomes = await test(
-    write,
-    model,
-    trials.map(({ now }) => now.values),
-    trials.flatMap(({ rule }) => termsOf(rule)),
-  );
-  for (const [index, { judged, now, rule }] of trials.entries()) {
-    const { step, prospect } = judged;
-    const current = { ...judged, prospect: { ...now, toNewRows: prospect.toNewRows } };
+/** The case with its row as it is now. If a hook has changed what the policy reads, all of the policy is open again. */
+function refresh(write: Write, { step, whole, prospect, open }: Case): Case {
+  const { values, unset, toNewRows } = prospect;
+  const now = { ...prospectOf(write, step), toNewRows };
+  const edited = Object.keys(now.values).filter((name) => !isEqual(now.values[name], values[name]));
+  const byHook = difference(edited, unset, toNewRows, Object.keys(timestampsOf(step.model, step.row, false)));
+  const reopens = termsOf(whole).some((term) => reads(write, step, term, byHook));
+  return { step, whole, prospect: now, open: reopens ? whole : open };
+}
+
+/** Tries the open terms on the rows as they are about to be written. The cases share a model. */
+async function judgeAgain(write: Write, cases: readonly Case[], settled: readonly AnyModel[]): Promise<void> {
+  const refreshed = cases.map((judged) => refresh(write, judged));
+  const terms = refreshed.flatMap(({ open }) => termsOf(open));
+  const outcomes = await test(write, refreshed, terms);
+  for (const [index, judged] of cases.entries()) {
+    const { step } = judged;
+    const current = refreshed[index] as Case;
     // A row that was allowed outright may still be written later, and allow this one. This row must not allow itself.
     const helpers = intersection(changedBeside(write, step), settled);
-    judged.open = withTermsDecided(rule, (term) => {
+    judged.open = withTermsDecided(current.open, (term) => {
       const outcome = outcomes[index]?.get(term);
       if (awaitsEnd(write, current, term, outcome)) return undefined;
-      return (
-        outcome === true ||
-        (readsTableOf(write, step, term, helpers) && !readsTableOf(write, step, term, [model]) ? undefined : false)
-      );
+      if (outcome === true) return true;
+      return readsTableOf(write, step, term, helpers) && !readsTableOf(write, step, term, [step.model])
+        ? undefined
+        : false;
     });
-    if (judged.open === FALSE) throw forbidden(model, actionOf(step));
+    if (judged.open === FALSE) throw forbidden(step.model, step.action);
   }
 }
 
@@ -247,15 +222,15 @@ export async function judge(write: Write): Promise<Judge> {
   return {
     watches: (step) => waiting.has(step) || isOpen(cases.get(step)),
     async beforeWrite(steps) {
-      const [{ model }] = steps;
+      const [{ model, action }] = steps;
       const rows = steps.filter((step) => waiting.has(step)).map(({ row }) => row);
-      await checkAllowed(write, model, actionOf(steps[0]), rows);
+      await checkAllowed(write, model, action, rows);
       const open = steps.map((step) => cases.get(step)).filter(isOpen);
-      if (open.length > 0) await judgeAgain(write, model, open, settled);
+      if (open.length > 0) await judgeAgain(write, open, settled);
     },
     needsOwnTurn(step) {
       if (!waiting.has(step) && (cases.get(step)?.open ?? TRUE) === TRUE) return false;
-      const stored = waiting.has(step) ? askPolicy(write.request, step.model, actionOf(step)) : TRUE;
+      const stored = waiting.has(step) ? askPolicy(write.request, step.model, step.action) : TRUE;
       const terms = [...termsOf(cases.get(step)?.open ?? TRUE), ...termsOf(stored)];
       return terms.some((term) => readsTableOf(write, step, term, [step.model]));
     },
@@ -265,8 +240,7 @@ export async function judge(write: Write): Promise<Judge> {
     },
     finalChecks: () =>
       saved.flatMap((steps) => {
-        const [{ model }] = steps;
-        const action = actionOf(steps[0]);
+        const [{ model, action }] = steps;
         const policy = askPolicy(write.request, model, action);
         if (policy === TRUE) return [];
         const openOf = (step: Step | undefined): Condition => (step && cases.get(step)?.open) ?? TRUE;

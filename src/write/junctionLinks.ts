@@ -11,17 +11,13 @@ import type { Row } from '../orm/types.js';
 import { authorizeKeys } from './authorizeWrite.js';
 import { checkAllowed } from './checks.js';
 import { checkPin, findKeylessLinks } from './keylessLinks.js';
-import { byKey, pointingAtTargets, type Holder, type Links } from './links.js';
+import { byKey, pointingAtTargets, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';
+import type { Holder } from './nestedInputs.js';
 import { fillRow, readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
 import { addStep, scopeTies, tieTo } from './steps.js';
-import { memoized, type Instance, type Write } from './write.js';
-
-/** The attributes in which two links between the same two rows agree. */
-function attributesSharedByTwins({ sourceKey, targetKey, scope }: Junction): string[] {
-  return [sourceKey, targetKey, ...Object.keys(scopeTies(scope))];
-}
+import { memoized, type Instance, type Tie, type Write } from './write.js';
 
 /** The holders' junction rows, soft-deleted ones too, and the visible row that each leads to. */
 async function findJunctionRows(
@@ -32,16 +28,10 @@ async function findJunctionRows(
 ): Promise<{ links: Map<Instance | undefined, Instance[]>; targetOf: (link: Instance) => Instance | undefined }> {
   const { model, scope, sourceKey, targetKey } = junction;
   const { relation } = holder.field;
-  const toNamed =
-    named &&
-    whereIn(
-      model,
-      [columnOf(model, targetKey)],
-      named.map((row) => [valueOf(row, relation.targetKey)]),
-    );
+  const namedKeys = named?.map((row) => [valueOf(row, relation.targetKey)]);
+  const toNamed = namedKeys && whereIn(model, [columnOf(model, targetKey)], namedKeys);
   const links = await pointingAtTargets(write, holder, model, sourceKey, async (pointing) => {
-    if (keyColumnsOf(model).length === 0)
-      return findKeylessLinks(write, model, [pointing, scope, toNamed], attributesSharedByTwins(junction));
+    if (keyColumnsOf(model).length === 0) return findKeylessLinks(write, junction, [pointing, scope, toNamed]);
     // Locking links that are not there would lock the gap, which other holders' inserts need.
     const lock = !named || !readsSnapshot(model, write.shared.transaction);
     const found = await findLinked(write, model, [pointing, scope, toNamed], { paranoid: false, lock });
@@ -65,7 +55,7 @@ async function updateHooksLink(write: Write, junction: Junction, planned: Instan
   const ends = [sourceKey, targetKey].map((attribute) => whereEquals(model, attribute, valueOf(planned, attribute)));
   const links =
     keyColumnsOf(model).length === 0
-      ? await findKeylessLinks(write, model, [...ends, scope], attributesSharedByTwins(junction))
+      ? await findKeylessLinks(write, junction, [...ends, scope])
       : await findInstances(write, model, [...ends, scope], { lock: false });
   const link = links.find((each) => !isSoftDeleted(each));
   if (!link) return false;
@@ -84,6 +74,7 @@ export async function junctionLinks(
   write: Write,
   holder: Holder,
   junction: Junction,
+  tie: Tie,
   named: readonly Instance[] | undefined,
 ): Promise<Links> {
   const { field, tree } = holder;
@@ -127,9 +118,7 @@ export async function junctionLinks(
         authorizeKeys(write, model, ends, 'update');
         addStep(write, { ...step, kind: 'restore' });
       }
-      const ties = link
-        ? {}
-        : { ...scopeTies(junction.scope), [junction.sourceKey]: holder.tie, [junction.targetKey]: other };
+      const ties = link ? {} : { ...scopeTies(junction.scope), [junction.sourceKey]: tie, [junction.targetKey]: other };
       fillRow(write, model, step.row, values, ties, path);
       if (link && !link.isNewRecord && !isEmpty(values)) addStep(write, { ...step, kind: 'update' });
       if (link) return;

@@ -6,21 +6,20 @@ import uniqBy from 'lodash/uniqBy.js';
 import { literal, type FindOptions, type WhereOptions } from 'sequelize';
 import { digestSql, pinningAttributes, pinToValues } from '../orm/bridge/keylessRows.js';
 import { storedColumnsOf } from '../orm/model/columns.js';
+import type { Junction } from '../orm/model/relations.js';
 import { contentKey } from '../orm/sql/cacheKey.js';
 import { mainTable } from '../orm/sql/expressions.js';
 import { storedAttributes } from '../orm/sql/keys.js';
 import type { AnyModel } from '../orm/types.js';
 import { conflict } from './errors.js';
 import { findLinked, type Conditions } from './lookups.js';
+import { scopeTies } from './steps.js';
 import { memoized, type Instance, type Write } from './write.js';
 
-/** Locks a junction's rows, soft-deleted ones too. `sharedByTwins` are its two foreign keys and the attributes of its scope. */
-export async function findKeylessLinks(
-  write: Write,
-  model: AnyModel,
-  conditions: Conditions,
-  sharedByTwins: readonly string[],
-): Promise<Instance[]> {
+/** Locks those of a junction's rows that meet the conditions, soft-deleted ones too. */
+export async function findKeylessLinks(write: Write, junction: Junction, conditions: Conditions): Promise<Instance[]> {
+  const { model, sourceKey, targetKey, scope } = junction;
+  const sharedByTwins = [sourceKey, targetKey, ...Object.keys(scopeTies(scope))];
   const attributes = [...storedAttributes(model), ...pinningAttributes(model, sharedByTwins)];
   const links = await findLinked(write, model, conditions, { paranoid: false, attributes });
   // Two instances of one row would not see each other's changes.

@@ -1,8 +1,6 @@
 import type { WhereOptions } from 'sequelize';
-import type { Args } from '../common/config.js';
 import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
-import type { Entity, RelationField } from '../fields/entity.js';
 import { columnOf } from '../orm/model/columns.js';
 import { valueOf } from '../orm/model/instances.js';
 import { whereIn, whereRows } from '../orm/sql/keys.js';
@@ -10,23 +8,13 @@ import type { AnyModel } from '../orm/types.js';
 import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
 import type { InputPath } from './errors.js';
 import { findLinked } from './lookups.js';
+import type { Holder } from './nestedInputs.js';
 import { addStep, changedKeysOf, scopeTies } from './steps.js';
-import { memoized, type Instance, type Tie, type Ties, type Write } from './write.js';
+import { memoized, type InputPart, type Instance, type Tie, type Ties, type Write } from './write.js';
 
 /** A row that a nested write names or creates. */
-export interface Item {
+export interface Item extends InputPart {
   readonly row: Instance;
-  readonly input: Args;
-  readonly path: InputPath;
-}
-
-/** The row whose relation is written. */
-export interface Holder {
-  readonly field: RelationField;
-  readonly row: Instance;
-  readonly tie: Tie;
-  readonly tree: Instance;
-  readonly path: InputPath;
 }
 
 /** The ties between one row and the rows of one of its relations. */
@@ -69,14 +57,14 @@ export async function pointingAtTargets(
   return groups;
 }
 
-export function planDelete(write: Write, entity: Entity, row: Instance, path: InputPath, tree: Instance): void {
-  authorizeRow(write, entity, 'delete');
-  addStep(write, { model: entity.model, kind: 'delete', row, path, tree });
+export function planDelete(write: Write, { field: { target }, tree }: Holder, row: Instance, path: InputPath): void {
+  authorizeRow(write, target, 'delete');
+  addStep(write, { model: target.model, kind: 'delete', row, path, tree });
 }
 
 /** For a hasOne or hasMany, whose rows hold the holder's key. `named` is undefined where any of them may be untied. */
-export async function keyLinks(write: Write, holder: Holder, named: readonly Instance[] | undefined): Promise<Links> {
-  const { field, tie, tree } = holder;
+export async function keyLinks(write: Write, holder: Holder, tie: Tie, named?: readonly Instance[]): Promise<Links> {
+  const { field, tree } = holder;
   const { target: model, targetKey, scope } = field.relation;
   const tiesForNew = { ...scopeTies(scope), [targetKey]: tie };
   const find = (pointing: WhereOptions): Promise<Instance[]> =>
@@ -103,7 +91,7 @@ export async function keyLinks(write: Write, holder: Holder, named: readonly Ins
     },
     remove(which, deletes) {
       for (const row of [...owned].filter(which))
-        if (deletes) planDelete(write, field.target, row, holder.path, tree);
+        if (deletes) planDelete(write, holder, row, holder.path);
         else relink(row, { [targetKey]: { value: null } }, holder.path);
     },
     owned,

@@ -13,12 +13,12 @@ import { whereRows } from '../orm/sql/keys.js';
 import type { Row } from '../orm/types.js';
 import { authorizeInput, authorizeRow } from './authorizeWrite.js';
 import { checkAllowed, runChecks } from './checks.js';
-import { conflict, type InputPath } from './errors.js';
+import { conflict } from './errors.js';
 import { judge } from './judge.js';
 import { checkNoneLeft, findKeylessRows } from './keyless.js';
 import { checkCount, checkUpdateCount } from './keylessCounts.js';
 import { conditionsOfFilter, findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
-import { planRow } from './nested.js';
+import { planRow, type RowInput } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
 import { checkAndReadResult, readResultOfDelete } from './result.js';
 import { attempt, readValues } from './save.js';
@@ -39,49 +39,35 @@ async function finish(write: Write, rows: readonly Row[]): Promise<Row[]> {
   return checkAndReadResult(write, rows, checks);
 }
 
-async function createRows(
-  write: Write,
-  entity: Entity,
-  inputs: readonly Args[],
-  pathOf: (index: number) => InputPath,
-  values?: Row,
-): Promise<Row[]> {
-  await prepareInputs(write, entity, inputs, pathOf);
+async function createRows(write: Write, entity: Entity, parts: RowInput[]): Promise<Row[]> {
+  await prepareInputs(write, entity, parts);
   const rows = [];
-  for (const [index, input] of inputs.entries())
-    rows.push(await planRow(write, entity, undefined, input, { path: pathOf(index), values }));
+  for (const part of parts) rows.push(await planRow(write, entity, undefined, part));
   return finish(write, rows);
 }
 
 async function updateRows(write: Write, entity: Entity, rows: readonly Instance[], input: Args): Promise<Row[]> {
   if (rows.length === 0) authorizeInput(write, entity, 'update', input);
   for (const row of rows) write.targets.push(row);
-  await prepareInputs(write, entity, [input], () => ['input'], rows.length);
-  for (const row of rows) await planRow(write, entity, row, input, { path: ['input'] });
+  const part = { input, path: ['input'] };
+  await prepareInputs(write, entity, [part], rows.length);
+  for (const row of rows) await planRow(write, entity, row, part);
   return finish(write, rows);
 }
 
-function planEach(
-  write: Write,
-  { model }: Entity,
-  rows: readonly Instance[],
-  step: Pick<Step, 'kind' | 'path'> & { force?: boolean },
-): void {
+/** The same step for each of several rows. */
+type StepOfEach = Pick<Step, 'model' | 'kind' | 'path'> & { force?: boolean };
+
+function planEach(write: Write, rows: readonly Instance[], step: StepOfEach): void {
   for (const row of rows) {
     write.targets.push(row);
-    addStep(write, { ...step, model, row, tree: row });
+    addStep(write, { row, tree: row, ...step });
   }
 }
 
 /** The result is read first, while the rows are still there. */
-async function deleteRows(
-  write: Write,
-  entity: Entity,
-  rows: readonly Instance[],
-  force: boolean,
-  path: InputPath,
-): Promise<Row[]> {
-  planEach(write, entity, rows, { kind: 'delete', force, path });
+async function deleteRows(write: Write, rows: readonly Instance[], step: Omit<StepOfEach, 'kind'>): Promise<Row[]> {
+  planEach(write, rows, { ...step, kind: 'delete' });
   let result: Row[] = [];
   const checks = await writeSteps(write, async () => (result = await readResultOfDelete(write, rows)));
   await runChecks(write, checks);
@@ -103,7 +89,7 @@ async function updateKeyless(write: Write, entity: Entity, conditions: Condition
   if (isEmpty(values)) authorizeRow(write, entity, 'update');
   Object.assign(values, readServerValues(write, entity, rows[0], input, ['input']));
   for (const row of rows) setValues(row, values);
-  planEach(write, entity, rows, { kind: 'update', path: ['input'] });
+  planEach(write, rows, { model, kind: 'update', path: ['input'] });
   const verdicts = await judge(write);
   const [count] = await attempt(write, model, ['input'], () => model.update(values, { ...options, where }));
   await checkUpdateCount(model, found, count);
@@ -123,10 +109,12 @@ async function deleteKeyless(write: Write, { model }: Entity, conditions: Condit
 }
 
 export const create: Mutation = (write, entity, { input }) =>
-  createRows(write, entity, [(input ?? {}) as Args], () => ['input']);
+  createRows(write, entity, [{ input: (input ?? {}) as Args, path: ['input'] }]);
 
-export const createMany: Mutation = (write, entity, { inputs }) =>
-  createRows(write, entity, toList(inputs) as Args[], (index) => ['inputs', index]);
+export const createMany: Mutation = (write, entity, { inputs }) => {
+  const parts = toList(inputs).map((input, index) => ({ input: input as Args, path: ['inputs', index] }));
+  return createRows(write, entity, parts);
+};
 
 export const update: Mutation = async (write, entity, args) => {
   const row = await findByKey(write, entity, args, []);
@@ -155,7 +143,7 @@ export const upsert: Mutation = async (write, entity, args) => {
     return updateRows(write, entity, [row], input);
   }
   checkNewKey(write, entity, values, input, ['input']);
-  return createRows(write, entity, [input], () => ['input'], values);
+  return createRows(write, entity, [{ input, path: ['input'], values }]);
 };
 
 export const remove: Mutation = async (write, entity, args) => {
@@ -163,7 +151,7 @@ export const remove: Mutation = async (write, entity, args) => {
   authorizeRow(write, entity, 'delete');
   const row = await findByKey(write, entity, args, [], force ? { paranoid: false } : {});
   await checkAllowed(write, entity.model, 'delete', [row]);
-  return deleteRows(write, entity, [row], force, []);
+  return deleteRows(write, [row], { model: entity.model, force, path: [] });
 };
 
 export const removeMany: Mutation = async (write, entity, args) => {
@@ -174,14 +162,14 @@ export const removeMany: Mutation = async (write, entity, args) => {
   if (keyColumnsOf(model).length === 0) return deleteKeyless(write, entity, conditions, force);
   planRereadAtNextWait(write.call);
   const rows = await findEvery(write, model, conditions, force ? { paranoid: false } : {});
-  return deleteRows(write, entity, rows, force, ['where']);
+  return deleteRows(write, rows, { model, force, path: ['where'] });
 };
 
 export const restore: Mutation = async (write, entity, args) => {
   authorizeRow(write, entity, 'update');
   const row = await findByKey(write, entity, args, [], { paranoid: false });
   await checkAllowed(write, entity.model, 'update', [row]);
-  planEach(write, entity, [row], { kind: 'restore', path: [] });
+  planEach(write, [row], { model: entity.model, kind: 'restore', path: [] });
   return finish(write, [row]);
 };
 

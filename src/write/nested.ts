@@ -2,29 +2,27 @@ import compact from 'lodash/compact.js';
 import isEmpty from 'lodash/isEmpty.js';
 import omit from 'lodash/omit.js';
 import uniqBy from 'lodash/uniqBy.js';
-import type { Args } from '../common/config.js';
 import { isRecord } from '../common/records.js';
-import type { Entity, RelationField } from '../fields/entity.js';
+import type { Entity } from '../fields/entity.js';
 import { valueOf } from '../orm/model/instances.js';
 import { identityOf, whereEquals } from '../orm/sql/keys.js';
 import type { Row } from '../orm/types.js';
 import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
-import { conflict, invalid, type InputPath } from './errors.js';
+import { conflict, invalid } from './errors.js';
 import { junctionLinks } from './junctionLinks.js';
 import { keyLinks, planDelete, type Item } from './links.js';
 import { findInstances, findNamed, notFound, registerNew } from './lookups.js';
-import { itemsOf, nestedWrites, type Nested } from './nestedInputs.js';
+import { itemsOf, nestedWrites, partAt, type Holder } from './nestedInputs.js';
 import { fillRow, readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
 import { addStep, changedKeysOf, keyOf, scopeTies, tieTo } from './steps.js';
 import { checkNewKey } from './targets.js';
 import { findPlanned, soughtBy } from './uniqueLookups.js';
 import { versionFieldOf } from './writable.js';
-import type { Instance, Ties, Write } from './write.js';
+import type { InputPart, Instance, Ties, Write } from './write.js';
 
-/** Where a row stands in a mutation's input. */
-interface Place {
-  readonly path: InputPath;
+/** The input for one row. */
+export interface RowInput extends InputPart {
   /** What the enclosing write supplies. */
   readonly ties?: Ties;
   /** What an upsert's `where` supplies. */
@@ -35,28 +33,27 @@ interface Place {
 /** The row for a `connectOrCreate` item, and whether it was planned just now. */
 async function connectOrCreate(
   write: Write,
-  field: RelationField,
-  { input, path }: Omit<Item, 'row'>,
+  { field, tree }: Holder,
+  item: InputPart,
   ties: Ties,
-  tree: Instance,
 ): Promise<Item & { isPlanned: boolean }> {
-  const sought = soughtBy(write, field, input, path);
-  const create = { input: input.create as Args, path: [...path, 'create'] };
+  const sought = soughtBy(write, field, item);
+  const create = partAt(item, 'create');
   const { match } = sought;
   match.row ??= findPlanned(write, field.target.model, sought.values);
   if (match.row) return { ...create, row: match.row, isPlanned: false };
   // The enclosing write's own key stands, so it must be the one that was sought.
   for (const [name, tie] of Object.entries(ties))
     if (name in sought.values && String(keyOf(tie)) !== String(sought.values[name]))
-      throw invalid([...path, 'where'], 'it names a row of another parent, and there is none.');
+      throw invalid([...item.path, 'where'], 'it names a row of another parent, and there is none.');
   const values = omit(sought.values, Object.keys(ties));
   checkNewKey(write, field.target, values, create.input, create.path);
-  match.row = await planRow(write, field.target, undefined, create.input, { path: create.path, ties, values, tree });
+  match.row = await planRow(write, field.target, undefined, { ...create, ties, values, tree });
   return { ...create, row: match.row, isPlanned: true };
 }
 
 /** The row that a belongsTo of a stored row leads to. */
-async function findParent(write: Write, row: Instance, { field: { relation } }: Nested): Promise<Instance | undefined> {
+async function findParent(write: Write, { row, field: { relation } }: Holder): Promise<Instance | undefined> {
   const key = valueOf(row, relation.sourceKey) ?? null;
   if (key === null) return undefined;
   return (
@@ -65,32 +62,24 @@ async function findParent(write: Write, row: Instance, { field: { relation } }: 
 }
 
 /** The foreign key for a belongsTo, whose row must exist before ours is saved, and the owned row that it replaces. */
-async function planParent(
-  write: Write,
-  row: Instance,
-  nested: Nested,
-  tree: Instance,
-): Promise<{ ties: Ties; replaced?: Instance | undefined }> {
-  const { field, input, path, allowed } = nested;
+async function planParent(write: Write, holder: Holder): Promise<{ ties: Ties; replaced?: Instance | undefined }> {
+  const { field, input, path, allowed, tree } = holder;
   const { relation, target } = field;
   const { create, connect, update } = input;
   const ties = scopeTies(relation.scope);
   const current =
-    isRecord(update) || (allowed.delete && input.disconnect !== true)
-      ? await findParent(write, row, nested)
-      : undefined;
+    isRecord(update) || (allowed.delete && input.disconnect !== true) ? await findParent(write, holder) : undefined;
   if (!current && (isRecord(update) || input.delete === true))
     throw notFound(target, [...path, update ? 'update' : 'delete']);
   if (isRecord(update)) {
-    await planRow(write, target, current, update, { path: [...path, 'update'], tree });
+    await planRow(write, target, current, { ...partAt(holder, 'update'), tree });
     return { ties: {} };
   }
   let parent: Instance | undefined;
-  if (isRecord(create))
-    parent = await planRow(write, target, undefined, create, { path: [...path, 'create'], ties, tree });
+  if (isRecord(create)) parent = await planRow(write, target, undefined, { ...partAt(holder, 'create'), ties, tree });
   else if (isRecord(connect)) parent = await findNamed(write, field, connect, [...path, 'connect']);
-  for (const item of itemsOf(field, input, path, 'connectOrCreate'))
-    parent = (await connectOrCreate(write, field, item, ties, tree)).row;
+  for (const item of itemsOf(holder, 'connectOrCreate'))
+    parent = (await connectOrCreate(write, holder, item, ties)).row;
   const isSame = current && parent && identityOf(target.model, current) === identityOf(target.model, parent);
   return {
     ties: { [relation.sourceKey]: parent ? tieTo(write, parent, relation.targetKey, path) : { value: null } },
@@ -99,45 +88,35 @@ async function planParent(
 }
 
 /** Plans `delete`, then `disconnect` or `set`, then `update`, `connect`, `connectOrCreate` and `create`. */
-async function planChildren(
-  write: Write,
-  row: Instance,
-  { field, input, path, allowed }: Nested,
-  tree: Instance,
-): Promise<void> {
+async function planChildren(write: Write, holder: Holder): Promise<void> {
+  const { field, input, path, allowed, tree } = holder;
   const { relation, target } = field;
-  const holder = { field, row, tie: tieTo(write, row, relation.sourceKey, path), tree, path };
-  const itemsFor = (verb: string): Omit<Item, 'row'>[] => itemsOf(field, input, path, verb);
+  const tie = tieTo(write, holder.row, relation.sourceKey, path);
   const find = async (verb: string): Promise<Item[]> => {
     const found = [];
-    for (const item of itemsFor(verb))
+    for (const item of itemsOf(holder, verb))
       found.push({ ...item, row: await findNamed(write, field, item.input, item.path) });
     return found;
   };
   const rowsOf = (items: readonly Item[]): Instance[] => items.map((item) => item.row);
   const wanted = [...(await find('set')), ...(await find('connect'))];
-  const sought = compact(
-    itemsFor('connectOrCreate').map((item) => soughtBy(write, field, item.input, item.path).match.row),
-  );
+  const sought = itemsOf(holder, 'connectOrCreate').map((item) => soughtBy(write, field, item).match.row);
+  const kept = [...rowsOf(wanted), ...compact(sought)];
   const replacesAll = !relation.many || Array.isArray(input.set);
-  const listed = replacesAll ? [...rowsOf(wanted), ...sought] : rowsOf(await find('disconnect'));
+  const listed = replacesAll ? kept : rowsOf(await find('disconnect'));
   const [updated, deleted] = relation.many ? [await find('update'), await find('delete')] : [[], []];
-  const named = [
-    ...listed,
-    ...rowsOf([...updated, ...deleted]),
-    ...(relation.junction ? [...rowsOf(wanted), ...sought] : []),
-  ];
+  const named = [...listed, ...rowsOf([...updated, ...deleted]), ...(relation.junction ? kept : [])];
   const lookedUp = replacesAll ? undefined : named.filter((each) => !each.isNewRecord);
   const links = await (relation.junction
-    ? junctionLinks(write, holder, relation.junction, lookedUp)
-    : keyLinks(write, holder, lookedUp));
+    ? junctionLinks(write, holder, relation.junction, tie, lookedUp)
+    : keyLinks(write, holder, tie, lookedUp));
 
   if (!relation.many && (isRecord(input.update) || input.delete === true)) {
     const at = [...path, input.delete === true ? 'delete' : 'update'];
     const [only] = links.owned ?? [];
     if (!only) throw notFound(target, at);
-    if (isRecord(input.update)) await planRow(write, target, only, input.update, { path: at, tree });
-    else planDelete(write, target, only, at, tree);
+    if (isRecord(input.update)) await planRow(write, target, only, { input: input.update, path: at, tree });
+    else planDelete(write, holder, only, at);
     return;
   }
   const identities = new Set(listed.map((each) => identityOf(target.model, each)));
@@ -149,29 +128,24 @@ async function planChildren(
   for (const item of updated)
     if (gone.has(item.row) || isLeftOut(item.row) || seen.size === seen.add(item.row).size)
       throw invalid(item.path, 'the same input removes this row, or updates it twice. Give one change for it.');
-  if ([...rowsOf(wanted), ...sought].some((each) => gone.has(each)))
+  if (kept.some((each) => gone.has(each)))
     throw invalid(path, 'the same input keeps and deletes a row. Give one change for it.');
 
-  for (const item of uniqBy(deleted, 'row')) planDelete(write, target, item.row, item.path, tree);
+  for (const item of uniqBy(deleted, 'row')) planDelete(write, holder, item.row, item.path);
   links.remove(
     (each) => isLeftOut(each) && !gone.has(each),
     allowed.delete && replacesAll && input.disconnect !== true,
   );
-  for (const item of updated)
-    await planRow(write, target, item.row, item.input.input as Args, { path: [...item.path, 'input'], tree });
+  for (const item of updated) await planRow(write, target, item.row, { ...partAt(item, 'input'), tree });
   const staysOwned = (each: Instance): boolean | undefined =>
     field.options.owned && links.owned?.has(each) && !write.pendingKeys.has(each);
   for (const item of wanted) if (!staysOwned(item.row)) links.add(item);
-  for (const item of itemsFor('connectOrCreate')) {
-    const found = await connectOrCreate(write, field, item, links.tiesForNew, tree);
+  for (const item of itemsOf(holder, 'connectOrCreate')) {
+    const found = await connectOrCreate(write, holder, item, links.tiesForNew);
     if (relation.junction ?? !found.isPlanned) links.add(found);
   }
-  for (const item of itemsFor('create')) {
-    const created = await planRow(write, target, undefined, item.input, {
-      path: item.path,
-      ties: links.tiesForNew,
-      tree,
-    });
+  for (const item of itemsOf(holder, 'create')) {
+    const created = await planRow(write, target, undefined, { ties: links.tiesForNew, tree, ...item });
     if (relation.junction) links.add({ ...item, row: created });
   }
 }
@@ -181,11 +155,10 @@ export async function planRow(
   write: Write,
   entity: Entity,
   existing: Instance | undefined,
-  input: Args,
-  place: Place,
+  given: RowInput,
 ): Promise<Instance> {
   const { model } = entity;
-  const { path } = place;
+  const { input, path } = given;
   const kind = existing ? 'update' : 'create';
   const version = existing && versionFieldOf(entity);
   if (
@@ -196,18 +169,19 @@ export async function planRow(
       inputPath: [...path, version.name],
     });
   }
-  const values = { ...place.values, ...readValues(write, entity, kind, input, path) };
-  const nested = nestedWrites(write, entity, !existing, input, path);
+  const values = { ...given.values, ...readValues(write, entity, kind, input, path) };
+  const nested = nestedWrites(write, entity, !existing, given);
   if (isEmpty(values) && nested.length === 0) authorizeRow(write, entity, kind);
   Object.assign(values, readServerValues(write, entity, existing, input, path));
   const row = existing ?? (model.build() as Instance);
-  const { tree = row } = place;
-  const ties = { ...place.ties };
-  const replaced: [Nested, Instance][] = [];
-  for (const parent of nested.filter(({ field }) => field.relation.kind === 'BelongsTo')) {
-    if (parent.field.relation.sourceKey in (place.ties ?? {}))
+  const { tree = row } = given;
+  const holders = nested.map((each): Holder => ({ row, tree, ...each }));
+  const ties = { ...given.ties };
+  const replaced: [Holder, Instance][] = [];
+  for (const parent of holders.filter(({ field }) => field.relation.kind === 'BelongsTo')) {
+    if (parent.field.relation.sourceKey in (given.ties ?? {}))
       throw invalid(parent.path, 'the enclosing write sets it already. Leave it out.');
-    const planned = await planParent(write, row, parent, tree);
+    const planned = await planParent(write, parent);
     Object.assign(ties, planned.ties);
     if (planned.replaced) replaced.push([parent, planned.replaced]);
   }
@@ -215,8 +189,7 @@ export async function planRow(
   fillRow(write, model, row, values, ties, path);
   addStep(write, { model, kind, row, given: Object.keys(values), ties, path, tree });
   if (!existing) registerNew(write, model, row);
-  for (const [{ field, path: at }, old] of replaced) planDelete(write, field.target, old, at, tree);
-  for (const children of nested)
-    if (children.field.relation.kind !== 'BelongsTo') await planChildren(write, row, children, tree);
+  for (const [parent, old] of replaced) planDelete(write, parent, old, parent.path);
+  for (const holder of holders) if (holder.field.relation.kind !== 'BelongsTo') await planChildren(write, holder);
   return row;
 }

@@ -3,58 +3,58 @@ import { spendInputs, spendWrites } from '../access/budgets.js';
 import type { Args } from '../common/config.js';
 import { isRecord, remember, toList } from '../common/records.js';
 import type { Entity, RelationField } from '../fields/entity.js';
-import { invalid, type InputPath } from './errors.js';
-import type { Item } from './links.js';
+import { invalid } from './errors.js';
 import { prefetchNamed } from './lookups.js';
-import { findSought, soughtBy } from './uniqueLookups.js';
+import { findSought } from './uniqueLookups.js';
 import { verbsOf, type Verbs } from './writable.js';
-import type { Write } from './write.js';
+import type { InputPart, Instance, Write } from './write.js';
 import { spendInputBytes } from './writtenBytes.js';
 
-/** The items that one verb of a relation's input gives. */
-export function itemsOf({ relation }: RelationField, verbs: Args, path: InputPath, verb: string): Omit<Item, 'row'>[] {
-  return toList(verbs[verb]).flatMap((item, index) =>
-    isRecord(item) ? [{ input: item, path: relation.many ? [...path, verb, index] : [...path, verb] }] : [],
+/** The verbs that an input gives for one of its relations. */
+interface RelationInput extends InputPart {
+  readonly field: RelationField;
+}
+
+/** The items that one of those verbs gives. */
+export function itemsOf({ field, input, path }: RelationInput, verb: string): InputPart[] {
+  return toList(input[verb]).flatMap((item, index) =>
+    isRecord(item) ? [{ input: item, path: field.relation.many ? [...path, verb, index] : [...path, verb] }] : [],
   );
 }
 
+export function partAt({ input, path }: InputPart, name: string): InputPart {
+  return { input: input[name] as Args, path: [...path, name] };
+}
+
 /** Spends the inputs, which are applied `times` times each, and reads all rows that they name. */
-export async function prepareInputs(
-  write: Write,
-  entity: Entity,
-  inputs: readonly Args[],
-  pathOf: (index: number) => InputPath,
-  times = 1,
-): Promise<void> {
+export async function prepareInputs(write: Write, entity: Entity, parts: InputPart[], times = 1): Promise<void> {
   const named = new Map<RelationField, Args[]>();
-  const sought = new Map<RelationField, Omit<Item, 'row'>[]>();
+  const sought = new Map<RelationField, InputPart[]>();
   let [items, created] = [0, 0];
-  const visit = ({ relations }: Entity, given: Args, at: InputPath): void => {
+  const visit = ({ relations }: Entity, part: InputPart): void => {
     for (const field of relations) {
-      const verbs = given[field.name];
-      if (!isRecord(verbs)) continue;
+      if (!isRecord(part.input[field.name])) continue;
       const { many } = field.relation;
-      const itemsFor = (verb: string): Omit<Item, 'row'>[] => itemsOf(field, verbs, [...at, field.name], verb);
-      for (const { input } of ['set', 'connect', 'disconnect', ...(many ? ['update', 'delete'] : [])].flatMap(
-        itemsFor,
-      )) {
+      const verbs = { ...partAt(part, field.name), field };
+      const namingVerbs = ['set', 'connect', 'disconnect', ...(many ? ['update', 'delete'] : [])];
+      for (const { input } of namingVerbs.flatMap((verb) => itemsOf(verbs, verb))) {
         remember(named, field, (): Args[] => []).push(input);
         items++;
       }
-      for (const item of itemsFor('connectOrCreate')) {
-        remember(sought, field, (): (typeof item)[] => []).push(item);
+      for (const item of itemsOf(verbs, 'connectOrCreate')) {
+        remember(sought, field, (): InputPart[] => []).push(item);
         items++;
-        visit(field.target, item.input.create as Args, [...item.path, 'create']);
+        visit(field.target, partAt(item, 'create'));
       }
-      for (const { input, path } of itemsFor('update'))
-        visit(field.target, many ? (input.input as Args) : input, many ? [...path, 'input'] : path);
-      for (const { input, path } of itemsFor('create')) {
+      for (const item of itemsOf(verbs, 'update')) visit(field.target, many ? partAt(item, 'input') : item);
+      for (const item of itemsOf(verbs, 'create')) {
         created++;
-        visit(field.target, input, path);
+        visit(field.target, item);
       }
     }
   };
-  for (const [index, input] of inputs.entries()) visit(entity, input, pathOf(index));
+  for (const part of parts) visit(entity, part);
+  const inputs = parts.map(({ input }) => input);
   const { request } = write;
   const rows = (inputs.length + created) * times;
   if (request.operation.spent.writes + rows > request.limits.listValues) spendWrites(request, rows);
@@ -62,22 +62,20 @@ export async function prepareInputs(
   spendInputBytes(write, inputs, times);
   if (times === 0) return;
   for (const [field, keys] of named) await prefetchNamed(write, field, keys);
-  for (const [field, all] of sought)
-    await findSought(
-      write,
-      field,
-      all.map(({ input, path }) => soughtBy(write, field, input, path)),
-    );
+  for (const [field, all] of sought) await findSought(write, field, all);
 }
 
-export interface Nested {
+export interface Nested extends RelationInput {
   readonly allowed: Verbs;
-  readonly field: RelationField;
-  readonly input: Args;
-  readonly path: InputPath;
 }
 
-export function nestedWrites(write: Write, entity: Entity, isNew: boolean, input: Args, path: InputPath): Nested[] {
+/** A nested write with the row whose relation it writes, and the row at the top of the input. */
+export interface Holder extends Nested {
+  readonly row: Instance;
+  readonly tree: Instance;
+}
+
+export function nestedWrites(write: Write, entity: Entity, isNew: boolean, { input, path }: InputPart): Nested[] {
   return entity.relations.flatMap((field) => {
     const value = input[field.name];
     if (value === undefined) return [];

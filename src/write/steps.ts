@@ -2,17 +2,12 @@ import groupBy from 'lodash/groupBy.js';
 import isEqual from 'lodash/isEqual.js';
 import type { WhereOptions } from 'sequelize';
 import { spendWrites } from '../access/budgets.js';
-import type { Action } from '../common/config.js';
 import { isRecord, remember } from '../common/records.js';
 import { optionsFromContext } from '../load/resolving.js';
 import { refuseOption } from '../orm/model/findOptions.js';
 import { scopeOf } from '../orm/model/scopes.js';
 import { invalid, type InputPath } from './errors.js';
 import type { Instance, Step, Tie, Ties, Write } from './write.js';
-
-export function actionOf({ kind }: Step): Action {
-  return kind === 'restore' ? 'update' : kind;
-}
 
 export function addStep(
   write: Write,
@@ -30,7 +25,8 @@ export function addStep(
       'in a write that is nested in another schema',
     );
   const { model, kind, row, path, tree, given = [], ties = {}, force = false, instead } = step;
-  write.steps.push({ model, kind, row, path, tree, given, ties, force, instead });
+  const action = kind === 'restore' ? 'update' : kind;
+  write.steps.push({ model, kind, action, row, path, tree, given, ties, force, instead });
   if (Object.keys(ties).length > 0) write.pendingKeys.set(row, { ...write.pendingKeys.get(row), ...ties });
 }
 
@@ -80,5 +76,5 @@ export function storedKeyOf(tie: Tie): unknown {
 
 /** The steps in groups of one model and action. */
 export function groupSteps(steps: readonly Step[]): [Step, ...Step[]][] {
-  return Object.values(groupBy(steps, (step) => `${actionOf(step)} ${step.model.name}`)) as [Step, ...Step[]][];
+  return Object.values(groupBy(steps, ({ action, model }) => `${action} ${model.name}`)) as [Step, ...Step[]][];
 }

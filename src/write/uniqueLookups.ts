@@ -10,11 +10,10 @@ import { columnOf } from '../orm/model/columns.js';
 import { valueOf } from '../orm/model/instances.js';
 import { whereIn } from '../orm/sql/keys.js';
 import type { AnyModel, Row } from '../orm/types.js';
-import type { InputPath } from './errors.js';
 import { conditionsOfFilter, findInstances, findLinked, locks, PLAIN_KEYS, sharedInstance } from './lookups.js';
 import { plannedValueOf } from './steps.js';
 import { readUniqueFilter } from './targets.js';
-import { memoized, type Instance, type Write } from './write.js';
+import { memoized, type InputPart, type Instance, type Write } from './write.js';
 
 /** A `connectOrCreate` item's `where`, and the row that has it so far. */
 interface Sought {
@@ -32,10 +31,10 @@ function spell(attributes: readonly string[], row: Row): string {
 }
 
 /** Items that give the same key share one, so that a missing row is created once. */
-export function soughtBy(write: Write, { target }: RelationField, item: Args, path: InputPath): Sought {
+export function soughtBy(write: Write, { target }: RelationField, { input, path }: InputPart): Sought {
   const read = memoized(write, ['sought by input'], () => new Map<Args, Sought>());
-  return remember(read, item, () => {
-    const { filter, values } = readUniqueFilter(write, target, item.where, path);
+  return remember(read, input, () => {
+    const { filter, values } = readUniqueFilter(write, target, input.where, path);
     return memoized(write, ['sought', target.name, spell(Object.keys(values).sort(), values)], () => ({
       values,
       conditions: conditionsOfFilter(write, target.model, filter),
@@ -77,10 +76,11 @@ export function findPlanned(write: Write, model: AnyModel, values: Row): Instanc
 }
 
 /** Finds the rows for many items with few statements. */
-export async function findSought(write: Write, field: RelationField, all: readonly Sought[]): Promise<void> {
+export async function findSought(write: Write, field: RelationField, items: readonly InputPart[]): Promise<void> {
+  const all = uniq(items.map((item) => soughtBy(write, field, item)));
   const { model } = field.target;
   const extra = { lock: locks(field) };
-  for (const alike of Object.values(groupBy(uniq(all), ({ values }) => Object.keys(values).sort().join()))) {
+  for (const alike of Object.values(groupBy(all, ({ values }) => Object.keys(values).sort().join()))) {
     const attributes = Object.keys(alike[0]?.values ?? {}).sort();
     const sets = alike.map(({ values }) => attributes.map((name) => values[name]));
     const columns = attributes.map((name) => columnOf(model, name));

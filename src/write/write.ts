@@ -2,6 +2,7 @@ import type { Model, Transaction } from 'sequelize';
 import { spendMutation } from '../access/budgets.js';
 import { cancellationOf } from '../access/deadline.js';
 import { fieldRequestOf, type FieldRequest } from '../access/request.js';
+import type { Action, Args } from '../common/config.js';
 import { remember } from '../common/records.js';
 import type { Entities, Entity } from '../fields/entity.js';
 import type { Call } from '../load/reread.js';
@@ -16,6 +17,12 @@ import { isKept, keptError, markUnshowable, rootKeyOf } from './kept.js';
 
 export type Instance = Model & Row;
 
+/** An object in a mutation's arguments, and where it stands. */
+export interface InputPart {
+  readonly input: Args;
+  readonly path: InputPath;
+}
+
 /** A key that a nested write supplies: a value, or the attribute of a row that may not be stored yet. */
 export type Tie =
   { readonly value: unknown } | { readonly row: Instance; readonly attribute: string; readonly path: InputPath };
@@ -26,6 +33,8 @@ export type Ties = Readonly<Record<string, Tie>>;
 export interface Step {
   readonly model: AnyModel;
   readonly kind: 'create' | 'update' | 'restore' | 'delete';
+  /** What the policy is asked about. To restore is to update. */
+  readonly action: Action;
   /** It holds the client's values already. */
   readonly row: Instance;
   /** The attributes that the client gave. */
