@@ -9,25 +9,29 @@ export function chainOf(transaction: Transaction): any[] {
   return chain;
 }
 
-/** Tells `listener` of each savepoint that is made directly inside the transaction from now on. */
-export function onSavepoint({ savepoints }: any, listener: (savepoint: any) => void): void {
+/**
+ * Tells `listener` when the COMMIT or rollback of the transaction fails, or that of a savepoint inside it, which happens if all
+ * is rolled back already. Sequelize then calls `forceCleanup`. `onSavepoint` sees each savepoint that is made from now on.
+ */
+export function onFailure(
+  transaction: any,
+  listener: (failed: any) => unknown,
+  onSavepoint?: (made: any) => void,
+): void {
+  const { savepoints } = transaction;
+  const forceCleanup = transaction.forceCleanup.bind(transaction);
+  transaction.forceCleanup = async (): Promise<void> => {
+    await listener(transaction);
+    await forceCleanup();
+  };
+  for (const savepoint of savepoints) if (!savepoint.finished) onFailure(savepoint, listener, onSavepoint);
   const push = savepoints.push.bind(savepoints);
   const value = (savepoint: unknown): number => {
-    listener(savepoint);
+    onSavepoint?.(savepoint);
+    onFailure(savepoint, listener, onSavepoint);
     return push(savepoint);
   };
   Object.defineProperty(savepoints, 'push', { value, configurable: true });
-}
-
-/** Sequelize calls `forceCleanup` when a COMMIT or a rollback fails. A savepoint's fails if all is rolled back already. */
-function onFailure(transaction: any, listener: () => void): void {
-  const forceCleanup = transaction.forceCleanup.bind(transaction);
-  transaction.forceCleanup = (): unknown => {
-    listener();
-    return forceCleanup();
-  };
-  for (const savepoint of transaction.savepoints) if (!savepoint.finished) onFailure(savepoint, listener);
-  onSavepoint(transaction, (savepoint) => onFailure(savepoint, listener));
 }
 
 const waiting = new WeakMap<Transaction, (() => void)[]>();

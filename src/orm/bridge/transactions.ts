@@ -1,10 +1,9 @@
 import noop from 'lodash/noop.js';
 import { ConnectionAcquireTimeoutError, Transaction, type Sequelize } from 'sequelize';
-import { dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
-import type { Driver } from '../dialects/types.js';
+import { dialectFor, dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
 import { quoteName } from '../sql/expressions.js';
 import type { AnyModel, SharedOptions } from '../types.js';
-import { chainOf, onSavepoint, whenCommitted } from './commits.js';
+import { chainOf, onFailure, whenCommitted } from './commits.js';
 import { watchTransaction } from './firstStatements.js';
 import { unlessCancelled, type Cancellation } from './interception.js';
 
@@ -73,20 +72,12 @@ function keepName(savepoint: any): void {
  * A savepoint that cannot be rolled back to is gone with its whole transaction, as after a deadlock on MariaDB.
  * Sequelize would carry on, and each later statement would commit by itself.
  */
-function endAllOnFailure(transaction: any, driver: Driver): void {
-  const forceCleanup = transaction.forceCleanup.bind(transaction);
-  transaction.forceCleanup = async (): Promise<void> => {
-    const chain = chainOf(transaction);
-    const outermost = chain.pop();
-    for (const savepoint of chain) savepoint.finished ??= 'rollback';
-    if (!transaction.parent) await driver.abandon?.(transaction.connection, transaction.sequelize);
-    else if (!outermost.finished) await outermost.rollback().catch(noop);
-    await forceCleanup();
-  };
-  onSavepoint(transaction, (savepoint) => {
-    keepName(savepoint);
-    endAllOnFailure(savepoint, driver);
-  });
+async function endAll(failed: any): Promise<void> {
+  const chain = chainOf(failed);
+  const outermost = chain.pop();
+  for (const savepoint of chain) savepoint.finished ??= 'rollback';
+  if (!failed.parent) await dialectFor(failed.sequelize).driver.abandon?.(failed.connection, failed.sequelize);
+  else if (!outermost.finished) await outermost.rollback().catch(noop);
 }
 
 /** Runs one of a savepoint's steps, each of which overwrites the name of the caller's own savepoint. */
@@ -135,9 +126,9 @@ export async function atomically<T>(
     cancellation?.check();
     const transaction = new sequelize.constructor.Transaction(sequelize, options);
     if (parent) keepName(transaction);
-    else endAllOnFailure(transaction, driver);
+    else onFailure(transaction, endAll, keepName);
     await sparingParent(transaction, () => transaction.prepareEnvironment(true));
-    if (parent) endAllOnFailure(transaction, driver);
+    if (parent) onFailure(transaction, endAll, keepName);
     else watchTransaction(transaction);
     let isKept = false;
     const keep = (): void => {
