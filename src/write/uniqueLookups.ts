@@ -5,11 +5,15 @@ import type { Args } from '../common/config.js';
 import { foldText } from '../common/names.js';
 import { remember } from '../common/records.js';
 import type { RelationField } from '../fields/entity.js';
-import { indexesOfFirstEqual } from '../orm/bridge/equalRows.js';
+import { loadRoot } from '../load/load.js';
 import { columnOf } from '../orm/model/columns.js';
 import { valueOf } from '../orm/model/instances.js';
+import { comparableSql, mainTable, quoteName } from '../orm/sql/expressions.js';
+import { ORDINAL } from '../orm/sql/inlineRows.js';
 import { whereIn } from '../orm/sql/keys.js';
+import { constantLiteral } from '../orm/sql/literals.js';
 import type { AnyModel, Row } from '../orm/types.js';
+import { storedRowsQuery, type QueryNode } from '../query/queryNode.js';
 import { conditionsOfFilter, findInstances, findLinked, locks, PLAIN_KEYS, sharedInstance } from './lookups.js';
 import { plannedValueOf } from './steps.js';
 import { readUniqueFilter } from './targets.js';
@@ -54,9 +58,18 @@ async function shareMissing(
   const missing = memoized(write, ['missing', model.name, attributes.join()], (): Sought[] => []);
   for (const sought of found) if (!sought.match.row) missing.push(sought);
   if (missing.length < 2 || attributes.every((name) => columnOf(model, name).type.kind === 'integer')) return;
-  const keys = missing.map(({ values }) => values);
-  const firstEqual = await indexesOfFirstEqual(model, attributes, keys, write.options);
-  for (const [index, sought] of missing.entries()) sought.match = (missing[firstEqual[index] ?? index] ?? sought).match;
+  const ordinal = quoteName(model, ORDINAL);
+  const columns = attributes.map((name) => comparableSql(mainTable(model), columnOf(model, name)));
+  // For each key, the index of the first that equals it. Where case is ignored, "js", "sql" and "JS" give 0, 1 and 0.
+  const query: QueryNode = {
+    ...storedRowsQuery(model, write.options),
+    attributes: [[constantLiteral(`MIN(${ordinal}) OVER (PARTITION BY ${columns.join(', ')})`), 'earliest']],
+    inlineRows: missing.map(({ values }) => values),
+    order: [constantLiteral(ordinal)],
+  };
+  const rows = (await loadRoot(query, { cancellation: write.cancellation })) as Row[];
+  for (const [index, sought] of missing.entries())
+    sought.match = (missing[Number(rows[index]?.earliest)] ?? sought).match;
 }
 
 /** The new row that an earlier part of the input gives these values, once its setters have run. */
