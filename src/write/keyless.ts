@@ -89,6 +89,7 @@ async function isUncounted({ options }: Write, model: AnyModel): Promise<boolean
 }
 
 export interface KeylessRows {
+  readonly model: AnyModel;
   readonly rows: Instance[];
   /** Those of the `rows` that are surely different rows of the table. */
   readonly distinct: Instance[];
@@ -149,11 +150,11 @@ export async function findKeylessRows(
   const options = withInterception(model, write.options, { matchesRegexp: hasRegexp }) as Write['options'];
   // With a single writer, only a hook can make the statement miss a row.
   const checksMinimum = !singleWriter || (hasHook && !(omitsDigests && (await isUncounted(write, model))));
-  return { rows, distinct, digests, where: where ?? {}, options, omitsDigests, checksMinimum };
+  return { model, rows, distinct, digests, where: where ?? {}, options, omitsDigests, checksMinimum };
 }
 
 /** After a DELETE without digests: its count is also right if one row has left the filter, and another has taken its place. */
-export async function checkNoneLeft(write: Write, model: AnyModel, { digests }: KeylessRows): Promise<void> {
+export async function checkNoneLeft(write: Write, { model, digests }: KeylessRows): Promise<void> {
   const left = await readReachedDigests(write, model, [whereDigestIn(mainTable(model), digests)], {
     limit: 1,
     paranoid: false,

@@ -13,7 +13,7 @@ import { whereSql } from '../orm/sql/condition.js';
 import { quoteText, type Table } from '../orm/sql/expressions.js';
 import { printSql } from '../orm/sql/print.js';
 import { bareTableNameOf, tablesIn } from '../orm/sql/tables.js';
-import type { AnyModel, SharedOptions } from '../orm/types.js';
+import type { AnyModel } from '../orm/types.js';
 import { otherRowsConflict, whereDigestIn, type KeylessRows } from './keyless.js';
 import type { Instance } from './write.js';
 
@@ -39,13 +39,7 @@ function isSureToChange(model: AnyModel, row: Instance): boolean {
  * Counts the found rows that still have their old digests, and meet the `where`. A changed row may have become a copy of one of
  * them, so each digest is counted as often as it occurred before the UPDATE, not as often as it does now.
  */
-function countOldDigestsSql(
-  table: Table,
-  digests: readonly string[],
-  where: WhereOptions,
-  options: SharedOptions,
-): string {
-  const { model } = table;
+function countOldDigestsSql({ model, digests, options }: KeylessRows, table: Table, where: WhereOptions): string {
   const sharedDigests = Object.entries(countBy(digests)).filter(([, count]) => count > 1);
   const branches = sharedDigests.map(([digest, count]) => `WHEN ${quoteText(model, digest)} THEN ${count}`);
   const rowsWithDigest = branches.length > 0 ? `CASE digest ${branches.join(' ')} ELSE 1 END` : '1';
@@ -56,19 +50,19 @@ function countOldDigestsSql(
 }
 
 /** The count that an UPDATE reports may leave out the rows that kept their values. Where there may be such rows, we count them. */
-export async function checkUpdateCount(model: AnyModel, found: KeylessRows, reported: number): Promise<void> {
-  const { rows, distinct, digests, where, options } = found;
+export async function checkUpdateCount(found: KeylessRows, reported: number): Promise<void> {
+  const { model, rows, distinct, digests, where } = found;
   const sureToChange = distinct.filter((row) => isSureToChange(model, row)).length;
   checkCount(found, reported, sureToChange);
   const hasChanges = rows.some((row) => changedColumnsOf(model, row).length > 0);
   if (!hasChanges || sureToChange === digests.length) return;
   const table = { model, alias: bareTableNameOf(model) };
   const update = {
-    table: tableNameOf({ model, options }),
-    countUnchangedSql: countOldDigestsSql(table, digests, whereDigestIn(table, digests), options),
-    countUnchangedInFilterSql: countOldDigestsSql(table, digests, where, options),
+    table: tableNameOf(found),
+    countUnchangedSql: countOldDigestsSql(found, table, whereDigestIn(table, digests)),
+    countUnchangedInFilterSql: countOldDigestsSql(found, table, where),
     reportedTooFew: reported < digests.length,
   };
-  const unreported = await dialectOf(model).countUnreportedRows?.(update, sessionOf({ model, options }));
+  const unreported = await dialectOf(model).countUnreportedRows?.(update, sessionOf(found));
   checkCount(found, reported + (unreported ?? 0));
 }

@@ -92,7 +92,7 @@ async function updateKeyless(write: Write, entity: Entity, conditions: Condition
   planEach(write, rows, { model, kind: 'update', path: ['input'] });
   const verdicts = await judge(write);
   const [count] = await attempt(write, model, ['input'], () => model.update(values, { ...options, where }));
-  await checkUpdateCount(model, found, count);
+  await checkUpdateCount(found, count);
   await runChecks(write, verdicts.finalChecks());
   return reread(write.call, rows, write.shared);
 }
@@ -104,7 +104,7 @@ async function deleteKeyless(write: Write, { model }: Entity, conditions: Condit
   const result = await reread(write.call, rows, write.shared);
   const count = await model.destroy({ ...options, force, where });
   checkCount(found, count);
-  if (found.omitsDigests) await checkNoneLeft(write, model, found);
+  if (found.omitsDigests) await checkNoneLeft(write, found);
   return result;
 }
 
