@@ -76,14 +76,6 @@ onEachDialect('options that come back', (dialect) => {
     });
   });
 
-  it("give findRows the VIRTUALs of the app's own join, where that names no attributes", async () => {
-    const options = () => ({ where: { id: 1 }, include: ['user'] });
-    const [expected] = await db.Post.findAll(options());
-    const [found]: any[] = await findRows(db.Post, options());
-    expect(expected.user.shout).toBe('ADA');
-    expect(found.user.shout).toBe(expected.user.shout);
-  });
-
   it("read all rows where a hook gives an association's options to findRows", async () => {
     let found;
     const before = async (options) => void (found = await findRows(db.Post, options));

@@ -15,11 +15,10 @@ export function joinedNode({ include, through }: QueryNode, child: Layout): Quer
   return join ?? (child.property === child.model.name ? through : undefined) ?? emptyQuery(child.model);
 }
 
-export function needsInstances({ model, names, showsAllGetters }: Layout, { field }: QueryNode): boolean {
+export function needsInstances({ model, names }: Layout, { field }: QueryNode): boolean {
   if (field) return field.plan.instancesReason !== undefined;
   const columns = columnsOf(model);
-  const shown = showsAllGetters ? [...columns.keys()] : names;
-  return hasHook(model, 'afterFind') || shown.some((name) => columns.get(name)?.hasGetter);
+  return hasHook(model, 'afterFind') || names.some((name) => columns.get(name)?.hasGetter);
 }
 
 function comparable(value: unknown): unknown {
