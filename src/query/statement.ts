@@ -132,7 +132,7 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
     namedIncludes: includesNamedBy((hooked ?? query).where),
   };
   const [template, literals] = templateFor(query, shape, hooked, paging);
-  const { layout, range, branch = [] } = template;
+  const { layout, range } = template;
   if (Number.isNaN(limit + offset) && (range === 'loader' || query.result.kind === 'page'))
     throw refuseOption(
       Number.isNaN(limit) ? 'limit' : 'offset',
@@ -164,7 +164,7 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
       case 'inlineRows':
         return inlineRowsSql(model, toList(inlineRows));
       case 'branches': {
-        const forAnyParent = fillParameters(branch, (each) => valueOfParameter(each, cap));
+        const forAnyParent = fillParameters(parameter.branch, (each) => valueOfParameter(each, cap));
         const forParent = (key: string): Sql =>
           fillParameters(forAnyParent, ({ source }) => (source === 'parentKey' ? [key] : undefined));
         return joinSql(keys.map(forParent), ' UNION ALL ');

@@ -59,12 +59,13 @@ export type Parameter = { readonly kind: 'parameter' } & (
   | { readonly source: 'computed'; readonly write: (values: never) => Sql }
   // One of our literals, by its position among those of the statement's options.
   | { readonly source: 'literal'; readonly index: number; readonly context: SqlContext }
+  // A UNION of the branch for each parent, whose key fills its `parentKey`.
+  | { readonly source: 'branches'; readonly branch: Sql }
   | { readonly source: StatementInput }
 );
 
 /** `rowLimit` bounds the whole statement, while `limit` and `offset` may hold for each parent. */
-export type StatementInput =
-  'where' | 'parentKeys' | 'parentKey' | 'limit' | 'offset' | 'rowLimit' | 'inlineRows' | 'branches';
+export type StatementInput = 'where' | 'parentKeys' | 'parentKey' | 'limit' | 'offset' | 'rowLimit' | 'inlineRows';
 
 /** The place in a statement at which an expression stands. */
 export interface SqlContext {

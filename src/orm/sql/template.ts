@@ -35,8 +35,6 @@ export interface StatementShape {
 /** A statement's SQL with parameters, and how to read its rows. */
 export interface Template {
   readonly sql: Sql;
-  /** What fills the parameter `branches`, once for each parent. */
-  readonly branch?: Sql | undefined;
   readonly layout: Layout;
   /** Where the limit and the offset are applied: at the end of the statement, in a subquery of it, or by the loader. */
   readonly range: 'statement' | 'subquery' | 'loader';
@@ -72,6 +70,7 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
   const find: Find = { ...prepared, ...queryOptions, table: shape.table };
   const clauses = sourceClausesOf(find, context);
   const { from, parent, link } = sourceOfRows(model, clauses.from, shape);
+  const where = [link, parameter('where')];
   const parentValue =
     parent && relation && !matchesKeysByPosition ? readableSql(model, partitionOf(relation).type, parent) : parent;
   const select: Select = {
@@ -81,40 +80,30 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
       ...columnsSql(find, context),
     ],
     from,
-    where: [parameter('where')],
+    where,
     group: parent && (find.summary || find.group) ? [[parent], ...toList(clauses.group)] : clauses.group,
     order: orderSql({ ...find, order: [...toList<any>(find.order), ...listOrder] }, context),
     limit: shape.hasLimit ? parameter('limit') : undefined,
     offset: shape.hasOffset ? parameter('offset') : undefined,
   };
-  const finish = (range: Template['range'], statement: Sql, branch?: Sql): Template => ({
+  const finish = (range: Template['range'], statement: Sql): Template => ({
     sql: compact([...statement, ';']),
-    branch: branch && compact(branch),
     layout,
     range,
     selectsWide: !find.summary && selectsWide(model, prepared),
     queryOptions,
   });
 
-  const where = [link, parameter('where')];
-  const all = { ...select, where, limit: parameter('rowLimit') };
+  const all = { ...select, limit: parameter('rowLimit') };
   const hasRange = shape.hasLimit || shape.hasOffset;
-  if (hasRange && relation && link && parent && parents !== 'one') {
+  if (hasRange && relation && parent && parents !== 'one') {
     if (layout.repeats) return finish('loader', selectSql({ ...all, offset: undefined }));
-    const orderByExpressions = orderByExpressionsSql(find, context);
+    const innerOrder = orderByExpressionsSql(find, context);
+    const maySeek = !matchesKeysByPosition;
     const mayBranch = parents === 'few' && !find.countsAllRows;
-    const cut = perParentSql({
-      relation,
-      select,
-      orderByExpressions,
-      link,
-      parent,
-      maySeek: !matchesKeysByPosition,
-      mayBranch,
-    });
-    return finish('subquery', cut.sql, cut.branch);
+    return finish('subquery', perParentSql({ relation, select, innerOrder, parent, maySeek, mayBranch }));
   }
   if (!hasRange || !layout.repeats || keyColumnsOf(model).length === 0) return finish('statement', selectSql(all));
-  const page = parentPageSql(find, context, shape.namedIncludes, { ...select, where });
+  const page = parentPageSql(find, context, shape.namedIncludes, select);
   return finish('subquery', selectSql({ ...all, where: [...where, page], offset: undefined }));
 }
