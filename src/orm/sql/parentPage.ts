@@ -49,10 +49,8 @@ const subjectOf = (item: unknown): unknown => toList(item)[0];
 function byFirstRowSql(table: Table, { order = [], limit, offset, ...source }: Omit<Select, 'columns'>): Sql {
   const { model, alias } = table;
   const [keys, rank] = [keyColumnsSql(table), quoteName(model, '__rank')];
-  const ranked = selectSql({
-    ...source,
-    columns: [...keys, sql`ROW_NUMBER() OVER (ORDER BY ${joinSql(order)}) AS ${rank}`],
-  });
+  const rankColumn = sql`ROW_NUMBER() OVER (ORDER BY ${joinSql(order)}) AS ${rank}`;
+  const ranked = selectSql({ ...source, columns: [...keys, rankColumn] });
   const from = sql`(${ranked}) AS ${quoteName(model, alias)}`;
   return keysSql(model, { from, group: keys, order: [sql`MIN(${rank})`], limit, offset });
 }
@@ -81,19 +79,15 @@ export function parentPageSql(
   );
   const range = { limit: limit ?? [String(Number.MAX_SAFE_INTEGER)], offset };
   const [lists, toOnes] = partition(needed, joinsList);
+  const joining = (include: Find[]): Omit<Select, 'columns'> => ({ ...sourceClausesOf({ include }, context), where });
+  const sortedBy = (items: any[]): Sql[] => orderByExpressionsSql({ order: items }, context);
   // For a list that the app has included itself, Sequelize cuts the page before it sorts by that list, and so do we.
-  if (lists.some((entry) => rulesOf(entry) && isSortedBy(entry))) {
-    const sorted = orderByExpressionsSql({ order: parentOrder }, context);
-    return amongSql(
-      table,
-      byFirstRowSql(table, { ...sourceClausesOf({ include: needed }, context), where, ...range, order: sorted }),
-    );
-  }
-  const withAllJoins = (): Sql => keysSql(model, { ...sourceClausesOf({ include: needed }, context), where });
+  if (lists.some((entry) => rulesOf(entry) && isSortedBy(entry)))
+    return amongSql(table, byFirstRowSql(table, { ...joining(needed), ...range, order: sortedBy(parentOrder) }));
   const page = keysSql(model, {
-    ...sourceClausesOf({ include: toOnes }, context),
-    where: lists.length > 0 ? [amongSql(table, withAllJoins())] : where,
-    order: orderByExpressionsSql({ order: parentOrder.filter((item) => !sortsBy(item, lists)) }, context),
+    ...joining(toOnes),
+    where: lists.length > 0 ? [amongSql(table, keysSql(model, joining(needed)))] : where,
+    order: sortedBy(parentOrder.filter((item) => !sortsBy(item, lists))),
     ...range,
   });
   return amongSql(table, page);
