@@ -4,13 +4,14 @@ import type { PreparedForm } from '../dialects/types.js';
 import { quoteName } from './expressions.js';
 import { isPreparable } from './questions.js';
 import { replaceTables } from './rawSql.js';
-import type { Parameter, RawSql, Sql, SqlPart, Value } from './sql.js';
+import type { RawSql, Sql, SqlPart } from './sql.js';
 import { tableNameSql, type TableNamer } from './tables.js';
 
 interface Printer {
   readonly nameTable: TableNamer;
-  readonly value: (value: Value) => string;
-  readonly parameter: (parameter: Parameter) => string;
+  /** Gives the placeholder for a key. Without it, keys are written out. */
+  readonly bind?: (key: unknown) => string;
+  readonly allowsParameters?: boolean;
 }
 
 function printRaw({ model, text }: RawSql, nameTable: TableNamer): string {
@@ -29,13 +30,14 @@ function printPart(part: Exclude<SqlPart, string>, printer: Printer): string {
     case 'table':
       return `${printer.nameTable(part.table.model)} AS ${quoteName(part.table.model, part.table.alias)}`;
     case 'value':
-      return printer.value(part);
+      return printer.bind && part.isKeyList ? (part.value as unknown[]).map(printer.bind).join(', ') : part.text;
     case 'raw':
       return printRaw(part, printer.nameTable);
     case 'combination':
       return part.combine(part.operands.map((operand) => print(operand, printer)));
     case 'parameter':
-      return printer.parameter(part);
+      if (printer.allowsParameters) return `<${part.source}>`;
+      throw new Error(`The parameter "${part.source}" of a statement was not filled.`);
   }
 }
 
@@ -45,21 +47,14 @@ function print(sql: Sql, printer: Printer): string {
   return text;
 }
 
-const inline = ({ text }: Value): string => text;
-
-function refuseParameter({ source }: Parameter): never {
-  throw new Error(`The parameter "${source}" of a statement was not filled.`);
-}
-
 /** The text to run. Every parameter must have been filled. */
 export function printSql(sql: Sql, nameTable: TableNamer = tableNameSql): string {
-  return print(sql, { nameTable, value: inline, parameter: refuseParameter });
+  return print(sql, { nameTable });
 }
 
 /** The text with a name such as `<policy>` for each parameter. No database would run that, so it cannot skip a policy. */
 export function printDraft(sql: Sql): string {
-  const parameter = ({ source }: Parameter): string => `<${source}>`;
-  return print(sql, { nameTable: tableNameSql, value: inline, parameter });
+  return print(sql, { nameTable: tableNameSql, allowsParameters: true });
 }
 
 /** The statement with its keys as numbered parameters. Undefined if it could then give another answer. */
@@ -69,8 +64,7 @@ export function printPrepared(sql: Sql, nameTable: TableNamer): PreparedForm | u
   // A parameter gets the type that its literal would have had.
   const bind = (key: unknown): string =>
     `$${values.push(String(key))}${typeof key !== 'number' ? '' : key < 2 ** 31 ? '::int4' : '::int8'}`;
-  const value = (part: Value): string => (part.isKeyList ? (part.value as unknown[]).map(bind).join(', ') : part.text);
-  return { text: print(sql, { nameTable, value, parameter: refuseParameter }), values };
+  return { text: print(sql, { nameTable, bind }), values };
 }
 
 const isFixed = (sql: Sql): boolean => sql.every((part) => typeof part === 'string');
