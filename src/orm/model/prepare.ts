@@ -6,38 +6,29 @@ import { allOf, notDeleted, scopeOf } from '../model/scopes.js';
 import { rulesOf, type AnyModel, type Find } from '../types.js';
 
 /**
- * The steps by which `Model.findAll` turns its options into those of a statement, each with the hook that follows it.
+ * The steps by which `Model.findAll` turns its options into those of a statement, each under the hook that follows it.
  * They are repeated here because `findAll` gives no way to wrap its SQL in a window or to get it without running it.
  */
-const STEPS: readonly (readonly [(model: any, find: any) => void, string])[] = [
-  [
-    (model, find) => {
-      const ownOrder = rulesOf(find)?.hasExplicitOrder && toList(find.order).length > 0 && find.order;
-      model._injectScope(find);
-      if (ownOrder) find.order = ownOrder;
-    },
-    'beforeFind',
-  ],
-  [
-    (model, find) => {
-      model._conformIncludes(find, model);
-      model._expandAttributes(find);
-      model._expandIncludeAll(find);
-    },
-    'beforeFindAfterExpandIncludeAll',
-  ],
-  [
-    (model, find) => {
-      find.attributes ??= Object.keys(model.rawAttributes);
-      find.originalAttributes = model._injectDependentVirtualAttributes(find.attributes);
-      find.model = model;
-      if (find.include) model._validateIncludedElements(find);
-      Utils.mapFinderOptions(find, model);
-      model._paranoidClause(model, find);
-    },
-    'beforeFindAfterOptions',
-  ],
-];
+const STEPS = Object.entries<(model: any, find: any) => void>({
+  beforeFind(model, find) {
+    const ownOrder = rulesOf(find)?.hasExplicitOrder && toList(find.order).length > 0 && find.order;
+    model._injectScope(find);
+    if (ownOrder) find.order = ownOrder;
+  },
+  beforeFindAfterExpandIncludeAll(model, find) {
+    model._conformIncludes(find, model);
+    model._expandAttributes(find);
+    model._expandIncludeAll(find);
+  },
+  beforeFindAfterOptions(model, find) {
+    find.attributes ??= Object.keys(model.rawAttributes);
+    find.originalAttributes = model._injectDependentVirtualAttributes(find.attributes);
+    find.model = model;
+    if (find.include) model._validateIncludedElements(find);
+    Utils.mapFinderOptions(find, model);
+    model._paranoidClause(model, find);
+  },
+});
 
 /** Sequelize tells some options by the presence of their key, so the copy has no undefined ones. */
 function copyOptions(find: Find): Find {
@@ -49,13 +40,13 @@ function copyOptions(find: Find): Find {
 /** A copy of `find` with scope, soft deletion and column names applied. No hook runs. */
 export function prepare(model: AnyModel, find: Find): Find {
   const prepared = copyOptions(find);
-  for (const [step] of STEPS) step(model, prepared);
+  for (const [, step] of STEPS) step(model, prepared);
   return prepared;
 }
 
 export async function prepareWithHooks(model: AnyModel, find: Find): Promise<Find> {
   const prepared = copyOptions({ hooks: true, ...find });
-  for (const [step, hook] of STEPS) {
+  for (const [hook, step] of STEPS) {
     step(model, prepared);
     await (model as any).runHooks(hook, prepared);
   }
