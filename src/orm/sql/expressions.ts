@@ -106,9 +106,3 @@ export function storedValueSql(model: AnyModel, column: Column, value: unknown):
 export function sqlOf(value: Literal): string {
   return String(value.val);
 }
-
-/** Whether the database cannot compare keys of these declared types as they are. */
-export function needKeyCast(model: AnyModel, a: Column, b: Column): boolean {
-  const family = ({ type: { kind } }: Column): string => (NUMBERS.includes(kind) ? 'number' : kind);
-  return dialectOf(model).quotesNumbers && family(a) !== family(b);
-}

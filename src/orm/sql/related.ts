@@ -1,10 +1,11 @@
 /** Subqueries on the rows that an association's getter would find, and that the request may see. */
 import { SetupError } from '../../common/errors.js';
-import { columnOf, keyColumnsOf } from '../model/columns.js';
+import { dialectOf } from '../dialects/dialectOf.js';
+import { columnOf, keyColumnsOf, NUMBERS, type Column } from '../model/columns.js';
 import type { Relation } from '../model/relations.js';
 import { namesTableByOptions, scopeOf } from '../model/scopes.js';
 import { whereSql } from './condition.js';
-import { mainTable, needKeyCast, type Table } from './expressions.js';
+import { mainTable, type Table } from './expressions.js';
 import { hookedScopeSql } from './hookedScopes.js';
 import { orderByExpressionsSql, qualifyOrder, scopeOrderOf, simpleScopeOrderOf } from './order.js';
 import { policySql } from './requestValues.js';
@@ -14,11 +15,10 @@ import { checkForSubquery, scopeSql, serverWhereSql } from './subqueries.js';
 
 /** Whether the models declare the association's two keys as types that the database cannot compare. */
 export function hasUnlikeKeys({ source, target, sourceKey, targetKey, junction }: Relation): boolean {
-  return needKeyCast(
-    source,
-    columnOf(source, sourceKey),
-    junction ? columnOf(junction.model, junction.sourceKey) : columnOf(target, targetKey),
-  );
+  const family = ({ type: { kind } }: Column): string => (NUMBERS.includes(kind) ? 'number' : kind);
+  const ownKey = columnOf(source, sourceKey);
+  const otherKey = junction ? columnOf(junction.model, junction.sourceKey) : columnOf(target, targetKey);
+  return dialectOf(source).quotesNumbers && family(ownKey) !== family(otherKey);
 }
 
 /** Either side of an association's keys, in a form that can be compared with the other. */
