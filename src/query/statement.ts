@@ -85,8 +85,8 @@ const MOST_BOUND_KEYS = 16;
 
 function mayBindKeys(relation: Relation, { keyValues }: ParentKeys): boolean {
   if (keyValues.length > MOST_BOUND_KEYS || !keyValues.every(isKeyValue)) return false;
-  const { indexed, type } = partitionOf(relation);
-  return indexed && isBindableType(type);
+  const { indexed, column } = partitionOf(relation);
+  return indexed && isBindableType(column.type);
 }
 
 /** The node's own limit and offset, or else the scope's. */

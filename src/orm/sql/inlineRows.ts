@@ -2,7 +2,7 @@ import { dialectOf } from '../dialects/dialectOf.js';
 import { storedColumnsOf, type Column } from '../model/columns.js';
 import { valueOf } from '../model/instances.js';
 import type { AnyModel, Row } from '../types.js';
-import { columnSql, mainTable, quoteName, storedValueSql } from './expressions.js';
+import { columnSql, mainTable, quoteName, storedValueSql, type Table } from './expressions.js';
 import { escapedValue, joinSql, sql, tableRef, type Sql } from './sql.js';
 
 /** The column of a table of inline rows that numbers its rows, from 0. */
@@ -22,6 +22,16 @@ export function literalRowsSql(model: AnyModel, rows: readonly string[], typedNu
   return [{ kind: 'combination', operands: [typedNulls], combine: write, implicit: escapedValue(rows, '') }];
 }
 
+/**
+ * Selects rows of escaped values for the columns, each followed by its position. `names` is the select list of an empty
+ * first branch, which gives the values their columns' names, types and collations.
+ */
+export function numberedRowsSql(table: Table, columns: readonly Column[], names: string, rows: readonly string[]): Sql {
+  const numbered = rows.map((row, index) => `${row}, ${index}`);
+  const literalRows = literalRowsSql(table.model, numbered, sql`${typedNullsSql(table.model, columns)}, 0`);
+  return sql`SELECT ${names} FROM ${tableRef(table)} WHERE 1 = 0 UNION ALL ${literalRows}`;
+}
+
 /** A derived table that holds just these rows, for a statement to read in place of the model's table. */
 export function inlineRowsSql(model: AnyModel, rows: readonly Row[]): Sql {
   const dialect = dialectOf(model);
@@ -32,13 +42,8 @@ export function inlineRowsSql(model: AnyModel, rows: readonly Row[]): Sql {
   );
   const ordinal = quoteName(model, ORDINAL);
   const names = [...columns.map((column) => columnSql(table, column.attribute)), `0 AS ${ordinal}`];
-  const literalRows = literalRowsSql(
-    model,
-    values.map((row, index) => [...row, index].join(', ')),
-    sql`${typedNullsSql(model, columns)}, 0`,
-  );
-  // The empty first branch gives the values their columns' names and types.
-  const union = sql`SELECT ${names.join(', ')} FROM ${tableRef(table)} WHERE 1 = 0 UNION ALL ${literalRows}`;
+  const rowTexts = values.map((row) => row.join(', '));
+  const union = numberedRowsSql(table, columns, names.join(', '), rowTexts);
   const typed = columns.map(({ attribute, type, field }, index) => {
     const column = columnSql(table, attribute);
     const literals = values.flatMap((row) => row[index] ?? []);

@@ -1,34 +1,29 @@
 /** Statements that read the related rows of many parents at once. */
 import { dialectOf } from '../dialects/dialectOf.js';
-import { columnOf, keyColumnsOf, type ValueType } from '../model/columns.js';
+import { columnOf, keyColumnsOf, type Column } from '../model/columns.js';
 import { leadsIndex } from '../model/indexes.js';
 import type { Relation } from '../model/relations.js';
 import type { AnyModel } from '../types.js';
-import { columnSql, comparableSql, mainTable, quoteName } from './expressions.js';
-import { literalRowsSql, typedNullsSql } from './inlineRows.js';
+import { columnSql, comparableSql, mainTable, quoteName, type Table } from './expressions.js';
+import { numberedRowsSql, typedNullsSql } from './inlineRows.js';
 import { compact } from './print.js';
 import { amongSql, clause, derivedSql, keysSql, selectSql, type Select } from './select.js';
-import { combine, joinSql, parameter, sql, tableRef, type Sql } from './sql.js';
+import { combine, joinSql, parameter, sql, type Sql } from './sql.js';
 
 /** The column that holds the parent's key, in a statement on the relation's target. */
 export interface Partition {
+  readonly table: Table;
+  readonly column: Column;
   readonly sql: string;
-  readonly type: ValueType;
   readonly indexed: boolean;
-  /** A null of the column's real type. */
-  readonly typedNull: () => Sql;
 }
 
 export function partitionOf({ target, targetKey, junction }: Relation): Partition {
   const table = junction ?? mainTable(target);
   const attribute = junction?.sourceKey ?? targetKey;
   const column = columnOf(table.model, attribute);
-  return {
-    sql: column.foreignDates ? comparableSql(table, column) : columnSql(table, attribute),
-    type: column.type,
-    indexed: leadsIndex(table.model, attribute),
-    typedNull: () => typedNullsSql(table.model, [column]),
-  };
+  const text = column.foreignDates ? comparableSql(table, column) : columnSql(table, attribute);
+  return { table, column, sql: text, indexed: leadsIndex(table.model, attribute) };
 }
 
 /** The alias and the columns of the table that `numberedKeysSql` writes. */
@@ -37,15 +32,11 @@ export function numberedKeysOf(model: AnyModel): Record<'alias' | 'key' | 'posit
   return { alias: quote('_parents'), key: quote('__key'), position: quote('__position') };
 }
 
-/** A table of the parents' keys and their positions. Its empty first branch gives it the collation of the rows' own key. */
+/** A table of the parents' keys and their positions. It has the collation of the rows' own key. */
 export function numberedKeysSql(relation: Relation, keys: readonly string[]): Sql {
-  const { target, junction } = relation;
-  const { key, position } = numberedKeysOf(target);
-  const partition = partitionOf(relation);
-  const rows = keys.map((each, index) => `${each}, ${index}`);
-  const from = tableRef(junction ?? mainTable(target));
-  const literalRows = literalRowsSql(target, rows, sql`${partition.typedNull()}, 0`);
-  return sql`SELECT ${partition.sql} AS ${key}, 0 AS ${position} FROM ${from} WHERE 1 = 0 UNION ALL ${literalRows}`;
+  const { key, position } = numberedKeysOf(relation.target);
+  const { table, column, sql: ownKey } = partitionOf(relation);
+  return numberedRowsSql(table, [column], `${ownKey} AS ${key}, 0 AS ${position}`, keys);
 }
 
 /** A statement whose limit and offset hold for each parent. */
@@ -71,10 +62,11 @@ function forOneParent(select: Select, partition: Partition, key: Sql): Select {
 /** A lateral join is always a nested loop, which passes each parent's rows on in their order. */
 function byLateral({ relation, select }: PerParent, partition: Partition): Sql | undefined {
   const model = relation.target;
-  const keyTable = dialectOf(model).keyTable?.(partition.type);
+  const keyTable = dialectOf(model).keyTable?.(partition.column.type);
   if (!keyTable) return undefined;
   const [ranked, keys, key] = [quoteName(model, '_ranked'), quoteName(model, '_keys'), quoteName(model, 'key')];
-  const parents = sql`${combine([parameter('parentKeys'), partition.typedNull()], keyTable)} AS ${keys}(${key})`;
+  const typedNull = typedNullsSql(partition.table.model, [partition.column]);
+  const parents = sql`${combine([parameter('parentKeys'), typedNull], keyTable)} AS ${keys}(${key})`;
   const inner = selectSql(forOneParent(select, partition, sql`${keys}.${key}`));
   const joins = [sql`CROSS JOIN LATERAL (${inner}) AS ${ranked}`];
   return selectSql({ columns: [sql`${ranked}.*`], from: parents, joins, limit: parameter('rowLimit') });

@@ -72,7 +72,9 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
   const { from, parent, link } = sourceOfRows(model, clauses.from, shape);
   const where = [link, parameter('where')];
   const parentValue =
-    parent && relation && !matchesKeysByPosition ? readableSql(model, partitionOf(relation).type, parent) : parent;
+    parent && relation && !matchesKeysByPosition
+      ? readableSql(model, partitionOf(relation).column.type, parent)
+      : parent;
   const select: Select = {
     ...clauses,
     columns: [
