@@ -89,13 +89,10 @@ function joinedColumnSql(entry: unknown, { include, context }: Join, table: Tabl
 
 function joinedColumnsSql(join: Join, prepared: Find): Sql[] {
   const { include, context } = join;
-  const { table, junction } = context;
-  return [
-    ...toList(listedAttributesOf(include)).map((entry) => joinedColumnSql(entry, join, table, prepared)),
-    ...toList(junction && include.through?.attributes).map((entry) =>
-      joinedColumnSql(entry, join, junction as Table, prepared),
-    ),
-  ];
+  const columnsOf = (table: Table | undefined, attributes: unknown): Sql[] =>
+    table ? toList(attributes).map((entry) => joinedColumnSql(entry, join, table, prepared)) : [];
+  const own = columnsOf(context.table, listedAttributesOf(include));
+  return [...own, ...columnsOf(context.junction, include.through?.attributes)];
 }
 
 /** In brackets, unless it is a bare literal, which Sequelize puts into an ON as it is. */
@@ -169,21 +166,15 @@ export function sourceClausesOf(prepared: Find, context: SqlContext): Omit<Selec
   const { table } = context;
   const { model } = table;
   const generator = generatorOf(model);
-  const groupSql = (entry: unknown): Sql =>
-    writtenBySequelize(entry, context, (copy) =>
-      generator.aliasGrouping(copy, model, quoteName(model, table.alias), { aliasesByTable: {}, ...prepared }),
-    );
-  const havingSql = (having: unknown): Sql =>
-    writtenBySequelize(
-      having,
-      context,
-      (copy) => generator.getWhereConditions(copy, undefined, model, {}, false) ?? '',
-    );
+  const writeGroup = (entry: unknown): string =>
+    generator.aliasGrouping(entry, model, quoteName(model, table.alias), { aliasesByTable: {}, ...prepared });
+  const writeHaving = (having: unknown): string =>
+    generator.getWhereConditions(having, undefined, model, {}, false) ?? '';
   return {
     from: fromSql(prepared, table),
     joins: joinsOf(prepared).map((join) => joinClauseSql(join, table, prepared)),
-    group: toList(prepared.group || undefined).map(groupSql),
-    having: prepared.having ? havingSql(prepared.having) : undefined,
+    group: toList(prepared.group || undefined).map((entry) => writtenBySequelize(entry, context, writeGroup)),
+    having: prepared.having ? writtenBySequelize(prepared.having, context, writeHaving) : undefined,
     lock: lockSql(prepared, model),
   };
 }
