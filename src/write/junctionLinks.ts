@@ -31,19 +31,19 @@ async function findJunctionRows(
   const namedKeys = named?.map((row) => [valueOf(row, relation.targetKey)]);
   const toNamed = namedKeys && whereIn(model, [columnOf(model, targetKey)], namedKeys);
   const links = await pointingAtTargets(write, holder, model, sourceKey, async (pointing) => {
-    if (keyColumnsOf(model).length === 0) return findKeylessLinks(write, junction, [pointing, scope, toNamed]);
+    const where = [pointing, scope, toNamed];
+    if (keyColumnsOf(model).length === 0) return findKeylessLinks(write, junction, where);
     // Locking links that are not there would lock the gap, which other holders' inserts need.
     const lock = !named || !readsSnapshot(model, write.shared.transaction);
-    const found = await findLinked(write, model, [pointing, scope, toNamed], { paranoid: false, lock });
-    return lock || found.length === 0
-      ? found
-      : findLinked(write, model, [whereRows(model, found)], { paranoid: false });
+    const found = await findLinked(write, { model, where, paranoid: false, lock });
+    if (lock || found.length === 0) return found;
+    return findLinked(write, { model, where: [whereRows(model, found)], paranoid: false });
   });
   const keys = [...links.values()].flat().map((link) => [valueOf(link, targetKey)]);
   const linked = whereIn(relation.target, [columnOf(relation.target, relation.targetKey)], keys);
   const needsLookup = keys.length > 0 && (!named || relation.scope);
   const rows = needsLookup
-    ? await findLinked(write, relation.target, [linked, relation.scope], { lock: false })
+    ? await findLinked(write, { model: relation.target, where: [linked, relation.scope], lock: false })
     : (named ?? []);
   const find = byKey(rows, relation.targetKey);
   return { links, targetOf: (link) => find(valueOf(link, targetKey)) };
@@ -56,7 +56,7 @@ async function updateHooksLink(write: Write, junction: Junction, planned: Instan
   const links =
     keyColumnsOf(model).length === 0
       ? await findKeylessLinks(write, junction, [...ends, scope])
-      : await findInstances(write, model, [...ends, scope], { lock: false });
+      : await findInstances(write, { model, where: [...ends, scope], lock: false });
   const link = links.find((each) => !isSoftDeleted(each));
   if (!link) return false;
   if (!isEmpty(values)) {
@@ -108,8 +108,8 @@ export async function junctionLinks(
       const values =
         through && isRecord(input.through)
           ? {
-              ...readValues(write, through, link ? 'update' : 'create', input.through, path),
-              ...readServerValues(write, through, link, input.through, path),
+              ...readValues(write, through, link ? 'update' : 'create', { input: input.through, path }),
+              ...readServerValues(write, through, link, { input: input.through, path }),
             }
           : {};
       const step = { model, row: link ?? (model.build() as Instance), given: Object.keys(values), path, tree };

@@ -29,7 +29,7 @@ import { matchesRegexp } from '../orm/sql/questions.js';
 import { bareTableNameOf, tablesIn, type TableNamer } from '../orm/sql/tables.js';
 import type { AnyModel, Selected } from '../orm/types.js';
 import { conflict } from './errors.js';
-import { findEvery, findInstances, type Conditions, type LookupOptions } from './lookups.js';
+import { findEvery, findInstances, type Lookup } from './lookups.js';
 import type { Instance, Write } from './write.js';
 
 const DIGEST = '__digest';
@@ -64,15 +64,10 @@ export function otherRowsConflict(): GraphQLError {
 }
 
 /** The digests of the rows that an UPDATE or DELETE with these conditions would reach. It heeds no find hook, and no join in the scope. */
-async function readReachedDigests(
-  write: Write,
-  model: AnyModel,
-  conditions: Conditions,
-  extra: LookupOptions,
-): Promise<string[]> {
+async function readReachedDigests(write: Write, { model, where, ...extra }: Lookup): Promise<string[]> {
   const scope = scopeOf(model);
   const find = { ...pick(scope, 'paranoid'), ...extra, attributes: [selectDigest(model)], hooks: false };
-  const rows = await findInstances(write, unscoped(model), [scope.where, ...conditions], find);
+  const rows = await findInstances(write, { ...find, model: unscoped(model), where: [scope.where, ...where] });
   return rows.map((row) => row.get(DIGEST) as string);
 }
 
@@ -105,18 +100,13 @@ export interface KeylessRows {
 }
 
 /** Locks the rows that meet the conditions. */
-export async function findKeylessRows(
-  write: Write,
-  model: AnyModel,
-  action: 'update' | 'delete',
-  conditions: Conditions,
-  extra?: LookupOptions,
-): Promise<KeylessRows> {
+export async function findKeylessRows(write: Write, action: 'update' | 'delete', lookup: Lookup): Promise<KeylessRows> {
+  const { model, where: conditions } = lookup;
   const attributes = [...storedAttributes(model), selectDigest(model)];
-  const rows = await findEvery(write, model, conditions, { ...extra, attributes });
+  const rows = await findEvery(write, { ...lookup, attributes });
   const distinct = withoutRepeats(model, rows);
   const reachedDigests = (also?: WhereOptions): Promise<string[]> =>
-    readReachedDigests(write, model, [...conditions, also], { ...extra, limit: rows.length + 1 });
+    readReachedDigests(write, { ...lookup, where: [...conditions, also], limit: rows.length + 1 });
 
   let digests = rows.map((row) => takeAttribute(row, DIGEST)) as string[];
   if (!digests.every(isString)) {
@@ -155,9 +145,7 @@ export async function findKeylessRows(
 
 /** After a DELETE without digests: its count is also right if one row has left the filter, and another has taken its place. */
 export async function checkNoneLeft(write: Write, { model, digests }: KeylessRows): Promise<void> {
-  const left = await readReachedDigests(write, model, [whereDigestIn(mainTable(model), digests)], {
-    limit: 1,
-    paranoid: false,
-  });
+  const where = [whereDigestIn(mainTable(model), digests)];
+  const left = await readReachedDigests(write, { model, where, limit: 1, paranoid: false });
   if (left.length > 0) throw otherRowsConflict();
 }

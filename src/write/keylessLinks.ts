@@ -21,7 +21,7 @@ export async function findKeylessLinks(write: Write, junction: Junction, conditi
   const { model, sourceKey, targetKey, scope } = junction;
   const sharedByTwins = [sourceKey, targetKey, ...Object.keys(scopeTies(scope))];
   const attributes = [...storedAttributes(model), ...pinningAttributes(model, sharedByTwins)];
-  const links = await findLinked(write, model, conditions, { paranoid: false, attributes });
+  const links = await findLinked(write, { model, where: conditions, paranoid: false, attributes });
   // Two instances of one row would not see each other's changes.
   return links.map((link) =>
     memoized(write, ['keyless', model.name, contentKey(link.dataValues)], () => {

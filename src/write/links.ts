@@ -68,7 +68,7 @@ export async function keyLinks(write: Write, holder: Holder, tie: Tie, named?: r
   const { target: model, targetKey, scope } = field.relation;
   const tiesForNew = { ...scopeTies(scope), [targetKey]: tie };
   const find = (pointing: WhereOptions): Promise<Instance[]> =>
-    findLinked(write, model, [pointing, scope, named && whereRows(model, named)]);
+    findLinked(write, { model, where: [pointing, scope, named && whereRows(model, named)] });
   const related =
     holder.row.isNewRecord || named?.length === 0
       ? undefined

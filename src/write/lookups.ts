@@ -26,27 +26,27 @@ import { memoized, type Instance, type Write } from './write.js';
 
 export type Conditions = readonly (WhereOptions | undefined)[];
 
-export type LookupOptions = Pick<Find, 'attributes' | 'limit'> &
-  Partial<Record<'lock' | 'paranoid' | 'hooks', unknown>>;
+type LookupOptions = Pick<Find, 'attributes' | 'limit'> & Partial<Record<'lock' | 'paranoid' | 'hooks', unknown>>;
+
+/** Which rows a mutation reads, and how. */
+export interface Lookup extends LookupOptions {
+  readonly model: AnyModel;
+  readonly where: Conditions;
+}
 
 /** A client's filter as conditions for a lookup. Its relation filters see only rows that the client may read. */
 export function conditionsOfFilter({ request }: Write, model: AnyModel, filter: Filter): WhereOptions[] {
   return fillLiterals(conditionsOf(filter, model), requestValuesOf(request));
 }
 
-/** The whole instances that the request can see, locked unless `extra` says otherwise. Past the limit on writes, one more. */
-export async function findInstances(
-  write: Write,
-  model: AnyModel,
-  conditions: Conditions,
-  extra?: LookupOptions,
-): Promise<Instance[]> {
+/** The whole instances that the request can see, locked unless the lookup says otherwise. Past the limit on writes, one more. */
+export async function findInstances(write: Write, { model, where, ...extra }: Lookup): Promise<Instance[]> {
   const { request, shared, cancellation } = write;
   spendLookup(request);
   const locking: QueryNode = {
     ...emptyQuery(model),
     attributes: [...storedAttributes(model), ...dateKeyAttributes(model)],
-    where: besideScope(model, [...conditions, policyLiteral(request, model)]),
+    where: besideScope(model, [...where, policyLiteral(request, model)]),
     // Locks taken in one order cannot deadlock.
     order: keyColumnsOf(model).map(({ attribute }) => [attribute, 'ASC']),
     limit: Math.min(request.limits.listValues + 1, Number.MAX_SAFE_INTEGER),
@@ -65,29 +65,19 @@ export async function findInstances(
 }
 
 /** All of the rows, or an error: writing only some would be a silently wrong result. */
-export async function findEvery(
-  write: Write,
-  model: AnyModel,
-  conditions: Conditions,
-  extra?: LookupOptions,
-): Promise<Instance[]> {
+export async function findEvery(write: Write, lookup: Lookup): Promise<Instance[]> {
   // Read one row more than is left, so that we can tell "exactly at the limit" from "over it".
   const limit = Math.min(matchedRowsLeft(write.request) + 1, Number.MAX_SAFE_INTEGER);
-  const rows = await findInstances(write, model, conditions, { limit, ...extra });
+  const rows = await findInstances(write, { limit, ...lookup });
   spendMatchedRows(write.request, rows.length);
   // A join in the scope may repeat a row. The repeats are spent too, since they count towards the statement's limit.
   return uniq(rows);
 }
 
 /** Rows that a nested write must look through, though it may write none of them. */
-export async function findLinked(
-  write: Write,
-  model: AnyModel,
-  conditions: Conditions,
-  extra?: LookupOptions,
-): Promise<Instance[]> {
+export async function findLinked(write: Write, lookup: Lookup): Promise<Instance[]> {
   const limit = Math.min(inputsLeft(write.request) + 1, Number.MAX_SAFE_INTEGER);
-  const rows = await findInstances(write, model, conditions, { limit, ...extra });
+  const rows = await findInstances(write, { limit, ...lookup });
   spendInputs(write.request, rows.length);
   return rows;
 }
@@ -105,7 +95,8 @@ export async function findByKey(
   path: InputPath,
   extra?: LookupOptions,
 ): Promise<Instance> {
-  const [row] = await findInstances(write, entity.model, keyConditions(write.request, entity, key), extra);
+  const where = keyConditions(write.request, entity, key);
+  const [row] = await findInstances(write, { model: entity.model, where, ...extra });
   if (!row) throw notFound(entity, path);
   return row;
 }
@@ -137,7 +128,7 @@ export async function prefetchNamed(write: Write, field: RelationField, keys: re
     keys.map((key) => storedKey(write.request, field.target, key)),
     (key) => identityOf(model, key),
   );
-  const rows = await findLinked(write, model, [whereRows(model, stored)], { lock: locks(field) });
+  const rows = await findLinked(write, { model, where: [whereRows(model, stored)], lock: locks(field) });
   for (const row of rows) foundRows(write, field).set(identityOf(model, row), row);
 }
 

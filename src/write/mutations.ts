@@ -17,7 +17,7 @@ import { conflict } from './errors.js';
 import { judge } from './judge.js';
 import { checkNoneLeft, findKeylessRows } from './keyless.js';
 import { checkCount, checkUpdateCount } from './keylessCounts.js';
-import { conditionsOfFilter, findByKey, findEvery, findInstances, type Conditions } from './lookups.js';
+import { conditionsOfFilter, findByKey, findEvery, findInstances, type Lookup } from './lookups.js';
 import { planRow, type RowInput } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
 import { checkAndReadResult, readResultOfDelete } from './result.js';
@@ -25,12 +25,14 @@ import { attempt, readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
 import { addStep } from './steps.js';
 import { checkNewKey, readBulkFilter, readUniqueFilter } from './targets.js';
-import type { Instance, Step, Write } from './write.js';
+import type { InputPart, Instance, Step, Write } from './write.js';
 import { writeSteps } from './writeSteps.js';
 import { spendForeignKeyBytes, spendInputBytes } from './writtenBytes.js';
 
 /** Does a mutation's work, and returns the selection of the rows that it wrote. */
 export type Mutation = (write: Write, entity: Entity, args: Args) => Promise<Row[]>;
+
+const inputOf = ({ input }: Args): InputPart => ({ input: input as Args, path: ['input'] });
 
 async function finish(write: Write, rows: readonly Row[]): Promise<Row[]> {
   spendForeignKeyBytes(write);
@@ -46,10 +48,9 @@ async function createRows(write: Write, entity: Entity, parts: RowInput[]): Prom
   return finish(write, rows);
 }
 
-async function updateRows(write: Write, entity: Entity, rows: readonly Instance[], input: Args): Promise<Row[]> {
-  if (rows.length === 0) authorizeInput(write, entity, 'update', input);
+async function updateRows(write: Write, entity: Entity, rows: readonly Instance[], part: InputPart): Promise<Row[]> {
+  if (rows.length === 0) authorizeInput(write, entity, 'update', part.input);
   for (const row of rows) write.targets.push(row);
-  const part = { input, path: ['input'] };
   await prepareInputs(write, entity, [part], rows.length);
   for (const row of rows) await planRow(write, entity, row, part);
   return finish(write, rows);
@@ -74,32 +75,33 @@ async function deleteRows(write: Write, rows: readonly Instance[], step: Omit<St
   return result;
 }
 
-/** The conditions for the rows of a bulk update or delete: the client's filter, and the policy for the action. */
-function bulkConditions(write: Write, entity: Entity, args: Args, action: Action): Conditions {
+/** The rows of a bulk update or delete: those that meet the client's filter, and the policy for the action. */
+function bulkLookup(write: Write, entity: Entity, args: Args, action: Action): Lookup {
+  const { model } = entity;
   const filter = readBulkFilter(write, entity, args);
-  return [...conditionsOfFilter(write, entity.model, filter), policyLiteral(write.request, entity.model, action)];
+  return { model, where: [...conditionsOfFilter(write, model, filter), policyLiteral(write.request, model, action)] };
 }
 
-async function updateKeyless(write: Write, entity: Entity, conditions: Conditions, input: Args): Promise<Row[]> {
+async function updateKeyless(write: Write, entity: Entity, lookup: Lookup, part: InputPart): Promise<Row[]> {
   const { model } = entity;
-  const found = await findKeylessRows(write, model, 'update', conditions);
+  const found = await findKeylessRows(write, 'update', lookup);
   const { rows, where, options } = found;
-  spendInputBytes(write, input, rows.length);
-  const values = readValues(write, entity, 'update', input, ['input']);
+  spendInputBytes(write, part.input, rows.length);
+  const values = readValues(write, entity, 'update', part);
   if (isEmpty(values)) authorizeRow(write, entity, 'update');
-  Object.assign(values, readServerValues(write, entity, rows[0], input, ['input']));
+  Object.assign(values, readServerValues(write, entity, rows[0], part));
   for (const row of rows) setValues(row, values);
-  planEach(write, rows, { model, kind: 'update', path: ['input'] });
+  planEach(write, rows, { model, kind: 'update', path: part.path });
   const verdicts = await judge(write);
-  const [count] = await attempt(write, model, ['input'], () => model.update(values, { ...options, where }));
+  const [count] = await attempt(write, model, part.path, () => model.update(values, { ...options, where }));
   await checkUpdateCount(found, count);
   await runChecks(write, verdicts.finalChecks());
   return reread(write.call, rows, write.shared);
 }
 
-async function deleteKeyless(write: Write, { model }: Entity, conditions: Conditions, force: boolean): Promise<Row[]> {
-  const found = await findKeylessRows(write, model, 'delete', conditions, force ? { paranoid: false } : {});
-  const { rows, where, options } = found;
+async function deleteKeyless(write: Write, lookup: Lookup, force: boolean): Promise<Row[]> {
+  const found = await findKeylessRows(write, 'delete', lookup);
+  const { model, rows, where, options } = found;
   spendWrites(write.request, rows.length);
   const result = await reread(write.call, rows, write.shared);
   const count = await model.destroy({ ...options, force, where });
@@ -109,7 +111,7 @@ async function deleteKeyless(write: Write, { model }: Entity, conditions: Condit
 }
 
 export const create: Mutation = (write, entity, { input }) =>
-  createRows(write, entity, [{ input: (input ?? {}) as Args, path: ['input'] }]);
+  createRows(write, entity, [inputOf({ input: input ?? {} })]);
 
 export const createMany: Mutation = (write, entity, { inputs }) => {
   const parts = toList(inputs).map((input, index) => ({ input: input as Args, path: ['inputs', index] }));
@@ -119,31 +121,30 @@ export const createMany: Mutation = (write, entity, { inputs }) => {
 export const update: Mutation = async (write, entity, args) => {
   const row = await findByKey(write, entity, args, []);
   await checkAllowed(write, entity.model, 'update', [row]);
-  return updateRows(write, entity, [row], args.input as Args);
+  return updateRows(write, entity, [row], inputOf(args));
 };
 
 export const updateMany: Mutation = async (write, entity, args) => {
-  const conditions = bulkConditions(write, entity, args, 'update');
-  const input = args.input as Args;
-  if (keyColumnsOf(entity.model).length === 0) return updateKeyless(write, entity, conditions, input);
-  return updateRows(write, entity, await findEvery(write, entity.model, conditions), input);
+  const lookup = bulkLookup(write, entity, args, 'update');
+  if (keyColumnsOf(entity.model).length === 0) return updateKeyless(write, entity, lookup, inputOf(args));
+  return updateRows(write, entity, await findEvery(write, lookup), inputOf(args));
 };
 
 export const upsert: Mutation = async (write, entity, args) => {
   const { model } = entity;
-  const input = args.input as Args;
+  const part = inputOf(args);
   const { filter, values } = readUniqueFilter(write, entity, args.where);
   const matches = conditionsOfFilter(write, model, filter);
   // Locking a row that is not there would lock the gap, and concurrent inserts would deadlock on it.
-  const seen = await findInstances(write, model, matches, { lock: false });
+  const seen = await findInstances(write, { model, where: matches, lock: false });
   if (seen.length > 0) {
-    const [row] = await findInstances(write, model, [whereRows(model, seen), ...matches]);
+    const [row] = await findInstances(write, { model, where: [whereRows(model, seen), ...matches] });
     if (!row) throw conflict('Another write changed or removed the row. Retry.', undefined, true);
     await checkAllowed(write, model, 'update', [row]);
-    return updateRows(write, entity, [row], input);
+    return updateRows(write, entity, [row], part);
   }
-  checkNewKey(write, entity, values, input, ['input']);
-  return createRows(write, entity, [{ input, path: ['input'], values }]);
+  checkNewKey(write, entity, values, part);
+  return createRows(write, entity, [{ ...part, values }]);
 };
 
 export const remove: Mutation = async (write, entity, args) => {
@@ -158,11 +159,10 @@ export const removeMany: Mutation = async (write, entity, args) => {
   const { model } = entity;
   const force = args.force === true;
   authorizeRow(write, entity, 'delete');
-  const conditions = bulkConditions(write, entity, args, 'delete');
-  if (keyColumnsOf(model).length === 0) return deleteKeyless(write, entity, conditions, force);
+  const lookup = { ...bulkLookup(write, entity, args, 'delete'), ...(force && { paranoid: false }) };
+  if (keyColumnsOf(model).length === 0) return deleteKeyless(write, lookup, force);
   planRereadAtNextWait(write.call);
-  const rows = await findEvery(write, model, conditions, force ? { paranoid: false } : {});
-  return deleteRows(write, rows, { model, force, path: ['where'] });
+  return deleteRows(write, await findEvery(write, lookup), { model, force, path: ['where'] });
 };
 
 export const restore: Mutation = async (write, entity, args) => {

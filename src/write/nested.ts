@@ -47,7 +47,7 @@ async function connectOrCreate(
     if (name in sought.values && String(keyOf(tie)) !== String(sought.values[name]))
       throw invalid([...item.path, 'where'], 'it names a row of another parent, and there is none.');
   const values = omit(sought.values, Object.keys(ties));
-  checkNewKey(write, field.target, values, create.input, create.path);
+  checkNewKey(write, field.target, values, create);
   match.row = await planRow(write, field.target, undefined, { ...create, ties, values, tree });
   return { ...create, row: match.row, isPlanned: true };
 }
@@ -56,9 +56,8 @@ async function connectOrCreate(
 async function findParent(write: Write, { row, field: { relation } }: Holder): Promise<Instance | undefined> {
   const key = valueOf(row, relation.sourceKey) ?? null;
   if (key === null) return undefined;
-  return (
-    await findInstances(write, relation.target, [whereEquals(relation.target, relation.targetKey, key), relation.scope])
-  )[0];
+  const where = [whereEquals(relation.target, relation.targetKey, key), relation.scope];
+  return (await findInstances(write, { model: relation.target, where }))[0];
 }
 
 /** The foreign key for a belongsTo, whose row must exist before ours is saved, and the owned row that it replaces. */
@@ -169,10 +168,10 @@ export async function planRow(
       inputPath: [...path, version.name],
     });
   }
-  const values = { ...given.values, ...readValues(write, entity, kind, input, path) };
+  const values = { ...given.values, ...readValues(write, entity, kind, given) };
   const nested = nestedWrites(write, entity, !existing, given);
   if (isEmpty(values) && nested.length === 0) authorizeRow(write, entity, kind);
-  Object.assign(values, readServerValues(write, entity, existing, input, path));
+  Object.assign(values, readServerValues(write, entity, existing, given));
   const row = existing ?? (model.build() as Instance);
   const { tree = row } = given;
   const holders = nested.map((each): Holder => ({ row, tree, ...each }));

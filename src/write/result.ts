@@ -44,16 +44,6 @@ function readsOnlyColumns({ model, field, include, attributes = [] }: QueryNode)
   );
 }
 
-/** The check that the node's statement can make as well, since it is about the same rows. */
-function mergeableCheck(
-  query: QueryNode,
-  written: readonly Row[],
-  checks: readonly PolicyCheck[],
-): PolicyCheck | undefined {
-  const check = checks.find(({ rows }) => xor(rows, written).length === 0);
-  return check && readsOnlyColumns(query) ? check : undefined;
-}
-
 /**
  * Runs the checks that follow the last write, and reads the selection of the `rows` that were written.
  *
@@ -66,7 +56,8 @@ export async function checkAndReadResult(
   checks: readonly PolicyCheck[],
 ): Promise<Row[]> {
   const query = rows.length > 0 ? rereadQuery(write.call) : undefined;
-  const merged = query && mergeableCheck(query, rows, checks);
+  const ofSameRows = checks.find((check) => xor(check.rows, rows).length === 0);
+  const merged = ofSameRows && query && readsOnlyColumns(query) ? ofSameRows : undefined;
   const separate = checks.filter((check) => check !== merged);
   await runChecks(write, separate);
   if (!query) return [];

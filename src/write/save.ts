@@ -1,5 +1,4 @@
 import { authorize } from '../access/authorize.js';
-import type { Args } from '../common/config.js';
 import { roundDecimal } from '../common/decimals.js';
 import type { Entity } from '../fields/entity.js';
 import { readInput } from '../filter/entityKeys.js';
@@ -11,7 +10,7 @@ import { Digits } from '../orm/sql/values.js';
 import type { AnyModel, Row } from '../orm/types.js';
 import { explainFailure, invalid, type InputPath } from './errors.js';
 import { versionFieldOf, writableColumns, type WriteAction } from './writable.js';
-import type { Instance, Ties, Write } from './write.js';
+import type { InputPart, Instance, Ties, Write } from './write.js';
 
 function wouldBeRounded(model: AnyModel, { type }: Column, value: unknown): boolean {
   if (!(value instanceof Digits) || type.kind === 'decimal' || !dialectOf(model).roundsHugeIntegers) return false;
@@ -19,7 +18,7 @@ function wouldBeRounded(model: AnyModel, { type }: Column, value: unknown): bool
 }
 
 /** The attribute values in an input. An omitted field is absent, and null stays null. */
-export function readValues({ request }: Write, entity: Entity, action: WriteAction, input: Args, path: InputPath): Row {
+export function readValues({ request }: Write, entity: Entity, action: WriteAction, { input, path }: InputPart): Row {
   const values: Row = {};
   const version = action === 'update' ? versionFieldOf(entity) : undefined;
   for (const field of writableColumns(entity, action)) {

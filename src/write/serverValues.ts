@@ -1,5 +1,4 @@
 import { getNamedType, isInputObjectType, type GraphQLInputType, type GraphQLResolveInfo } from 'graphql';
-import type { Args } from '../common/config.js';
 import { SetupError, suggest } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
 import { remember, toList } from '../common/records.js';
@@ -11,7 +10,7 @@ import type { Row } from '../orm/types.js';
 import type { InputPath } from './errors.js';
 import { changedKeysOf } from './steps.js';
 import { versionFieldOf, writableColumns, type WriteAction } from './writable.js';
-import type { Instance, Write } from './write.js';
+import type { InputPart, Instance, Write } from './write.js';
 
 /** Whether a client could have sent the key at this place in the arguments, where the app may have put a type of its own. */
 function isOpenToClients({ parentType, fieldName }: GraphQLResolveInfo, [argument, ...steps]: InputPath): boolean {
@@ -61,13 +60,8 @@ function columnFor(write: Write, entity: Entity, key: string, path: InputPath): 
  * The values that a `before` hook or middleware has put in an input for attributes that clients cannot write. They are the
  * server's own, so they go to the model as they are, without `authorize`. The policy holds for them as for any value.
  */
-export function readServerValues(
-  write: Write,
-  entity: Entity,
-  existing: Instance | undefined,
-  input: Args,
-  path: InputPath,
-): Row {
+export function readServerValues(write: Write, entity: Entity, existing: Instance | undefined, part: InputPart): Row {
+  const { input, path } = part;
   const { model } = entity;
   const fromClients = clientKeysOf(entity, existing ? 'update' : 'create');
   const values: Row = {};

@@ -15,7 +15,7 @@ import type { Row } from '../orm/types.js';
 import { findOmittedVariable } from '../selection/variables.js';
 import { invalid, type InputPath } from './errors.js';
 import { readValues } from './save.js';
-import type { Write } from './write.js';
+import type { InputPart, Write } from './write.js';
 
 /** Reads a mutation's `where`, refusing one that holds less than its sender may have meant. */
 function readTarget(
@@ -78,8 +78,8 @@ export function readUniqueFilter(
 }
 
 /** Throws unless the client may create the row that `values`, from a unique filter, did not find. */
-export function checkNewKey(write: Write, entity: Entity, values: Row, input: Args, path: InputPath): void {
-  const given = readValues(write, entity, 'create', input, path);
+export function checkNewKey(write: Write, entity: Entity, values: Row, part: InputPart): void {
+  const given = readValues(write, entity, 'create', part);
   for (const { name, source, creatable } of entity.columns.filter((field) => field.source in values)) {
     if (!creatable)
       throw clientError(
@@ -87,7 +87,7 @@ export function checkNewKey(write: Write, entity: Entity, values: Row, input: Ar
         `No "${entity.name}" has that "${name}", which a client cannot choose. Create the row instead.`,
       );
     if (source in given && String(given[source]) !== String(values[source]))
-      throw invalid([...path, name], 'it differs from the value in "where".');
+      throw invalid([...part.path, name], 'it differs from the value in "where".');
     authorize(write.request, entity.name, name, 'create');
   }
 }

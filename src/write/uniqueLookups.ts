@@ -92,13 +92,13 @@ export function findPlanned(write: Write, model: AnyModel, values: Row): Instanc
 export async function findSought(write: Write, field: RelationField, items: readonly InputPart[]): Promise<void> {
   const all = uniq(items.map((item) => soughtBy(write, field, item)));
   const { model } = field.target;
-  const extra = { lock: locks(field) };
+  const lock = locks(field);
   for (const alike of Object.values(groupBy(all, ({ values }) => Object.keys(values).sort().join()))) {
     const attributes = Object.keys(alike[0]?.values ?? {}).sort();
     const sets = alike.map(({ values }) => attributes.map((name) => values[name]));
     const columns = attributes.map((name) => columnOf(model, name));
     const isPlain = columns.every(({ type }) => PLAIN_KEYS.includes(type.kind));
-    const rows = isPlain ? await findLinked(write, model, [whereIn(model, columns, sets)], extra) : [];
+    const rows = isPlain ? await findLinked(write, { model, where: [whereIn(model, columns, sets)], lock }) : [];
     const exact = new Map(rows.map((row) => [spell(attributes, row), row]));
     const fold = (row: Row): string => attributes.map((name) => foldText(String(valueOf(row, name)))).join();
     const folded = new Set(rows.map(fold));
@@ -107,7 +107,7 @@ export async function findSought(write: Write, field: RelationField, items: read
     // Only the database knows which other spellings its collation takes for equal.
     for (const { match, values, conditions } of alike)
       if (!match.row && (!isAllMatched || folded.has(fold(values))))
-        [match.row] = await findInstances(write, model, conditions, extra);
+        [match.row] = await findInstances(write, { model, where: conditions, lock });
     for (const { match } of alike) match.row &&= sharedInstance(write, field, match.row);
     await shareMissing(write, model, attributes, alike);
   }
