@@ -6,8 +6,9 @@ import { whenCommitted } from '../orm/bridge/commits.js';
 import { movedSchemaOf } from '../orm/bridge/interception.js';
 import { readsSnapshot, transactionOf } from '../orm/bridge/transactions.js';
 import { dateTextReader, tenantSchemaOf } from '../orm/dialects/settings.js';
-import { keyColumnsOf, storedColumnsOf } from '../orm/model/columns.js';
+import { keyColumnsOf, storedColumnsOf, type Kind } from '../orm/model/columns.js';
 import { valueOf } from '../orm/model/instances.js';
+import { identityKey } from '../orm/sql/cacheKey.js';
 import { identityOf, storedAttributes, whereRows } from '../orm/sql/keys.js';
 import type { AnyModel, Row, SharedOptions } from '../orm/types.js';
 import { storedRowsQuery } from '../query/queryNode.js';
@@ -25,25 +26,25 @@ interface HookOptions extends SharedOptions {
 
 type Hook = (subject: never, options: HookOptions) => unknown;
 
-/** `used` and `options` are the model and the options of the write or the subscriber, which may choose a tenant's schema. */
-export function topicOf(
-  model: AnyModel,
-  change: Change,
-  used: AnyModel,
-  options: SharedOptions,
-  moved: unknown,
-): string {
-  const schema = tenantSchemaOf(model, used, options, moved);
+/** `schema` is the tenant's, if the write or the subscriber has chosen one. */
+export function topicOf(model: AnyModel, change: Change, schema: string | undefined): string {
   return `sequelize-lookahead:${model.name}:${change}${schema === undefined ? '' : `:${schema}`}`;
 }
 
-/** Maps each stored column that JSON cannot carry. */
-function recode(model: AnyModel, row: Row, date: (value: never) => unknown, bytes: (value: never) => unknown): Row {
+/** Conversions for the kinds of value that JSON cannot carry. */
+type Conversions = Partial<Record<Kind, (value: never) => unknown>>;
+
+const FROM_JSON: Conversions = {
+  datetime: (text: string) => new Date(text),
+  binary: (text: string) => Buffer.from(text, 'base64'),
+};
+
+function recode(model: AnyModel, row: Row, conversions: Conversions): Row {
   const columns = storedColumnsOf(model);
   return Object.fromEntries(
     columns.map(({ attribute, type: { kind } }) => {
       const value = valueOf(row, attribute) ?? null;
-      const convert = kind === 'datetime' ? date : kind === 'binary' ? bytes : undefined;
+      const convert = conversions[kind];
       return [attribute, convert && value !== null ? convert(value as never) : value];
     }),
   );
@@ -53,13 +54,7 @@ const decoded = new WeakMap<AnyModel, WeakMap<object, Row[]>>();
 
 /** An event holds whole rows, so that each subscriber's filter and policy can be tested on them even once they are gone. */
 export function rowsOfEvent(model: AnyModel, payload: unknown): Row[] {
-  const decode = (row: Row): Row =>
-    recode(
-      model,
-      row,
-      (text: string) => new Date(text),
-      (text: string) => Buffer.from(text, 'base64'),
-    );
+  const decode = (row: Row): Row => recode(model, row, FROM_JSON);
   // Subscribers that are handed one payload share its rows, and so their screening.
   const byPayload = remember(decoded, model, () => new WeakMap<object, Row[]>());
   return remember(byPayload, payload as object, () => (payload as { rows: Row[] }).rows.map(decode));
@@ -84,9 +79,10 @@ async function snapshot(rows: readonly Row[], options: HookOptions, willDelete =
 function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hook> {
   const publish = (written: Row | undefined, found: readonly Row[], options: HookOptions): void => {
     if (!written || found.length === 0) return;
-    const time = (date: Date): number => new Date((dateTextReader(model)?.(date) ?? date) as Date).getTime();
-    const rows = found.map((row) => recode(model, row, time, (bytes: Buffer) => bytes.toString('base64')));
-    const topic = topicOf(model, change, classOf(written), options, movedSchemaOf(options));
+    const datetime = (date: Date): number => new Date((dateTextReader(model)?.(date) ?? date) as Date).getTime();
+    const toJson = { datetime, binary: (bytes: Buffer) => bytes.toString('base64') };
+    const rows = found.map((row) => recode(model, row, toJson));
+    const topic = topicOf(model, change, tenantSchemaOf(model, classOf(written), options, movedSchemaOf(options)));
     whenCommitted(transactionOf(model, options), () =>
       options.isUndone?.() ? undefined : bus.publish(topic, { rows }),
     );
@@ -127,28 +123,24 @@ function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hoo
   };
 }
 
-type Watchers = Map<Change, { users: number; name: string; hooks: string[] }>;
+/** By the name of their hooks. */
+type Watchers = Map<string, { users: number; hooks: string[] }>;
 
-const watchers = new WeakMap<Bus, Map<AnyModel, Watchers>>();
-let nextName = 0;
+const watchers = new WeakMap<Bus, Watchers>();
 
 /** Publishes the model's changes until the returned function is called. Schemas that share a bus share the hooks. */
 export function watch(model: AnyModel, change: Change, bus: Bus): () => void {
-  const byChange = remember(
-    remember(watchers, bus, () => new Map<AnyModel, Watchers>()),
-    model,
-    (): Watchers => new Map(),
-  );
-  const watcher = remember(byChange, change, () => {
-    const name = `sequelize-lookahead ${nextName++}`;
+  const byName = remember(watchers, bus, (): Watchers => new Map());
+  const name = `sequelize-lookahead ${identityKey(bus)} ${identityKey(model)} ${change}`;
+  const watcher = remember(byName, name, () => {
     const hooks = hooksFor(model, change, bus);
     for (const [type, hook] of Object.entries(hooks)) model.addHook(type as 'afterCreate', name, hook as () => void);
-    return { users: 0, name, hooks: Object.keys(hooks) };
+    return { users: 0, hooks: Object.keys(hooks) };
   });
   watcher.users++;
   return () => {
     if (--watcher.users > 0) return;
-    for (const type of watcher.hooks) model.removeHook(type as 'afterCreate', watcher.name);
-    byChange.delete(change);
+    for (const type of watcher.hooks) model.removeHook(type as 'afterCreate', name);
+    byName.delete(name);
   };
 }

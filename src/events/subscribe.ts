@@ -4,6 +4,7 @@ import type { Args } from '../common/config.js';
 import { limitExceeded } from '../common/errors.js';
 import { readRows, type Call } from '../load/reread.js';
 import { sharedOptionsOf, withoutSql } from '../load/resolving.js';
+import { tenantSchemaOf } from '../orm/dialects/settings.js';
 import type { Row } from '../orm/types.js';
 import { compile } from '../query/bind.js';
 import { rowsOfEvent, topicOf, type Change } from './publish.js';
@@ -94,7 +95,8 @@ export async function subscribe(
   }
 
   const options = sharedOptionsOf(call.model, call.config, call.context);
-  stop = await bus.listen(topicOf(call.model, change, call.model, options, options.schema), onEvent, close);
+  const schema = tenantSchemaOf(call.model, call.model, options, options.schema);
+  stop = await bus.listen(topicOf(call.model, change, schema), onEvent, close);
   if (signal) setMaxListeners(0, signal);
   signal?.addEventListener('abort', onAbort);
   if (signal?.aborted) close();
