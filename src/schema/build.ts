@@ -2,7 +2,7 @@ import type { ResolverOptions } from '../api/resolverTypes.js';
 import type { Bus } from '../events/pubsub.js';
 import type { Entities, Entity, EntityField } from '../fields/entity.js';
 import type { SchemaOptions } from './options.js';
-import type { Owner, Registry } from './Registry.js';
+import type { FieldSpec, Owner, Registry } from './Registry.js';
 
 /** The state of generating one schema. */
 export interface Build extends Entities {
@@ -24,4 +24,9 @@ export function ownerOf({ model }: Entity, part = 'the type'): Owner {
 export function fieldOwnerOf({ model }: Entity, { source }: EntityField, part?: string): Owner {
   const field = `"${model.name}.${source}"`;
   return { label: part ? `${part} of ${field}` : field, option: `models.${model.name}.fields.${source}.name` };
+}
+
+/** The entry that stands for one of the entity's fields in an input type. */
+export function entryFor(entity: Entity, field: EntityField, type: string, name = field.name): FieldSpec {
+  return { name, type, owner: fieldOwnerOf(entity, field) };
 }

@@ -28,6 +28,9 @@ import type { SchemaItem, SchemaOptions } from './options.js';
 
 type IsVisible = (kind: SchemaItem['kind'], name: string) => boolean;
 
+/** A model with its options, which is all that there is of an entity until its fields are known. */
+type Configured = Pick<Entity, 'model' | 'layers'>;
+
 export function visibilityOf(options: SchemaOptions, model: AnyModel): IsVisible {
   return (kind, name) =>
     options.visible === undefined || (options.visible({ kind, model: model.name, name }) as unknown) === true;
@@ -39,12 +42,7 @@ function checkedName(name: string | undefined, option: string): string | undefin
 }
 
 /** Undefined for a field that is switched off. Later entries override earlier ones. */
-function fieldOf(
-  model: AnyModel,
-  layers: readonly ModelOptions[],
-  source: string,
-  isMember: boolean,
-): EntityField | undefined {
+function fieldOf({ model, layers }: Configured, source: string, isMember: boolean): EntityField | undefined {
   const entries = layers
     .flatMap(({ fields }) => [isMember ? own(fields, '*') : undefined, own(fields, source)])
     .filter((entry) => entry !== undefined);
@@ -57,9 +55,9 @@ function fieldOf(
   return { source, name, options, filterable: options.filterable ?? showsStoredValue };
 }
 
-function columnFieldsOf(model: AnyModel, layers: readonly ModelOptions[], isVisible: IsVisible): ColumnField[] {
+function columnFieldsOf({ model, layers }: Configured, isVisible: IsVisible): ColumnField[] {
   return visibleColumnsOf(model).flatMap((column) => {
-    const field = fieldOf(model, layers, column.attribute, true);
+    const field = fieldOf({ model, layers }, column.attribute, true);
     if (!field || !isVisible('field', column.attribute)) return [];
     const { generated, hasSetter } = writingOf(model, column);
     const readOnly = isComputed(model, column);
@@ -78,12 +76,7 @@ function canHave(name: OperationName, model: AnyModel, hasKeys: boolean): boolea
   return hasKeys || !['get', 'connection', 'update', 'delete', 'restore'].includes(name);
 }
 
-function operationsOf(
-  model: AnyModel,
-  layers: readonly ModelOptions[],
-  hasKeys: boolean,
-  isVisible: IsVisible,
-): Entity['operations'] {
+function operationsOf({ model, layers }: Configured, hasKeys: boolean, isVisible: IsVisible): Entity['operations'] {
   const operations = new Map<OperationName, OperationOptions[]>();
   for (const name of Object.keys(OPERATION_KINDS) as OperationName[]) {
     const kind = OPERATION_KINDS[name];
@@ -106,14 +99,14 @@ function entityOf(model: AnyModel, options: SchemaOptions): Entity | undefined {
   const isVisible = visibilityOf(options, model);
   if (given === false || !isVisible('model', model.name)) return undefined;
   const layers: ModelOptions[] = [options.defaults ?? {}, given === true ? {} : given];
-  const columns = columnFieldsOf(model, layers, isVisible);
+  const columns = columnFieldsOf({ model, layers }, isVisible);
   const added = new Set(
     layers
       .flatMap(({ fields }) => Object.keys(fields ?? {}))
       .filter((name) => name !== '*' && !memberNames(model).includes(name)),
   );
   const computed = [...added]
-    .flatMap((source) => fieldOf(model, layers, source, false) ?? [])
+    .flatMap((source) => fieldOf({ model, layers }, source, false) ?? [])
     .filter(
       ({ source, options: { type, resolve, method, sql } }) =>
         type && (resolve ?? method ?? sql) && isVisible(method ? 'method' : 'field', source),
@@ -125,14 +118,14 @@ function entityOf(model: AnyModel, options: SchemaOptions): Entity | undefined {
     (entry) => pick(entry, 'by', 'from') as FieldOptions,
   );
   const polymorphic = union([...added], Object.keys(shared))
-    .flatMap((source) => fieldOf(model, [{ fields: shared }, ...layers], source, false) ?? [])
+    .flatMap((source) => fieldOf({ model, layers: [{ fields: shared }, ...layers] }, source, false) ?? [])
     .filter(({ source, options: { by, from } }) => (by ?? from) !== undefined && isVisible('relation', source));
 
   const name = checkedName(layers[1]?.name, `models.${model.name}.name`) ?? upperFirst(legalName(model.name));
   const plural = upperFirst(checkedName(layers[1]?.plural, `models.${model.name}.plural`) ?? Utils.pluralize(name));
   const shownKeys = keyColumnsOf(model).flatMap((key) => columns.find((field) => field.column === key) ?? []);
   const keys = shownKeys.length === keyColumnsOf(model).length ? shownKeys : [];
-  const operations = operationsOf(model, layers, keys.length > 0, isVisible);
+  const operations = operationsOf({ model, layers }, keys.length > 0, isVisible);
   return {
     model,
     name,
@@ -158,7 +151,7 @@ export function describeEntities(sequelize: Sequelize, options: SchemaOptions): 
     checkNestedOptions(model, layers[1]?.fields);
     for (const relation of relationsOf(model)) {
       const target = entities.get(relation.target.name);
-      const field = fieldOf(model, layers, relation.name, true);
+      const field = fieldOf({ model, layers }, relation.name, true);
       if (!target || !field || !visibilityOf(options, model)('relation', relation.name)) continue;
       const junction = relation.junction && entities.get(relation.junction.model.name);
       const isTaken = [...target.columns, ...target.computed].some(({ name }) => name === 'through');

@@ -2,7 +2,7 @@ import upperFirst from 'lodash/upperFirst.js';
 import { ownColumnsOf, type ColumnField, type Entity, type RelationField } from '../../fields/entity.js';
 import { writingOf } from '../../orm/model/definitions.js';
 import { verbsOf, versionFieldOf, writableColumns, type Verbs, type WriteAction } from '../../write/writable.js';
-import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
+import { entryFor, fieldOwnerOf, ownerOf, type Build } from '../build.js';
 import { plainFields, type FieldSpec } from '../Registry.js';
 import { listingOf, relationListing } from './listing.js';
 import { inputType } from './values.js';
@@ -27,12 +27,7 @@ function columnInputs(build: Build, entity: Entity, fields: readonly ColumnField
       !writingOf(entity.model, field.column).hasDefault &&
       !supplied.has(field.source);
     const description = entity.model.getAttributes()[field.source]?.comment;
-    return {
-      name: field.name,
-      type: inputType(build, entity, field) + (isRequired ? '!' : ''),
-      description,
-      owner: fieldOwnerOf(entity, field),
-    };
+    return { ...entryFor(entity, field, inputType(build, entity, field) + (isRequired ? '!' : '')), description };
   });
 }
 
@@ -105,11 +100,9 @@ function inputFields(build: Build, entity: Entity, action: WriteAction): FieldSp
   return [
     ...columnInputs(build, entity, columns, action),
     ...(version ? [{ name: version.name, type: 'Int', description: 'The version that the row must still have.' }] : []),
-    ...writableRelations(entity, action).map((field) => ({
-      name: field.name,
-      type: nestedType(build, entity, field, verbsOf(entity, field, action)),
-      owner: fieldOwnerOf(entity, field),
-    })),
+    ...writableRelations(entity, action).map((field) =>
+      entryFor(entity, field, nestedType(build, entity, field, verbsOf(entity, field, action))),
+    ),
   ];
 }
 

@@ -1,8 +1,9 @@
+import compact from 'lodash/compact.js';
 import upperFirst from 'lodash/upperFirst.js';
 import type { Entity, EntityField, RelationField } from '../../fields/entity.js';
 import { AGGREGATES, isSortable } from '../../filter/order.js';
 import type { Kind } from '../../orm/model/columns.js';
-import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
+import { entryFor, fieldOwnerOf, ownerOf, type Build } from '../build.js';
 import type { FieldSpec, Owner } from '../Registry.js';
 import { computedKind, scalarOf, storedType } from './values.js';
 
@@ -79,10 +80,7 @@ export function relationEntries(
   return entity.relations
     .filter((field) => field.filterable)
     .flatMap((field) => {
-      const [owner, type, countName] = [fieldOwnerOf(entity, field), rows(field), countNameOf(entity, field)];
-      return [
-        ...(type ? [{ name: field.name, type, owner }] : []),
-        ...(countName ? [{ name: countName, type: count(), owner }] : []),
-      ];
+      const [type, countName] = [rows(field), countNameOf(entity, field)];
+      return compact([type && entryFor(entity, field, type), countName && entryFor(entity, field, count(), countName)]);
     });
 }

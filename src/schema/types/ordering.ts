@@ -1,6 +1,6 @@
 import upperFirst from 'lodash/upperFirst.js';
 import type { Entity } from '../../fields/entity.js';
-import { fieldOwnerOf, ownerOf, type Build } from '../build.js';
+import { entryFor, ownerOf, type Build } from '../build.js';
 import { BUILT_IN, plainFields, type FieldSpec } from '../Registry.js';
 import { aggregatesOf, listingOf, relationEntries, sortableValuesOf, valuesOf, type Listing } from './listing.js';
 
@@ -45,20 +45,20 @@ export function orderType(build: Build, listing: Listing): string | undefined {
   const fields = (): FieldSpec[] => {
     const link = through && orderType(build, listingOf(through));
     return [
-      ...values.map(({ field }) => ({ name: field.name, type: direction(), owner: fieldOwnerOf(entity, field) })),
+      ...values.map(({ field }) => entryFor(entity, field, direction())),
       ...relationEntries(entity, direction, (field) =>
         field.relation.many ? undefined : orderType(build, listingOf(field.target)),
       ),
       ...valuesOf(build, entity)
         .filter(({ kind }) => kind === 'json')
-        .map(({ field }) => ({ name: field.name, type: jsonOrderType(build), owner: fieldOwnerOf(entity, field) })),
+        .map(({ field }) => entryFor(entity, field, jsonOrderType(build))),
       ...entity.relations.flatMap((field) => {
         const type =
           field.filterable &&
           field.relation.many &&
           !(field.options.resolve ?? field.options.method) &&
           aggregateOrderType(build, field.target);
-        return type ? [{ name: `${field.name}Aggregate`, type, owner: fieldOwnerOf(entity, field) }] : [];
+        return type ? entryFor(entity, field, type, `${field.name}Aggregate`) : [];
       }),
       ...plainFields({ through: link }),
     ];

@@ -1,7 +1,7 @@
 import upperFirst from 'lodash/upperFirst.js';
 import { own } from '../../common/records.js';
 import type { Entity } from '../../fields/entity.js';
-import { fieldOwnerOf, type Build } from '../build.js';
+import { entryFor, type Build } from '../build.js';
 import { plainFields, type FieldSpec } from '../Registry.js';
 import { listingOf, relationEntries, relationListing, valuesOf, type Listing } from './listing.js';
 import { filterType } from './values.js';
@@ -32,11 +32,7 @@ export function whereType(build: Build, listing: Listing): string {
   const fields = (): FieldSpec[] => [
     ...valuesOf(build, entity)
       .filter(({ field }) => !logic.some((word) => word.name === field.name))
-      .map(({ field, kind, type }) => ({
-        name: field.name,
-        type: filterType(build, kind, type()),
-        owner: fieldOwnerOf(entity, field),
-      })),
+      .map(({ field, kind, type }) => entryFor(entity, field, filterType(build, kind, type()))),
     ...relationEntries(
       entity,
       () => filterType(build, 'integer', 'Int'),
