@@ -94,11 +94,7 @@ export async function introspect(
   const names = tables.map((table) => table.options.name ?? usualName(table));
   const defined = Object.values(sequelize.models);
   const taken = new Set(defined.map((model) => model.name.toLowerCase()));
-  for (const {
-    name,
-    options: { name: chosen },
-  } of tables)
-    if (chosen) claimName(taken, chosen, `tables.${name}`);
+  for (const table of tables) if (table.options.name) claimName(taken, table.options.name, `tables.${table.name}`);
   const mapped = tables.flatMap((table): Mapped[] => {
     const hasModel = defined.some(
       (model) => model.tableName === table.name && (model.options.schema || undefined) === table.schema,

@@ -21,7 +21,7 @@ import {
 } from '../../access/budgets.js';
 import { operationOf } from '../../access/operation.js';
 import { fieldRequestOf, type FieldRequest } from '../../access/request.js';
-import { checkOptions, type Args, type Config, type Limits } from '../../common/config.js';
+import { checkOptions, type Args, type Limits } from '../../common/config.js';
 import { SetupError } from '../../common/errors.js';
 import { placeOf } from '../../common/names.js';
 import { remember, toList } from '../../common/records.js';
@@ -88,14 +88,8 @@ interface Field {
 /** Nothing is planned ahead here, so every field that is no leaf is taken for a relation with a resolver of its own. */
 const WORK_PER_RELATION = 2;
 
-function describeField(
-  model: AnyModel,
-  many: boolean,
-  config: Config,
-  context: unknown,
-  info: GraphQLResolveInfo,
-): Field {
-  const request = fieldRequestOf(config, context, info);
+function describeField(request: FieldRequest, model: AnyModel, many: boolean): Field {
+  const { info } = request;
   spendPlanning(request, info);
   const shape = shapeOf(info.returnType, model);
   const root = [walkSelection(info)];
@@ -148,7 +142,7 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     const byNodes = remember(fields, operation.memo, () => new Map<object, Field>());
     let field = byNodes.get(info.fieldNodes);
     if (field?.model !== model)
-      byNodes.set(info.fieldNodes, (field = describeField(model, many, config, context, info)));
+      byNodes.set(info.fieldNodes, (field = describeField(fieldRequestOf(config, context, info), model, many)));
     return field;
   };
 
