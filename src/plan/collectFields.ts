@@ -7,21 +7,21 @@ import { isJunctionName, lackedNeed, providesItself, relationsShownBy, unloadedM
 import { isPageNeed } from '../fields/pageFields.js';
 import { authorizeMember } from '../filter/reading.js';
 import { columnsOf, hasInstanceMember, type Column } from '../orm/model/columns.js';
-import { relationOf, type Relation } from '../orm/model/relations.js';
+import { relationOf } from '../orm/model/relations.js';
 import { findHookOf, hasHook, isVisible } from '../orm/model/scopes.js';
-import type { AnyModel } from '../orm/types.js';
 import { objectTypesOf } from '../selection/types.js';
 import { labelOf, type Selection } from '../selection/walk.js';
-import { argumentsIndex, toPlannedField, type PlannedField } from './fieldArguments.js';
+import { toPlannedField, type PlannedField } from './fieldArguments.js';
 import { addPolymorphic, addRelation, settlePassThroughs } from './relationFields.js';
 import type { PlanRequest } from './request.js';
 import {
-  groupOf,
+  argumentsIndex,
   relationWithArgs,
   WHOLE_ROW,
   type CollectContext,
   type ColumnsAndRelations,
   type Requirements,
+  type ModelContext,
 } from './requirements.js';
 import { rowTypesOf } from './shapes.js';
 
@@ -97,9 +97,7 @@ function addField(context: CollectContext, field: Selection): void {
   } else if (member.kind === 'computed') {
     show(name);
     const planned = toPlannedField(request, model, field);
-    remember(needed.computed, name, (): PlannedField[] => [])[
-      argumentsIndex(request, groupOf(needed, name), planned)
-    ] ??= planned;
+    remember(needed.computed, name, (): PlannedField[] => [])[argumentsIndex(context, name, planned)] ??= planned;
   } else if (member.kind === 'relation') addRelation(context, field, member);
   else if (member.kind === 'polymorphic') addPolymorphic(context, field, member);
   else if (isJunctionName(via, name) && via?.junction) {
@@ -124,14 +122,7 @@ function isOpaque({ info }: PlanRequest, type: GraphQLNamedType, isNamed: boolea
   return !isNamed || Boolean(type.resolveType) || info.schema.getPossibleTypes(type).some(({ isTypeOf }) => isTypeOf);
 }
 
-/** `typename` is what the rows are to say that they are. */
-export function collectFields(
-  request: PlanRequest,
-  model: AnyModel,
-  via: Relation | undefined,
-  requirements: Requirements,
-  typename?: string,
-): ColumnsAndRelations {
+export function collectFields({ request, model, via }: ModelContext, requirements: Requirements): ColumnsAndRelations {
   const needed: ColumnsAndRelations = {
     attributes: new Set(),
     keys: new Set(model.primaryKeyAttributes),
@@ -150,7 +141,7 @@ export function collectFields(
   const context = { request, model, via, needed };
   for (const selection of requirements.selections) {
     const type = getNamedType(selection.definition.type);
-    if (isOpaque(request, type, typename !== undefined))
+    if (isOpaque(request, type, requirements.typename !== undefined))
       needEverything(needed, `the type ${type.name}, whose own code may read anything`);
     for (const rowType of rowTypesOf(request, selection.definition.type, model)) {
       for (const field of selection.fieldsFor(rowType)) addField(context, field);

@@ -4,7 +4,6 @@ import mapValues from 'lodash/mapValues.js';
 import omit from 'lodash/omit.js';
 import { Utils } from 'sequelize';
 import { spendArguments } from '../access/budgets.js';
-import { dependOn } from '../access/request.js';
 import type { Args, FieldConfig } from '../common/config.js';
 import { badInput, show } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
@@ -85,24 +84,6 @@ export function fieldArguments(request: PlanRequest, field: PlannedField | undef
 /** A fragment may put one field of the document into many nodes of a plan, and each writes its arguments out again. */
 export function spendFurtherUse(request: PlanRequest, used: FieldArguments): void {
   if (used.uses++ > 0) spendArguments(request, used.key.length);
-}
-
-/**
- * Adds the field to a `group` of aliases, such as those of one relation, and gives it an index. Aliases with equal arguments get
- * the same index, and share one result. So the plan depends on which arguments are equal, and not on what they are.
- */
-export function argumentsIndex(
-  request: PlanRequest,
-  group: (PlannedField | undefined)[],
-  field: PlannedField | undefined,
-): number {
-  if (group.push(field) === 1) return 0;
-  const groupKey = identityKey(group);
-  const first = group[0];
-  return dependOn(request, `index ${groupKey}${field?.key}`, (each) => {
-    const seen = oncePerCompile(each, groupKey, () => new Map([[fieldArguments(each, first).key, 0]]));
-    return remember(seen, fieldArguments(each, field).key, () => seen.size);
-  });
 }
 
 export function plainArguments(args: object): Args {

@@ -130,19 +130,18 @@ function namesFit(model: AnyModel, alias: string): boolean {
   return true;
 }
 
-interface Candidate {
+/** A relation that could be joined to `parent`. */
+interface Candidate extends RelationWithArgs {
   readonly request: PlanRequest;
   readonly joins: JoinState;
   readonly parent: AnyModel;
   readonly alias: string;
-  readonly related: RelationWithArgs;
   readonly source: FieldSource;
   /** The same association with other arguments has, or needs, its name. */
   readonly nameTaken: boolean;
 }
 
-function readsJunctionColumns({ request, related, source }: Candidate): boolean {
-  const { relation, selections, needs } = related;
+function readsJunctionColumns({ request, source, relation, selections, needs }: Candidate): boolean {
   if (!relation.junction) return false;
   if (argumentsHave(request, source, 'filtersByJunction') || argumentsHave(request, source, 'sortsByJunction'))
     return true;
@@ -155,19 +154,19 @@ function readsJunctionColumns({ request, related, source }: Candidate): boolean 
 
 /** Each thing that would make a join wrong or impossible, with the words that `explain` gives for it. */
 const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])[] = [
-  ['its model has find hooks', ({ related }) => findHookOf(related.relation.target)],
-  ['a resolver that is wrapped may load other rows', ({ related }) => related.isSpeculative],
+  ['its model has find hooks', ({ relation }) => findHookOf(relation.target)],
+  ['a resolver that is wrapped may load other rows', ({ isSpeculative }) => isSpeculative],
   ['it is selected with different arguments', ({ nameTaken }) => nameTaken],
   ['it has a limit or an offset', ({ request, source }) => argumentsHave(request, source, 'hasRange')],
   [
     'its key is not declared unique',
-    ({ request, related: { relation }, source }) =>
+    ({ request, relation, source }) =>
       relation.mayRepeat &&
       (relation.many || argumentsHave(request, source, 'isFiltered') || argumentsHave(request, source, 'isSorted')),
   ],
   [
     'a scope needs a statement of its own',
-    ({ parent, related: { relation } }) =>
+    ({ parent, relation }) =>
       !hasJoinableScope(relation.target) ||
       !isPortable(relation.scope) ||
       overridesTargetScope(relation) ||
@@ -176,38 +175,37 @@ const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])
   ],
   [
     'its rows have no simple key',
-    ({ parent, related: { relation } }) =>
+    ({ parent, relation }) =>
       keyColumnsOf(relation.target).length === 0 ||
       (relation.many && [parent, relation.target].some((model) => !hasSimpleKey(model))),
   ],
   ['the scope or a find hook of its parent must have the statement to itself', ({ joins }) => joins.takesNoJoins],
   [
     'raw SQL of its parent names one of its columns',
-    ({ joins, related: { relation } }) =>
+    ({ joins, relation }) =>
       [relation.target, relation.junction?.model ?? relation.target].some((model) =>
         storedColumnsOf(model).some(({ field }) => joins.bareNames.includes(field.toLowerCase())),
       ),
   ],
-  ['its keys are of different types', ({ related }) => hasUnlikeKeys(related.relation)],
+  ['its keys are of different types', ({ relation }) => hasUnlikeKeys(relation)],
   ['it reads columns of the junction', readsJunctionColumns],
   [
     'its alias would be too long or ambiguous',
-    ({ joins, alias, related: { relation } }) =>
+    ({ joins, alias, relation }) =>
       joins.reserved.includes(alias.toLowerCase()) ||
       !namesFit(relation.target, alias) ||
       (relation.junction && !namesFit(relation.junction.model, `${alias}->${relation.junction.model.name}`)),
   ],
   [
     'a large column would be repeated for each of its rows',
-    ({ request, joins, related }) => related.relation.many && request.config.strategy !== 'join' && joins.isWide,
+    ({ request, joins, relation }) => relation.many && request.config.strategy !== 'join' && joins.isWide,
   ],
   ['the statement is full', ({ joins }) => joins.tables > MAX_TABLES || joins.columns > MAX_COLUMNS],
 ];
 
 /** Joins the relation if that is correct. There is an `obstacle` where a join was to be expected and is not made. */
 export function tryJoin(candidate: Candidate): { isJoined: boolean; obstacle?: string } {
-  const { joins, related } = candidate;
-  const { relation, shape } = related;
+  const { joins, relation, shape } = candidate;
   if (relation.many ? shape !== 'list' || joins.lists === 0 : shape !== 'one') return { isJoined: false };
   const obstacle = OBSTACLES.find(([, blocks]) => blocks(candidate));
   if (obstacle) return { isJoined: false, obstacle: obstacle[0] };
@@ -223,8 +221,7 @@ export function tryJoin(candidate: Candidate): { isJoined: boolean; obstacle?: s
  * Only a generated field's key is spared, since a resolver of the user's may read it.
  */
 export function joinSuppliesKey(
-  request: PlanRequest,
-  { relation, selections, needs, choice }: RelationWithArgs,
+  { request, relation, selections, needs, choice }: Candidate,
   joined: PlanNode,
 ): boolean {
   const { kind, target, targetKey, scope, mayRepeat } = relation;

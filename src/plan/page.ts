@@ -1,21 +1,18 @@
 import { authorize } from '../access/authorize.js';
 import { fieldConfigOf, memberNames } from '../fields/members.js';
 import { isPageNeed, PAGE_FIELDS, ROW_FIELDS, TOTAL_FIELDS } from '../fields/pageFields.js';
-import type { AnyModel } from '../orm/types.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
 import type { PageParts, PageResult } from './planNode.js';
-import type { FieldSource } from './readField.js';
-import type { PlanRequest } from './request.js';
-import type { Requirements } from './requirements.js';
-import { named, subfieldsOf } from './shapes.js';
+import type { ModelContext, Requirements } from './requirements.js';
+import { named, subfieldsOf, type Shape } from './shapes.js';
 
 const PAGE_INFO_FIELDS: readonly string[] = ['hasNextPage', 'hasPreviousPage', 'startCursor', 'endCursor'];
 
 /** The paths that one selected field reads, starting at the page. `prefix` leads to its parent. */
-function pathsOf({ config }: PlanRequest, model: AnyModel, { definition }: Selection, prefix: string): string[] {
+function pathsOf({ request, model }: ModelContext, { definition }: Selection, prefix: string): string[] {
   const { name } = definition;
-  const { needs } = fieldConfigOf(config, model, name, definition);
+  const { needs } = fieldConfigOf(request.config, model, name, definition);
   const isOurs = (prefix === '' ? PAGE_FIELDS : PAGE_INFO_FIELDS).includes(name);
   // A field of the app's own, such as `pageCount`, that declares no needs may read the total or any row.
   const declared = needs ?? (isOurs ? [] : ['total', 'nodes']);
@@ -31,25 +28,24 @@ function withinRow(path: string): string[] {
 }
 
 /**
- * `fields` are those selected on the page, and `ownNeeds` those of the field that returns it. The latter name columns of
- * the rows, or else parts of the page, and the path `''` stands for all of both. `rowNeeds` is what the app's code needs of each row.
+ * The paths that are read, starting at the page. `fields` are those selected on it, and `ownNeeds` those of the field that
+ * returns it. The latter name columns of the rows, or else parts of the page, and the path `''` stands for all of both.
  */
-function pagePartsOf(
-  request: PlanRequest,
-  model: AnyModel,
-  fields: readonly Selection[],
-  ownNeeds: readonly string[],
-): PageParts & { rowNeeds: string[] } {
+function pathsRead(table: ModelContext, fields: readonly Selection[], ownNeeds: readonly string[]): string[] {
+  const { request, model } = table;
   const always = fieldConfigOf(request.config, model, '*').needs ?? [];
   const isMember = (path: string): boolean => memberNames(model).includes(path.replace(/\..*/, ''));
   const isOfPage = (path: string): boolean => isPageNeed(path) && (TOTAL_FIELDS.includes(path) || !isMember(path));
-  const paths = [
-    ...fields.flatMap((field) => pathsOf(request, model, field, '')),
-    ...subfieldsOf(request, named(fields, 'pageInfo')).flatMap((field) => pathsOf(request, model, field, 'pageInfo.')),
+  return [
+    ...fields.flatMap((field) => pathsOf(table, field, '')),
+    ...subfieldsOf(request, named(fields, 'pageInfo')).flatMap((field) => pathsOf(table, field, 'pageInfo.')),
     ...named(subfieldsOf(request, named(fields, 'edges')), 'cursor').map(() => 'edges.cursor'),
     ...[...ownNeeds, ...always].filter(isOfPage),
     ...(ownNeeds.includes('') ? ['total', 'nodes', 'pageInfo.hasNextPage', 'pageInfo.hasPreviousPage'] : []),
   ];
+}
+
+function pagePartsOf(fields: readonly Selection[], paths: readonly string[]): PageParts {
   const has = (...wanted: readonly string[]): boolean => wanted.some((path) => paths.includes(path));
   return {
     total: has(...TOTAL_FIELDS) || named(fields, ...TOTAL_FIELDS).length > 0,
@@ -59,7 +55,6 @@ function pagePartsOf(
     cursors: has('edges', 'edges.cursor', 'pageInfo', 'pageInfo.startCursor', 'pageInfo.endCursor'),
     hasNextPage: has('pageInfo', 'pageInfo.hasNextPage'),
     hasPreviousPage: has('pageInfo', 'pageInfo.hasPreviousPage'),
-    rowNeeds: [...ownNeeds, ...paths.flatMap(withinRow)],
   };
 }
 
@@ -72,15 +67,13 @@ export interface PagePlan {
 }
 
 /** Plans a Relay connection, or a `{ total, items }` wrapper. */
-export function planPage(
-  request: PlanRequest,
-  { model, shape }: FieldSource,
-  { selections, needs }: Requirements,
-): PagePlan {
+export function planPage(table: ModelContext, shape: Shape, { selections, needs }: Requirements): PagePlan {
+  const { request } = table;
   const fields = subfieldsOf(request, selections);
   const edgeFields = subfieldsOf(request, named(fields, 'edges'));
   for (const field of [...fields, ...edgeFields]) authorize(request, field.parentType.name, field.definition.name);
-  const { rowNeeds, ...parts } = pagePartsOf(request, model, fields, needs);
+  const paths = pathsRead(table, fields, needs);
+  const parts = pagePartsOf(fields, paths);
   const result: PageResult = {
     ...parts,
     // The options of a wrapper may go to `findAndCountAll`, so they must not ask for a row beyond the page.
@@ -90,6 +83,7 @@ export function planPage(
     edgeCost: costOf(request, named(fields, 'edges')),
     cursorFields: named(edgeFields, 'cursor').length,
   };
+  const rowNeeds = [...needs, ...paths.flatMap(withinRow)];
   const rows = { selections: [...named(fields, ...ROW_FIELDS), ...named(edgeFields, 'node')], needs: rowNeeds };
   return { result, rows, junction: named(edgeFields, 'through') };
 }

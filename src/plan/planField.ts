@@ -1,9 +1,7 @@
 import { NO_COST } from '../access/budgets.js';
 import { limitExceeded } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
-import type { Relation } from '../orm/model/relations.js';
 import { needsFirstOnly } from '../orm/sql/related.js';
-import type { AnyModel } from '../orm/types.js';
 import { countAttributes, planAggregate } from './aggregate.js';
 import { constantCopy, isWide, planAttributes, sizedColumnsOf, watchedRowsOf } from './attributes.js';
 import { dependOnModel } from './cache.js';
@@ -17,7 +15,7 @@ import type { PlanNode, TablePlan } from './planNode.js';
 import { argumentsHave, fieldSourceOf, type FieldSource } from './readField.js';
 import { relationWorkOf } from './relationWork.js';
 import type { PlanRequest } from './request.js';
-import { WHOLE_ROW, type ColumnsAndRelations, type Requirements } from './requirements.js';
+import { WHOLE_ROW, type ColumnsAndRelations, type Requirements, type ModelContext } from './requirements.js';
 
 /** The state of planning one root field. */
 interface PlanContext extends PlanRequest {
@@ -26,10 +24,9 @@ interface PlanContext extends PlanRequest {
 }
 
 /** A table in a statement. */
-interface TableContext {
+interface TableContext extends ModelContext {
   readonly request: PlanContext;
   readonly joins: JoinState;
-  readonly model: AnyModel;
   /** Undefined for the statement's own table. */
   readonly joinAlias: string | undefined;
 }
@@ -40,7 +37,7 @@ interface FieldToPlan extends Requirements, Pick<PlanNode, 'source' | 'as' | 'pl
 }
 
 /** A count or an aggregate reads no rows of the model. */
-const NO_ROWS: Omit<TablePlan, 'attributes'> = {
+const NO_ROWS: Omit<TablePlan, 'attributes' | 'repeats'> = {
   computed: [],
   include: [],
   copies: [],
@@ -66,20 +63,21 @@ function planIncludes(table: TableContext, needed: ColumnsAndRelations): Pick<Ta
   const owners = assignProperties(relations);
   const joinedNames = new Set<string>();
   const include = relations.map((related, index) => {
-    const { relation, answers, choice, isSpeculative, selections, needs, returned } = related;
+    const { relation, answers, choice, isSpeculative } = related;
     const { name } = relation;
     const source = fieldSourceOf(request, { ...related, model: relation.target, via: relation });
     const alias = joinAlias === undefined ? name : `${joinAlias}->${name}`;
-    const nameTaken = joinedNames.has(name) || owners.isTakenFrom(related, name);
-    const { isJoined, obstacle } = tryJoin({ request, joins, parent, alias, related, source, nameTaken });
-    const properties = owners.propertiesOf(related);
-    const [slot, forNeeds] = [properties[0] ?? Symbol(name), owners.forNeedsOf(related)];
+    const nameTaken = joinedNames.has(name) || owners.isNameTaken(related);
+    const candidate = { ...related, request, joins, parent, alias, source, nameTaken };
+    const { isJoined, obstacle } = tryJoin(candidate);
+    const { properties, forNeeds } = owners.propertiesOf(related);
+    const slot = properties[0] ?? Symbol(name);
     const placement = { relation, slot, properties, answers, choice, isSpeculative, forNeeds };
-    const field = { source, selections, needs, returned, placement };
+    const field = { ...related, source, placement };
     if (isJoined) {
       joinedNames.add(name);
       const joined = planField(request, { ...field, as: name, join: { joins, alias } });
-      if (!joinSuppliesKey(request, related, joined)) needed.keys.add(relation.sourceKey);
+      if (!joinSuppliesKey(candidate, joined)) needed.keys.add(relation.sourceKey);
       return joined;
     }
     needed.keys.add(relation.sourceKey);
@@ -91,14 +89,10 @@ function planIncludes(table: TableContext, needed: ColumnsAndRelations): Pick<Ta
 }
 
 /** The columns and includes of one table, and what is asked of the junction that leads to it. */
-function planTable(
-  table: TableContext,
-  via: Relation | undefined,
-  requirements: Requirements,
-  typename?: string,
-): [TablePlan, junction: Requirements] {
-  const { request, joins, model } = table;
-  const needed = collectFields(request, model, via, requirements, typename);
+function planTable(table: TableContext, requirements: Requirements): [TablePlan, junction: Requirements] {
+  const { request, joins, model, via } = table;
+  const { selections, typename } = requirements;
+  const needed = collectFields(table, requirements);
   const { reasons, all, instances, junction, unloaded } = needed;
   const hasRelations = needed.relations.size > 0 || reasons.length > 0;
   joins.isWide ||= !joins.hasLists && isWide(model, needed);
@@ -109,58 +103,50 @@ function planTable(
   if (instances) reasons.push(`instances are built, because of ${instances}`);
   // A getter of the association would have brought the junction row too.
   if (all && via?.junction) junction.needs.push(WHOLE_ROW);
-  const handling = {
+  const plan: TablePlan = {
+    ...columns,
+    ...includes,
     watchedRowCount: watchedRowsOf(request, needed, requirements),
-    cost: costOf(request, requirements.selections, sizedColumnsOf(model, needed)),
+    cost: costOf(request, selections, sizedColumnsOf(model, needed)),
+    repeats: selections.length,
     relationWork: relationWorkOf(request, needed, includes.include),
+    unloaded,
+    instancesReason: instances,
+    hasRelations,
+    reasons,
   };
-  return [
-    { ...columns, ...includes, ...handling, unloaded, instancesReason: instances, hasRelations, reasons },
-    junction,
-  ];
+  return [plan, junction];
 }
 
-type Content = TablePlan & Pick<PlanNode, 'result' | 'repeats'>;
-
 /** What the field's shape makes of its table. */
-function planContent(table: TableContext, field: FieldToPlan): [Content, junction?: Requirements] {
-  const { source, selections, placement } = field;
+function planContent(table: TableContext, field: FieldToPlan): TablePlan & Pick<PlanNode, 'result' | 'through'> {
+  const { source, selections } = field;
   const { shape, via } = source;
   const { request } = table;
   const repeats = selections.length;
-  if (shape === 'count') return [{ ...NO_ROWS, attributes: countAttributes(), result: { kind: 'count' }, repeats }];
-  if (shape === 'aggregate') return [{ ...NO_ROWS, ...planAggregate(request, source, selections), repeats }];
+  if (shape === 'count') return { ...NO_ROWS, attributes: countAttributes(), result: { kind: 'count' }, repeats };
+  if (shape === 'aggregate') return { ...NO_ROWS, ...planAggregate(request, source, selections), repeats };
   if (shape === 'one' || shape === 'list') {
-    const [rows, junction] = planTable(table, via, field, placement?.choice?.typename);
-    return [{ ...rows, result: { kind: shape }, repeats }, junction];
+    const [rows, junction] = planTable(table, field);
+    return { ...rows, result: { kind: shape }, through: planJunction(table, source, junction) };
   }
-  const { result, ...page } = planPage(request, source, field);
+  const { result, ...page } = planPage(table, shape, field);
   if (result.total && result.rows) countStatement(request);
-  const [rows, junction] = planTable(table, via, page.rows);
+  const [rows, junction] = planTable(table, page.rows);
   junction.selections.push(...page.junction);
   // Cursors then hold columns of the junction, so a row differs from one link to the next.
   if (via?.junction && result.cursors && argumentsHave(request, source, 'sortsByJunction'))
     junction.needs.push(via.junction.sourceKey);
-  return [{ ...rows, result, repeats: page.rows.selections.length }, junction];
+  return { ...rows, result, through: planJunction(table, source, junction) };
 }
 
-function planJunction(
-  table: TableContext,
-  source: FieldSource,
-  requirements: Requirements | undefined,
-): PlanNode | undefined {
+function planJunction(table: TableContext, source: FieldSource, requirements: Requirements): PlanNode | undefined {
   const junction = source.via?.junction;
-  if (!junction || !requirements || requirements.selections.length + requirements.needs.length === 0) return undefined;
+  if (!junction || requirements.selections.length + requirements.needs.length === 0) return undefined;
   const { model } = junction;
   const joinAlias = table.joinAlias === undefined ? junction.alias : `${table.joinAlias}->${model.name}`;
-  const [rows] = planTable({ ...table, model, joinAlias }, undefined, requirements);
-  return frozen({
-    ...rows,
-    source: { ...source, model },
-    joinAlias,
-    result: { kind: 'one' },
-    repeats: requirements.selections.length,
-  });
+  const [rows] = planTable({ ...table, model, via: undefined, joinAlias }, requirements);
+  return frozen({ ...rows, source: { ...source, model }, joinAlias, result: { kind: 'one' } });
 }
 
 function frozen(node: PlanNode): PlanNode {
@@ -175,9 +161,7 @@ export function planField(request: PlanContext, field: FieldToPlan): PlanNode {
   for (const each of via?.junction ? [model, via.junction.model] : [model]) dependOnModel(request, each);
   const joins = join?.joins ?? beginJoins(request, source, single ?? (shape === 'one' && !via));
   if (!join) countStatement(request);
-  const table: TableContext = { request, joins, model, joinAlias: join?.alias };
-  const [content, junction] = planContent(table, field);
-  const through = planJunction(table, source, junction);
+  const content = planContent({ request, joins, model, via, joinAlias: join?.alias }, field);
   const isSingle = via ? !via.many && (join !== undefined || !via.mayRepeat) : single;
   const isSorted = shape === 'wrapper' || ((shape === 'one' || shape === 'list') && !isSingle);
   return frozen({
@@ -185,7 +169,6 @@ export function planField(request: PlanContext, field: FieldToPlan): PlanNode {
     source,
     as,
     placement,
-    through,
     joinAlias: join?.alias,
     joinsLists: joins.hasLists,
     single: isSingle,

@@ -57,6 +57,8 @@ export interface TablePlan {
   readonly instancesReason?: string | undefined;
   readonly copies: readonly Copy[];
   readonly cost: Cost;
+  /** How many times the response shows each row, through aliases. */
+  readonly repeats: number;
   /** The work that each row's relations take, even if they are empty. */
   readonly relationWork: number;
   /** Properties that are claimed by aliases with different arguments. */
@@ -77,7 +79,6 @@ export interface Choice {
   readonly key: string;
   readonly values: readonly string[];
   readonly property: string;
-  readonly typename: string;
 }
 
 /** Where a relation's value goes on its parent. */
@@ -117,8 +118,6 @@ export interface PlanNode extends TablePlan {
   readonly joinAlias?: string | undefined;
   /** What is selected of the junction rows of a many-to-many, if anything is. */
   readonly through?: PlanNode | undefined;
-  /** How many times the response shows each row, through aliases. */
-  readonly repeats: number;
   /** At most one row can match, or can for each parent, so the rows need no order and no limit. */
   readonly single?: boolean | undefined;
   /** The order of the rows, unless the arguments give one. */

@@ -71,7 +71,7 @@ export function addRelation(
   if (byType !== 'one' && byType !== 'list') return;
   // A pass-through resolver reads the association's own name, whatever the field is called.
   if (resolution === 'app') related.requiredProperties.add(relation.name);
-  else related.maybePassedThrough.push(field);
+  else related.maybePassedThrough ??= field;
 }
 
 /** Gives the association's own name to rows that a wrapped resolver may look for there, unless others are known to need it. */
@@ -79,14 +79,14 @@ export function settlePassThroughs({ request, needed }: CollectContext): void {
   const relations = [...needed.relations.values()];
   const doubtful = relations.filter(
     ({ maybePassedThrough, requiredProperties, relation }) =>
-      maybePassedThrough.length > 0 && !requiredProperties.has(relation.name),
+      maybePassedThrough && !requiredProperties.has(relation.name),
   );
   const isTaken = ({ relation }: RelationWithArgs): boolean =>
     relations.some((other) => other.requiredProperties.has(relation.name));
   const [blocked, free] = partition(doubtful, isTaken);
   for (const { requiredProperties, relation } of free) requiredProperties.add(relation.name);
   for (const { maybePassedThrough, relation } of blocked) {
-    const label = labelOf(maybePassedThrough[0] as Selection);
+    const label = labelOf(maybePassedThrough as Selection);
     report(
       request,
       `"${label}" has a wrapped resolver. If that reads "${relation.name}", it gets another field's rows. Call bindSchema before the schema is wrapped.`,
@@ -103,7 +103,8 @@ export function addPolymorphic(context: CollectContext, field: Selection, { by, 
     const [type] = rowTypesOf(request, definition.type, relation.target);
     if (!type) continue;
     const related = relationWithArgs(context, relation, 'one', undefined, definition.name);
-    related.choice = { key: keyNameOf(model, by), values, property: definition.name, typename: type.name };
+    related.choice = { key: keyNameOf(model, by), values, property: definition.name };
+    related.typename = type.name;
     addSelection(related, field);
   }
 }

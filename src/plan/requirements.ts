@@ -1,9 +1,11 @@
+import { dependOn } from '../access/request.js';
 import { remember } from '../common/records.js';
 import type { Binding } from '../fields/bindings.js';
 import type { Relation } from '../orm/model/relations.js';
+import { identityKey } from '../orm/sql/cacheKey.js';
 import type { AnyModel } from '../orm/types.js';
 import type { Selection } from '../selection/walk.js';
-import { argumentsIndex, type PlannedField } from './fieldArguments.js';
+import { fieldArguments, oncePerCompile, type PlannedField } from './fieldArguments.js';
 import type { Choice } from './planNode.js';
 import type { PlanRequest } from './request.js';
 import type { Shape } from './shapes.js';
@@ -17,6 +19,8 @@ export interface Requirements {
   readonly needs: string[];
   /** Fields whose resolver returns rows that it needs, each with the path from here to those rows. */
   readonly returned?: readonly (readonly [path: string, field: Selection])[];
+  /** What the rows of a polymorphic field are to say that they are. */
+  typename?: string;
 }
 
 /** One association with one set of arguments. However many fields ask for it, it is loaded once. */
@@ -31,13 +35,13 @@ export interface RelationWithArgs extends Requirements {
   readonly preferredProperties: Set<string>;
   readonly answers: PlannedField[];
   readonly returned: [path: string, field: Selection][];
-  /** The fields that a resolver we cannot see may serve from the association's own name. */
-  readonly maybePassedThrough: Selection[];
+  /** The first field that a resolver we cannot see may serve from the association's own name. */
+  maybePassedThrough?: Selection;
   /** A resolver that we cannot see may load other rows, and leave these unused. */
   isSpeculative?: boolean;
   /** Each of its fields has a resolver that we cannot see, and the app has made a `resolver()` for the association. */
   mayHaveOurResolver?: boolean;
-  /** For one association of a polymorphic field: the parents that it applies to, and the type of its rows. */
+  /** For one association of a polymorphic field: the parents that it applies to. */
   choice?: Choice;
 }
 
@@ -69,28 +73,42 @@ export interface ColumnsAndRelations {
   readonly unloaded: Map<string, string>;
 }
 
-export interface CollectContext {
+/** A model whose rows are being planned, and the association that leads to it. */
+export interface ModelContext {
   readonly request: PlanRequest;
   readonly model: AnyModel;
   readonly via: Relation | undefined;
+}
+
+export interface CollectContext extends ModelContext {
   readonly needed: ColumnsAndRelations;
 }
 
-/** The group, for `argumentsIndex`, of the fields that ask for `what`. */
-export function groupOf({ groups }: ColumnsAndRelations, what: string): (PlannedField | undefined)[] {
-  return remember(groups, what, () => []);
+/**
+ * Adds the field to the aliases that ask for `what`, such as one relation, and gives it an index. Aliases with equal arguments get
+ * the same index, and share one result. So the plan depends on which arguments are equal, and not on what they are.
+ */
+export function argumentsIndex({ request, needed }: CollectContext, what: string, field?: PlannedField): number {
+  const group = remember(needed.groups, what, (): (PlannedField | undefined)[] => []);
+  if (group.push(field) === 1) return 0;
+  const groupKey = identityKey(group);
+  const first = group[0];
+  return dependOn(request, `index ${groupKey}${field?.key}`, (each) => {
+    const seen = oncePerCompile(each, groupKey, () => new Map([[fieldArguments(each, first).key, 0]]));
+    return remember(seen, fieldArguments(each, field).key, () => seen.size);
+  });
 }
 
 /** `owner` keeps the rows of a polymorphic field apart from those of other fields. */
 export function relationWithArgs(
-  { needed, request }: CollectContext,
+  context: CollectContext,
   relation: Relation,
   shape: Shape,
   argumentsFrom?: PlannedField,
   owner = '',
 ): RelationWithArgs {
   const what = `${relation.name} ${shape} ${owner}`;
-  return remember(needed.relations, `${what} ${argumentsIndex(request, groupOf(needed, what), argumentsFrom)}`, () => ({
+  return remember(context.needed.relations, `${what} ${argumentsIndex(context, what, argumentsFrom)}`, () => ({
     relation,
     shape,
     argumentsFrom,
@@ -100,6 +118,5 @@ export function relationWithArgs(
     preferredProperties: new Set(),
     answers: [],
     returned: [],
-    maybePassedThrough: [],
   }));
 }

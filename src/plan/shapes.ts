@@ -86,13 +86,9 @@ export function exposedTypeOf(
     const inner = type && getNamedType(type);
     return isObjectType(inner) ? inner.getFields()[name]?.type : undefined;
   };
+  if (shape === 'count' || shape === 'aggregate') return typeOfModel(request.schema, model);
   const inWrapper = (): GraphQLOutputType | undefined =>
     ROW_FIELDS.map((name) => fieldOf(fieldType, name)).find(Boolean) ?? fieldOf(fieldOf(fieldType, 'edges'), 'node');
-  const rowType =
-    shape === 'one' || shape === 'list'
-      ? fieldType
-      : shape === 'count' || shape === 'aggregate'
-        ? undefined
-        : inWrapper();
+  const rowType = shape === 'one' || shape === 'list' ? fieldType : inWrapper();
   return (rowType && rowTypesOf(request, rowType, model)[0]) ?? typeOfModel(request.schema, model);
 }
