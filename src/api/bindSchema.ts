@@ -42,12 +42,8 @@ function resolutionAsBuilt(definition: Definition): Resolution {
 }
 
 /** The types that show each model's rows: those named after it, and those that its fields and resolvers return. */
-function rowTypesIn(
-  schema: GraphQLSchema,
-  sequelize: Sequelize,
-  types: readonly GraphQLObjectType[],
-  config: Config,
-): Map<GraphQLObjectType, AnyModel> {
+function rowTypesIn(schema: GraphQLSchema, sequelize: Sequelize, config: Config): Map<GraphQLObjectType, AnyModel> {
+  const types = objectTypesIn(schema);
   const models = new Map(
     types.flatMap((type) => toList(modelOfType(sequelize, type)).map((model) => [type, model] as const)),
   );
@@ -124,7 +120,7 @@ export function bindSchema<Context = unknown>(
     if (!recordedResolutionOf(definition))
       definition.extensions = { ...definition.extensions, ...resolutionExtension(resolutionAsBuilt(definition)) };
   }
-  const models = rowTypesIn(schema, sequelize, types, config);
+  const models = rowTypesIn(schema, sequelize, config);
   const mismatches = types.flatMap((type) =>
     Object.values(type.getFields()).flatMap((definition) => {
       const found = attempt(() => fieldMismatches(config, type, definition, models.get(type)));

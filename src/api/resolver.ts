@@ -19,6 +19,9 @@ import type { HookInfo, ResolverFactory, ResolverOptions } from './resolverTypes
 
 const RESOLVER_KEYS = [...CONFIG_KEYS, 'before', 'after', 'args', 'list', 'path', 'contextToOptions'];
 
+/** A binding with the types of the options that `resolver` takes. */
+type ResolverBinding = Binding & { readonly options: ResolverOptions };
+
 /** The node with the options from the context, and then with the edits of the hook `before`. */
 async function editedByHook(
   query: QueryNode,
@@ -36,8 +39,8 @@ function withContextOptions(query: QueryNode, options: ResolverOptions, context:
   return options.contextToOptions ? applyEdits(query, optionsFromContext(options, context)) : query;
 }
 
-function modelResolver(binding: Binding, options: ResolverOptions, instances: boolean): Resolver {
-  const { model } = binding;
+function modelResolver(binding: ResolverBinding, instances: boolean): Resolver {
+  const { model, options } = binding;
   const { path, list } = options;
   return async (source, args, context, info) => {
     const query = compile({ model, info, config: options, context, received: args, path, list, binding });
@@ -46,14 +49,9 @@ function modelResolver(binding: Binding, options: ResolverOptions, instances: bo
   };
 }
 
-function relationResolver(
-  binding: Binding,
-  relation: Relation,
-  options: ResolverOptions,
-  instances: boolean,
-): Resolver {
+function relationResolver(binding: ResolverBinding, relation: Relation, instances: boolean): Resolver {
+  const { model, options } = binding;
   const { path, list } = options;
-  const { target: model } = relation;
   // What is asked decides the batch, and not who asks, since a resolver may be made anew for each parent.
   const settings = [...CONFIG_KEYS, 'args', 'path', 'list']
     .map((key) => (key === 'limits' || key === 'path' ? contentKey : identityKey)(Reflect.get(options, key)))
@@ -81,7 +79,7 @@ function relationResolver(
     const unedited = withContextOptions(query, options, context);
     const uneditedKey = unedited === query ? key : queryKey(operation, unedited);
     if (!options.before) return loadInBatch(unedited, asked + uneditedKey, parent, instances);
-    const ahead = !path && !options.args && plannedValue(parent, args, info, { relation, config: options });
+    const ahead = !path && !options.args && plannedValue(parent, args, info, binding);
     const edited = await editedByHook(query, options, args, context, { ...info, source });
     const editedKey = queryKey(operation, edited);
     // A wrapped resolver's rows are read ahead, and will do if the hook changes nothing.
@@ -94,10 +92,8 @@ export function createResolver(target: AnyModel | Relation, options: ResolverOpt
   const relation = isModel(target) ? undefined : target;
   const model = isModel(target) ? target : target.target;
   const binding = { model, relation, options };
-  const fetch = relation
-    ? relationResolver(binding, relation, options, instances)
-    : modelResolver(binding, options, instances);
-  const asker = relation && !options.before && options.args === undefined ? { relation, config: options } : undefined;
+  const fetch = relation ? relationResolver(binding, relation, instances) : modelResolver(binding, instances);
+  const mayBePlanned = relation !== undefined && !options.before && options.args === undefined;
   const load: Resolver = async (source, args, context, info) => {
     try {
       const value = await fetch(source, args, context, info);
@@ -108,7 +104,7 @@ export function createResolver(target: AnyModel | Relation, options: ResolverOpt
   };
   // This runs for every parent, so the planned case makes no promise.
   const find: Resolver = (source, args, context, info) => {
-    const planned = asker && plannedValue(source as Row, args, info, asker);
+    const planned = mayBePlanned ? plannedValue(source as Row, args, info, binding) : undefined;
     return planned === undefined ? load(source, args, context, info) : planned;
   };
   const findThenAfter: Resolver = async (source, args, context, info) =>

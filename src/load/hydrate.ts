@@ -5,6 +5,7 @@ import type { Layout } from '../orm/sql/layout.js';
 import { inSchema } from '../orm/sql/tables.js';
 import type { Row } from '../orm/types.js';
 import { emptyQuery, type QueryNode } from '../query/queryNode.js';
+import type { LoadContext } from './context.js';
 
 /** Turns raw rows into the objects of one model, building each distinct row once. Null where an outer join found no row. */
 type Reader = (raw: Row) => Row | null;
@@ -38,20 +39,14 @@ function identityReader(keys: readonly string[]): (raw: Row) => unknown {
 }
 
 /** `distinct` says that no row comes twice, which saves looking each one up. */
-export function createReader(
-  layout: Layout,
-  query: QueryNode,
-  inherited: boolean,
-  distinct: boolean,
-  schema: unknown,
-): Reader {
+export function createReader(load: LoadContext, layout: Layout, query: QueryNode, distinct: boolean): Reader {
   const { cells, names, repeats } = layout;
   // An instance saves itself where its class says.
-  const model = inSchema(layout.model, schema);
-  const instances = inherited || needsInstances(layout, query);
+  const model = inSchema(layout.model, load.shared.schema);
+  const instances = load.instances || needsInstances(layout, query);
   const children = layout.joined.map((child) => ({
     layout: child,
-    read: createReader(child, joinedNode(query, child), instances, false, schema),
+    read: createReader({ ...load, instances }, child, joinedNode(query, child), false),
     members: new Map<Row, Set<Row>>(),
   }));
 

@@ -28,7 +28,7 @@ import { watchUnloaded } from './unloaded.js';
 async function fetchRows(load: LoadContext, query: QueryNode, groups: ParentGroups): Promise<Statement | undefined> {
   const { model, relation, result, options } = query;
   const last = await runInParts(load, query, groups, (raws, { layout }, first) => {
-    const read = createReader(layout, query, load.instances, !relation?.junction, load.shared.schema);
+    const read = createReader(load, layout, query, !relation?.junction);
     for (const raw of raws) {
       const row = read(raw);
       if (row) groups.ofKey(raw[PARENT], first).rows.push(row);

@@ -5,6 +5,7 @@ import { operationOf, type Operation } from '../access/operation.js';
 import type { Args, Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { isRecord } from '../common/records.js';
+import type { Binding } from '../fields/bindings.js';
 import { attach, declareIncluded, valueOf } from '../orm/model/instances.js';
 import type { Relation } from '../orm/model/relations.js';
 import type { AnyModel, Row } from '../orm/types.js';
@@ -67,19 +68,18 @@ function equalTo(expected: unknown): (given: unknown) => boolean {
     given === expected || (hasNoOtherKeys(given) && parts().every(({ key, matches }) => matches(given[key])));
 }
 
-/** One of our resolvers, which must get only rows of its own association, loaded under its own rules. */
-export interface Asker {
-  readonly relation: Relation;
-  readonly config: Config;
-}
-
-function suits({ relation, config: { policy, authorize } }: Asker, placement: Placement, loadedUnder: Config): boolean {
+/** Whether one of our resolvers may use the rows: only those of its own association, loaded under its own rules. */
+function suits(
+  { relation, options: { policy, authorize } }: Binding,
+  placement: Placement,
+  loadedUnder: Config,
+): boolean {
   if (relation !== placement.relation) return false;
   return (!policy || policy === loadedUnder.policy) && (!authorize || authorize === loadedUnder.authorize);
 }
 
 /** The value that was loaded for exactly this field and these arguments, in this execution. Otherwise undefined. */
-export function plannedValue(parent: Row, args: Args, info: GraphQLResolveInfo, asker?: Asker): unknown {
+export function plannedValue(parent: Row, args: Args, info: GraphQLResolveInfo, asker?: Binding): unknown {
   const contents = LoadRecord.of(parent);
   const { fieldNodes } = info;
   const answer = fieldNodes[0] && contents?.answers.get(fieldNodes[0]);

@@ -1,4 +1,3 @@
-import type { GraphQLResolveInfo } from 'graphql';
 import attempt from 'lodash/attempt.js';
 import { newOperation } from '../access/operation.js';
 import type { Args } from '../common/config.js';
@@ -7,7 +6,7 @@ import { valueOf } from '../orm/model/instances.js';
 import { allOf, withoutScopeFilter } from '../orm/model/scopes.js';
 import { nameOfSelected } from '../orm/sql/expressions.js';
 import { identityOf, whereRows } from '../orm/sql/keys.js';
-import type { AnyModel, Find, Row, SharedOptions } from '../orm/types.js';
+import type { Find, Row, SharedOptions } from '../orm/types.js';
 import { planRoot } from '../plan/planRoot.js';
 import { beginRequest, type RootInput } from '../plan/request.js';
 import { applyEdits } from '../query/applyEdits.js';
@@ -19,13 +18,9 @@ import { optionsFromContext, type ResolverConfig } from './resolving.js';
 import { eachOnce } from './rowGroups.js';
 
 /** A call of a generated resolver. */
-export interface Call {
+export interface Call extends Pick<RootInput, 'model' | 'info' | 'needs'>, Pick<LoadContext, 'onRows'> {
   readonly config: ResolverConfig;
-  readonly model: AnyModel;
   readonly context: unknown;
-  readonly info: GraphQLResolveInfo;
-  readonly needs?: readonly string[];
-  readonly onRows?: LoadContext['onRows'];
 }
 
 interface ReadInput extends Pick<RootInput, 'where' | 'single' | 'list'>, Pick<QueryNode, 'inlineRows'> {
