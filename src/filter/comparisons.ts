@@ -11,9 +11,8 @@ import { EQ, NE, operatorNamed, OPERATORS, operatorWord, type Operator } from '.
 import { countNode, countValues, deeper, refuse, type Reading } from './reading.js';
 import { readValue, type Fail } from './values.js';
 
-/** The field that some comparisons are about. */
-interface Target {
-  readonly reading: Reading;
+/** The reading of what is said about one field. */
+interface Target extends Reading {
   readonly operand: Operand;
   readonly path: JsonPath;
   readonly fail: Fail;
@@ -40,8 +39,9 @@ function checkBackReferences({ request, place }: Reading, pattern: string): void
     throw limitExceeded(`A regular expression given to "${place}" has a back-reference. Write it without one.`);
 }
 
-function readOperatorValue({ reading, fail }: Target, { type }: Operand, operator: Operator, value: unknown): unknown {
-  if (Array.isArray(value)) countValues(reading, value.length);
+function readOperatorValue(target: Target, { type }: Operand, operator: Operator, value: unknown): unknown {
+  const { fail } = target;
+  if (Array.isArray(value)) countValues(target, value.length);
   const thousands =
     NUMBERS.includes(type.kind) &&
     toList(value)
@@ -63,13 +63,13 @@ function readOperatorValue({ reading, fail }: Target, { type }: Operand, operato
   }
   const result = readValue(value, type, fail);
   if (operator.takes !== 'value') checkPattern(operator, String(result), fail);
-  if (operator.takes === 'regexp') checkBackReferences(reading, String(result));
+  if (operator.takes === 'regexp') checkBackReferences(target, String(result));
   return result;
 }
 
 function compare(target: Target, operator: Operator, value: unknown): Filter {
-  const { reading, fail, path } = target;
-  const dialect = dialectOf(reading.model);
+  const { model, fail, path } = target;
+  const dialect = dialectOf(model);
   if (operator.available?.(dialect) === false)
     throw fail(`${dialect.label} has no "${operator.name}" operator. Use another.`);
   const isJson = target.operand.type.kind === 'json';
@@ -88,13 +88,9 @@ function compare(target: Target, operator: Operator, value: unknown): Filter {
   if (isJson && operator.takes !== 'value' && new Set(toList(value).map((item) => typeof item)).size > 1) {
     throw fail(`the values of "${operator.name}" must all have the same JSON type.`);
   }
-  const stored = (item: unknown): unknown => storedKeyFor(reading.model, operand.label, item);
-  const read = readOperatorValue(
-    target,
-    operand,
-    operator,
-    operator.takes === 'list' ? toList(value).map(stored) : stored(value),
-  );
+  const stored = (item: unknown): unknown => storedKeyFor(model, operand.label, item);
+  const given = operator.takes === 'list' ? toList(value).map(stored) : stored(value);
+  const read = readOperatorValue(target, operand, operator, given);
   if (operator.takes === 'list' && toList(read).length === 0) return operator.name === 'in' ? NEVER : ALWAYS;
   return { kind: 'compare', operand, operator, value: read };
 }
@@ -107,7 +103,7 @@ function readIs(target: Target, value: unknown): Filter {
 
 function readNot(target: Target, value: unknown): OptionalFilter {
   if (isRecord(value) || Array.isArray(value)) {
-    const inner = readAll(nested(target), value);
+    const inner = readAll(deeper(target), value);
     return inner && not(inner);
   }
   return typeof value === 'boolean' ? not(readIs(target, value)) : compare(target, NE, value);
@@ -116,11 +112,7 @@ function readNot(target: Target, value: unknown): OptionalFilter {
 function readGroup(target: Target, value: unknown): OptionalFilter[] {
   if (value === null) throw target.fail('"and" and "or" cannot take null. Give a list.');
   const items = isRecord(value) ? Object.entries(value).map(([key, inner]) => ({ [key]: inner })) : toList(value);
-  return items.map((item) => readAll(nested(target), item));
-}
-
-function nested(target: Target): Target {
-  return { ...target, reading: deeper(target.reading) };
+  return items.map((item) => readAll(deeper(target), item));
 }
 
 /** The words that are not operators of their own, but stand for some. */
@@ -133,12 +125,12 @@ const WORDS = new Map<string, (target: Target, value: unknown) => OptionalFilter
 ]);
 
 function readOne(target: Target, name: string, value: unknown): OptionalFilter {
-  countNode(target.reading);
+  countNode(target);
   const operator = operatorNamed(name);
   if (operator) return compare(target, operator, value);
   const word = operatorWord(name);
   const isJson = target.operand.type.kind === 'json';
-  const read = isJson && word === 'where' ? (inner: Target) => readAll(nested(inner), value) : WORDS.get(word);
+  const read = isJson && word === 'where' ? (inner: Target) => readAll(deeper(inner), value) : WORDS.get(word);
   if (read) return read(target, value);
   const hint =
     suggest(
@@ -158,8 +150,8 @@ function readAll(given: Target, value: unknown = {}): OptionalFilter {
   const target = kind === 'json' ? { ...given, path: [...given.path, ...readJsonPath(path, given.fail)] } : given;
   const entries = Object.entries(kind === 'json' ? rest : value).filter(([, inner]) => inner !== undefined);
   if (entries.length === 0) {
-    countNode(given.reading);
-    given.reading.tally.empty = given.reading.tally.valueless = true;
+    countNode(given);
+    given.tally.empty = given.tally.valueless = true;
     return undefined;
   }
   return andGiven(entries.map(([name, inner]) => readOne(target, name, inner)));
@@ -170,5 +162,5 @@ export function readComparisons(reading: Reading, name: string, operand: Operand
   // The model's type may not be the column's, and then only the server's owner can tell why a real value is refused.
   const declared =
     operand.type.kind === 'uuid' ? ` The model declares "${reading.model.name}.${operand.label}" as UUID.` : '';
-  return readAll({ reading, operand, path: [], fail: (cause) => refuse(reading, name, cause + declared) }, value);
+  return readAll({ ...reading, operand, path: [], fail: (cause) => refuse(reading, name, cause + declared) }, value);
 }

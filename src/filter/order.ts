@@ -48,24 +48,14 @@ export function sortableOperand(reading: Reading, name: string): Operand {
   throw refuse(reading, name, 'it has no single value that can be ordered. Choose a column, or a count.');
 }
 
-function readDirection(reading: Reading, name: string, value: unknown): Direction {
+function readDirection(value: unknown, fail: Fail): Direction {
   const direction = parseDirection(value);
   if (direction) return direction;
-  throw refuse(
-    reading,
-    name,
-    `${show(value)} is not a direction. Use ASC or DESC, with NULLS_FIRST or NULLS_LAST if needed.`,
-  );
+  throw fail(`${show(value)} is not a direction. Use ASC or DESC, with NULLS_FIRST or NULLS_LAST if needed.`);
 }
 
 /** The databases compare JSON values of different types each in its own way, so each type is a term of its own. */
-function readJsonTerms(
-  reading: Reading,
-  name: string,
-  column: Operand,
-  { path, direction = 'ASC', ...rest }: Args,
-): OrderTerm[] {
-  const fail: Fail = (cause) => refuse(reading, name, cause);
+function readJsonTerms(column: Operand, { path, direction, ...rest }: Args, fail: Fail): OrderTerm[] {
   if (path === undefined || Object.keys(rest).length > 0)
     throw fail('a JSON value is sorted by a "path" and a "direction".');
   const steps = readJsonPath(path, fail);
@@ -74,7 +64,7 @@ function readJsonTerms(
       ...jsonOperand(column, steps, EQ, sample),
       label: `${column.label}${JSON.stringify(steps)}.${typeof sample}`,
     },
-    ...readDirection(reading, name, direction ?? 'ASC'),
+    ...readDirection(direction ?? 'ASC', fail),
   }));
 }
 
@@ -90,24 +80,24 @@ function readAggregateTerms(reading: Reading, relation: Relation, name: string, 
   if (!kinds || field === undefined)
     throw refuse(reading, name, 'give one of min, max, sum or avg, with one field and its direction.');
   const operand = sortableOperand(under(reading, section), field);
-  if (!kinds.includes(operand.type.kind))
-    throw refuse(reading, field, `"${section}" does not apply to ${operand.type.kind} values.`);
-  return [{ operand: aggregateOperand(relation, section, operand), ...readDirection(reading, field, direction) }];
+  const fail: Fail = (cause) => refuse(reading, field, cause);
+  if (!kinds.includes(operand.type.kind)) throw fail(`"${section}" does not apply to ${operand.type.kind} values.`);
+  return [{ operand: aggregateOperand(relation, section, operand), ...readDirection(direction, fail) }];
 }
 
 function readEntry(reading: Reading, name: string, value: unknown): OrderTerm[] {
   countNode(reading);
-  if (!isRecord(value)) return [{ operand: sortableOperand(reading, name), ...readDirection(reading, name, value) }];
+  const fail: Fail = (cause) => refuse(reading, name, cause);
+  if (!isRecord(value)) return [{ operand: sortableOperand(reading, name), ...readDirection(value, fail) }];
   const inner = deeper(under(reading, name));
   const junction = junctionReading(inner, name);
   if (junction) return readObject(junction, value).map((term) => ({ ...term, operand: junctionOperand(term.operand) }));
   const { member, definition } = findMember(reading, name);
   if (member.kind === 'column' && member.column.type.kind === 'json')
-    return readJsonTerms(reading, name, columnOperand(member.column), value);
+    return readJsonTerms(columnOperand(member.column), value, fail);
   if (member.kind === 'relation' && member.role === 'aggregate')
     return readAggregateTerms(across(inner, member.relation, undefined), member.relation, name, value);
-  if (member.kind !== 'relation' || member.relation.many)
-    throw refuse(reading, name, 'only a to-one relation has fields to sort by.');
+  if (member.kind !== 'relation' || member.relation.many) throw fail('only a to-one relation has fields to sort by.');
   const terms = readObject(across(inner, member.relation, definition), value);
   return terms.map((term) => ({ ...term, operand: toOneOperand(member.relation, term.operand) }));
 }

@@ -74,7 +74,7 @@ export function under(reading: Reading, key: string): Reading {
 }
 
 /** One level further into the value. */
-export function deeper(reading: Reading): Reading {
+export function deeper<R extends Reading>(reading: R): R {
   const { filterDepth } = reading.request.limits;
   if (reading.depth >= filterDepth) {
     throw limitExceeded(
