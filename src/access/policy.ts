@@ -1,5 +1,4 @@
 import { GraphQLError } from 'graphql';
-import type { WhereOptions } from 'sequelize';
 import type { Action } from '../common/config.js';
 import { clientError, SetupError } from '../common/errors.js';
 import { own, remember } from '../common/records.js';
@@ -10,9 +9,9 @@ import type { AnyModel, Literal } from '../orm/types.js';
 import type { Request } from './request.js';
 import { checkServerWhere } from './serverWhere.js';
 
-/** The policy's answer, checked. */
-function answerOfPolicy({ config, context }: Request, model: AnyModel, action: Action): WhereOptions | boolean {
-  if (!config.policy || !Object.hasOwn(config.policy, model.name)) return true;
+/** The rows on which the policy allows the action. Anything amiss throws. */
+export function askPolicy({ config, context }: Request, model: AnyModel, action: Action): Condition {
+  if (!config.policy || !Object.hasOwn(config.policy, model.name)) return TRUE;
   const policy = own(config.policy, model.name);
   const source = `The policy of "${model.name}"`;
   if (typeof policy !== 'function') throw new SetupError(`${source} must be a function.`);
@@ -28,13 +27,8 @@ function answerOfPolicy({ config, context }: Request, model: AnyModel, action: A
   if (answer instanceof Promise) answer.catch(() => undefined);
   if (Array.isArray(answer) && answer.length === 0)
     throw new SetupError(`${source} returned an empty list. Return true for all rows, or false for none.`);
-  return typeof answer === 'boolean' ? answer : checkServerWhere(model, answer, source);
-}
-
-/** The rows on which the policy allows the action. Anything amiss throws. */
-export function askPolicy(request: Request, model: AnyModel, action: Action): Condition {
-  const answer = answerOfPolicy(request, model, action);
-  return typeof answer === 'boolean' ? (answer ? TRUE : FALSE) : toCondition(model, answer);
+  if (typeof answer === 'boolean') return answer ? TRUE : FALSE;
+  return toCondition(model, checkServerWhere(model, answer, source));
 }
 
 /** The same as a part of a `where`. Undefined when it allows all. */

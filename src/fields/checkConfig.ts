@@ -12,6 +12,9 @@ import { memberNames, modelOfType } from './members.js';
 
 export const FIELD_KEYS = ['from', 'by', 'needs', 'instances', 'args', 'sql', 'filterable'] as const;
 
+const CONDITION_KEYS = ['args', 'where'];
+const WILDCARD_KEYS = ['needs', 'instances', 'filterable'];
+
 const checked = new WeakSet<object>();
 
 /** A policy under a misspelt model name would protect nothing, so names are checked as soon as the models are known. */
@@ -24,12 +27,8 @@ export function checkConfig(config: Config, sequelize: Sequelize): void {
     if (option !== 'policy') {
       for (const [model, entries] of Object.entries<Readonly<Record<string, object>>>(config[option] ?? {})) {
         for (const [name, entry] of Object.entries(entries)) {
-          checkKeys(
-            entry,
-            option !== 'fields' ? ['args', 'where'] : name === '*' ? ['needs', 'instances', 'filterable'] : FIELD_KEYS,
-            'option',
-            `"${option}.${model}.${name}"`,
-          );
+          const keys = option !== 'fields' ? CONDITION_KEYS : name === '*' ? WILDCARD_KEYS : FIELD_KEYS;
+          checkKeys(entry, keys, 'option', `"${option}.${model}.${name}"`);
         }
       }
     }
