@@ -5,10 +5,10 @@ import { withInterception } from '../bridge/interception.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import type { CatalogScript } from '../dialects/types.js';
 import type { AnyModel, Row } from '../types.js';
-import { runStatement, type StatementContext } from './runStatement.js';
+import { runStatement, type ModelAndOptions } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
 
-export interface CatalogQueryContext extends StatementContext {
+export interface CatalogQueryContext extends ModelAndOptions {
   /** On PostgreSQL it is set in the same round trip. */
   readonly savepoint: Savepoint;
   /** False where the app has set `prepare: false`. */

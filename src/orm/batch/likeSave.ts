@@ -5,7 +5,7 @@ import { columnOf } from '../model/columns.js';
 import { generatorOf, quoteName } from '../sql/expressions.js';
 import type { AnyModel, SharedOptions } from '../types.js';
 import { BatchMismatch, isBatchableValue } from './batchable.js';
-import type { BatchSql, BatchSqlPart, BoundValue, StatementContext } from './runStatement.js';
+import type { BatchSql, BatchSqlPart, BoundValue, ModelAndOptions } from './runStatement.js';
 
 /** An instance, and the SQL of each value that it stores, by attribute. */
 export interface RowValues {
@@ -57,7 +57,7 @@ function fieldsToSave(model: any, row: any): string[] {
 }
 
 /** Sets the instance's timestamps and validates it. Returns the attributes to store. */
-export async function beginSave({ model, options }: StatementContext, row: any, now: Date): Promise<string[]> {
+export async function beginSave({ model, options }: ModelAndOptions, row: any, now: Date): Promise<string[]> {
   const { createdAt, updatedAt } = model._timestampAttributes;
   const fields = fieldsToSave(model, row);
   if (fields.includes(updatedAt)) row.dataValues[updatedAt] = model._getDefaultTimestamp(updatedAt) || now;
@@ -79,7 +79,7 @@ function bindsValues(model: any, options: SharedOptions): boolean {
 }
 
 /** The SQL or the parameter by which `save` would store the attribute's value. */
-export function valueSql({ model, options }: StatementContext, row: any, attribute: string): BatchSqlPart {
+export function valueSql({ model, options }: ModelAndOptions, row: any, attribute: string): BatchSqlPart {
   // A validator, a timestamp's default or a foreign key's setter may have given the value since the row was first checked.
   if (!isBatchableValue(row, attribute)) throw new BatchMismatch();
   const [value, definition] = [row.dataValues[attribute], model.rawAttributes[attribute]];

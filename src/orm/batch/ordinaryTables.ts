@@ -15,7 +15,7 @@ import {
   type CatalogQuery,
   type CatalogQueryContext,
 } from './catalogQuery.js';
-import { onOneLine, sessionOf, tableNameOf, type StatementContext } from './runStatement.js';
+import { onOneLine, sessionOf, tableNameOf, type ModelAndOptions } from './runStatement.js';
 import type { Savepoint } from './Savepoint.js';
 
 /** A table that the catalog query asks about. Its columns there are `t<index>` and `cascades<index>`. */
@@ -79,7 +79,7 @@ export interface OrdinaryTable {
 }
 
 /** Where a batch is written, and the savepoint that undoes it. */
-export interface BatchContext extends StatementContext, OrdinaryTable {
+export interface BatchContext extends ModelAndOptions, OrdinaryTable {
   readonly savepoint: Savepoint;
 }
 

@@ -9,7 +9,7 @@ import { bareTableNameOf, inSchema, tablesIn } from '../sql/tables.js';
 import type { SharedOptions } from '../types.js';
 
 /** The model that a statement is about, and the options that it runs with. */
-export interface StatementContext {
+export interface ModelAndOptions {
   readonly model: any;
   readonly options: SharedOptions;
 }
@@ -53,7 +53,7 @@ export function splitBySize<T>(rows: readonly T[], sqlOf: (row: T) => Iterable<B
 }
 
 /** The model's table, in the tenant's schema if the options have one. */
-export function tableNameOf({ model, options }: StatementContext): TableName {
+export function tableNameOf({ model, options }: ModelAndOptions): TableName {
   const moved: any = inSchema(model, movedSchemaOf(options));
   const schema: string | undefined = moved.sequelize.dialect.supports.schemas ? moved._schema : undefined;
   const [name, sql] = [bareTableNameOf(moved), tablesIn(movedSchemaOf(options))(model)];
@@ -70,7 +70,7 @@ export function tableNameOf({ model, options }: StatementContext): TableName {
   };
 }
 
-export function runStatement({ model, options }: StatementContext, sql: BatchSql, type: QueryTypes): Promise<any> {
+export function runStatement({ model, options }: ModelAndOptions, sql: BatchSql, type: QueryTypes): Promise<any> {
   const isPositional = dialectOf(model).driver.runPositional !== undefined;
   const values: unknown[] = [];
   let text = '';
@@ -96,7 +96,7 @@ export function onOneLine(sql: string): string {
 }
 
 /** For SQL of our own beside the batch. */
-export function sessionOf(context: StatementContext): Session {
+export function sessionOf(context: ModelAndOptions): Session {
   return {
     connection: (context.options.transaction as any).connection,
     select: (sql) => runStatement(context, [onOneLine(sql)], QueryTypes.SELECT),

@@ -10,7 +10,7 @@ import { joinSql, type Sql } from '../sql/sql.js';
 import { bareTableNameOf, tablesIn } from '../sql/tables.js';
 import { BatchMismatch } from './batchable.js';
 import { fieldSql } from './likeSave.js';
-import type { BatchSql, StatementContext } from './runStatement.js';
+import type { BatchSql, ModelAndOptions } from './runStatement.js';
 
 /**
  * The condition that finds the rows as they were read: by their keys, and by their versions if they have any.
@@ -18,7 +18,7 @@ import type { BatchSql, StatementContext } from './runStatement.js';
  * A value that all rows share is tested once, as in `a IN (1) AND b IN (2, 3)`. MariaDB takes quadratic time over the
  * equivalent `(a, b) IN ((1, 2), (1, 3))`.
  */
-export function whereAsRead({ model, options }: StatementContext, rows: readonly any[]): string {
+export function whereAsRead({ model, options }: ModelAndOptions, rows: readonly any[]): string {
   const attributes: string[] = compact([...model.primaryKeyAttributes, model._versionAttribute]);
   const [first] = rows;
   const isShared = (name: string): boolean => rows.every((row) => row.dataValues[name] === first.dataValues[name]);
