@@ -37,10 +37,10 @@ function positionIn(cursor: string): Position | undefined {
 }
 
 /** Undefined for a cursor that is damaged, or was made for another ordering. */
-export function decodeCursor(cursor: unknown, ordering: string, length: number): Position | undefined {
+export function decodeCursor(cursor: unknown, ordering: string): Position | undefined {
   const text = typeof cursor === 'string' ? cursor.trim() : '';
   const position = positionIn(text);
-  return position?.length === length && encodeCursor(ordering, position) === text ? position : undefined;
+  return position && encodeCursor(ordering, position) === text ? position : undefined;
 }
 
 export function badCursor(place: string): GraphQLError {

@@ -30,22 +30,28 @@ export interface Paging {
   readonly cursorOf?: (row: Row) => string;
 }
 
-/** How a connection is sorted, and those of the terms whose values the client may see. */
-type CursorOrder = Readonly<Record<'terms' | 'shown', readonly OrderTerm[]>>;
+/** How a connection is sorted, and the terms whose values a cursor may store. */
+type CursorOrder = Readonly<Record<'terms' | 'storable', readonly OrderTerm[]>>;
 
-function fieldNameOf({ request, model, type }: Reading, attribute: string): string {
+/** The name of the type's field that shows the attribute, which may differ from the attribute's own. */
+function fieldShowing({ request, model, type }: Reading, attribute: string): string | undefined {
   const field = Object.values(type?.getFields() ?? {}).find((definition) => {
     const member = memberOf(request.config, model, definition.name, definition);
     return member.kind === 'column' && member.column.attribute === attribute;
   });
-  return field?.name ?? attribute;
+  return field?.name;
 }
+
+const hasFieldNamed = ({ type }: Reading, name: string): boolean => name in (type?.getFields() ?? {});
 
 /** Whether the client may read the attribute. */
 function isReadable(reading: Reading, attribute: string): boolean {
   const { request, model, type } = reading;
   if (!isVisible(model, columnOf(model, attribute))) return false;
-  return !request.config.authorize || isAuthorized(request, type?.name ?? model.name, fieldNameOf(reading, attribute));
+  return (
+    !request.config.authorize ||
+    isAuthorized(request, type?.name ?? model.name, fieldShowing(reading, attribute) ?? attribute)
+  );
 }
 
 /** Whether a cursor may hold the attribute's stored value. A generated key says nothing about its row. */
@@ -53,7 +59,7 @@ function mayStoreInCursor(reading: Reading, attribute: string): boolean {
   const { request, model, type } = reading;
   const column = columnOf(model, attribute);
   if (model.primaryKeyAttributes.includes(attribute) && writingOf(model, column).generated) return true;
-  return isFilterable(request.config, model, fieldNameOf(reading, attribute), type);
+  return isFilterable(request.config, model, fieldShowing(reading, attribute) ?? attribute, type);
 }
 
 export function checkPrimaryKey(reading: Reading, usesCursors: boolean): void {
@@ -76,58 +82,59 @@ function positionAttributes(model: AnyModel, terms: readonly OrderTerm[]): Selec
   ]);
 }
 
-/** What a cursor of `held` says of each of the `terms`. A value that it lacks is read from its row, which may be gone. */
+/** The value of each term at a cursor. Those of `stored` come from the cursor, and the others from its row, which may be gone. */
 function lookUpPosition(
   model: AnyModel,
   terms: readonly OrderTerm[],
-  held: readonly OrderTerm[],
+  stored: readonly OrderTerm[],
   position: Position,
 ): { values: readonly (Position[number] | LookedUp)[]; isLost: Sql } {
-  if (held.length === terms.length) return { values: position, isLost: [] };
+  if (stored.length === terms.length) return { values: position, isLost: [] };
   const valueAt = ({ operand }: OrderTerm): Position[number] =>
-    position[held.findIndex((term) => term.operand.label === operand.label)] ?? null;
+    position[stored.findIndex((term) => term.operand.label === operand.label)] ?? null;
   const keys = withTieBreak(model, []);
   const anchor: SqlContext = { table: { model, alias: '_anchor' }, depth: 0 };
   const where = [atSql(anchor, keys, keys.map(valueAt)), policySql(anchor)];
   const ofAnchor = (column: Sql): Sql =>
     sql`(${selectSql({ columns: [column], from: tableRef(anchor.table), where })})`;
-  const values = terms.map((term) => (held.includes(term) ? valueAt(term) : { sql: ofAnchor(seekSql(anchor, term)) }));
+  const values = terms.map((term) =>
+    stored.includes(term) ? valueAt(term) : { sql: ofAnchor(seekSql(anchor, term)) },
+  );
   return { values, isLost: sql`NOT EXISTS ${ofAnchor(['1'])}` };
 }
 
 /**
- * Only the values of `shown` go into a cursor. Those of other terms, which the client may not see, are looked up by its
- * key. So a cursor does not show them, and a forged one cannot be used to search for them.
+ * Only the values of `storable` go into a cursor. Those of other terms, which the client may not read or filter by, are
+ * looked up by its key. So a cursor does not show them, and a forged one cannot be used to search for them.
  *
- * It also accepts a cursor that stores every value. Version 0.1.0 issued those for an unfilterable column of the scope's order.
+ * It also accepts a cursor that stores every value, as those of `releasedOrders` do.
  */
-export function pagingBy(connection: Connection, { terms, shown }: CursorOrder, selectsCursors: boolean): Paging {
+export function pagingBy(connection: Connection, { terms, storable }: CursorOrder, selectsCursors: boolean): Paging {
   const { reading, parsed: given, backward } = connection;
   const { model, place } = reading;
   const reversed = (): OrderTerm[] => terms.map((term) => reverse(model, term));
   const ordering = orderingOf(model, terms);
-  const held = terms.filter(({ operand }) => shown.some((term) => term.operand.label === operand.label));
+  const stored = terms.filter(({ operand }) => storable.some((term) => term.operand.label === operand.label));
   const bounds = (['after', 'before'] as const).flatMap((side) => {
     if (given[side] === undefined) return [];
-    const whole = decodeCursor(given[side], ordering, terms.length);
+    const values = decodeCursor(given[side], ordering);
     const position =
-      whole?.filter((_, index) => held.includes(terms[index] as OrderTerm)) ??
-      decodeCursor(given[side], ordering, held.length);
-    if (!position) throw badCursor(place);
+      values?.length === terms.length ? values.filter((_, at) => stored.includes(terms[at] as OrderTerm)) : values;
+    if (position?.length !== stored.length) throw badCursor(place);
     // The rows before a cursor are those after it in the opposite order.
     const order = side === 'after' ? terms : reversed();
-    return { order, ...lookUpPosition(model, terms, held, position) };
+    return { order, ...lookUpPosition(model, terms, stored, position) };
   });
   const isLost = orSql(bounds.map((bound) => bound.isLost));
   const keyset: Expression = (context) =>
     orSql([isLost, andSql(bounds.map(({ order, values }) => afterSql(context, order, values)))]);
-  const attributes = selectsCursors ? positionAttributes(model, held) : [];
+  const attributes = selectsCursors ? positionAttributes(model, stored) : [];
   if (isLost.length > 0) attributes.push([sqlLiteral(model, () => sql`CASE WHEN ${isLost} THEN 1 END`), '_lost']);
   return {
     order: toOrderItems(model, backward ? reversed() : terms),
     attributes,
     keyset: bounds.length > 0 ? conditionLiteral(model, keyset) : undefined,
-    cursorOf: (row) => encodeCursor(ordering, held.map((_, index) => valueOf(row, `_cursor${index}`)) as Position),
+    cursorOf: (row) => encodeCursor(ordering, stored.map((_, index) => valueOf(row, `_cursor${index}`)) as Position),
   };
 }
 
@@ -137,44 +144,52 @@ export function checkCursorRow(place: string, found: Row | undefined): void {
     throw badInput(`The row at the cursor given to "${place}" is gone. Start again without it.`);
 }
 
-/** The terms of the scope's order that a connection follows: those on attributes that its type shows. */
-function shownScopeTerms(reading: Reading): OrderTerm[] {
-  const fields = reading.type?.getFields() ?? {};
-  return (scopeTermsOf(reading.model) ?? []).filter(
-    ({ operand: { label } }) => label in fields && isReadable(reading, label),
-  );
+/** Whether cursors may hold the attribute's value, because the client can read it and filter by it through some field. */
+function isShownToClient(reading: Reading, attribute: string): boolean {
+  // Cursors hold the primary key anyway, so for that a field of the same name will do, whatever it shows.
+  const isKey = reading.model.primaryKeyAttributes.includes(attribute);
+  const hasField = fieldShowing(reading, attribute) !== undefined || (isKey && hasFieldNamed(reading, attribute));
+  return hasField && isReadable(reading, attribute) && mayStoreInCursor(reading, attribute);
+}
+
+/** The terms as the database sorts by them, ending with the primary key. */
+function totalOrder(model: AnyModel, terms: readonly OrderTerm[]): OrderTerm[] {
+  const sorted = terms.map((term) => bySortedPart(model, term));
+  return withTieBreak(model, sorted);
 }
 
 /** The client's order, then the scope's as far as cursors may hold it, then the primary key. */
 export function connectionTerms(reading: Reading, asked: readonly OrderTerm[]): OrderTerm[] {
-  const { model } = reading;
-  const scoped = shownScopeTerms(reading).filter(({ operand }) => mayStoreInCursor(reading, operand.label));
-  return withTieBreak(
-    model,
-    [...asked, ...scoped].map((term) => bySortedPart(model, term)),
-  );
+  const scoped = (scopeTermsOf(reading.model) ?? []).filter(({ operand }) => isShownToClient(reading, operand.label));
+  return totalOrder(reading.model, [...asked, ...scoped]);
 }
 
 /**
- * The order of `connectionTerms`. If the given cursor was issued for the scope's whole order, with columns that we now leave
- * out, paging goes on in that order, so that no row is lost or repeated.
+ * The orders for which earlier releases issued cursors. They followed the scope for each attribute that had a field of its
+ * own name. Version 0.2.0 left out the unfilterable ones, and 0.1.0 did not.
  */
-export function plannedOrder({ reading, parsed, terms }: Connection): CursorOrder {
+function releasedOrders(reading: Reading, asked: readonly OrderTerm[]): OrderTerm[][] {
   const { model } = reading;
+  const named = (scopeTermsOf(model) ?? []).filter(
+    ({ operand: { label } }) => hasFieldNamed(reading, label) && isReadable(reading, label),
+  );
+  const filterable = named.filter(({ operand }) => mayStoreInCursor(reading, operand.label));
+  return [totalOrder(model, [...asked, ...filterable]), withTieBreak(model, [...asked, ...named])];
+}
+
+/** The order of `connectionTerms`, or the earlier one that the given cursor was issued for, so that no row is lost or repeated. */
+export function plannedOrder({ reading, parsed, terms }: Connection): CursorOrder {
   const cursor = parsed.after ?? parsed.before;
-  const whole = cursor === undefined ? terms : withTieBreak(model, [...parsed.order, ...shownScopeTerms(reading)]);
-  const isOfWholeOrder = whole.length > terms.length && !decodeCursor(cursor, orderingOf(model, terms), terms.length);
-  return { terms: isOfWholeOrder ? whole : terms, shown: terms };
+  const fits = (order: readonly OrderTerm[]): boolean =>
+    decodeCursor(cursor, orderingOf(reading.model, order)) !== undefined;
+  const released = cursor === undefined || fits(terms) ? undefined : releasedOrders(reading, parsed.order).find(fits);
+  return { terms: released ?? terms, storable: terms };
 }
 
 /** An order to which the server has added terms on attributes. */
 export function editedOrder({ reading, terms: planned }: Connection, terms: readonly OrderTerm[]): CursorOrder {
-  const { model, type } = reading;
-  const isShown = ({ operand: { label } }: OrderTerm): boolean =>
-    planned.some(({ operand }) => operand.label === label) ||
-    (fieldNameOf(reading, label) in (type?.getFields() ?? {}) &&
-      isReadable(reading, label) &&
-      mayStoreInCursor(reading, label));
-  const sorted = terms.map((term) => (planned.includes(term) ? term : bySortedPart(model, term)));
-  return { terms: sorted, shown: sorted.filter(isShown) };
+  const isStorable = ({ operand: { label } }: OrderTerm): boolean =>
+    planned.some(({ operand }) => operand.label === label) || isShownToClient(reading, label);
+  const sorted = terms.map((term) => (planned.includes(term) ? term : bySortedPart(reading.model, term)));
+  return { terms: sorted, storable: sorted.filter(isStorable) };
 }
