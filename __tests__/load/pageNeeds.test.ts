@@ -8,7 +8,8 @@ import { bindSchema, createSchema, resolver } from '../../src/index.js';
 const typeDefs = `
   type Query { posts(limit: Int, offset: Int): Page  feed(first: Int): Feed  users: [User!]! }
   type Page { items: [Post!]!  total: Int  pages: Int  titles: String  pageInfo: PageInfo }
-  type Feed { nodes: [Post!]!  totalCount: Int  pageInfo: PageInfo  next: String }
+  type Feed { nodes: [Post!]!  totalCount: Int  pageInfo: PageInfo  next: String  edges: [Edge!]! }
+  type Edge { node: Post  cursor: String  label: String  link: String }
   type PageInfo { hasNextPage: Boolean  hasPreviousPage: Boolean  endCursor: String }
   type User { id: Int  posts(limit: Int): [Post!]!  titles: String }
   type Post { id: Int  title: String }`;
@@ -24,6 +25,7 @@ onEachDialect("the app's own fields of a page", (dialect) => {
       Query: { posts, feed: posts },
       Page: { pages: ({ total }) => Math.ceil(total / 3), titles: ({ items }) => titlesOf(items) },
       Feed: { next: ({ pageInfo }) => (pageInfo.hasNextPage ? pageInfo.endCursor : null) },
+      Edge: { label: ({ node }) => node.title, link: ({ cursor }) => `?after=${cursor}` },
       ...more,
     };
     return makeExecutableSchema({ typeDefs, resolvers });
@@ -51,6 +53,45 @@ onEachDialect("the app's own fields of a page", (dialect) => {
     const { data } = await query(db, schemaWith(needing({ next: { needs: ['pageInfo'] } })), source);
     const selected = await query(db, schemaWith(), '{ feed(first: 2) { pageInfo { endCursor } } }');
     expect(data.feed.next).toBe(selected.data.feed.pageInfo.endCursor);
+  });
+
+  it('get the whole row on an edge, or only what their needs name', async () => {
+    const source = '{ feed(first: 2) { edges { label } } }';
+    const edges = [{ label: 'joins' }, { label: 'windows' }];
+    expect((await query(db, schemaWith(), source)).data.feed).toEqual({ edges });
+    for (const path of ['edges.node.title', 'node.title', 'title']) {
+      const { data, statements } = await query(db, schemaWith(needing({ label: { needs: [path] } })), source);
+      expect(data.feed).toEqual({ edges });
+      expect(statements).toEqual([expect.not.stringContaining('price')]);
+    }
+  });
+
+  it("get an edge's junction row by their needs", async () => {
+    const weight = { needs: ['through.weight'] };
+    const schema = makeExecutableSchema({
+      typeDefs: `
+        type Query { post: Post }  type Post { tags(first: Int): Tags }
+        type Tags { edges: [Edge] }  type Edge { node: Tag  weight: Int }  type Tag { id: Int }`,
+      resolvers: {
+        Query: { post: resolver(db.Post, { strict: true, fields: { Tag: { weight } } }) },
+        Edge: { weight: ({ through }) => through.weight },
+      },
+    });
+    const links = await db.PostTag.findAll({ where: { postId: 1 }, order: ['tagId'] });
+    const { data } = await query(
+      db,
+      bindSchema(schema, db.sequelize),
+      '{ post { tags(first: 9) { edges { weight } } } }',
+    );
+    expect(data.post.tags.edges).toEqual(links.map((link) => ({ weight: link.weight })));
+  });
+
+  it("are told of an edge's cursor that was not loaded, and get it by their needs", async () => {
+    const source = '{ feed(first: 1) { edges { link } } }';
+    expect((await execute(db, schemaWith(), source)).message).toContain('Add "edges.cursor" to "needs"');
+    const { data } = await query(db, schemaWith(needing({ link: { needs: ['edges.cursor'] } })), source);
+    const selected = await query(db, schemaWith(), '{ feed(first: 1) { edges { cursor } } }');
+    expect(data.feed.edges).toEqual([{ link: `?after=${selected.data.feed.edges[0].cursor}` }]);
   });
 
   it.each([

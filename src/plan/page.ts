@@ -8,6 +8,7 @@ import type { ModelContext, Requirements } from './requirements.js';
 import { named, subfieldsOf, type Shape } from './shapes.js';
 
 const PAGE_INFO_FIELDS: readonly string[] = ['hasNextPage', 'hasPreviousPage', 'startCursor', 'endCursor'];
+const EDGE_FIELDS: readonly string[] = ['node', 'cursor', 'through'];
 
 /** The paths that one selected field reads, starting at the page. `prefix` leads to its parent. */
 function pathsOf({ request, model }: ModelContext, { definition }: Selection, prefix: string): string[] {
@@ -20,6 +21,14 @@ function pathsOf({ request, model }: ModelContext, { definition }: Selection, pr
   return isOurs && prefix !== '' ? [...paths, prefix + name] : paths;
 }
 
+/** The paths that a field of an edge reads, starting at the page. One of the app's own that declares no needs may read the row. */
+function edgePathsOf({ request, model }: ModelContext, { definition }: Selection): string[] {
+  const { name } = definition;
+  if (EDGE_FIELDS.includes(name)) return name === 'cursor' ? ['edges.cursor'] : [];
+  const { needs = ['node'] } = fieldConfigOf(request.config, model, name, definition);
+  return needs.map((path) => (isPageNeed(path) ? path : `edges.${path}`));
+}
+
 /** The path within a row, for one that leads through the page's rows. `''` stands for the whole row. */
 function withinRow(path: string): string[] {
   const [part = '', ...rest] = path.split('.');
@@ -28,8 +37,8 @@ function withinRow(path: string): string[] {
 }
 
 /**
- * The paths that are read, starting at the page. `fields` are those selected on it, and `ownNeeds` those of the field that
- * returns it. The latter name columns of the rows, or else parts of the page, and the path `''` stands for all of both.
+ * The paths that are read, starting at the page. `fields` are selected on it. `ownNeeds` belong to the field that returns
+ * it, and each names a column of the rows or a part of the page. The path `''` stands for the rows, the total and both flags.
  */
 function pathsRead(table: ModelContext, fields: readonly Selection[], ownNeeds: readonly string[]): string[] {
   const { request, model } = table;
@@ -39,7 +48,7 @@ function pathsRead(table: ModelContext, fields: readonly Selection[], ownNeeds: 
   return [
     ...fields.flatMap((field) => pathsOf(table, field, '')),
     ...subfieldsOf(request, named(fields, 'pageInfo')).flatMap((field) => pathsOf(table, field, 'pageInfo.')),
-    ...named(subfieldsOf(request, named(fields, 'edges')), 'cursor').map(() => 'edges.cursor'),
+    ...subfieldsOf(request, named(fields, 'edges')).flatMap((field) => edgePathsOf(table, field)),
     ...[...ownNeeds, ...always].filter(isOfPage),
     ...(ownNeeds.includes('') ? ['total', 'nodes', 'pageInfo.hasNextPage', 'pageInfo.hasPreviousPage'] : []),
   ];
