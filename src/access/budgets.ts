@@ -16,7 +16,7 @@ export interface Budget {
 /** What one object adds to an answer. */
 export interface Cost {
   readonly values: number;
-  /** Leaves and others, since a null or an empty list takes room too. */
+  /** All fields, relations too, since a null or an empty list takes room too. */
   readonly fields: number;
   /** The bytes that do not depend on the row. */
   readonly bytes: number;
@@ -96,7 +96,7 @@ export function spendObjects(budget: Budget, count: number): void {
   checkAnswer(budget);
 }
 
-/** Spends what `count` objects hold, whatever their rows. */
+/** Spends the part of `cost` that is the same for every row, `count` times. */
 export function spendCost(budget: Budget, cost: Cost, count: number): void {
   const { spent } = budget.operation;
   spent.values += cost.values * count;
@@ -126,7 +126,7 @@ function bytesOf(
   return bytes;
 }
 
-/** Spends the text and binary of rows. Text is taken at three bytes a character, until that comes near the limit. */
+/** Spends the text and binary of rows. Text is taken at three bytes a character, and measured only if that passes the limit. */
 export function spendBytes(budget: Budget, cost: Cost, groups: Shown): void {
   const { spent, estimated } = budget.operation;
   const atMost = (value: unknown, times: number): number => {
@@ -162,7 +162,7 @@ export function spendPlanning(budget: Budget, info: GraphQLResolveInfo): void {
   const { spent, planned } = budget.operation;
   const [node] = info.fieldNodes;
   if (spent.plannedFields <= mostPlannedFields(budget.limits) && !planned.has(node)) {
-    // A selection that is refused has cost its measuring.
+    // Spent beforehand, so that it stays spent if `measureSelection` throws.
     spent.plannedFields += DEFAULT_LIMITS.fields;
     const size = measureSelection(info, budget.limits);
     spent.plannedFields += size - DEFAULT_LIMITS.fields;
@@ -243,7 +243,7 @@ export function spendMutation(budget: Budget): void {
   for (const spend of [spendWrites, spendWrittenBytes, spendLookup, spendInputs]) spend(budget, 0);
   checkReadBudgets(budget);
   checkPlanning(budget);
-  // One that succeeds takes a statement to read its result. The other half is for failures and for retries of upserts.
+  // Each mutation that succeeds takes a statement. Twice their limit leaves room for failures and for retries of upserts.
   const most = 2 * Math.max(budget.limits.statements, DEFAULT_LIMITS.statements);
   if (++budget.operation.spent.mutations > most)
     throw limitExceeded(`The operation would run more than ${most} mutations. Send fewer at once.`);

@@ -35,7 +35,7 @@ function watchRows(root: Find, count: () => void): void {
   root.fieldMap = Object.defineProperty(fieldMap, ROOT_INCLUDE, { enumerable: true, get: count });
 }
 
-/** Holds a root statement that Sequelize sends to the operation's limits, and reports it. */
+/** Applies the operation's limits to a root statement that Sequelize is about to send, and adds it to the trace. */
 function limitAndIntercept(root: Find, origin: QueryNode): void {
   const { model, field } = origin;
   const load = beginLoad({ ...origin, shared: { signal: root.signal, transaction: root.transaction } }, true);
@@ -70,7 +70,7 @@ function limitAndIntercept(root: Find, origin: QueryNode): void {
   });
 }
 
-/** The includes as Sequelize has run them. Their rows are read already, or come to the loader by themselves, so their clauses are left out. */
+/** The includes as Sequelize has run them, without clauses: joined rows are read already, and a separate include loads its own. */
 function includesAsRun({ include }: Find): QueryNode[] {
   const tables = toList(include).filter(({ as, _pseudo }) => as !== ROOT_INCLUDE && !_pseudo);
   return tables.map((each) => ({

@@ -39,7 +39,10 @@ export function conditionsOfFilter({ request }: Write, model: AnyModel, filter: 
   return fillLiterals(conditionsOf(filter, model), requestValuesOf(request));
 }
 
-/** The whole instances that the request can see, locked unless the lookup says otherwise. Past the limit on writes, one more. */
+/**
+ * The whole instances that the request can see, locked unless the lookup says otherwise. It reads at most one row more than an
+ * operation may write, so that the caller can tell when there are too many.
+ */
 export async function findInstances(write: Write, { model, where, ...extra }: Lookup): Promise<Instance[]> {
   const { request, shared, cancellation } = write;
   spendLookup(request);
@@ -104,6 +107,7 @@ export async function findByKey(
 /** Keys of these kinds come back from the database as they were sent. */
 export const PLAIN_KEYS: readonly Kind[] = ['integer', 'bigint', 'uuid', 'text'];
 
+/** Whether the relation's target rows are locked, because a write changes their foreign key. */
 export const locks = ({ relation }: RelationField): boolean =>
   relation.kind === 'HasMany' || relation.kind === 'HasOne';
 
@@ -115,7 +119,7 @@ function newRows(write: Write, model: AnyModel): Map<string, Instance> {
   return memoized(write, ['new', model.name], () => new Map<string, Instance>());
 }
 
-/** The one instance by which all verbs know a row that was found in another way. */
+/** The instance that `connect`, `set` and the other verbs share for a row that was not found through `findNamed`. */
 export function sharedInstance(write: Write, field: RelationField, row: Instance): Instance {
   return remember(foundRows(write, field), identityOf(field.target.model, row), () => row);
 }

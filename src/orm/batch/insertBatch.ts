@@ -14,7 +14,7 @@ function autoIncrementOf({ autoIncrementAttribute: name, rawAttributes }: any): 
   return rawAttributes[name]?.autoIncrement ? name : undefined;
 }
 
-/** Whether `save` reads the stored row back. Elsewhere it learns only a key that the database has counted. */
+/** Whether `save` reads the stored row back. Otherwise it learns only the auto-increment key. */
 function saveReadsRowBack(model: any): boolean {
   return Boolean(model.sequelize.dialect.supports.returnValues);
 }
@@ -50,8 +50,8 @@ async function runInsert(context: BatchContext, insert: BatchStatement, wanted: 
     if (String(reported) !== String(lastGiven)) throw new BatchMismatch();
     return;
   }
-  // The other keys follow from the reported one. No database promises that they follow in a row, and an older MySQL may hide
-  // a trigger that sets others, so the database must confirm them.
+  // We count the other keys from the reported one. No database promises that they are consecutive, and an older MySQL may
+  // hide a trigger that changes them, so the database must confirm them.
   const column = { table: tableNameOf(context).sql, field: fieldSql(model, autoIncrement) };
   const keys = await reportedKeys.confirm(BigInt(reported), rows.length, column, sessionOf(context).select);
   if (!keys) throw new BatchMismatch();
@@ -59,7 +59,7 @@ async function runInsert(context: BatchContext, insert: BatchStatement, wanted: 
     rows[index].dataValues[autoIncrement] = key > Number.MAX_SAFE_INTEGER ? String(key) : Number(key);
 }
 
-/** Keys that the database generates between given ones cannot be told from the one that it reports. */
+/** In such a mix, the one key that the database reports does not tell us the other generated keys. */
 function mixesGivenAndGeneratedKeys(model: any, rows: readonly any[]): boolean {
   const name = autoIncrementOf(model);
   const keys = name === undefined ? [] : rows.map((row) => row.dataValues[name] ?? null);
@@ -88,7 +88,7 @@ interface ListedColumn {
   readonly defaultSql: string;
 }
 
-/** The columns for which any row gives a value. A key that is generated needs listing only to be confirmed, or if it is alone. */
+/** The columns for which any row gives a value, and the auto-increment key if we must confirm it or there is no other column. */
 async function listColumns(context: BatchContext, newRows: readonly RowValues[]): Promise<ListedColumn[]> {
   const { model, kinds } = context;
   const { reportedKeys, columnDefaults } = dialectOf(model).batching;

@@ -24,7 +24,10 @@ interface Question {
   readonly model: AnyModel;
   readonly table: TableName;
   readonly kinds: ReadonlySet<StatementKind>;
-  /** Never on PostgreSQL. Above READ COMMITTED, its catalog query calls no table ordinary in the first place. */
+  /**
+   * Whether the transaction's snapshot may be older than a migration. Never on PostgreSQL, whose catalog query calls no table
+   * ordinary above READ COMMITTED in the first place.
+   */
   readonly mayBeOutdated: boolean;
 }
 

@@ -90,12 +90,12 @@ export function runStatement({ model, options }: ModelAndOptions, sql: BatchSql,
   );
 }
 
-/** The SQL as it should appear in a log. */
+/** Puts a catalog query on one line, so that it reads well in a log. */
 export function onOneLine(sql: string): string {
   return sql.replace(/\n\s*/g, ' ');
 }
 
-/** For SQL of our own beside the batch. */
+/** Runs catalog queries and other checks in the batch's transaction. */
 export function sessionOf(context: ModelAndOptions): Session {
   return {
     connection: (context.options.transaction as any).connection,

@@ -14,8 +14,8 @@ import { runStatement, splitBySize, tableNameOf, type BatchSql, type BatchSqlPar
 import { whereAsRead, whereBoundKeys } from './whereAsRead.js';
 
 /**
- * A CASE converts its branches to one type, so that MySQL would store the text "1.0" for 1 beside 1.5. Changes with the
- * same result here need no conversion, and may share a statement.
+ * A CASE converts its branches to one type, so that MySQL would store the text "1.0" for 1 beside 1.5. Changes whose
+ * types are the same need no conversion, and may share a statement.
  */
 function typesOf(model: AnyModel, { values }: RowValues): string {
   const typeOf = (attribute: string, value: unknown): string => {
@@ -106,7 +106,7 @@ export async function updateBatch<T extends Row>(context: BatchContext, rows: re
   if (dependsOnOrder(model, changes)) throw new BatchMismatch();
   const groups = Object.values(groupBy(changes, (change) => typesOf(model, change)));
   const updates = groups.flatMap((alike) => updatesOfAlike(context, alike));
-  // Either may fail after some rows have been written.
+  // A later statement, or the check of the version, may fail after some rows have been written.
   if (updates.length > 1 || model._versionAttribute) await savepoint.set();
   for (const update of updates) await runUpdate(context, update);
   rows.forEach(endSave);
