@@ -1,6 +1,5 @@
 import { Association, Attributes, DataType, FindOptions, Model, ModelAttributeColumnOptions, ModelAttributes, ModelOptions as ModelOptions$1, ModelStatic, Sequelize, WhereOptions } from "sequelize";
 import { GraphQLEnumType, GraphQLFieldConfigArgumentMap, GraphQLFieldConfigMap, GraphQLFieldResolver, GraphQLLeafType, GraphQLOutputType, GraphQLResolveInfo, GraphQLSchema, GraphQLType } from "graphql";
-
 type Args = Record<string, unknown>;
 type Action = 'read' | 'create' | 'update' | 'delete';
 interface SqlInput {
