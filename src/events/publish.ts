@@ -32,14 +32,14 @@ export function topicOf(model: AnyModel, change: Change, schema: string | undefi
 }
 
 /** Conversions for the kinds of value that JSON cannot carry. */
-type Conversions = Partial<Record<Kind, (value: never) => unknown>>;
+type ConvertersByKind = Partial<Record<Kind, (value: never) => unknown>>;
 
-const FROM_JSON: Conversions = {
+const FROM_JSON: ConvertersByKind = {
   datetime: (text: string) => new Date(text),
   binary: (text: string) => Buffer.from(text, 'base64'),
 };
 
-function recode(model: AnyModel, row: Row, conversions: Conversions): Row {
+function recode(model: AnyModel, row: Row, conversions: ConvertersByKind): Row {
   const columns = storedColumnsOf(model);
   return Object.fromEntries(
     columns.map(({ attribute, type: { kind } }) => {

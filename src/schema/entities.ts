@@ -29,7 +29,7 @@ import type { SchemaItem, SchemaOptions } from './options.js';
 type IsVisible = (kind: SchemaItem['kind'], name: string) => boolean;
 
 /** A model with its options, which is all that there is of an entity until its fields are known. */
-type Configured = Pick<Entity, 'model' | 'layers'>;
+type ModelWithOptions = Pick<Entity, 'model' | 'layers'>;
 
 export function visibilityOf(options: SchemaOptions, model: AnyModel): IsVisible {
   return (kind, name) =>
@@ -42,7 +42,7 @@ function checkedName(name: string | undefined, option: string): string | undefin
 }
 
 /** Undefined for a field that is switched off. Later entries override earlier ones. */
-function fieldOf({ model, layers }: Configured, source: string, isMember: boolean): EntityField | undefined {
+function fieldOf({ model, layers }: ModelWithOptions, source: string, isMember: boolean): EntityField | undefined {
   const entries = layers
     .flatMap(({ fields }) => [isMember ? own(fields, '*') : undefined, own(fields, source)])
     .filter((entry) => entry !== undefined);
@@ -55,7 +55,7 @@ function fieldOf({ model, layers }: Configured, source: string, isMember: boolea
   return { source, name, options, filterable: options.filterable ?? showsStoredValue };
 }
 
-function columnFieldsOf({ model, layers }: Configured, isVisible: IsVisible): ColumnField[] {
+function columnFieldsOf({ model, layers }: ModelWithOptions, isVisible: IsVisible): ColumnField[] {
   return visibleColumnsOf(model).flatMap((column) => {
     const field = fieldOf({ model, layers }, column.attribute, true);
     if (!field || !isVisible('field', column.attribute)) return [];
@@ -76,7 +76,11 @@ function canHave(name: OperationName, model: AnyModel, hasKeys: boolean): boolea
   return hasKeys || !['get', 'connection', 'update', 'delete', 'restore'].includes(name);
 }
 
-function operationsOf({ model, layers }: Configured, hasKeys: boolean, isVisible: IsVisible): Entity['operations'] {
+function operationsOf(
+  { model, layers }: ModelWithOptions,
+  hasKeys: boolean,
+  isVisible: IsVisible,
+): Entity['operations'] {
   const operations = new Map<OperationName, OperationOptions[]>();
   for (const name of Object.keys(OPERATION_KINDS) as OperationName[]) {
     const kind = OPERATION_KINDS[name];

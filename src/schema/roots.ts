@@ -29,7 +29,7 @@ import { customise, mergeOptions } from './customise.js';
 import { visibilityOf } from './entities.js';
 import type { FieldSpec, TypesByName } from './Registry.js';
 import { keyArguments, writeInputType } from './types/inputs.js';
-import { LIST_FIELDS, sortArguments, type ListSuffix } from './types/listFields.js';
+import { LIST_FIELDS, whereAndOrderArguments, type ListSuffix } from './types/listFields.js';
 import { listingOf } from './types/listing.js';
 import { withAuthorize } from './types/object.js';
 import { whereType } from './types/where.js';
@@ -92,7 +92,7 @@ type MakeField = (root: Root) => FieldSpec | undefined;
 
 function getField(root: Root): FieldSpec {
   const { build, entity } = root;
-  const args = { ...sortArguments(build, listingOf(entity)), ...keyArguments(build, entity, '') };
+  const args = { ...whereAndOrderArguments(build, listingOf(entity)), ...keyArguments(build, entity, '') };
   return { name: lowerFirst(entity.name), type: entity.name, args, resolve: reading(root, true) };
 }
 

@@ -13,7 +13,7 @@ import { addStep, changedKeysOf, scopeTies } from './steps.js';
 import { memoized, type InputPart, type Instance, type Tie, type Ties, type Write } from './write.js';
 
 /** A row that a nested write names or creates. */
-export interface Item extends InputPart {
+export interface InputWithRow extends InputPart {
   readonly row: Instance;
 }
 
@@ -21,7 +21,7 @@ export interface Item extends InputPart {
 export interface Links {
   /** What a row must be created with. */
   readonly tiesForNew: Ties;
-  add(item: Item): void;
+  add(item: InputWithRow): void;
   /** Unties, or else deletes, those of the related rows that the request can see and `which` chooses. */
   remove(which: (row: Instance) => boolean, deletes?: boolean): void;
   /** The holder's rows among those that were looked up. A many-to-many owns none. */

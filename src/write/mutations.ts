@@ -57,9 +57,9 @@ async function updateRows(write: Write, entity: Entity, rows: readonly Instance[
 }
 
 /** The same step for each of several rows. */
-type StepOfEach = Pick<Step, 'model' | 'kind' | 'path'> & { force?: boolean };
+type StepWithoutRow = Pick<Step, 'model' | 'kind' | 'path'> & { force?: boolean };
 
-function planEach(write: Write, rows: readonly Instance[], step: StepOfEach): void {
+function planEach(write: Write, rows: readonly Instance[], step: StepWithoutRow): void {
   for (const row of rows) {
     write.targets.push(row);
     addStep(write, { row, tree: row, ...step });
@@ -67,7 +67,7 @@ function planEach(write: Write, rows: readonly Instance[], step: StepOfEach): vo
 }
 
 /** The result is read first, while the rows are still there. */
-async function deleteRows(write: Write, rows: readonly Instance[], step: Omit<StepOfEach, 'kind'>): Promise<Row[]> {
+async function deleteRows(write: Write, rows: readonly Instance[], step: Omit<StepWithoutRow, 'kind'>): Promise<Row[]> {
   planEach(write, rows, { ...step, kind: 'delete' });
   let result: Row[] = [];
   const checks = await writeSteps(write, async () => (result = await readResultOfDelete(write, rows)));

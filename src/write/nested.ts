@@ -10,7 +10,7 @@ import type { Row } from '../orm/types.js';
 import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
 import { conflict, invalid } from './errors.js';
 import { junctionLinks } from './junctionLinks.js';
-import { keyLinks, planDelete, type Item } from './links.js';
+import { keyLinks, planDelete, type InputWithRow } from './links.js';
 import { findInstances, findNamed, notFound, registerNew } from './lookups.js';
 import { itemsOf, nestedWrites, partAt, type Holder } from './nestedInputs.js';
 import { fillRow, readValues } from './save.js';
@@ -36,7 +36,7 @@ async function connectOrCreate(
   { field, tree }: Holder,
   item: InputPart,
   ties: Ties,
-): Promise<Item & { isPlanned: boolean }> {
+): Promise<InputWithRow & { isPlanned: boolean }> {
   const sought = soughtBy(write, field, item);
   const create = partAt(item, 'create');
   const { match } = sought;
@@ -91,13 +91,13 @@ async function planChildren(write: Write, holder: Holder): Promise<void> {
   const { field, input, path, allowed, tree } = holder;
   const { relation, target } = field;
   const tie = tieTo(write, holder.row, relation.sourceKey, path);
-  const find = async (verb: string): Promise<Item[]> => {
+  const find = async (verb: string): Promise<InputWithRow[]> => {
     const found = [];
     for (const item of itemsOf(holder, verb))
       found.push({ ...item, row: await findNamed(write, field, item.input, item.path) });
     return found;
   };
-  const rowsOf = (items: readonly Item[]): Instance[] => items.map((item) => item.row);
+  const rowsOf = (items: readonly InputWithRow[]): Instance[] => items.map((item) => item.row);
   const wanted = [...(await find('set')), ...(await find('connect'))];
   const sought = itemsOf(holder, 'connectOrCreate').map((item) => soughtBy(write, field, item).match.row);
   const kept = [...rowsOf(wanted), ...compact(sought)];

@@ -65,17 +65,17 @@ export async function prepareInputs(write: Write, entity: Entity, parts: InputPa
   for (const [field, all] of sought) await findSought(write, field, all);
 }
 
-export interface Nested extends RelationInput {
+export interface NestedWrite extends RelationInput {
   readonly allowed: Verbs;
 }
 
 /** A nested write with the row whose relation it writes, and the row at the top of the input. */
-export interface Holder extends Nested {
+export interface Holder extends NestedWrite {
   readonly row: Instance;
   readonly tree: Instance;
 }
 
-export function nestedWrites(write: Write, entity: Entity, isNew: boolean, { input, path }: InputPart): Nested[] {
+export function nestedWrites(write: Write, entity: Entity, isNew: boolean, { input, path }: InputPart): NestedWrite[] {
   return entity.relations.flatMap((field) => {
     const value = input[field.name];
     if (value === undefined) return [];

@@ -5,7 +5,7 @@ import { orderType } from './ordering.js';
 import { aggregateType, connectionType } from './summaries.js';
 import { whereType } from './where.js';
 
-export function sortArguments(build: Build, listing: Listing): TypesByName {
+export function whereAndOrderArguments(build: Build, listing: Listing): TypesByName {
   const order = orderType(build, listing);
   return { where: whereType(build, listing), orderBy: order && `[${order}!]` };
 }
@@ -25,14 +25,14 @@ export type ListSuffix = '' | 'Count' | 'Connection' | 'Aggregate';
 /** The type and arguments of each field that a list has, whether it stands at the root or below a row. */
 export const LIST_FIELDS: Record<ListSuffix, (build: Build, listing: Listing) => Pick<FieldSpec, 'type' | 'args'>> = {
   '': (build, listing) => {
-    const { where, orderBy } = sortArguments(build, listing);
+    const { where, orderBy } = whereAndOrderArguments(build, listing);
     const args = { where, scope: 'String', orderBy, limit: 'Int', offset: 'Int' };
     return { type: `[${listing.entity.name}!]!`, args };
   },
   Count: (build, listing) => ({ type: 'Int!', args: { where: whereType(build, listing) } }),
   Connection: (build, listing) => ({
     type: `${connectionType(build, listing)}!`,
-    args: { ...sortArguments(build, listing), ...PAGE_ARGUMENTS },
+    args: { ...whereAndOrderArguments(build, listing), ...PAGE_ARGUMENTS },
   }),
   Aggregate(build, listing) {
     const type = `[${aggregateType(build, listing.entity)}!]!`;
