@@ -1,41 +1,40 @@
 import groupBy from 'lodash/groupBy.js';
 import { DataTypes, type DataType } from 'sequelize';
+import { own } from '../../../common/records.js';
 import type { Catalog, CatalogColumn, CatalogTable } from '../catalog.js';
 
 const T = DataTypes;
-const SIMPLE = new Map<string, DataType>(
-  Object.entries({
-    ...{
-      int2: T.SMALLINT,
-      int4: T.INTEGER,
-      int8: T.BIGINT,
-      oid: T.BIGINT,
-      float4: T.REAL,
-      float8: T.DOUBLE,
-      bool: T.BOOLEAN,
-    },
-    ...{
-      text: T.TEXT,
-      varchar: T.STRING,
-      bpchar: T.STRING,
-      name: T.STRING,
-      citext: T.CITEXT,
-      uuid: T.UUID,
-      bytea: T.BLOB,
-    },
-    ...{
-      timestamptz: T.DATE,
-      timestamp: T.DATE,
-      date: T.DATEONLY,
-      time: T.TIME,
-      json: T.JSON,
-      jsonb: T.JSONB,
-      hstore: T.HSTORE,
-    },
-    ...{ inet: T.INET, cidr: T.CIDR, macaddr: T.MACADDR, int4range: T.RANGE(T.INTEGER), int8range: T.RANGE(T.BIGINT) },
-    ...{ numrange: T.RANGE(T.DECIMAL), tstzrange: T.RANGE(T.DATE), daterange: T.RANGE(T.DATEONLY) },
-  }),
-);
+const SIMPLE: Readonly<Record<string, DataType>> = {
+  int2: T.SMALLINT,
+  int4: T.INTEGER,
+  int8: T.BIGINT,
+  oid: T.BIGINT,
+  float4: T.REAL,
+  float8: T.DOUBLE,
+  bool: T.BOOLEAN,
+  text: T.TEXT,
+  varchar: T.STRING,
+  bpchar: T.STRING,
+  name: T.STRING,
+  citext: T.CITEXT,
+  uuid: T.UUID,
+  bytea: T.BLOB,
+  timestamptz: T.DATE,
+  timestamp: T.DATE,
+  date: T.DATEONLY,
+  time: T.TIME,
+  json: T.JSON,
+  jsonb: T.JSONB,
+  hstore: T.HSTORE,
+  inet: T.INET,
+  cidr: T.CIDR,
+  macaddr: T.MACADDR,
+  int4range: T.RANGE(T.INTEGER),
+  int8range: T.RANGE(T.BIGINT),
+  numrange: T.RANGE(T.DECIMAL),
+  tstzrange: T.RANGE(T.DATE),
+  daterange: T.RANGE(T.DATEONLY),
+};
 
 /** Types that Sequelize lacks, but that can be read through a cast and written as text. */
 const CAST = new Map<string, DataType>([
@@ -79,7 +78,7 @@ function dataTypeOf(types: Map<number, any>, type: any, modifier: number): DataT
     const inner: any = element.base || element.name === 'timestamp' ? undefined : dataTypeOf(types, element, modifier);
     return inner && T.ARRAY(inner);
   }
-  if (type.name !== 'numeric') return SIMPLE.get(type.name);
+  if (type.name !== 'numeric') return own(SIMPLE, type.name);
   return modifier < 4 ? T.DECIMAL : T.DECIMAL((modifier - 4) >> 16, (modifier - 4) & 0x3ff);
 }
 
