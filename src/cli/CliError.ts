@@ -8,13 +8,3 @@ export function toLine(error: unknown, secrets: readonly string[]): string {
   for (const secret of secrets) if (secret.length > 3) text = text.replaceAll(secret, '***');
   return text;
 }
-
-/** Imports an optional peer. `remedy` lists what to install if it is missing. */
-export async function importOptional<T>(load: () => Promise<T>, remedy: string): Promise<T> {
-  try {
-    return await load();
-  } catch (error) {
-    if (!/^(ERR_)?MODULE_NOT_FOUND$/.test(String((error as { code?: string }).code))) throw error;
-    throw new CliError(`An optional package is missing. Run: npm install ${remedy}`);
-  }
-}

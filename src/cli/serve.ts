@@ -2,7 +2,7 @@ import { createServer, type IncomingMessage, type RequestListener, type Server }
 import { GraphQLError, type GraphQLSchema } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
 import { withExplain } from '../common/trace.js';
-import { CliError, importOptional } from './CliError.js';
+import { CliError } from './CliError.js';
 import { loadJit } from './jit.js';
 
 export interface ServeOptions {
@@ -17,7 +17,6 @@ export interface ServeOptions {
   readonly plugins?: readonly Plugin[];
 }
 
-const PACKAGES = 'graphql-yoga@5 @graphql-yoga/render-graphiql@5';
 const LOOPBACK = /^(localhost|127\.\d+\.\d+\.\d+|\[::1\]|::1)$/i;
 
 /** Any web page can send a request to loopback, directly or by pointing its own name there. */
@@ -53,9 +52,14 @@ function listen(server: Server, { host, port }: ServeOptions): Promise<Server> {
   });
 }
 
+function explainMissingPeer(error: NodeJS.ErrnoException): never {
+  if (!/^(ERR_)?MODULE_NOT_FOUND$/.test(String(error.code))) throw error;
+  throw new CliError('An optional package is missing. Run: npm install graphql-yoga@5 @graphql-yoga/render-graphiql@5');
+}
+
 export async function serve(options: ServeOptions): Promise<Server> {
-  const { createYoga } = await importOptional(() => import('graphql-yoga'), PACKAGES);
-  const { renderGraphiQL } = await importOptional(() => import('@graphql-yoga/render-graphiql'), PACKAGES);
+  const { createYoga } = await import('graphql-yoga').catch(explainMissingPeer);
+  const { renderGraphiQL } = await import('@graphql-yoga/render-graphiql').catch(explainMissingPeer);
   const handlers = new Map<string, (...args: Parameters<RequestListener>) => unknown>();
   for (const [path, schema] of Object.entries(options.schemas)) {
     const jit = options.jit ? await loadJit() : undefined;
