@@ -10,7 +10,7 @@ import type { AnyModel } from '../orm/types.js';
 import { objectTypesIn } from '../selection/types.js';
 import { memberNames, modelOfType } from './members.js';
 
-export const FIELD_KEYS = ['from', 'by', 'needs', 'instances', 'args', 'sql', 'filterable'] as const;
+export const FIELD_CONFIG_KEYS = ['from', 'by', 'needs', 'instances', 'args', 'sql', 'filterable'] as const;
 
 const CONDITION_KEYS = ['args', 'where'];
 const WILDCARD_KEYS = ['needs', 'instances', 'filterable'];
@@ -27,7 +27,7 @@ export function checkConfig(config: Config, sequelize: Sequelize): void {
     if (option !== 'policy') {
       for (const [model, entries] of Object.entries<Readonly<Record<string, object>>>(config[option] ?? {})) {
         for (const [name, entry] of Object.entries(entries)) {
-          const keys = option !== 'fields' ? CONDITION_KEYS : name === '*' ? WILDCARD_KEYS : FIELD_KEYS;
+          const keys = option !== 'fields' ? CONDITION_KEYS : name === '*' ? WILDCARD_KEYS : FIELD_CONFIG_KEYS;
           checkKeys(entry, keys, 'option', `"${option}.${model}.${name}"`);
         }
       }

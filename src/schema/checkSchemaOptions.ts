@@ -1,7 +1,7 @@
 import type { Sequelize } from 'sequelize';
 import { checkOptions, CONFIG_KEYS } from '../common/config.js';
 import { checkKeys, checkNames, SetupError } from '../common/errors.js';
-import { checkConfig } from '../fields/checkConfig.js';
+import { checkConfig, FIELD_CONFIG_KEYS } from '../fields/checkConfig.js';
 import { memberNames } from '../fields/members.js';
 import { OPERATION_KINDS, type ModelOptions, type OperationOptions } from '../fields/modelOptions.js';
 import { isPageNeed } from '../fields/pageFields.js';
@@ -21,35 +21,21 @@ const OPERATION_KEYS = [
   'method',
   'needs',
 ];
-const FIELD_KEYS = [
-  ...OPERATION_KEYS,
-  'sql',
-  'by',
-  'from',
-  'filterable',
-  'instances',
-  'writable',
-  'owned',
-  'connectOrCreate',
-  'inputType',
-  'input',
-  'output',
-];
+const WRITE_KEYS = ['writable', 'owned', 'connectOrCreate', 'inputType', 'input'];
+const FIELD_KEYS = [...OPERATION_KEYS, ...FIELD_CONFIG_KEYS, ...WRITE_KEYS, 'output'];
 const DEFAULT_KEYS = [...HOOK_KEYS, 'description', 'directives', 'fields', 'operations', 'queries', 'mutations'];
 const SCHEMA_KEYS = [
   ...CONFIG_KEYS,
-  ...[
-    'defaults',
-    'models',
-    'visible',
-    'mapType',
-    'typeDefs',
-    'resolvers',
-    'contextToOptions',
-    'pubsub',
-    'signal',
-    'federation',
-  ],
+  'defaults',
+  'models',
+  'visible',
+  'mapType',
+  'typeDefs',
+  'resolvers',
+  'contextToOptions',
+  'pubsub',
+  'signal',
+  'federation',
 ];
 
 function checkEntry(
