@@ -139,17 +139,11 @@ const declaredModels = new WeakMap<GraphQLObjectType, string>();
 /** Generated types are marked on their fields, because a resolver map cannot carry a type's extensions. */
 function declaredModelOf(type: GraphQLObjectType): string {
   const declared = (type.extensions.lookahead as { model?: string } | undefined)?.model;
-  return (
-    declared ??
-    remember(
-      declaredModels,
-      type,
-      () =>
-        Object.values(type.getFields())
-          .map((definition) => extensionsOf(definition).lookaheadModel as string | undefined)
-          .find(Boolean) ?? '',
-    )
-  );
+  const generated = (): string =>
+    Object.values(type.getFields())
+      .map((definition) => extensionsOf(definition).lookaheadModel as string | undefined)
+      .find(Boolean) ?? '';
+  return declared ?? remember(declaredModels, type, generated);
 }
 
 /** The name of the model that a type stands for: the one in its `extensions.lookahead.model`, or else its own. */
