@@ -30,6 +30,31 @@ onEachDialect('options that come back', (dialect) => {
     },
   );
 
+  describe.each(Object.keys(FINDERS))(
+    "with a range beside a list that the app's own include joins, under %s",
+    (finder) => {
+      const postIds = (users) => users.map(({ id, posts }) => ({ id, posts: posts.map((post) => post.id).sort() }));
+
+      it.each([
+        ['an offset alone', { offset: 1 }, {}],
+        ['`subQuery: false`', { limit: 2, subQuery: false }, {}],
+        ['`duplicating: false`', { limit: 2, offset: 1 }, { duplicating: false }],
+      ])("count the root's rows and keep each list whole, given %s", async (_, range: any, join) => {
+        let rows;
+        const load = async (input) => {
+          const options: any = { ...getFindOptions(input), ...range };
+          options.include.push({ association: 'posts', ...join });
+          return (rows = await FINDERS[finder](input.model, options));
+        };
+        const { statements } = await query(db, handWritten(BLOG_SDL, blogRoots(db), { load }), '{ users { id } }');
+
+        const all = await db.User.findAll({ include: 'posts', order: ['id'] });
+        expect(postIds(rows)).toEqual(postIds(all.slice(range.offset).slice(0, range.limit)));
+        expect(statements).toHaveLength(1);
+      });
+    },
+  );
+
   describe.each(Object.keys(FINDERS))('with a junction that `through.as` renames, under %s', (finder) => {
     async function read(edit, config = {}) {
       const load = (input) => {
