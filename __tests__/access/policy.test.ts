@@ -200,6 +200,23 @@ onEachDialect('a row policy', (dialect) => {
     expect(data).toEqual({ updatePosts: ids(1, 2), createPost: null });
   });
 
+  it('is asked about a page and its edges, but not about the fields of PageInfo', async () => {
+    const asked = new Set();
+    const authorize = (_, { type, field }) => Boolean(asked.add(`${type}.${field}`));
+    const source = '{ tagsConnection { edges { node { id } } pageInfo { hasNextPage } } }';
+    await query(db, createSchema(db.sequelize, { authorize }), source);
+    expect(asked).toEqual(
+      new Set(['Query.tagsConnection', 'TagConnection.edges', 'TagConnection.pageInfo', 'TagEdge.node', 'Tag.id']),
+    );
+  });
+
+  it("is asked about the columns that an aggregate reads, but not about the aggregate's own fields", async () => {
+    const asked = new Set();
+    const authorize = (_, { type, field }) => Boolean(asked.add(`${type}.${field}`));
+    await query(db, createSchema(db.sequelize, { authorize }), '{ usersAggregate { count max { karma } } }');
+    expect(asked).toEqual(new Set(['Query.usersAggregate', 'User.karma']));
+  });
+
   it('refuses a field for every use, and names it in no suggestion or cursor', async () => {
     const refused = ['User.karma', 'Post.comments', 'Tag.id', 'Query.profiles'];
     const authorize = (_, { type, field, action }) =>
