@@ -1,5 +1,5 @@
 import { col, DataTypes, literal, Op, where } from 'sequelize';
-import { beforeEach, expect, it } from 'vitest';
+import { beforeEach, describe, expect, it } from 'vitest';
 import { dump } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { execute, handWritten, ids, query } from '../../__mocks__/execute.js';
@@ -113,6 +113,30 @@ onEachDialect('guards', (dialect) => {
     await expectAllowed(tenants, 'createInvite(input: { email: "b@x" })');
     await expectRefused(tenants, 'createInvite(input: { email: "a@x" })');
     await expectRefused(tenants, 'createInvite(input: { tenantId: 1, email: "a@x" })');
+  });
+
+  describe('for a stored row that only its parent can allow to be changed', () => {
+    const options = {
+      models: { Project: { fields: { tasks: { owned: true } } } },
+      policy: { Task: (_, action) => action === 'read' || toWhere(db.Task, { project: { open: { eq: true } } }) },
+    };
+    const retitle = (values) =>
+      mutate(
+        options,
+        `updateProject(id: 1, input: { ${values}, tasks: { update: { id: 1, input: { title: "new" } } } })`,
+      );
+    beforeEach(() => db.Project.update({ open: false }, { where: { id: 1 } }));
+
+    it('allow the change once the same input has written that parent', async () => {
+      expect((await retitle('open: true')).errors).toBeUndefined();
+      expect((await db.Task.findByPk(1)).title).toBe('new');
+    });
+
+    it('refuse it, and keep nothing, where the written parent still does not allow it', async () => {
+      const before = await dump(db.sequelize);
+      expect((await retitle('name: "renamed"')).code).toBe('FORBIDDEN');
+      expect(await dump(db.sequelize)).toEqual(before);
+    });
   });
 
   it('ask authorize about every write', async () => {

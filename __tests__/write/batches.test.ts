@@ -127,6 +127,28 @@ onEachDialect('batched writes', (dialect) => {
     expect(await count(60)).toBe(await count(6));
   });
 
+  it('gives each owned row its own values in one UPDATE', async () => {
+    const items = times(5, (index) => `{ id: ${100_001 + index}, input: { name: "o'${index}", extra: [${index}] } }`);
+    const { errors, statements } = await save(`lines: { update: [${items}] }`);
+    expect(errors).toBeUndefined();
+    const stored = await db.Line.findAll({ order: ['id'] });
+    expect(stored.map(({ name, extra }) => ({ name, extra }))).toEqual(
+      times(8, (index) =>
+        index < 5 ? { name: `o'${index}`, extra: [index] } : { name: `line ${index}`, extra: null },
+      ),
+    );
+    expect(statements.filter((sql) => /^UPDATE .Lines/.test(sql))).toHaveLength(1);
+  });
+
+  it.each([
+    ['updates a row twice', 'update: [{ id: 100001, input: { name: "a" } }, { id: 100001, input: { name: "b" } }]'],
+    ['updates and deletes a row', 'update: [{ id: 100001, input: { name: "a" } }], delete: [{ id: 100001 }]'],
+    ['keeps and deletes a row', 'set: [{ id: 100001 }], delete: [{ id: 100001 }]'],
+  ])('refuses an input that %s', async (_, verbs) => {
+    expect((await save(`lines: { ${verbs} }`)).code).toBe('BAD_USER_INPUT');
+    expect(await lines()).toEqual(times(5, (index) => `line ${index}`));
+  });
+
   it('saves an invoice with its lines', async () => {
     const { errors } = await save(
       'lines: { set: [{ id: 100001 }, { id: 100002 }], update: [{ id: 100002, input: { name: "changed" } }], create: [{ name: "new" }] }',
