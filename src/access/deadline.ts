@@ -1,12 +1,10 @@
 import { setMaxListeners } from 'node:events';
-import type { GraphQLResolveInfo } from 'graphql';
-import type { AllLimits } from '../common/config.js';
 import { limitExceeded } from '../common/errors.js';
 import type { Cancellation } from '../orm/bridge/interception.js';
-import type { Operation } from './operation.js';
+import type { FieldRequest } from './request.js';
 
 /** The signal of the request, where the executor or the server has one. */
-function signalsOf(info: GraphQLResolveInfo, context: unknown): unknown[] {
+function signalsOf({ info, context }: FieldRequest): unknown[] {
   const executor = info as { getAbortSignal?: () => unknown; abortSignal?: unknown };
   // Node's own request has a signal too, which is aborted as soon as its body is read. Yoga's is a fetch Request.
   const { request } = (context ?? {}) as { request?: { headers?: { get?: unknown }; signal?: unknown } };
@@ -19,17 +17,12 @@ function isSignal(value: unknown): value is AbortSignal {
 }
 
 /** What stops the operation's statements: its time limit, the `signal` option and the request's own. Undefined if nothing does. */
-export function cancellationOf(
-  operation: Operation,
-  limits: AllLimits,
-  option: unknown,
-  request?: { info: GraphQLResolveInfo; context: unknown },
-): Cancellation | undefined {
-  const signals = [option, ...(request ? signalsOf(request.info, request.context) : [])].filter(isSignal);
-  const deadline = operation.start + limits.milliseconds;
-  if (signals.length === 0 && deadline === Infinity) return undefined;
-  const late = (): Error =>
-    limitExceeded(`The operation took more than ${limits.milliseconds} ms. Ask for less at once.`);
+export function cancellationOf(request: FieldRequest | undefined, option: unknown): Cancellation | undefined {
+  const signals = [option, ...(request ? signalsOf(request) : [])].filter(isSignal);
+  const milliseconds = request?.limits.milliseconds ?? Infinity;
+  if (signals.length === 0 && milliseconds === Infinity) return undefined;
+  const deadline = request ? request.operation.start + milliseconds : Infinity;
+  const late = (): Error => limitExceeded(`The operation took more than ${milliseconds} ms. Ask for less at once.`);
   return {
     check() {
       for (const signal of signals) if (signal.aborted) throw signal.reason;

@@ -37,6 +37,6 @@ export function beginLoad({ model, field, shared: given }: QueryNode, instances:
   // CLS is read now, because a statement that waits its turn may resume in another context.
   shared.transaction = transactionOf(model, shared);
   if (operation.readsPrimary) shared.useMaster ??= true;
-  const cancellation = cancellationOf(operation, limits, shared.signal, request);
+  const cancellation = cancellationOf(request, shared.signal);
   return { operation, limits, shared, instances, request, cancellation };
 }

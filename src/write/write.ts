@@ -87,7 +87,7 @@ export async function runWrite<T>(
   spendMutation(request);
   const shared = sharedOptionsOf(model, config, context);
   checkExactLiterals(info.fieldNodes[0], info.parentType.getFields()[info.fieldName]);
-  const cancellation = cancellationOf(operation, request.limits, shared.signal, given);
+  const cancellation = cancellationOf(request, shared.signal);
   const options = { ...shared };
   const { trace } = operation;
   if (trace) tapLogging(model, options, (sql) => trace.push({ sql, rows: 0, ms: 0 }));

@@ -36,7 +36,7 @@ function beginFieldReads(
   return {
     operation,
     limits: { ...limits, statements: config.limits?.statements ?? ALL_STATEMENTS },
-    cancellation: cancellationOf(operation, limits, signal, request),
+    cancellation: cancellationOf(request, signal),
   };
 }
 
