@@ -32,8 +32,10 @@ export function requestOf(config: Config, context: unknown): Request {
   return { config, limits: limitsOf(config), context };
 }
 
-export function fieldRequestOf(config: Config, context: unknown, info: GraphQLResolveInfo): FieldRequest {
-  return { config, limits: limitsOf(config), context, schema: info.schema, info, operation: operationOf(info) };
+type ResolverCall = Pick<FieldRequest, 'config' | 'info'> & { readonly context?: unknown };
+
+export function fieldRequestOf({ config, context, info }: ResolverCall, operation = operationOf(info)): FieldRequest {
+  return { config, limits: limitsOf(config), context, schema: info.schema, info, operation };
 }
 
 /**

@@ -1,9 +1,9 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import type { WhereOptions } from 'sequelize';
 import { spendPlanning } from '../access/budgets.js';
-import { operationOf } from '../access/operation.js';
-import type { FieldRequest } from '../access/request.js';
-import { limitsOf, type Config } from '../common/config.js';
+import type { Operation } from '../access/operation.js';
+import { fieldRequestOf, type FieldRequest } from '../access/request.js';
+import type { Config } from '../common/config.js';
 import type { Binding } from '../fields/bindings.js';
 import { checkConfig, reportUnmatchedNames } from '../fields/checkConfig.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
@@ -44,21 +44,11 @@ export interface PlanRequest extends FieldRequest {
 }
 
 /** Makes the checks that hold for every request, whether or not it finds a plan. */
-export function beginRequest(input: RootInput, operation = operationOf(input.info)): PlanRequest {
-  const { model, info, config, context } = input;
+export function beginRequest(input: RootInput, operation?: Operation): PlanRequest {
+  const { model, info, config } = input;
   checkConfig(config, sequelizeOf(model));
   reportUnmatchedNames(config, sequelizeOf(model), info.schema);
-  const limits = limitsOf(config);
-  spendPlanning({ operation, limits }, info);
-  return {
-    config,
-    limits,
-    context,
-    schema: info.schema,
-    info,
-    operation,
-    input,
-    readPolicies: new Map(),
-    memo: new Map(),
-  };
+  const request = fieldRequestOf(input, operation);
+  spendPlanning(request, info);
+  return Object.assign(request, { input, readPolicies: new Map(), memo: new Map() });
 }

@@ -82,7 +82,7 @@ export async function runWrite<T>(
   work: (write: Write) => Promise<T>,
 ): Promise<T> {
   const { config, model, context, info } = given;
-  const request = fieldRequestOf(config, context, info);
+  const request = fieldRequestOf(given);
   const { operation } = request;
   spendMutation(request);
   const shared = sharedOptionsOf(model, config, context);

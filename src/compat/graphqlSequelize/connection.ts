@@ -162,7 +162,7 @@ export function createConnectionResolver({
         const plain = { where: whereOf(args, info) };
         const options = (before ? await before(plain, args, context, info) : plain) as Find | undefined;
         const counter = info.target as unknown as { count(...all: unknown[]): Promise<number> };
-        fullCount = await callSequelize(fieldRequestOf(config, context, info), options ?? {}, () =>
+        fullCount = await callSequelize(fieldRequestOf({ config, context, info }), options ?? {}, () =>
           counter.count(...(isAssociation(info.target) ? [source] : []), options),
         );
       }
@@ -178,7 +178,7 @@ export function createConnectionResolver({
     },
   });
   const resolveConnection: FieldResolver = async (source: unknown, args: Args, context, info) => {
-    spendPlanning(fieldRequestOf({ limits: resolver.limits }, context, info), info);
+    spendPlanning(fieldRequestOf({ config: { limits: resolver.limits }, context, info }), info);
     const namesOf = (): string[] =>
       Object.entries(simplifyAST(info.fieldNodes, info).fields).map(([alias, { key = alias }]) => key);
     const selected = once(operationOf(info), `connection ${identityKey(info.fieldNodes)}`, namesOf);

@@ -142,7 +142,7 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     const byNodes = remember(fields, operation.memo, () => new Map<object, Field>());
     let field = byNodes.get(info.fieldNodes);
     if (field?.model !== model)
-      byNodes.set(info.fieldNodes, (field = describeField(fieldRequestOf(config, context, info), model, many)));
+      byNodes.set(info.fieldNodes, (field = describeField(fieldRequestOf({ config, context, info }), model, many)));
     return field;
   };
 
