@@ -22,9 +22,11 @@ export interface Cost {
   readonly bytes: number;
   /** The properties to measure, each with the number of fields that show it. */
   readonly columns: readonly (readonly [name: string, times: number])[];
+  /** The work that the object's relations take, even if they are empty. */
+  readonly relationWork: number;
 }
 
-export const NO_COST: Cost = { values: 0, fields: 0, bytes: 0, columns: [] };
+export const NO_COST: Cost = { values: 0, fields: 0, bytes: 0, columns: [], relationWork: 0 };
 
 const NARROW = 'Narrow it with "where" and "limit", select less, or use pages.';
 
@@ -78,31 +80,23 @@ export function spendStatement(budget: Budget): void {
   checkReadBudgets(budget);
 }
 
-/** Spends the work that the relations of `parents` rows will take, before any of them is loaded. */
-export function spendRelationWork(
-  { operation: { spent }, limits }: Budget,
-  workPerParent: number,
-  parents: number,
-): void {
-  if (workPerParent === 0) return;
-  spent.relationWork += workPerParent * parents;
-  spent.mostParents = Math.max(spent.mostParents, parents);
-  checkRelationWork(spent, limits);
-}
-
 /** Spends `count` objects of the answer. */
 export function spendObjects(budget: Budget, count: number): void {
   budget.operation.spent.objects += count;
   checkAnswer(budget);
 }
 
-/** Spends the part of `cost` that is the same for every row, `count` times. */
+/** Spends the part of `cost` that is the same for every row, `count` times, before any of their relations is loaded. */
 export function spendCost(budget: Budget, cost: Cost, count: number): void {
   const { spent } = budget.operation;
   spent.values += cost.values * count;
   spent.fields += cost.fields * count;
   spent.bytes += cost.bytes * count;
   checkAnswer(budget);
+  if (cost.relationWork === 0) return;
+  spent.relationWork += cost.relationWork * count;
+  spent.mostParents = Math.max(spent.mostParents, count);
+  checkRelationWork(spent, budget.limits);
 }
 
 type Shown = readonly { readonly rows: readonly Row[]; readonly occurrences: number }[];

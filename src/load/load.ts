@@ -1,6 +1,6 @@
 import { GraphQLError } from 'graphql';
 import partition from 'lodash/partition.js';
-import { checkReadBudgets, spendBytes, spendCost, spendObjects, spendRelationWork } from '../access/budgets.js';
+import { checkReadBudgets, spendBytes, spendCost, spendObjects } from '../access/budgets.js';
 import { speculativeOf } from '../access/operation.js';
 import { emptyResultError, sharedByScope } from '../orm/model/findOptions.js';
 import { attach, declareIncluded, rememberValues } from '../orm/model/instances.js';
@@ -118,7 +118,6 @@ export async function complete(load: LoadContext, groups: RowGroups, query: Quer
   if (field) {
     if (field.connection) checkCursorRow(field.plan.source.place, groups.find(({ rows }) => rows.length > 0)?.rows[0]);
     spendCost(load, field.plan.cost, size);
-    spendRelationWork(load, field.plan.relationWork, size);
     decorate(groups, field, include);
     watchUnloaded(groups, model, field);
     spendBytes(load, field.plan.cost, groups);

@@ -10,7 +10,7 @@ import { typenameKeysOf, type Selection } from '../selection/walk.js';
 /** Aliases up to this length are not worth counting. */
 const LONG_KEY = 64;
 
-/** What one object adds to the answer, where these fields of the document show it. */
+/** What one object adds to the answer, where these fields of the document show it. The caller adds its relations' work. */
 export function costOf({ info }: FieldRequest, selections: readonly Selection[], columns: Cost['columns'] = []): Cost {
   let [values, fields, bytes] = [0, 0, 0];
   for (const selection of selections) {
@@ -23,7 +23,7 @@ export function costOf({ info }: FieldRequest, selections: readonly Selection[],
     fields += keys.length;
     bytes += sumBy(keys, (key) => Math.max(key.length - LONG_KEY, 0));
   }
-  return { values, fields, bytes, columns };
+  return { values, fields, bytes, columns, relationWork: 0 };
 }
 
 const SIZED: readonly Kind[] = ['text', 'json', 'binary', 'array', 'other'];

@@ -42,7 +42,6 @@ const NO_ROWS: Omit<TablePlan, 'attributes' | 'repeats'> = {
   include: [],
   copies: [],
   cost: NO_COST,
-  relationWork: 0,
   contested: [],
   hasRelations: false,
   watchedRowCount: 0,
@@ -103,13 +102,13 @@ function planTable(table: TableContext, requirements: Requirements): [TablePlan,
   if (instances) reasons.push(`instances are built, because of ${instances}`);
   // A getter of the association would have brought the junction row too.
   if (all && via?.junction) junction.needs.push(WHOLE_ROW);
+  const relationWork = relationWorkOf(request, needed, includes.include);
   const plan: TablePlan = {
     ...columns,
     ...includes,
     watchedRowCount: watchedRowsOf(request, needed, requirements),
-    cost: costOf(request, selections, sizedColumnsOf(model, needed)),
+    cost: { ...costOf(request, selections, sizedColumnsOf(model, needed)), relationWork },
     repeats: selections.length,
-    relationWork: relationWorkOf(request, needed, includes.include),
     unloaded,
     instancesReason: instances,
     hasRelations,

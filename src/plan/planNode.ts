@@ -59,8 +59,6 @@ export interface TablePlan {
   readonly cost: Cost;
   /** How many times the response shows each row, through aliases. */
   readonly repeats: number;
-  /** The work that each row's relations take, even if they are empty. */
-  readonly relationWork: number;
   /** Properties that are claimed by aliases with different arguments. */
   readonly contested: readonly (readonly [property: string, relation: Relation])[];
   /** Whether any of the rows' fields is a relation. */

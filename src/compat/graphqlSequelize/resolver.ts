@@ -10,15 +10,7 @@ import isEmpty from 'lodash/isEmpty.js';
 import isEqual from 'lodash/isEqual.js';
 import lazily from 'lodash/once.js';
 import type { Association, Model, ModelStatic } from 'sequelize';
-import {
-  spendArguments,
-  spendBytes,
-  spendCost,
-  spendObjects,
-  spendPlanning,
-  spendRelationWork,
-  type Cost,
-} from '../../access/budgets.js';
+import { spendArguments, spendBytes, spendCost, spendObjects, spendPlanning, type Cost } from '../../access/budgets.js';
 import { operationOf } from '../../access/operation.js';
 import { fieldRequestOf, type FieldRequest } from '../../access/request.js';
 import { checkOptions, type Args, type Limits } from '../../common/config.js';
@@ -76,7 +68,6 @@ export type FieldResolver = (
 interface Field {
   readonly request: FieldRequest;
   readonly cost: Cost;
-  readonly relationWork: number;
   readonly model: AnyModel;
   readonly type: () => GraphQLObjectType | undefined;
   hasSpentArguments?: boolean;
@@ -98,21 +89,16 @@ function describeField(request: FieldRequest, model: AnyModel, many: boolean): F
   const fields = subfieldsOf(request, selections);
   const names = fields.map(({ definition }) => definition.name);
   const sized = names.filter((name) => columnsOf(model).has(name) && isSized(columnOf(model, name).type.kind));
-  return {
-    request,
-    model,
-    type: lazily(() => rowTypeOf(request, model, many)),
-    cost: costOf(request, selections, Object.entries(countBy(sized))),
-    relationWork:
-      WORK_PER_RELATION * fields.filter(({ definition }) => !isLeafType(getNamedType(definition.type))).length,
-  };
+  const relations = fields.filter(({ definition }) => !isLeafType(getNamedType(definition.type)));
+  const relationWork = WORK_PER_RELATION * relations.length;
+  const cost = { ...costOf(request, selections, Object.entries(countBy(sized))), relationWork };
+  return { request, model, cost, type: lazily(() => rowTypeOf(request, model, many)) };
 }
 
-function spendShown({ request, cost, relationWork }: Field, found: unknown): void {
+function spendShown({ request, cost }: Field, found: unknown): void {
   const rows = toList<Row>(found as Row);
   spendObjects(request, rows.length);
   spendCost(request, cost, rows.length);
-  spendRelationWork(request, relationWork, rows.length);
   spendBytes(request, cost, [{ rows, occurrences: 1 }]);
 }
 
