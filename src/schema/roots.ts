@@ -75,7 +75,7 @@ function writing({ build, entity, callOf }: Root, mutation: mutations.Mutation, 
     for (let attempts = mutation === mutations.upsert ? UPSERT_ATTEMPTS : 1; ; attempts--) {
       try {
         const byKey = mutations.locksByKey(mutation, entity, args);
-        const rows = await runWrite(build, entity, callOf(context, info), byKey, (write) =>
+        const rows = await runWrite(build, callOf(context, info), byKey, (write) =>
           mutations.runMutation(mutation, write, entity, args),
         );
         return many ? rows : (rows[0] ?? null);

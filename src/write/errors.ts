@@ -1,7 +1,7 @@
 import { GraphQLError } from 'graphql';
 import type { Action } from '../common/config.js';
 import { badInput, clientError } from '../common/errors.js';
-import type { Entity } from '../fields/entity.js';
+import type { Entities } from '../fields/entity.js';
 import { failureOf } from '../orm/bridge/failures.js';
 import type { AnyModel } from '../orm/types.js';
 
@@ -33,10 +33,10 @@ export function conflict(message: string, details?: object, mayRetry = false): G
 }
 
 /** The client's error for one of Sequelize's, if the client caused it. It names only fields that the schema shows. */
-export function explainFailure(model: AnyModel, entity: Entity | undefined, path: InputPath, error: unknown): unknown {
+export function explainFailure({ entities }: Entities, model: AnyModel, path: InputPath, error: unknown): unknown {
   const failure = failureOf(model, error);
   const shown = (attribute: string | null): string[] =>
-    entity?.columns.flatMap(({ source, name }) => (source === attribute ? name : [])) ?? [];
+    entities.get(model.name)?.columns.flatMap(({ source, name }) => (source === attribute ? name : [])) ?? [];
   switch (failure?.kind) {
     case 'invalid': {
       const problems = failure.problems.map(({ attribute, message }) => {
@@ -64,10 +64,7 @@ export function explainFailure(model: AnyModel, entity: Entity | undefined, path
       );
     }
     case 'security':
-      return clientError(
-        'FORBIDDEN',
-        `You may not write this "${model.name}", or not with these values. Nothing was changed.`,
-      );
+      return forbidden(model, 'write');
     case 'reference':
       return referenceConflict();
     case 'stale':
@@ -90,7 +87,7 @@ export function explainFailure(model: AnyModel, entity: Entity | undefined, path
   }
 }
 
-export function forbidden(model: AnyModel, action: Action): GraphQLError {
+export function forbidden(model: AnyModel, action: Action | 'write'): GraphQLError {
   return clientError(
     'FORBIDDEN',
     `You may not ${action} this "${model.name}", or not with these values. Nothing was changed.`,

@@ -21,7 +21,7 @@ import { conditionsOfFilter, findByKey, findEvery, findInstances, type Lookup } 
 import { planRow, type RowInput } from './nested.js';
 import { prepareInputs } from './nestedInputs.js';
 import { checkAndReadResult, readResultOfDelete } from './result.js';
-import { attempt, readValues } from './save.js';
+import { readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
 import { addStep } from './steps.js';
 import { checkNewKey, readBulkFilter, readUniqueFilter } from './targets.js';
@@ -93,7 +93,7 @@ async function updateKeyless(write: Write, entity: Entity, lookup: Lookup, part:
   for (const row of rows) setValues(row, values);
   planEach(write, rows, { model, kind: 'update', path: part.path });
   const verdicts = await judge(write);
-  const [count] = await attempt(write, model, part.path, () => model.update(values, { ...options, where }));
+  const [count] = await model.update(values, { ...options, where });
   await checkUpdateCount(found, count);
   await runChecks(write, verdicts.finalChecks());
   return reread(write.call, rows, write.shared);

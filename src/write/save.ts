@@ -40,15 +40,6 @@ export function readValues({ request }: Write, entity: Entity, action: WriteActi
   return values;
 }
 
-/** Runs one of Sequelize's writes, and blames the input at `path` for what it refuses. */
-export async function attempt<T>(write: Write, model: AnyModel, path: InputPath, work: () => Promise<T>): Promise<T> {
-  try {
-    return await work();
-  } catch (error) {
-    throw explainFailure(model, write.schema.entities.get(model.name), path, error);
-  }
-}
-
 /** Puts a client's values in a new or a found row, through the model's setters. */
 export function fillRow(write: Write, model: AnyModel, row: Instance, values: Row, ties: Ties, path: InputPath): void {
   const twice = Object.keys(ties).find((attribute) => attribute in values);
@@ -56,6 +47,6 @@ export function fillRow(write: Write, model: AnyModel, row: Instance, values: Ro
   try {
     setValues(row, values);
   } catch (error) {
-    throw explainFailure(model, write.schema.entities.get(model.name), path, error);
+    throw explainFailure(write.schema, model, path, error);
   }
 }

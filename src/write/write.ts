@@ -4,7 +4,7 @@ import { cancellationOf } from '../access/deadline.js';
 import { fieldRequestOf, type FieldRequest } from '../access/request.js';
 import type { Action, Args } from '../common/config.js';
 import { remember } from '../common/records.js';
-import type { Entities, Entity } from '../fields/entity.js';
+import type { Entities } from '../fields/entity.js';
 import type { Call } from '../load/reread.js';
 import { sharedOptionsOf, withoutSql } from '../load/resolving.js';
 import { inTenantSchema, intercept, tapLogging, type Cancellation } from '../orm/bridge/interception.js';
@@ -76,7 +76,6 @@ export interface Write {
 /** Runs a mutation all or nothing. No error that leaves it holds SQL. */
 export async function runWrite<T>(
   schema: Entities,
-  entity: Entity,
   given: Call,
   locksByKey: boolean,
   work: (write: Write) => Promise<T>,
@@ -109,7 +108,7 @@ export async function runWrite<T>(
     return result;
   } catch (error) {
     if (isKept(info)) throw keptError('one of its "afterCommit" hooks failed', error);
-    throw withoutSql(model, info, explainFailure(model, entity, ['input'], error));
+    throw withoutSql(model, info, explainFailure(schema, model, ['input'], error));
   }
 }
 

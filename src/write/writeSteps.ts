@@ -26,7 +26,6 @@ import { explainFailure } from './errors.js';
 import { judge, type Judge } from './judge.js';
 import { checkPin } from './keylessLinks.js';
 import { hasBeforeHooks } from './prospects.js';
-import { attempt } from './save.js';
 import { storedKeyOf } from './steps.js';
 import { toBatches, type Batch } from './toBatches.js';
 import type { Instance, Step, Write } from './write.js';
@@ -49,7 +48,9 @@ async function writeStep(write: Write, step: Step, verdicts: Judge): Promise<voi
 async function writeOneByOne(write: Write, steps: readonly Step[], verdicts: Judge): Promise<void> {
   for (const step of steps) {
     write.cancellation?.check();
-    await attempt(write, step.model, step.path, () => writeStep(write, step, verdicts));
+    await writeStep(write, step, verdicts).catch((error: unknown) => {
+      throw explainFailure(write.schema, step.model, step.path, error);
+    });
   }
 }
 
@@ -139,7 +140,7 @@ async function writeInBatches(
     } catch (error) {
       if (isWorthRetrying(model, error))
         isUndone = savepoint.isSet ? await savepoint.rollBack() : !written && leavesNoTrace(model, error);
-      if (!isUndone) throw explainFailure(model, write.schema.entities.get(model.name), path, error);
+      if (!isUndone) throw explainFailure(write.schema, model, path, error);
       for (const restore of restorers) restore();
       await writeOneByOne(write, steps, verdicts);
       return true;
