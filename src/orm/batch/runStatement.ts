@@ -1,6 +1,6 @@
 import { QueryTypes } from 'sequelize';
 import { byteSizeOf } from '../../common/records.js';
-import { asOwnStatement, movedSchemaOf, withInterception } from '../bridge/interception.js';
+import { movedSchemaOf, withInterception } from '../bridge/interception.js';
 import { dialectOf } from '../dialects/dialectOf.js';
 import type { Session, TableName } from '../dialects/types.js';
 import { keyColumnsOf } from '../model/columns.js';
@@ -82,12 +82,11 @@ export function runStatement({ model, options }: ModelAndOptions, sql: BatchSql,
     values.push(part.value);
     text += isPositional ? '?' : `$${values.length}${part.cast ?? ''}`;
   }
-  const raw = { ...asOwnStatement(model, options), type, raw: true, plain: false, nest: false, tableNames: [] };
-  if (values.length === 0) return model.sequelize.query(text, raw);
-  return model.sequelize.query(
-    text,
-    isPositional ? withInterception(model, raw, { positional: values }) : { ...raw, bind: values },
-  );
+  const bound = values.length > 0 ? values : undefined;
+  // We have printed the statement ourselves, so it is to run as it is.
+  const own = withInterception(model, options, { replaceSql: undefined, positional: isPositional ? bound : undefined });
+  const raw = { ...own, type, raw: true, plain: false, nest: false, tableNames: [] };
+  return model.sequelize.query(text, bound && !isPositional ? { ...raw, bind: bound } : raw);
 }
 
 /** Puts a catalog query on one line, so that it reads well in a log. */

@@ -161,12 +161,6 @@ export function withInterception(model: AnyModel, options: SharedOptions, more: 
   return copy;
 }
 
-/** The options for a statement that we have printed ourselves, and that is so to run as it is. */
-export function asOwnStatement(model: AnyModel, options: SharedOptions): SharedOptions {
-  const isReplaced = interceptionOf(options)?.replaceSql !== undefined;
-  return isReplaced ? withInterception(model, options, { replaceSql: undefined }) : options;
-}
-
 /** Applies the find option `schema` to the statements that Sequelize writes for the app's code, such as a hook's. */
 export function inTenantSchema(model: AnyModel, schema: unknown): Interception {
   return { schema, replaceSql: schema ? (sql) => printSql(rawSql(model, sql), tablesIn(schema)) : undefined };
