@@ -19,13 +19,10 @@ function expectsGaps({ steps }: Write, model: AnyModel): boolean {
   return new Set(steps.filter((step) => step.kind === 'create' && step.model === model).map(columnsSetBy)).size > 1;
 }
 
-function isSoftDelete({ model, kind, force }: Step): boolean {
-  return kind === 'delete' && !force && softDeleteColumnOf(model) !== undefined;
-}
-
-function statementKindOf(step: Step): StatementKind {
-  if (step.kind === 'create') return 'INSERT';
-  return step.kind === 'delete' && !isSoftDelete(step) ? 'DELETE' : 'UPDATE';
+function statementKindOf({ model, kind, force }: Step): StatementKind {
+  if (kind === 'create') return 'INSERT';
+  const removesRow = kind === 'delete' && (force || softDeleteColumnOf(model) === undefined);
+  return removesRow ? 'DELETE' : 'UPDATE';
 }
 
 /** Whether the catalog query is worth asking. All batches share its cost, so `minRows` is compared with their rows in total. */
@@ -33,10 +30,7 @@ function mayGainByBatches(steps: readonly Step[]): boolean {
   const modelCount = new Set(steps.map(({ model }) => model)).size;
   // At best, batches take one statement for each model, and the catalog query.
   if (steps.length <= modelCount + 1) return false;
-  return steps.some((step) => {
-    const action = isSoftDelete(step) ? 'update' : step.action;
-    return steps.length >= (dialectOf(step.model).batching.minRows?.[action] ?? 0);
-  });
+  return steps.some((step) => steps.length >= (dialectOf(step.model).batching.minRows?.[statementKindOf(step)] ?? 0));
 }
 
 /**

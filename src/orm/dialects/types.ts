@@ -1,4 +1,3 @@
-import type { Action } from '../../common/config.js';
 import type { Column, ValueType } from '../model/columns.js';
 
 export type JsonPath = readonly (string | number)[];
@@ -151,9 +150,9 @@ export interface Batching {
   readonly undoesFailedStatement?: boolean;
   /**
    * Where the catalog query or a batch is dearer than usual: the fewest batchable rows, in a whole mutation, that make up for
-   * it. A mutation with several actions needs to reach only the lowest of their numbers. A soft delete counts as an update.
+   * it. A mutation with several kinds of statement needs to reach only the lowest of their numbers.
    */
-  readonly minRows?: Partial<Record<Action, number>>;
+  readonly minRows?: Partial<Record<StatementKind, number>>;
   /** How to learn generated keys. A dialect without it asks for them with RETURNING. */
   readonly reportedKeys?: ReportedKeys;
   /** Where VALUES has no DEFAULT: the SQL of each column's default, by its name in lower case. */

@@ -71,7 +71,7 @@ export const mysqlBatching: Batching = {
   preparesIfBound: true,
   // With fewer rows, single writes were measured to be as fast or faster. The catalog query is slow on MySQL, and a batch of
   // creates also takes a savepoint and a statement that confirms its keys.
-  minRows: { create: 5, update: 4, delete: 4 },
+  minRows: { INSERT: 5, UPDATE: 4, DELETE: 4 },
   reportedKeys: {
     // The first row's value for its key. It is NULL, so the key is generated. It also resets LAST_INSERT_ID(), which then stays 0
     // if a hidden trigger sets every key.

@@ -101,6 +101,6 @@ export const postgresBatching: Batching = {
   isCatalogRefusal: ({ code }) => code === INSUFFICIENT_PRIVILEGE || code === WRONG_OBJECT_TYPE,
   lockTablesSql: (tables) => `LOCK TABLE ${tables.map(({ sql }) => `ONLY ${sql}`).join(', ')} IN ROW EXCLUSIVE MODE`,
   // A single DELETE is cheap, and a batch that cascades asks the catalog twice.
-  minRows: { delete: 4 },
+  minRows: { DELETE: 4 },
   infersParameterTypes: true,
 };
