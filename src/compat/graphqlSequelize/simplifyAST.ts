@@ -30,38 +30,31 @@ function simplifyValue(node: ValueNode, info: Surroundings): unknown {
   return withPrototypes(valueFromASTUntyped(node, info.variableValues));
 }
 
-function addSelections(
-  into: SimpleField,
-  node: Selecting,
-  info: Surroundings,
-  parent: SimpleField | undefined,
-  seen: Set<unknown>,
-): void {
-  const set =
-    'kind' in node && node.kind === Kind.FRAGMENT_SPREAD
-      ? info.fragments?.[node.name.value]?.selectionSet
-      : (node as FieldNode).selectionSet;
-  if (seen.size === seen.add(set).size) return;
-  for (const selection of set?.selections ?? []) {
-    if (selection.kind !== Kind.FIELD) {
-      addSelections(into, selection, info, parent, seen);
-      continue;
-    }
-    const key = (selection.alias ?? selection.name).value;
-    const field = own(into.fields, key) ?? { fields: {}, args: {} };
-    Object.defineProperty(into.fields, key, { value: field, enumerable: true, writable: true, configurable: true });
-    if (selection.alias) field.key = selection.name.value;
-    field.args = Object.fromEntries(
-      toList(selection.arguments).map(({ name, value }) => [name.value, simplifyValue(value, info)]),
-    );
-    if (parent) Object.defineProperty(field, '$parent', { value: parent, configurable: true });
-    addSelections(field, selection, info, field, new Set());
-  }
-}
-
 /** The selection below one or several nodes, with fragments merged in. Directives are not applied. */
 export function simplifyAST(nodes: Selecting | readonly Selecting[], info: Surroundings | null = {}): SimpleField {
   const root: SimpleField = { fields: {}, args: {} };
-  for (const node of toList(nodes)) addSelections(root, node, info ?? {}, undefined, new Set());
+  const addSelections = (into: SimpleField, node: Selecting, seen = new Set<unknown>()): void => {
+    const set =
+      'kind' in node && node.kind === Kind.FRAGMENT_SPREAD
+        ? info?.fragments?.[node.name.value]?.selectionSet
+        : (node as FieldNode).selectionSet;
+    if (seen.size === seen.add(set).size) return;
+    for (const selection of set?.selections ?? []) {
+      if (selection.kind !== Kind.FIELD) {
+        addSelections(into, selection, seen);
+        continue;
+      }
+      const key = (selection.alias ?? selection.name).value;
+      const field = own(into.fields, key) ?? { fields: {}, args: {} };
+      Object.defineProperty(into.fields, key, { value: field, enumerable: true, writable: true, configurable: true });
+      if (selection.alias) field.key = selection.name.value;
+      field.args = Object.fromEntries(
+        toList(selection.arguments).map(({ name, value }) => [name.value, simplifyValue(value, info ?? {})]),
+      );
+      if (into !== root) Object.defineProperty(field, '$parent', { value: into, configurable: true });
+      addSelections(field, selection);
+    }
+  };
+  for (const node of toList(nodes)) addSelections(root, node);
   return (Array.isArray(nodes) ? { fields: root.fields } : root) as SimpleField;
 }
