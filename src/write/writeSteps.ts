@@ -6,18 +6,12 @@ import { BatchMismatch } from '../orm/batch/batchable.js';
 import { mayWorkDuringCatalogQuery } from '../orm/batch/catalogQuery.js';
 import { deleteBatch } from '../orm/batch/deleteBatch.js';
 import { insertBatch } from '../orm/batch/insertBatch.js';
+import { runOwnHooks } from '../orm/batch/likeSave.js';
 import { findOrdinaryDuring, type BatchContext, type OrdinaryTable } from '../orm/batch/ordinaryTables.js';
 import { Savepoint } from '../orm/batch/Savepoint.js';
 import { updateBatch } from '../orm/batch/updateBatch.js';
 import { failureOf } from '../orm/bridge/failures.js';
-import {
-  evaluateKeyDefaults,
-  isSoftDeleted,
-  keepState,
-  runOwnHooks,
-  saveWithCheck,
-  setValues,
-} from '../orm/bridge/saving.js';
+import { evaluateKeyDefaults, isSoftDeleted, keepState, saveWithCheck, setValues } from '../orm/bridge/saving.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
 import type { AnyModel } from '../orm/types.js';
 import { batchCandidates, statementKindsOf } from './batchCandidates.js';
@@ -64,7 +58,7 @@ async function writeBatch(write: Write, steps: Batch, verdicts: Judge, context: 
   if (kind === 'create') {
     await insertBatch(context, rows, uniq(rows.flatMap((row) => [...(write.tiedBy.get(row) ?? [])])));
   } else {
-    await runOwnHooks(context.model, 'beforeDestroy', rows, context.options);
+    await runOwnHooks(context, 'beforeDestroy', rows);
     await deleteBatch(context, rows, force);
   }
   return rows;
@@ -136,7 +130,7 @@ async function writeInBatches(
     let written: Instance[] | undefined;
     try {
       written = await writeBatch(write, batch, verdicts, context);
-      await runOwnHooks(context.model, afterHookOf(first), written, options);
+      await runOwnHooks(context, afterHookOf(first), written);
     } catch (error) {
       if (isWorthRetrying(model, error))
         isUndone = savepoint.isSet ? await savepoint.rollBack() : !written && leavesNoTrace(model, error);

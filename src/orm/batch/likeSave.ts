@@ -3,7 +3,7 @@ import isEmpty from 'lodash/isEmpty.js';
 import { Utils } from 'sequelize';
 import { columnOf } from '../model/columns.js';
 import { generatorOf, quoteName } from '../sql/expressions.js';
-import type { AnyModel, SharedOptions } from '../types.js';
+import type { AnyModel, Row, SharedOptions } from '../types.js';
 import { BatchMismatch, isBatchableValue } from './batchable.js';
 import type { BatchSql, BatchSqlPart, BoundValue, ModelAndOptions } from './runStatement.js';
 
@@ -70,6 +70,11 @@ export function endSave(row: any): void {
   Object.assign(row._previousDataValues, row.dataValues);
   row._changed.clear();
   row.isNewRecord = false;
+}
+
+/** Runs the hooks that publish events, which take many rows at once. The model must have no others of that type. */
+export async function runOwnHooks({ model, options }: ModelAndOptions, type: string, rows: Row[]): Promise<void> {
+  if (rows.length > 0) await model.runHooks(type, rows, options);
 }
 
 /** With a search path, PostgreSQL gets two statements in one text, and such a text can have no parameters. */

@@ -77,13 +77,3 @@ export function keepState(instance: any): () => void {
   };
   return () => Object.assign(instance, state);
 }
-
-/** Runs the hooks that publish events, which take many rows at once. The model must have no others of that type. */
-export async function runOwnHooks(
-  model: any,
-  type: string,
-  rows: readonly Row[],
-  options: SharedOptions,
-): Promise<void> {
-  if (rows.length > 0) await model.runHooks(type, rows, options);
-}
