@@ -14,7 +14,7 @@ import { identityKey } from '../orm/sql/cacheKey.js';
 import { conditionSql, FALSE, TRUE, type Condition } from '../orm/sql/condition.js';
 import { attributesReadBy, hasSubquery, readsTable } from '../orm/sql/questions.js';
 import { mainContext, type Sql } from '../orm/sql/sql.js';
-import type { AnyModel, Row } from '../orm/types.js';
+import type { AnyModel } from '../orm/types.js';
 import { checkAllowed, holdsForAll, type PolicyCheck } from './checks.js';
 import { forbidden, referenceConflict } from './errors.js';
 import { readsOnlyOwnRow, termsOf, withTermsDecided } from './policyTerms.js';
@@ -123,12 +123,8 @@ function changesNoPolicyColumn(write: Write, { step, whole, prospect }: Case): b
   return !termsOf(whole).some((term) => reads(write, step, term, changed));
 }
 
-/** Judges the new values of steps that share a model and an action. The `targets` have passed the policy already. */
-async function judgeValues(
-  write: Write,
-  steps: readonly [Step, ...Step[]],
-  targets: ReadonlySet<Row>,
-): Promise<Case[]> {
+/** Judges the new values of steps that share a model and an action. The mutation's `targets` have passed the policy already. */
+async function judgeValues(write: Write, steps: readonly [Step, ...Step[]]): Promise<Case[]> {
   const [{ model, action }] = steps;
   const whole = askPolicy(write.request, model, action);
   if (whole === FALSE) throw forbidden(model, action);
@@ -136,7 +132,7 @@ async function judgeValues(
   // A row that is allowed and locked stays allowed while nothing changes that the policy reads.
   const staysAllowed =
     readsOnlyOwnRow(whole) &&
-    cases.every((judged) => targets.has(judged.step.row) && changesNoPolicyColumn(write, judged));
+    cases.every((judged) => write.targets.has(judged.step.row) && changesNoPolicyColumn(write, judged));
   const toTest = staysAllowed ? TRUE : whole;
   const references = cases.map(({ step, prospect }) => referenceTerms(write, step, prospect));
   const outcomes = await test(write, cases, [...termsOf(toTest), ...references.flat()]);
@@ -205,16 +201,14 @@ async function judgeAgain(write: Write, cases: readonly Case[], settled: readonl
 /** Judges all of the mutation's steps. The rows that it is about have been checked as they are stored. */
 export async function judge(write: Write): Promise<Judge> {
   if (!write.request.config.policy) return ALLOWS_ALL;
-  const targets = new Set<Row>(write.targets);
   const waiting = new Set<Step>();
   const cases = new Map<Step, Case>();
   for (const steps of groupSteps(
-    write.steps.filter(({ kind, row, tree }) => kind !== 'create' && !(targets.has(row) && tree === row)),
+    write.steps.filter(({ kind, row, tree }) => kind !== 'create' && !(write.targets.has(row) && tree === row)),
   ))
     for (const step of await judgeStored(write, steps)) waiting.add(step);
   const saved = groupSteps(write.steps.filter(({ kind }) => kind !== 'delete'));
-  for (const steps of saved)
-    for (const judged of await judgeValues(write, steps, targets)) cases.set(judged.step, judged);
+  for (const steps of saved) for (const judged of await judgeValues(write, steps)) cases.set(judged.step, judged);
   const undecided = new Set([...cases.values()].flatMap(({ step, open }) => (open === TRUE ? [] : step.model)));
   const settled = saved.map(([{ model }]) => model).filter((model) => !undecided.has(model));
   const isOpen = (judged: Case | undefined): judged is Case =>

@@ -48,7 +48,7 @@ export async function pointingAtTargets(
   attribute: string,
   find: (pointing: WhereOptions) => Promise<Instance[]>,
 ): Promise<Map<Instance | undefined, Instance[]>> {
-  const holders = holder === tree ? write.targets : [holder];
+  const holders = holder === tree ? [...write.targets] : [holder];
   const keys = holders.map((row) => [valueOf(row, relation.sourceKey)]);
   const holderOf = byKey(holders, relation.sourceKey);
   const groups = new Map<Instance | undefined, Instance[]>();

@@ -50,7 +50,7 @@ async function createRows(write: Write, entity: Entity, parts: RowInput[]): Prom
 
 async function updateRows(write: Write, entity: Entity, rows: readonly Instance[], part: InputPart): Promise<Row[]> {
   if (rows.length === 0) authorizeInput(write, entity, 'update', part.input);
-  for (const row of rows) write.targets.push(row);
+  for (const row of rows) write.targets.add(row);
   await prepareInputs(write, entity, [part], rows.length);
   for (const row of rows) await planRow(write, entity, row, part);
   return finish(write, rows);
@@ -61,7 +61,7 @@ type StepWithoutRow = Pick<Step, 'model' | 'kind' | 'path'> & { force?: boolean 
 
 function planEach(write: Write, rows: readonly Instance[], step: StepWithoutRow): void {
   for (const row of rows) {
-    write.targets.push(row);
+    write.targets.add(row);
     addStep(write, { row, tree: row, ...step });
   }
 }

@@ -22,7 +22,7 @@ import type { Instance, Write } from './write.js';
  * the existing rows that the mutation updates or deletes. A create has none, and a transaction always sees its own new rows.
  */
 function readOptionsOf({ call, shared, targets }: Write): Find {
-  const needsLock = targets.length > 0 && readsSnapshot(call.model, shared.transaction);
+  const needsLock = targets.size > 0 && readsSnapshot(call.model, shared.transaction);
   return needsLock ? { ...shared, lock: Transaction.LOCK.SHARE } : shared;
 }
 

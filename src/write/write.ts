@@ -70,7 +70,7 @@ export interface Write {
   /** What has been looked up. */
   readonly memo: Map<unknown, unknown>;
   /** The stored rows that the mutation is about. */
-  readonly targets: Instance[];
+  readonly targets: Set<Instance>;
 }
 
 /** Runs a mutation all or nothing. No error that leaves it holds SQL. */
@@ -97,8 +97,8 @@ export async function runWrite<T>(
   try {
     const result = await atomically(model, options, { cancellation, locksByKey, onKept }, (transaction) =>
       work({
-        ...{ schema, call, request, cancellation },
-        ...{ steps: [], tiedBy: new Map(), pendingKeys: new Map(), pins: new Map(), memo: new Map(), targets: [] },
+        ...{ schema, call, request, cancellation, targets: new Set() },
+        ...{ steps: [], tiedBy: new Map(), pendingKeys: new Map(), pins: new Map(), memo: new Map() },
         shared: { ...shared, transaction },
         // An instance with `omitNull` would skip the null that is to clear a column.
         options: { ...options, transaction, omitNull: false },
