@@ -13,7 +13,7 @@ import { whereRows } from '../orm/sql/keys.js';
 import type { Row } from '../orm/types.js';
 import { authorizeInput, authorizeRow } from './authorizeWrite.js';
 import { checkAllowed, runChecks } from './checks.js';
-import { conflict } from './errors.js';
+import { conflict, type InputPath } from './errors.js';
 import { judge } from './judge.js';
 import { checkNoneLeft, findKeylessRows } from './keyless.js';
 import { checkCount, checkUpdateCount } from './keylessCounts.js';
@@ -56,19 +56,17 @@ async function updateRows(write: Write, entity: Entity, rows: readonly Instance[
   return finish(write, rows);
 }
 
-/** The same step for each of several rows. */
-type StepWithoutRow = Pick<Step, 'model' | 'kind' | 'path'> & { force?: boolean };
-
-function planEach(write: Write, rows: readonly Instance[], step: StepWithoutRow): void {
+/** Plans the same step for each of the rows that the mutation is about. */
+function planEach(write: Write, rows: readonly Instance[], kind: Step['kind'], path: InputPath, force = false): void {
   for (const row of rows) {
     write.targets.add(row);
-    addStep(write, { row, tree: row, ...step });
+    addStep(write, { model: write.call.model, kind, row, path, tree: row, force });
   }
 }
 
 /** The result is read first, while the rows are still there. */
-async function deleteRows(write: Write, rows: readonly Instance[], step: Omit<StepWithoutRow, 'kind'>): Promise<Row[]> {
-  planEach(write, rows, { ...step, kind: 'delete' });
+async function deleteRows(write: Write, rows: readonly Instance[], path: InputPath, force: boolean): Promise<Row[]> {
+  planEach(write, rows, 'delete', path, force);
   let result: Row[] = [];
   const checks = await writeSteps(write, async () => (result = await readResultOfDelete(write, rows)));
   await runChecks(write, checks);
@@ -91,7 +89,7 @@ async function updateKeyless(write: Write, entity: Entity, lookup: Lookup, part:
   if (isEmpty(values)) authorizeRow(write, entity, 'update');
   Object.assign(values, readServerValues(write, entity, rows[0], part));
   for (const row of rows) setValues(row, values);
-  planEach(write, rows, { model, kind: 'update', path: part.path });
+  planEach(write, rows, 'update', part.path);
   const verdicts = await judge(write);
   const [count] = await model.update(values, { ...options, where });
   await checkUpdateCount(found, count);
@@ -152,7 +150,7 @@ export const remove: Mutation = async (write, entity, args) => {
   authorizeRow(write, entity, 'delete');
   const row = await findByKey(write, entity, args, [], force ? { paranoid: false } : {});
   await checkAllowed(write, entity.model, 'delete', [row]);
-  return deleteRows(write, [row], { model: entity.model, force, path: [] });
+  return deleteRows(write, [row], [], force);
 };
 
 export const removeMany: Mutation = async (write, entity, args) => {
@@ -162,14 +160,14 @@ export const removeMany: Mutation = async (write, entity, args) => {
   const lookup = { ...bulkLookup(write, entity, args, 'delete'), ...(force && { paranoid: false }) };
   if (keyColumnsOf(model).length === 0) return deleteKeyless(write, lookup, force);
   planRereadAtNextWait(write.call);
-  return deleteRows(write, await findEvery(write, lookup), { model, force, path: ['where'] });
+  return deleteRows(write, await findEvery(write, lookup), ['where'], force);
 };
 
 export const restore: Mutation = async (write, entity, args) => {
   authorizeRow(write, entity, 'update');
   const row = await findByKey(write, entity, args, [], { paranoid: false });
   await checkAllowed(write, entity.model, 'update', [row]);
-  planEach(write, [row], { model: entity.model, kind: 'restore', path: [] });
+  planEach(write, [row], 'restore', []);
   return finish(write, [row]);
 };
 
