@@ -26,11 +26,11 @@ async function findJunctionRows(
   junction: Junction,
   named: readonly Instance[] | undefined,
 ): Promise<{ links: Map<Instance | undefined, Instance[]>; targetOf: (link: Instance) => Instance | undefined }> {
-  const { model, scope, sourceKey, targetKey } = junction;
+  const { model, scope, targetKey } = junction;
   const { relation } = holder.field;
   const namedKeys = named?.map((row) => [valueOf(row, relation.targetKey)]);
   const toNamed = namedKeys && whereIn(model, [columnOf(model, targetKey)], namedKeys);
-  const links = await pointingAtTargets(write, holder, model, sourceKey, async (pointing) => {
+  const links = await pointingAtTargets(write, holder, async (pointing) => {
     const where = [pointing, scope, toNamed];
     if (keyColumnsOf(model).length === 0) return findKeylessLinks(write, junction, where);
     // Locking links that are not there would lock the gap, which other holders' inserts need.

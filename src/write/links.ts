@@ -4,7 +4,6 @@ import { remember } from '../common/records.js';
 import { columnOf } from '../orm/model/columns.js';
 import { valueOf } from '../orm/model/instances.js';
 import { whereIn, whereRows } from '../orm/sql/keys.js';
-import type { AnyModel } from '../orm/types.js';
 import { authorizeKeys, authorizeRow } from './authorizeWrite.js';
 import type { InputPath } from './errors.js';
 import { findLinked } from './lookups.js';
@@ -38,16 +37,16 @@ export function byKey(rows: readonly Instance[], attribute: string): (key: unkno
 }
 
 /**
- * The rows of `model` that point at the holder. The rows that the mutation is about all have the same input, so one
- * statement serves them all.
+ * The rows that point at the holder: the junction's, or else the related ones. The rows that the mutation is about all have
+ * the same input, so one statement serves them all.
  */
 export async function pointingAtTargets(
   write: Write,
   { field: { relation }, row: holder, tree }: Holder,
-  model: AnyModel,
-  attribute: string,
   find: (pointing: WhereOptions) => Promise<Instance[]>,
 ): Promise<Map<Instance | undefined, Instance[]>> {
+  const { junction, target, targetKey } = relation;
+  const [model, attribute] = junction ? [junction.model, junction.sourceKey] : [target, targetKey];
   const holders = holder === tree ? [...write.targets] : [holder];
   const keys = holders.map((row) => [valueOf(row, relation.sourceKey)]);
   const holderOf = byKey(holders, relation.sourceKey);
@@ -72,9 +71,7 @@ export async function keyLinks(write: Write, holder: Holder, tie: Tie, named?: r
   const related =
     holder.row.isNewRecord || named?.length === 0
       ? undefined
-      : await memoized(write, ['related', holder.path.join('.')], () =>
-          pointingAtTargets(write, holder, model, targetKey, find),
-        );
+      : await memoized(write, ['related', holder.path.join('.')], () => pointingAtTargets(write, holder, find));
   const relink = (row: Instance, ties: Ties, path: InputPath): void => {
     const changed = changedKeysOf(write, row, ties);
     // A row that is linked already is not written, so the client needs no right to update it.
