@@ -70,9 +70,10 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
   };
 }
 
-/** Makes the object, as a root value, an operation of its own. A subscriber's event is read before it is executed. */
-export function markAsEvent(event: object): void {
+/** The `info` for an event, which as a root value is an operation of its own. A subscriber's event is read before it is executed. */
+export function infoForEvent(info: GraphQLResolveInfo, event: object): GraphQLResolveInfo {
   events.add(event);
+  return { ...info, rootValue: event };
 }
 
 /** Executors make one `variableValues` object for each execution, though some keep it for all events of a subscription. */

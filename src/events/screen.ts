@@ -1,6 +1,6 @@
 import DataLoader from 'dataloader';
 import omit from 'lodash/omit.js';
-import { markAsEvent } from '../access/operation.js';
+import { infoForEvent } from '../access/operation.js';
 import type { Args } from '../common/config.js';
 import { remember } from '../common/records.js';
 import type { Call } from '../load/reread.js';
@@ -29,9 +29,7 @@ const screens = new WeakMap<AnyModel, Map<string, DataLoader<Question, Row[]>>>(
 /** The subscriber's filter and policy, and the model's scope. */
 function conditionOf(call: Call, args: Args): Condition {
   const { model, info } = call;
-  const event = {};
-  markAsEvent(event);
-  const query = compile({ ...call, info: { ...info, rootValue: event }, args, list: true });
+  const query = compile({ ...call, info: infoForEvent(info, {}), args, list: true });
   const scoped = scopeOf(model).where;
   return toCondition(model, allOf([whereWithPolicy(query), isPortable(scoped) ? scoped : undefined]));
 }

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { markAsEvent } from '../access/operation.js';
+import { infoForEvent } from '../access/operation.js';
 import type { Args } from '../common/config.js';
 import { limitExceeded } from '../common/errors.js';
 import { readRows, type Call } from '../load/reread.js';
@@ -23,10 +23,9 @@ const MAX_BACKLOG = 10_000;
 /** Reads the subscriber's selection of a changed row. Undefined if its filter or the policy excludes the row. */
 async function deliver(call: Call, args: Args, changed: Row): Promise<Delivery | undefined> {
   const delivery: Delivery = {};
-  markAsEvent(delivery);
   try {
     [delivery.row] = await readRows(
-      { ...call, info: { ...call.info, rootValue: delivery } },
+      { ...call, info: infoForEvent(call.info, delivery) },
       { args, inlineRows: [changed] },
       { offset: 0, rejectOnEmpty: false },
     );
