@@ -1,9 +1,7 @@
 import groupBy from 'lodash/groupBy.js';
 import uniq from 'lodash/uniq.js';
 import type { WhereOptions } from 'sequelize';
-import type { Args } from '../common/config.js';
 import { foldText } from '../common/names.js';
-import { remember } from '../common/records.js';
 import type { RelationField } from '../fields/entity.js';
 import { loadRoot } from '../load/load.js';
 import { columnOf } from '../orm/model/columns.js';
@@ -36,8 +34,7 @@ function spell(attributes: readonly string[], row: Row): string {
 
 /** Items that give the same key share one, so that a missing row is created once. */
 export function soughtBy(write: Write, { target }: RelationField, { input, path }: InputPart): Sought {
-  const read = memoized(write, ['sought by input'], () => new Map<Args, Sought>());
-  return remember(read, input, () => {
+  return memoized(write, ['sought by input', input], () => {
     const { filter, values } = readUniqueFilter(write, target, input.where, path);
     return memoized(write, ['sought', target.name, spell(Object.keys(values).sort(), values)], () => ({
       values,
