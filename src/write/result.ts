@@ -61,13 +61,10 @@ export async function checkAndReadResult(
   const separate = checks.filter((check) => check !== merged);
   await runChecks(write, separate);
   if (!query) return [];
-  if (!merged) return runReread(write.call, query, rows, readOptionsOf(write));
-  const result = await runReread(write.call, query, rows, {
-    ...readOptionsOf(write),
-    where: toLiteral(merged.model, merged.condition),
-  });
+  const checked = merged && { where: toLiteral(merged.model, merged.condition) };
+  const result = await runReread(write.call, query, rows, { ...readOptionsOf(write), ...checked });
   // A missing row is either forbidden, or allowed but hidden from the client. Only the check by itself can tell.
-  if (result.length < rows.length) await runChecks(write, [merged]);
+  if (merged && result.length < rows.length) await runChecks(write, [merged]);
   return result;
 }
 
