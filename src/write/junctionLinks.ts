@@ -11,7 +11,7 @@ import type { Row } from '../orm/types.js';
 import { authorizeKeys } from './authorizeWrite.js';
 import { checkAllowed } from './checks.js';
 import { checkPin, findKeylessLinks } from './keylessLinks.js';
-import { byKey, pointingAtTargets, type Links } from './links.js';
+import { byKey, lookUpOnce, pointingAtTargets, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';
 import type { Holder } from './nestedInputs.js';
 import { fillRow, readValues } from './save.js';
@@ -81,10 +81,7 @@ export async function junctionLinks(
   const { relation, through } = field;
   const { model } = junction;
   const ends = [junction.targetKey, junction.sourceKey];
-  const stored =
-    holder.row.isNewRecord || named?.length === 0
-      ? undefined
-      : await memoized(write, ['links', holder.path.join('.')], () => findJunctionRows(write, holder, junction, named));
+  const stored = await lookUpOnce(write, holder, named, () => findJunctionRows(write, holder, junction, named));
   const own = stored?.links.get(holder.row) ?? [];
   const storedLinkTo = byKey(own, junction.targetKey);
   /** The stored link to the row, unless its key is another row's in another spelling. */
@@ -94,8 +91,11 @@ export async function junctionLinks(
     const isDestroyed = link && gone.has(link) && !softDeleteColumnOf(model);
     return isDestroyed || identityOf(relation.target, linked) !== identityOf(relation.target, row) ? undefined : link;
   };
-  const planned = new Map<Instance, Instance>();
-  const gone = new Set(own.filter(isSoftDeleted));
+  // Rows of a bulk update may share a nested row, which then gets the same input from each.
+  const { planned, gone } = memoized(write, ['link changes', holder.path.join('.'), holder.row], () => ({
+    planned: new Map<Instance, Instance>(),
+    gone: new Set(own.filter(isSoftDeleted)),
+  }));
   const hooksMayLink = [relation.source, relation.target].some((end) =>
     hasAppHook(end, ['afterCreate', 'afterUpdate']),
   );

@@ -56,6 +56,17 @@ export async function pointingAtTargets(
   return groups;
 }
 
+/** Looks up the holder's links, unless it can have none. The mutation's own rows share one lookup, and each nested row has its own. */
+export function lookUpOnce<T>(
+  write: Write,
+  { row, tree, path }: Holder,
+  named: readonly Instance[] | undefined,
+  lookUp: () => Promise<T>,
+): Promise<T> | undefined {
+  if (row.isNewRecord || named?.length === 0) return undefined;
+  return memoized(write, ['links', path.join('.'), row === tree ? write.targets : row], lookUp);
+}
+
 export function planDelete(write: Write, { field: { target }, tree }: Holder, row: Instance, path: InputPath): void {
   authorizeRow(write, target, 'delete');
   addStep(write, { model: target.model, kind: 'delete', row, path, tree });
@@ -68,10 +79,7 @@ export async function keyLinks(write: Write, holder: Holder, tie: Tie, named?: r
   const tiesForNew = { ...scopeTies(scope), [targetKey]: tie };
   const find = (pointing: WhereOptions): Promise<Instance[]> =>
     findLinked(write, { model, where: [pointing, scope, named && whereRows(model, named)] });
-  const related =
-    holder.row.isNewRecord || named?.length === 0
-      ? undefined
-      : await memoized(write, ['related', holder.path.join('.')], () => pointingAtTargets(write, holder, find));
+  const related = await lookUpOnce(write, holder, named, () => pointingAtTargets(write, holder, find));
   const relink = (row: Instance, ties: Ties, path: InputPath): void => {
     const changed = changedKeysOf(write, row, ties);
     // A row that is linked already is not written, so the client needs no right to update it.
