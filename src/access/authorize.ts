@@ -16,10 +16,9 @@ export function isAuthorized(request: Request, type: string, field: string, acti
 
 export function authorize(request: Request, type: string, field: string, action: Action = 'read'): void {
   if (isAuthorized(request, type, field, action)) return;
+  if (action === 'delete') throw clientError('FORBIDDEN', `You may not delete "${type}". Nothing was changed.`);
   throw clientError(
     'FORBIDDEN',
-    action === 'delete'
-      ? `You may not delete "${type}". Nothing was changed.`
-      : `You may not ${action === 'read' ? 'use' : 'write'} "${type}.${field}". Leave it out.`,
+    `You may not ${action === 'read' ? 'use' : 'write'} "${type}.${field}". Leave it out.`,
   );
 }

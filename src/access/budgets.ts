@@ -40,10 +40,8 @@ const RELATION_WORK = { base: 250_000, perParent: 3 };
 
 function checkRelationWork({ relationWork, mostParents }: Spent, limits: AllLimits): void {
   if (relationWork <= RELATION_WORK.base) return;
-  const growth = Math.max(
-    1,
-    ...(['rows', 'values', 'statements'] as const).map((name) => limits[name] / DEFAULT_LIMITS[name]),
-  );
+  const ratios = (['rows', 'values', 'statements'] as const).map((name) => limits[name] / DEFAULT_LIMITS[name]);
+  const growth = Math.max(1, ...ratios);
   // An allowance for every list would let aliases of the parents' field multiply it.
   if (relationWork > growth * RELATION_WORK.base + RELATION_WORK.perParent * mostParents)
     throw limitExceeded(

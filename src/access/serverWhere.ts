@@ -69,9 +69,8 @@ function checkCondition(context: WhereContext, condition: unknown): WhereOptions
   if (Array.isArray(condition)) return { [Op.and]: checkGroup(context, Op.and, condition) } as WhereOptions;
   if (!isPlainObject(condition))
     throw refuseForm(context, condition, 'in place of a condition. Give a Sequelize "where" there.');
-  return Object.fromEntries(
-    entriesOf(context, condition as object).map(([key, value]) => [key, checkEntry(context, key, value)]),
-  );
+  const entries = entriesOf(context, condition as object);
+  return Object.fromEntries(entries.map(([key, value]) => [key, checkEntry(context, key, value)]));
 }
 
 /** A copy of the condition, of which Sequelize will write every part. `source` names the callback in errors. */

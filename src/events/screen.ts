@@ -69,10 +69,7 @@ export function screen(call: Call, args: Args, rows: Row[]): Row[] | Promise<Row
     loaders.delete(key);
     return answer(model, options, questions);
   };
-  const loader = remember(
-    loaders,
-    key,
-    () => new DataLoader(answerAll, { cache: false, batchScheduleFn: (run) => setImmediate(run) }),
-  );
+  const settings = { cache: false, batchScheduleFn: (run: () => void) => setImmediate(run) };
+  const loader = remember(loaders, key, () => new DataLoader(answerAll, settings));
   return loader.load(question).catch(() => rows);
 }

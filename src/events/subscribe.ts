@@ -19,16 +19,14 @@ export interface Delivery {
 
 /** A subscriber that falls this many rows behind is told so and ended, which bounds its memory. */
 const MAX_BACKLOG = 10_000;
+const FELL_BEHIND = `The subscriber fell more than ${MAX_BACKLOG} events behind. Read the rows again and resubscribe.`;
 
 /** Reads the subscriber's selection of a changed row. Undefined if its filter or the policy excludes the row. */
 async function deliver(call: Call, args: Args, changed: Row): Promise<Delivery | undefined> {
   const delivery: Delivery = {};
   try {
-    [delivery.row] = await readRows(
-      { ...call, info: infoForEvent(call.info, delivery) },
-      { args, inlineRows: [changed] },
-      { offset: 0, rejectOnEmpty: false },
-    );
+    const forEvent = { ...call, info: infoForEvent(call.info, delivery) };
+    [delivery.row] = await readRows(forEvent, { args, inlineRows: [changed] }, { offset: 0, rejectOnEmpty: false });
     return delivery.row && delivery;
   } catch (error) {
     return { error: withoutSql(call.model, call.info, error) };
@@ -67,12 +65,7 @@ export async function subscribe(
     screening = undefined;
     if (!isOpen) return;
     backlog = backlog.concat(rows);
-    if (backlog.length > MAX_BACKLOG)
-      close(
-        limitExceeded(
-          `The subscriber fell more than ${MAX_BACKLOG} events behind. Read the rows again and resubscribe.`,
-        ),
-      );
+    if (backlog.length > MAX_BACKLOG) close(limitExceeded(FELL_BEHIND));
     else if (arrived.length + backlog.length > MAX_BACKLOG && arrived.length > 0) screenArrived();
     wake();
   }

@@ -11,12 +11,8 @@ import type { Write } from './write.js';
 export function authorizeRow({ request }: Write, entity: Entity, action: Action): void {
   if (!request.config.authorize) return;
   const names = [...entity.keys, ...entity.columns, ...entity.computed].map(({ name }) => name);
-  authorize(
-    request,
-    entity.name,
-    names.find((name) => isAuthorized(request, entity.name, name)) ?? names[0] ?? '',
-    action,
-  );
+  const readable = names.find((name) => isAuthorized(request, entity.name, name));
+  authorize(request, entity.name, readable ?? names[0] ?? '', action);
 }
 
 /** Asks `authorize` about the foreign keys that a nested write sets, as if the client had given them as fields. */

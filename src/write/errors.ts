@@ -13,8 +13,7 @@ export function invalid(path: InputPath, cause: string): GraphQLError {
 }
 
 export function referenceConflict(): GraphQLError {
-  return clientError(
-    'CONFLICT',
+  return conflict(
     'The write refers to a row that does not exist, or removes one that others refer to. Check the keys.',
   );
 }
@@ -57,11 +56,8 @@ export function explainFailure({ entities }: Entities, model: AnyModel, path: In
           .flatMap(shown)
           .map((name) => `"${name}"`)
           .join(' and ') || 'value in a unique column';
-      return conflict(
-        `Cannot write "${path.join('.')}": another row has the same ${names}. Choose another.`,
-        { inputPath: path },
-        true,
-      );
+      const message = `Cannot write "${path.join('.')}": another row has the same ${names}. Choose another.`;
+      return conflict(message, { inputPath: path }, true);
     }
     case 'security':
       return forbidden(model, 'write');

@@ -142,11 +142,8 @@ async function judgeValues(write: Write, steps: readonly [Step, ...Step[]]): Pro
     if (references[index]?.some((term) => !outcomes[index]?.get(term))) throw referenceConflict();
     judged.open = withTermsDecided(toTest, (term) => {
       const outcome = outcomes[index]?.get(term);
-      if (
-        awaitsEnd(write, judged, term, outcome) ||
-        reads(write, step, term, [...prospect.unset, ...prospect.toNewRows])
-      )
-        return undefined;
+      if (awaitsEnd(write, judged, term, outcome)) return undefined;
+      if (reads(write, step, term, [...prospect.unset, ...prospect.toNewRows])) return undefined;
       return outcome === true || (readsTableOf(write, step, term, changedBeside(write, step)) ? undefined : false);
     });
     if (judged.open === FALSE) throw forbidden(model, action);
@@ -203,9 +200,8 @@ export async function judge(write: Write): Promise<Judge> {
   if (!write.request.config.policy) return ALLOWS_ALL;
   const waiting = new Set<Step>();
   const cases = new Map<Step, Case>();
-  for (const steps of groupSteps(
-    write.steps.filter(({ kind, row, tree }) => kind !== 'create' && !(write.targets.has(row) && tree === row)),
-  ))
+  const isNested = ({ row, tree }: Step): boolean => !(write.targets.has(row) && tree === row);
+  for (const steps of groupSteps(write.steps.filter((step) => step.kind !== 'create' && isNested(step))))
     for (const step of await judgeStored(write, steps)) waiting.add(step);
   const saved = groupSteps(write.steps.filter(({ kind }) => kind !== 'delete'));
   for (const steps of saved) for (const judged of await judgeValues(write, steps)) cases.set(judged.step, judged);

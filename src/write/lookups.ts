@@ -128,10 +128,8 @@ export function sharedInstance(write: Write, field: RelationField, row: Instance
 export async function prefetchNamed(write: Write, field: RelationField, keys: readonly Args[]): Promise<void> {
   const { model, keys: fields } = field.target;
   if (!fields.every(({ column }) => PLAIN_KEYS.includes(column.type.kind))) return;
-  const stored = uniqBy(
-    keys.map((key) => storedKey(write.request, field.target, key)),
-    (key) => identityOf(model, key),
-  );
+  const given = keys.map((key) => storedKey(write.request, field.target, key));
+  const stored = uniqBy(given, (key) => identityOf(model, key));
   const rows = await findLinked(write, { model, where: [whereRows(model, stored)], lock: locks(field) });
   for (const row of rows) foundRows(write, field).set(identityOf(model, row), row);
 }

@@ -131,10 +131,8 @@ async function planChildren(write: Write, holder: Holder): Promise<void> {
     throw invalid(path, 'the same input keeps and deletes a row. Give one change for it.');
 
   for (const item of uniqBy(deleted, 'row')) planDelete(write, holder, item.row, item.path);
-  links.remove(
-    (each) => isLeftOut(each) && !gone.has(each),
-    allowed.delete && replacesAll && input.disconnect !== true,
-  );
+  const deletesLeftOut = allowed.delete && replacesAll && input.disconnect !== true;
+  links.remove((each) => isLeftOut(each) && !gone.has(each), deletesLeftOut);
   for (const item of updated) await planRow(write, target, item.row, { ...partAt(item, 'input'), tree });
   const staysOwned = (each: Instance): boolean | undefined =>
     field.options.owned && links.owned?.has(each) && !write.pendingKeys.has(each);
@@ -160,10 +158,8 @@ export async function planRow(
   const { input, path } = given;
   const kind = existing ? 'update' : 'create';
   const version = existing && versionFieldOf(entity);
-  if (
-    version &&
-    (input[version.name] ?? existing.getDataValue(version.source)) !== existing.getDataValue(version.source)
-  ) {
+  const storedVersion: unknown = version && existing.getDataValue(version.source);
+  if (version && (input[version.name] ?? storedVersion) !== storedVersion) {
     throw conflict(`This "${entity.name}" has changed since you read it. Read it again and retry.`, {
       inputPath: [...path, version.name],
     });

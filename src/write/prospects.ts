@@ -48,11 +48,8 @@ export function prospectOf({ schema }: Write, step: Step): Prospect {
     if (column.virtual) continue;
     const definition = model.getAttributes()[attribute];
     const isMissing = kind === 'create' && (values[attribute] ?? null) === null && !(attribute in ties);
-    if (
-      values[attribute] instanceof Utils.SequelizeMethod ||
-      isComputed(model, column) ||
-      (isMissing && definition?.autoIncrement)
-    ) {
+    const isSql = values[attribute] instanceof Utils.SequelizeMethod;
+    if (isSql || isComputed(model, column) || (isMissing && definition?.autoIncrement)) {
       generated.push(attribute);
       values[attribute] = definition?.autoIncrement && !(attribute in ties) ? NEW_KEY : null;
     } else if (mayFill && !given.includes(attribute) && !(attribute in ties)) {

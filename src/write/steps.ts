@@ -14,17 +14,11 @@ export function addStep(
   step: Pick<Step, 'model' | 'kind' | 'row' | 'path' | 'tree'> & Partial<Step>,
 ): void {
   spendWrites(write.request, 1);
-  const { searchPath = write.shared.searchPath } = scopeOf(step.model);
-  if (
-    searchPath !== write.shared.searchPath &&
-    optionsFromContext(write.call.config, write.call.context).searchPath === undefined
-  )
-    throw refuseOption(
-      'searchPath',
-      `the scope of "${step.model.name}"`,
-      'in a write that is nested in another schema',
-    );
   const { model, kind, row, path, tree, given = [], ties = {}, force = false, instead } = step;
+  const { call, shared } = write;
+  const { searchPath = shared.searchPath } = scopeOf(model);
+  if (searchPath !== shared.searchPath && optionsFromContext(call.config, call.context).searchPath === undefined)
+    throw refuseOption('searchPath', `the scope of "${model.name}"`, 'in a write that is nested in another schema');
   const action = kind === 'restore' ? 'update' : kind;
   write.steps.push({ model, kind, action, row, path, tree, given, ties, force, instead });
   if (Object.keys(ties).length > 0) write.pendingKeys.set(row, { ...write.pendingKeys.get(row), ...ties });

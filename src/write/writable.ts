@@ -24,10 +24,8 @@ export interface Verbs {
 /** What a nested write may do. It needs the rights that the same write would need at the root. */
 export function verbsOf(entity: Entity, field: RelationField, action: WriteAction): Verbs {
   const { relation, target, options } = field;
-  const holder = relation.kind === 'BelongsTo' ? entity : target;
-  const keyField = holder.columns.find(
-    ({ source }) => source === (relation.kind === 'BelongsTo' ? relation.sourceKey : relation.targetKey),
-  );
+  const [holder, key] = relation.kind === 'BelongsTo' ? [entity, relation.sourceKey] : [target, relation.targetKey];
+  const keyField = holder.columns.find(({ source }) => source === key);
   const isLocked = relation.junction
     ? isReadOnly(relation.junction.model)
     : keyField?.options.writable === false && options.writable !== true;

@@ -75,12 +75,8 @@ export function checkArguments(
   const [[sorted] = []] = (order ?? []) as string[][];
   if (sorted !== undefined && toList<unknown>(options.order).some((item) => toList(item)[0] === sorted)) {
     const argument = argumentOf(info, 'order');
-    checkName(
-      reading,
-      sorted,
-      'sort',
-      isEnumType(getNamedType(argument?.type)) || args.order === argument?.defaultValue,
-    );
+    const isDeclared = isEnumType(getNamedType(argument?.type)) || args.order === argument?.defaultValue;
+    checkName(reading, sorted, 'sort', isDeclared);
   }
   // The names are settled by now. This entry selects the attributes that the scope excludes, so a type may show them.
   const ofValues = { ...reading, model: unscoped(reading.model) };

@@ -92,12 +92,8 @@ export function batchOf(asked: Asked, relation: Relation): Batch {
   const scoped = scopedTargetOf(asked);
   // The option `schema` moves a getter out of the schema that the model declares, and the loader would stay in it.
   const changesSchema = 'schema' in options && typeof scoped.getTableName() !== 'string';
-  if (
-    changesSchema ||
-    overridesFinder(scoped, relation, asked.many) ||
-    !areKnownOptions(scoped, relation, options, asked.fromContext)
-  )
-    return () => undefined;
+  if (changesSchema || overridesFinder(scoped, relation, asked.many)) return () => undefined;
+  if (!areKnownOptions(scoped, relation, options, asked.fromContext)) return () => undefined;
 
   // A mutation may change the rows between two of its fields.
   const cache = request.info.operation.operation === OperationTypeNode.QUERY;

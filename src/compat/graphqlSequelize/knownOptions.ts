@@ -213,8 +213,7 @@ export function areKnownOptions(
 /** Whether a safety limit can be added without changing the rows. It would replace a scope's own limit, for example. */
 export function mayAddLimit(model: AnyModel, options: Find): boolean {
   const statement = { model, aliases: [], hasJoins: false };
-  return partsOf(model, options).every(
-    ({ limit, include, order = [] }) =>
-      (limit ?? undefined) === undefined && !include && isKnownOrder(order, statement),
-  );
+  const allowsLimit = ({ limit, include, order = [] }: Find): boolean =>
+    (limit ?? undefined) === undefined && !include && isKnownOrder(order, statement);
+  return partsOf(model, options).every(allowsLimit);
 }

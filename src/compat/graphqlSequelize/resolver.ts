@@ -189,13 +189,8 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
   const { name } = toRelation(given);
   return (source: Row, args: Args, context: Args | undefined, info) => {
     const field = fields.get(operationOf(info).memo)?.get(info.fieldNodes);
-    if (
-      !field?.last?.isPlain ||
-      source[name] !== undefined ||
-      !isEmpty(args) ||
-      contextToOptions.length > 0 ||
-      isConnection(info.returnType)
-    )
+    const asksTheSame = isEmpty(args) && contextToOptions.length === 0 && source[name] === undefined;
+    if (!field?.last?.isPlain || !asksTheSame || isConnection(info.returnType))
       return resolve(source, args, context, info);
     const batched = field.last.batch(source)?.then((found) => {
       spendShown(field, found);

@@ -62,11 +62,9 @@ export async function callSequelize(request: FieldRequest, options: Find, call: 
       return found;
     });
   // The parents of a field get their answers together, so that the fields below them can still share a statement.
-  const together = once(
-    request.operation,
-    `compat calls ${identityKey(request.info.fieldNodes)}`,
-    () => new DataLoader((calls: readonly Call[]) => Promise.allSettled(calls.map((each) => each())), { cache: false }),
-  );
+  const key = `compat calls ${identityKey(request.info.fieldNodes)}`;
+  const runAll = (calls: readonly Call[]) => Promise.allSettled(calls.map((each) => each()));
+  const together = once(request.operation, key, () => new DataLoader(runAll, { cache: false }));
   const result = await together.load(inTurn);
   if (result.status === 'rejected') throw result.reason;
   return result.value;
