@@ -1,6 +1,7 @@
 import { isRawByDefault } from '../orm/dialects/settings.js';
 import { scopeOf } from '../orm/model/scopes.js';
-import { replaceLiterals, statementContext, writeLiteral } from '../orm/sql/requestValues.js';
+import { replaceLiterals, writeLiteral } from '../orm/sql/requestValues.js';
+import { mainContext } from '../orm/sql/sql.js';
 import { ORIGIN, type Find } from '../orm/types.js';
 import type { QueryNode } from '../query/queryNode.js';
 import { toFindOptions } from '../query/toFindOptions.js';
@@ -13,7 +14,7 @@ export function optionsForFinders(query: QueryNode): Find {
   const options = toFindOptions(query);
   // The mark moves to the `(lookahead)` include, since Sequelize copies the root's own options to every include.
   delete options[ORIGIN];
-  replaceLiterals(options, statementContext(model, relation), writeLiteral);
+  replaceLiterals(options, mainContext(model, relation), writeLiteral);
   routeIncludes(model, options);
   // `findAndCountAll` would count joined rows otherwise.
   if (!relation && field?.plan.joinsLists) options.distinct = true;

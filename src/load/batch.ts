@@ -6,7 +6,6 @@ import { isInstance } from '../orm/model/instances.js';
 import { contentKey, identityKey, sharedOptionsKey } from '../orm/sql/cacheKey.js';
 import { sourceOf, type LiteralSource } from '../orm/sql/literals.js';
 import { printDraft } from '../orm/sql/print.js';
-import { statementContext } from '../orm/sql/requestValues.js';
 import { mainContext } from '../orm/sql/sql.js';
 import type { Literal, Row } from '../orm/types.js';
 import { checkCursors } from '../query/connection.js';
@@ -35,7 +34,7 @@ export function queryKey(operation: Operation, query: QueryNode): string {
   const { model, relation, separate, shared, include, through } = query;
   const literalKey = (literal: Literal): string => {
     const { model: about = model, expression } = sourceOf(literal) as LiteralSource;
-    const context = about.name === model.name ? statementContext(model, relation) : mainContext(about);
+    const context = about.name === model.name ? mainContext(model, relation) : mainContext(about);
     return once(operation, `sql ${identityKey(expression)}`, () => printDraft(expression(context)));
   };
   const below = [...include, ...toList(through)].map((each) => queryKey(operation, each));

@@ -13,9 +13,9 @@ import { literalSql, rangeSql } from '../orm/sql/literals.js';
 import { includesNamedBy } from '../orm/sql/parentPage.js';
 import { numberedKeysSql, partitionOf } from '../orm/sql/perParent.js';
 import { printDraft } from '../orm/sql/print.js';
-import { replaceLiterals, statementContext, writeLiteral } from '../orm/sql/requestValues.js';
+import { replaceLiterals, writeLiteral } from '../orm/sql/requestValues.js';
 import { withRules } from '../orm/sql/rules.js';
-import { andSql, fillParameters, joinSql, type Parameter, type Sql } from '../orm/sql/sql.js';
+import { andSql, fillParameters, joinSql, mainContext, type Parameter, type Sql } from '../orm/sql/sql.js';
 import { tableNameSql } from '../orm/sql/tables.js';
 import type { StatementShape, Template } from '../orm/sql/template.js';
 import type { Find, Literal, SharedOptions } from '../orm/types.js';
@@ -56,7 +56,7 @@ export interface Statement extends Pick<Template, 'layout' | 'range'> {
 
 function mainConditionSql(query: QueryNode, { keyValues }: ParentKeys, hooked?: Find, paging?: Paging): Sql {
   const { model, relation, rules } = query;
-  const context = statementContext(model, relation);
+  const context = mainContext(model, relation);
   const scoped = hooked
     ? withoutLink(query, keyValues, hooked.where)
     : withScopeWhere(model, getterWhereOf(query), query.options?.paranoid);
@@ -208,7 +208,7 @@ export function compileStatement(
   const tables = statementTablesOf(query);
   const { model, relation } = tables;
   const options: Find = { ...shared, ...toFindOptions(tables), where: getterWhereOf(tables, parents.keyValues) };
-  replaceLiterals(options, statementContext(model, relation), writeLiteral);
+  replaceLiterals(options, mainContext(model, relation), writeLiteral);
   return prepareWithHooks(model, options).then((hooked) => {
     const edited = isSummary(tables) ? tables : applyEdits(tables, orderAndRangeOf(hooked));
     return assemble(edited, parents, shared, hooked);

@@ -2,13 +2,12 @@
 import type { Config } from '../../common/config.js';
 import { toList } from '../../common/records.js';
 import { HIDDEN_OPTIONS, modelOf } from '../model/findOptions.js';
-import { toRelation, type Relation } from '../model/relations.js';
+import { toRelation } from '../model/relations.js';
 import type { AnyModel, Find, Literal } from '../types.js';
 import type { Condition } from './condition.js';
-import { mainTable } from './expressions.js';
 import { fitsTable, mapLiterals, sourceOf, SqlLiteral } from './literals.js';
 import { printDraft } from './print.js';
-import { fillParameters, type Sql, type SqlContext } from './sql.js';
+import { fillParameters, mainContext, type Sql, type SqlContext } from './sql.js';
 import { scopeSql, serverConditionSql } from './subqueries.js';
 
 export interface RequestValues {
@@ -58,12 +57,6 @@ export function writeLiteral(literal: Literal, context: SqlContext): Literal {
 
 export const OPTIONS_WITH_SQL = ['attributes', 'where', 'on', 'order', 'group', 'having'];
 
-/** The place of the main table in a statement of its own. */
-export function statementContext(model: AnyModel, relation: Relation | undefined): SqlContext {
-  const junction = relation?.junction;
-  return { table: mainTable(model), junction: junction && { model: junction.model, alias: junction.alias }, depth: 0 };
-}
-
 /** Replaces each literal of the options and their includes, in place. */
 export function replaceLiterals(
   find: Find,
@@ -94,7 +87,7 @@ export function forEachTable(
       model: relation.junction.model,
       alias: `${alias}->${include.through?.as ?? relation.junction.model.name}`,
     };
-    if (include.separate) forEachTable(include, statementContext(model, relation), visit);
+    if (include.separate) forEachTable(include, mainContext(model, relation), visit);
     else forEachTable(include, { table: { model, alias }, junction: link, depth: 0 }, visit, `${alias}->`);
   }
 }

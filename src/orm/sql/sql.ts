@@ -2,8 +2,9 @@
  * SQL as data. A statement stays a list of parts until it runs, so what we need to know of it, such as the tables that it
  * reads, we ask of the parts. `print.ts` turns them into text.
  */
+import type { Relation } from '../model/relations.js';
 import type { AnyModel } from '../types.js';
-import { columnSql, type Table } from './expressions.js';
+import { columnSql, mainTable, type Table } from './expressions.js';
 
 export type Sql = readonly SqlPart[];
 
@@ -79,8 +80,9 @@ export interface SqlContext {
 /** SQL about a row, for whichever alias its table has. */
 export type Expression = (context: SqlContext) => Sql;
 
-export function mainContext(model: AnyModel): SqlContext {
-  return { table: { model, alias: model.name }, depth: 0 };
+/** The place of the model's table in a statement of its own. `relation` leads to it from the rows' parents. */
+export function mainContext(model: AnyModel, relation?: Relation): SqlContext {
+  return { table: mainTable(model), junction: relation?.junction, depth: 0 };
 }
 
 const isSql = (value: SqlPart | Sql): value is Sql => Array.isArray(value);

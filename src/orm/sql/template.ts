@@ -9,10 +9,9 @@ import { orderByExpressionsSql, orderSql } from './order.js';
 import { parentPageSql } from './parentPage.js';
 import { numberedKeysOf, partitionOf, perParentSql } from './perParent.js';
 import { compact } from './print.js';
-import { statementContext } from './requestValues.js';
 import { applyJoinRules, narrowLock } from './rules.js';
 import { selectSql, type Select } from './select.js';
-import { parameter, sql, type Sql } from './sql.js';
+import { mainContext, parameter, sql, type Sql } from './sql.js';
 
 /** The raw column that says which parent a row belongs to. No GraphQL field may start with two underscores. */
 export const PARENT = '__parent';
@@ -62,7 +61,7 @@ function sourceOfRows(model: AnyModel, from: Sql, shape: StatementShape): { from
 export function templateOf(prepared: Find, shape: StatementShape): Template {
   const { relation, parents, matchesKeysByPosition } = shape;
   const { model } = prepared as Required<Find>;
-  const context = statementContext(model, relation);
+  const context = mainContext(model, relation);
   const layout = layoutOf(prepared, relation?.junction?.alias);
   const listOrder = applyJoinRules(prepared);
   narrowLock(model, prepared);
