@@ -4,6 +4,7 @@ import { requestValuesOf } from '../access/policy.js';
 import { badInput, SetupError } from '../common/errors.js';
 import { toList } from '../common/records.js';
 import type { ParsedArguments } from '../filter/arguments.js';
+import { bySortedPart } from '../filter/keyset.js';
 import type { OrderTerm } from '../filter/order.js';
 import { hasBeforeFind } from '../orm/model/scopes.js';
 import { fillLiterals } from '../orm/sql/requestValues.js';
@@ -12,7 +13,7 @@ import { attributeTermOf, toOrderItems, withTieBreak } from '../plan/ordering.js
 import type { PageResult } from '../plan/planNode.js';
 import { readingOf, type FieldSource } from '../plan/readField.js';
 import type { PlanRequest } from '../plan/request.js';
-import { checkPrimaryKey, connectionTerms, editedOrder, pagingBy, plannedOrder, type Paging } from './cursors.js';
+import { checkPrimaryKey, connectionTerms, pagingBy, plannedOrder, type Paging } from './cursors.js';
 import type { Connection, QueryNode } from './queryNode.js';
 
 export function connectionOf(
@@ -45,7 +46,9 @@ export function limitWithExtraRow({ field, result }: QueryNode, limit: number): 
 /** The term that an entry of `order` stands for: one of ours, or one of the server's on an attribute. */
 function termOf({ terms, entries, reading }: Connection, entry: unknown): OrderTerm | undefined {
   const planned = terms.find((_, index) => entries[index]?.some((each) => isSameWhere(each, entry)));
-  return planned ?? attributeTermOf(reading.model, entry);
+  if (planned) return planned;
+  const added = attributeTermOf(reading.model, entry);
+  return added && bySortedPart(reading.model, added);
 }
 
 function editedTerms(connection: Connection, order: readonly unknown[]): OrderTerm[] {
@@ -71,7 +74,7 @@ export function pagingOf({ field, order, result }: QueryNode): Paging | undefine
   // A page by offset can follow any order.
   if (!connection.usesCursors && !connection.backward) return { order, attributes: [] };
   const isPlanned = isSameWhere(toList(order), connection.order);
-  const sorted = isPlanned ? plannedOrder(connection) : editedOrder(connection, editedTerms(connection, toList(order)));
+  const sorted = isPlanned ? plannedOrder(connection) : editedTerms(connection, toList(order));
   return fillLiterals(pagingBy(connection, sorted, result.kind === 'page' && result.cursors), requestValuesOf(request));
 }
 

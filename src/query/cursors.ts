@@ -30,9 +30,6 @@ export interface Paging {
   readonly cursorOf?: (row: Row) => string;
 }
 
-/** How a connection is sorted, and the terms whose values a cursor may store. */
-type CursorOrder = Readonly<Record<'terms' | 'storable', readonly OrderTerm[]>>;
-
 /** The name of the type's field that shows the attribute, which may differ from the attribute's own. */
 function fieldShowing({ request, model, type }: Reading, attribute: string): string | undefined {
   const field = Object.values(type?.getFields() ?? {}).find((definition) => {
@@ -104,17 +101,18 @@ function lookUpPosition(
 }
 
 /**
- * Only the values of `storable` go into a cursor. Those of other terms, which the client may not read or filter by, are
- * looked up by its key. So a cursor does not show them, and a forged one cannot be used to search for them.
+ * Only the values of terms that were planned, or that the client is shown, go into a cursor. Those of other terms are looked up by
+ * its key. So a cursor does not show what the client may not read or filter by, and a forged one cannot be used to search for that.
  *
  * It also accepts a cursor that stores every value, as those of `releasedOrders` do.
  */
-export function pagingBy(connection: Connection, { terms, storable }: CursorOrder, selectsCursors: boolean): Paging {
+export function pagingBy(connection: Connection, terms: readonly OrderTerm[], selectsCursors: boolean): Paging {
   const { reading, parsed: given, backward } = connection;
   const { model, place } = reading;
   const reversed = (): OrderTerm[] => terms.map((term) => reverse(model, term));
   const ordering = orderingOf(model, terms);
-  const stored = terms.filter(({ operand }) => storable.some((term) => term.operand.label === operand.label));
+  const isPlanned = (label: string): boolean => connection.terms.some(({ operand }) => operand.label === label);
+  const stored = terms.filter(({ operand: { label } }) => isPlanned(label) || isShownToClient(reading, label));
   const bounds = (['after', 'before'] as const).flatMap((side) => {
     if (given[side] === undefined) return [];
     const values = decodeCursor(given[side], ordering);
@@ -178,18 +176,10 @@ function releasedOrders(reading: Reading, asked: readonly OrderTerm[]): OrderTer
 }
 
 /** The order of `connectionTerms`, or the earlier one that the given cursor was issued for, so that no row is lost or repeated. */
-export function plannedOrder({ reading, parsed, terms }: Connection): CursorOrder {
+export function plannedOrder({ reading, parsed, terms }: Connection): readonly OrderTerm[] {
   const cursor = parsed.after ?? parsed.before;
   const fits = (order: readonly OrderTerm[]): boolean =>
     decodeCursor(cursor, orderingOf(reading.model, order)) !== undefined;
-  const released = cursor === undefined || fits(terms) ? undefined : releasedOrders(reading, parsed.order).find(fits);
-  return { terms: released ?? terms, storable: terms };
-}
-
-/** An order to which the server has added terms on attributes. */
-export function editedOrder({ reading, terms: planned }: Connection, terms: readonly OrderTerm[]): CursorOrder {
-  const isStorable = ({ operand: { label } }: OrderTerm): boolean =>
-    planned.some(({ operand }) => operand.label === label) || isShownToClient(reading, label);
-  const sorted = terms.map((term) => (planned.includes(term) ? term : bySortedPart(reading.model, term)));
-  return { terms: sorted, storable: sorted.filter(isStorable) };
+  if (cursor === undefined || fits(terms)) return terms;
+  return releasedOrders(reading, parsed.order).find(fits) ?? terms;
 }
