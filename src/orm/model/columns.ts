@@ -109,21 +109,21 @@ function describe(model: any, attribute: string): Column {
   };
 }
 
-const cache = new WeakMap<object, ReadonlyMap<string, Column>>();
-
 /** An object that Sequelize replaces whenever the model's attributes change. */
 export function definitionOf(model: AnyModel): object {
   return (model as any).fieldRawAttributesMap;
 }
 
-/** Every attribute of the model, VIRTUALs included, by name. */
-export function columnsOf(model: AnyModel): ReadonlyMap<string, Column> {
-  return remember(
-    cache,
-    definitionOf(model),
-    () => new Map(Object.keys(model.getAttributes()).map((name) => [name, describe(model, name)])),
-  );
+/** Keeps what `read` gives for a model, until the model's attributes change. */
+export function perDefinition<T>(read: (model: AnyModel) => T): (model: AnyModel) => T {
+  const known = new WeakMap<object, T>();
+  return (model) => remember(known, definitionOf(model), () => read(model));
 }
+
+/** Every attribute of the model, VIRTUALs included, by name. */
+export const columnsOf = perDefinition<ReadonlyMap<string, Column>>(
+  (model) => new Map(Object.keys(model.getAttributes()).map((name) => [name, describe(model, name)])),
+);
 
 /** For a name that came from the model's own metadata. */
 export function columnOf(model: AnyModel, attribute: string): Column {
@@ -148,13 +148,9 @@ export function storedColumnsOf(model: AnyModel): Column[] {
   return [...columnsOf(model).values()].filter(({ virtual }) => !virtual);
 }
 
-const keyColumns = new WeakMap<object, readonly Column[]>();
-
-export function keyColumnsOf(model: AnyModel): readonly Column[] {
-  return remember(keyColumns, definitionOf(model), () =>
-    model.primaryKeyAttributes.flatMap((attribute) => columnsOf(model).get(attribute) ?? []),
-  );
-}
+export const keyColumnsOf = perDefinition<readonly Column[]>((model) =>
+  model.primaryKeyAttributes.flatMap((attribute) => columnsOf(model).get(attribute) ?? []),
+);
 
 /** Whether instances have a getter or a method of this name, beyond attributes. */
 export function hasInstanceMember(model: AnyModel, name: string): boolean {

@@ -1,20 +1,15 @@
-import { remember } from '../../common/records.js';
 import type { AnyModel } from '../types.js';
-import { columnByField, definitionOf, keyColumnsOf, type Column, type ValueType } from './columns.js';
+import { columnByField, keyColumnsOf, perDefinition, type Column, type ValueType } from './columns.js';
 
 interface Index {
   readonly attributes: readonly (string | undefined)[];
   readonly unique: boolean;
 }
 
-const cache = new WeakMap<object, readonly Index[]>();
-
-/** The keys and whole-table indexes that the model declares. */
-const indexesOf = (model: AnyModel): readonly Index[] => remember(cache, definitionOf(model), () => readIndexes(model));
-
 const fieldOfEntry = (entry: any): string => (typeof entry === 'string' ? entry : (entry.name ?? entry.attribute));
 
-function readIndexes(model: any): Index[] {
+/** The keys and whole-table indexes that the model declares. */
+const indexesOf = perDefinition((model: any): readonly Index[] => {
   const attributeOf = (entry: unknown): string | undefined => columnByField(model, fieldOfEntry(entry))?.attribute;
   const declared = (model._indexes as any[]).filter((index) => !index.where && index.fields);
   return [
@@ -25,7 +20,7 @@ function readIndexes(model: any): Index[] {
       unique: index.unique === true || index.type === 'UNIQUE',
     })),
   ].filter((index) => index.attributes.length > 0);
-}
+});
 
 /** Whether no two rows can agree on all of `attributes`. */
 export function isUnique(model: AnyModel, attributes: readonly string[]): boolean {
