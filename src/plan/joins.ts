@@ -20,7 +20,7 @@ import {
 import { TRUE } from '../orm/sql/condition.js';
 import { sqlOf } from '../orm/sql/expressions.js';
 import { contentsOf, sourceOf } from '../orm/sql/literals.js';
-import { simpleScopeOrderOf } from '../orm/sql/order.js';
+import { hasSimpleScopeOrder } from '../orm/sql/order.js';
 import { referencesIn } from '../orm/sql/rawSql.js';
 import { hasUnlikeKeys } from '../orm/sql/related.js';
 import { mainContext } from '../orm/sql/sql.js';
@@ -116,11 +116,7 @@ function hasJoinableScope(model: AnyModel): boolean {
     scopeExpressionsOf(model).length > 0 ||
     [...columnsOf(model).values()].some(({ expressions }) => expressions.length > 0);
   return (
-    !hasMore &&
-    !hasExpressions &&
-    !namesTableByOptions(model) &&
-    isPortable(scope.where) &&
-    simpleScopeOrderOf(model) !== undefined
+    !hasMore && !hasExpressions && !namesTableByOptions(model) && isPortable(scope.where) && hasSimpleScopeOrder(model)
   );
 }
 

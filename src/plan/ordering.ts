@@ -4,7 +4,7 @@ import { columnOperand } from '../filter/operands.js';
 import { isSortable, parseDirection, type OrderTerm } from '../filter/order.js';
 import { columnByField, columnOf, columnsOf, keyColumnsOf } from '../orm/model/columns.js';
 import { isReadAsText } from '../orm/sql/expressions.js';
-import { orderItems, scopeOrderOf, simpleScopeOrderOf, type Direction } from '../orm/sql/order.js';
+import { hasSimpleScopeOrder, orderItems, scopeOrderOf, type Direction } from '../orm/sql/order.js';
 import type { AnyModel } from '../orm/types.js';
 
 /** Sequelize takes `NULLS FIRST` without a direction. */
@@ -13,10 +13,11 @@ const directionOf = (word: string): Direction | undefined =>
 
 /** The scope's order, or undefined if it is more than attributes and directions. */
 export function scopeTermsOf(model: AnyModel): OrderTerm[] | undefined {
-  return simpleScopeOrderOf(model)?.map(({ attribute, direction }) => ({
-    operand: columnOperand(columnOf(model, attribute)),
-    ...(directionOf(direction) ?? { descending: false }),
-  }));
+  if (!hasSimpleScopeOrder(model)) return undefined;
+  return scopeOrderOf(model).map((item) => {
+    const [attribute, word = 'ASC'] = toList(item) as [string, string?];
+    return { operand: columnOperand(columnOf(model, attribute)), ...(directionOf(word) ?? { descending: false }) };
+  });
 }
 
 /** The term for an entry of `order` that names an attribute or its column, and perhaps a direction. */

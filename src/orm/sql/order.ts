@@ -42,16 +42,12 @@ export function scopeOrderOf(model: AnyModel): readonly OrderItem[] {
   return toList<any>(scopeOf(model).order);
 }
 
-/** The scope's order as attributes and directions, or undefined if it holds anything else. */
-export function simpleScopeOrderOf(model: AnyModel): { attribute: string; direction: string }[] | undefined {
-  const terms = scopeOrderOf(model).map((item) => toList<unknown>(item));
-  const simple = terms.every(
-    ([name, direction = 'ASC', ...rest]) =>
-      typeof name === 'string' && columnsOf(model).has(name) && typeof direction === 'string' && rest.length === 0,
-  );
-  return simple
-    ? terms.map(([name, direction = 'ASC']) => ({ attribute: String(name), direction: String(direction) }))
-    : undefined;
+/** Whether the scope's order holds nothing but attributes and directions. */
+export function hasSimpleScopeOrder(model: AnyModel): boolean {
+  return scopeOrderOf(model).every((item) => {
+    const [name, direction = 'ASC', ...rest] = toList<unknown>(item);
+    return typeof name === 'string' && columnsOf(model).has(name) && typeof direction === 'string' && rest.length === 0;
+  });
 }
 
 /** The order of a table's rows, for the `order` of a statement in which that table has another alias than its model's. */

@@ -7,7 +7,7 @@ import { namesTableByOptions, scopeOf } from '../model/scopes.js';
 import { whereSql } from './condition.js';
 import { mainTable, type Table } from './expressions.js';
 import { hookedScopeSql } from './hookedScopes.js';
-import { orderByExpressionsSql, qualifyOrder, scopeOrderOf, simpleScopeOrderOf } from './order.js';
+import { hasSimpleScopeOrder, orderByExpressionsSql, qualifyOrder, scopeOrderOf } from './order.js';
 import { policySql } from './requestValues.js';
 import { keyColumnsSql, selectSql } from './select.js';
 import { columnRef, joinSql, sql, tableRef, type Expression, type Sql, type SqlContext } from './sql.js';
@@ -40,7 +40,7 @@ export function needsFirstOnly({ many, mayRepeat, target }: Relation): boolean {
 export function firstOnlySql(relation: Relation, { table, depth }: SqlContext): Sql {
   const { target: model, targetKey } = relation;
   // Raw SQL in the scope's order names the model's own alias.
-  const sibling: Table = simpleScopeOrderOf(model) ? { model, alias: `_f${depth}` } : mainTable(model);
+  const sibling: Table = hasSimpleScopeOrder(model) ? { model, alias: `_f${depth}` } : mainTable(model);
   const context = { table: sibling, depth };
   const from = tableRef(sibling);
   const where = [
