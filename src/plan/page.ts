@@ -3,7 +3,7 @@ import { fieldConfigOf, memberNames } from '../fields/members.js';
 import { isPageNeed, PAGE_FIELDS, ROW_FIELDS, TOTAL_FIELDS } from '../fields/pageFields.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
-import type { PageParts, PageResult } from './planNode.js';
+import type { PageResult } from './planNode.js';
 import type { ModelContext, Requirements } from './requirements.js';
 import { named, subfieldsOf, type Shape } from './shapes.js';
 
@@ -54,19 +54,6 @@ function pathsRead(table: ModelContext, fields: readonly Selection[], ownNeeds: 
   ];
 }
 
-function pagePartsOf(fields: readonly Selection[], paths: readonly string[]): PageParts {
-  const has = (...wanted: readonly string[]): boolean => wanted.some((path) => paths.includes(path));
-  return {
-    total: has(...TOTAL_FIELDS) || named(fields, ...TOTAL_FIELDS).length > 0,
-    rows:
-      paths.some((path) => !TOTAL_FIELDS.includes(path)) ||
-      named(fields, ...ROW_FIELDS, 'edges', 'pageInfo').length > 0,
-    cursors: has('edges', 'edges.cursor', 'pageInfo', 'pageInfo.startCursor', 'pageInfo.endCursor'),
-    hasNextPage: has('pageInfo', 'pageInfo.hasNextPage'),
-    hasPreviousPage: has('pageInfo', 'pageInfo.hasPreviousPage'),
-  };
-}
-
 export interface PagePlan {
   readonly result: PageResult;
   /** What is asked of the page's rows. */
@@ -82,12 +69,18 @@ export function planPage(table: ModelContext, shape: Shape, { selections, needs 
   const edgeFields = subfieldsOf(request, named(fields, 'edges'));
   for (const field of [...fields, ...edgeFields]) authorize(request, field.parentType.name, field.definition.name);
   const paths = pathsRead(table, fields, needs);
-  const parts = pagePartsOf(fields, paths);
+  const reads = (...wanted: readonly string[]): boolean => wanted.some((path) => paths.includes(path));
+  const selects = (...names: readonly string[]): boolean => named(fields, ...names).length > 0;
+  const hasNextPage = reads('pageInfo', 'pageInfo.hasNextPage');
+  const isWrapper = shape === 'wrapper';
   const result: PageResult = {
-    ...parts,
-    // The options of a wrapper may go to `findAndCountAll`, so they must not ask for a row beyond the page.
-    ...(shape === 'wrapper' && { total: parts.total || parts.hasNextPage, cursors: false }),
     kind: 'page',
+    // The options of a wrapper may go to `findAndCountAll`, so they must not ask for a row beyond the page.
+    total: reads(...TOTAL_FIELDS) || selects(...TOTAL_FIELDS) || (isWrapper && hasNextPage),
+    rows: paths.some((path) => !TOTAL_FIELDS.includes(path)) || selects(...ROW_FIELDS, 'edges', 'pageInfo'),
+    cursors: !isWrapper && reads('edges', 'edges.cursor', 'pageInfo', 'pageInfo.startCursor', 'pageInfo.endCursor'),
+    hasNextPage,
+    hasPreviousPage: reads('pageInfo', 'pageInfo.hasPreviousPage'),
     cost: costOf(request, [...selections, ...named(fields, 'pageInfo')]),
     edgeCost: costOf(request, named(fields, 'edges')),
     cursorFields: named(edgeFields, 'cursor').length,

@@ -7,11 +7,11 @@ import type { PlannedField } from './fieldArguments.js';
 import type { FieldSource } from './readField.js';
 import type { PlanRequest } from './request.js';
 
-/** The parts of a page that the client selects or the app's own code needs. */
-export type PageParts = Readonly<Record<'total' | 'rows' | 'cursors' | 'hasNextPage' | 'hasPreviousPage', boolean>>;
+/** The parts of a page. One is read if the client selects it, or the app's own code needs it. */
+type PagePart = 'total' | 'rows' | 'cursors' | 'hasNextPage' | 'hasPreviousPage';
 
 /** A connection, or a `{ total, items }` wrapper. */
-export interface PageResult extends PageParts {
+export interface PageResult extends Readonly<Record<PagePart, boolean>> {
   readonly kind: 'page';
   /** What the page itself, and each of its edges, adds to the answer. */
   readonly cost: Cost;
