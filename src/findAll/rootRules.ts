@@ -19,7 +19,7 @@ import {
   withRules,
 } from '../orm/sql/rules.js';
 import { mainContext } from '../orm/sql/sql.js';
-import { rulesOf, type AnyModel, type Find, type Selected } from '../orm/types.js';
+import type { AnyModel, Find, Selected } from '../orm/types.js';
 import { applyEdits } from '../query/applyEdits.js';
 import { pagingOf } from '../query/connection.js';
 import { LIST, matchesOneRow, type QueryNode } from '../query/queryNode.js';
@@ -58,13 +58,8 @@ function orderWithoutScope(root: Find, { model, order: planned, rules = {} }: Qu
 export function applyRootRules(root: Find, origin: QueryNode, readsRows: boolean): void {
   const { model } = root as Required<Find>;
   const { rules, field } = origin;
-  const joins = toList(root.include).filter(({ separate }) => !separate);
   checkHonoured(scopeOf(model), () => `the scope of "${model.name}"`);
-  checkNestedColumns(
-    model,
-    root.where,
-    joins.map((join) => ({ as: join.as, rules: rulesOf(join) })),
-  );
+  checkNestedColumns(model, root);
   root.where = withRules(model, root.where, rules);
   // `findByPk` has replaced the whole `where`.
   if (root.plain && field?.request.input.where)
@@ -82,7 +77,7 @@ export function applyRootRules(root: Find, origin: QueryNode, readsRows: boolean
   narrowLock(model, root);
   // `count` would select the attributes beside its own.
   if (root.includeIgnoreAttributes === false && !root.group) root.attributes = undefined;
-  if (!readsRows || root.group || !joins.some(joinsList)) return;
+  if (!readsRows || root.group || !toList(root.include).some(joinsList)) return;
   if (root.limit && !root.offset && matchesOneRow(field, root.where))
     Object.assign(root, { limit: undefined, topLimit: undefined, subQuery: false });
   limitParents(model, root);

@@ -17,6 +17,7 @@ import {
 import { cacheKeyOf } from '../orm/sql/cacheKey.js';
 import { whereSql } from '../orm/sql/condition.js';
 import { conditionLiteral, mapLiterals, sqlLiteral } from '../orm/sql/literals.js';
+import { nestedColumnsIn } from '../orm/sql/parentPage.js';
 import { checkNestedColumns } from '../orm/sql/rules.js';
 import { scopeSql } from '../orm/sql/subqueries.js';
 import { templateOf, type StatementShape, type Template } from '../orm/sql/template.js';
@@ -48,8 +49,9 @@ export function statementTablesOf(given: QueryNode): QueryNode {
   const query = withScopeAsCondition(given);
   const { model, relation, where, rules } = query;
   const include = [...joinsOf(query), ...(relation?.junction ? [junctionJoin(query, relation.junction)] : [])];
-  if (rules) checkNestedColumns(model, where, include);
-  return { ...query, include, through: undefined, shared: undefined };
+  const tables = { ...query, include, through: undefined, shared: undefined };
+  if (rules && nestedColumnsIn(where).length > 0) checkNestedColumns(model, toFindOptions(tables));
+  return tables;
 }
 
 function groupsByKey(model: AnyModel): boolean {

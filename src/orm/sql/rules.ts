@@ -51,15 +51,11 @@ export function withRules(model: AnyModel, where: Find['where'], rules: Rules | 
 }
 
 /** A condition on a list that only the client's selection joins would come and go with it, and would trim that list. */
-export function checkNestedColumns(
-  model: AnyModel,
-  where: unknown,
-  joins: readonly { as?: string | undefined; rules?: Rules | undefined }[],
-): void {
+export function checkNestedColumns(model: AnyModel, { where, include }: Find): void {
   for (const key of nestedColumnsIn(where)) {
     const relation = relationOf(model, key.slice(1, key.indexOf('.')));
-    const joined = joins.filter(({ as }) => as === relation?.name);
-    if (!relation || joined.some(({ rules }) => !rules || !relation.many)) continue;
+    const joined = toList(include).filter(({ as, separate }) => !separate && as === relation?.name);
+    if (!relation || joined.some((join) => !rulesOf(join) || !relation.many)) continue;
     throw new SetupError(
       `The condition on "${key}" needs an include of your own. Add one, or write the condition with toWhere.`,
     );
