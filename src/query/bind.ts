@@ -21,7 +21,7 @@ import { planRoot } from '../plan/planRoot.js';
 import { argumentsFor, readField, type FieldSource } from '../plan/readField.js';
 import { beginRequest, type PlanRequest, type RootInput } from '../plan/request.js';
 import { connectionOf } from './connection.js';
-import { emptyQuery, type QueryNode } from './queryNode.js';
+import { emptyQuery, type Connection, type QueryNode } from './queryNode.js';
 
 type Clauses = Pick<QueryNode, 'order' | 'group' | 'limit' | 'offset'>;
 
@@ -37,8 +37,10 @@ function groupClausesOf({ place, model }: FieldSource, result: AggregateResult, 
   return keys.length > 0 ? { group: keys, order: keys.map((key) => [key, 'ASC']) } : {};
 }
 
-function clausesOf({ source, result, order, single }: PlanNode, parsed: ParsedArguments): Clauses {
+function clausesOf(plan: PlanNode, parsed: ParsedArguments, connection: Connection | undefined): Clauses {
+  const { source, result, order, single } = plan;
   const { model, via, shape } = source;
+  if (connection) return { order: connection.order, limit: connection.limit, offset: parsed.offset };
   if (result.kind === 'aggregate') return groupClausesOf(source, result, parsed);
   return {
     order: order && parsed.order.length > 0 ? planOrder(model, parsed.order) : (order as Order | undefined),
@@ -48,15 +50,12 @@ function clausesOf({ source, result, order, single }: PlanNode, parsed: ParsedAr
 }
 
 /** The conditions of the client's, and then the server's. */
-function conditionsFor(
-  { source, joinsFirstOnly }: PlanNode,
-  { filter }: ParsedArguments,
-  request: PlanRequest,
-): (WhereOptions | undefined)[] {
+function whereOf(plan: PlanNode, { filter }: ParsedArguments, request: PlanRequest): WhereOptions | undefined {
+  const { source, joinsFirstOnly } = plan;
   const { model, via, isRoot } = source;
   const firstOnly = joinsFirstOnly && via ? [sqlLiteral(model, (context) => firstOnlySql(via, context))] : [];
   const conditions = withRequestValues(request, source, [...conditionsOf(filter, model), ...firstOnly]);
-  return isRoot ? [...conditions, allOf([request.input.where])] : conditions;
+  return besideScope(model, isRoot ? [...conditions, allOf([request.input.where])] : conditions);
 }
 
 function attributesOf({ source, result, attributes, computed }: PlanNode, request: PlanRequest): readonly Selected[] {
@@ -98,11 +97,8 @@ export function bind(plan: PlanNode, request: PlanRequest): QueryNode {
   const { model, via, shape } = source;
   const parsed = readField(request, source);
   spendFurtherUse(request, argumentsFor(request, source));
-  const connection =
-    result.kind === 'page' && shape === 'connection' ? connectionOf(request, source, result, parsed) : undefined;
-  const clauses: Clauses = connection
-    ? { order: connection.order, limit: connection.limit, offset: parsed.offset }
-    : clausesOf(plan, parsed);
+  const connection = connectionOf(plan, parsed, request);
+  const clauses = clausesOf(plan, parsed, connection);
   const { order, group } =
     parsed.order.length + parsed.groupBy.length > 0 ? withRequestValues(request, source, clauses) : clauses;
   const policyOf = (each: AnyModel): Literal | undefined => toLiteral(each, readPolicyOf(request, each));
@@ -125,7 +121,7 @@ export function bind(plan: PlanNode, request: PlanRequest): QueryNode {
     as,
     separate: joinAlias === undefined,
     attributes,
-    where: besideScope(model, conditionsFor(plan, parsed, request)),
+    where: whereOf(plan, parsed, request),
     order,
     group,
     limit: clauses.limit,

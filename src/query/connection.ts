@@ -10,18 +10,16 @@ import { hasBeforeFind } from '../orm/model/scopes.js';
 import { fillLiterals } from '../orm/sql/requestValues.js';
 import { isSameWhere } from '../orm/sql/rules.js';
 import { attributeTermOf, toOrderItems, withTieBreak } from '../plan/ordering.js';
-import type { PageResult } from '../plan/planNode.js';
-import { readingOf, type FieldSource } from '../plan/readField.js';
+import type { PlanNode } from '../plan/planNode.js';
+import { readingOf } from '../plan/readField.js';
 import type { PlanRequest } from '../plan/request.js';
 import { checkPrimaryKey, connectionTerms, pagingBy, plannedOrder, type Paging } from './cursors.js';
 import type { Connection, QueryNode } from './queryNode.js';
 
-export function connectionOf(
-  request: PlanRequest,
-  source: FieldSource,
-  result: PageResult,
-  parsed: ParsedArguments,
-): Connection {
+/** Undefined for a field that is no connection. */
+export function connectionOf(plan: PlanNode, parsed: ParsedArguments, request: PlanRequest): Connection | undefined {
+  const { source, result } = plan;
+  if (result.kind !== 'page' || source.shape !== 'connection') return undefined;
   const { first, last, limit, before, after } = parsed;
   const reading = readingOf(request, source);
   const usesCursors = result.cursors || (after ?? before) !== undefined;
