@@ -1,3 +1,4 @@
+import findKey from 'lodash/findKey.js';
 import { literal } from 'sequelize';
 import { readPolicyOf } from '../access/policy.js';
 import { dependOn } from '../access/request.js';
@@ -148,63 +149,46 @@ function readsJunctionColumns({ request, source, relation, selections, needs }: 
   return names.some((name) => isJunctionName(relation, name));
 }
 
-/** Each thing that would make a join wrong or impossible, with the words that `explain` gives for it. */
-const OBSTACLES: readonly (readonly [string, (candidate: Candidate) => unknown])[] = [
-  ['its model has find hooks', ({ relation }) => findHookOf(relation.target)],
-  ['a resolver that is wrapped may load other rows', ({ isSpeculative }) => isSpeculative],
-  ['it is selected with different arguments', ({ nameTaken }) => nameTaken],
-  ['it has a limit or an offset', ({ request, source }) => argumentsHave(request, source, 'hasRange')],
-  [
-    'its key is not declared unique',
-    ({ request, relation, source }) =>
-      relation.mayRepeat &&
-      (relation.many || argumentsHave(request, source, 'isFiltered') || argumentsHave(request, source, 'isSorted')),
-  ],
-  [
-    'a scope needs a statement of its own',
-    ({ parent, relation }) =>
-      !hasJoinableScope(relation.target) ||
-      !isPortable(relation.scope) ||
-      overridesTargetScope(relation) ||
-      (relation.junction && !(hasJoinableScope(relation.junction.model) && isPortable(relation.junction.scope))) ||
-      scopeIncludes(parent, relation.name, relation.target),
-  ],
-  [
-    'its rows have no simple key',
-    ({ parent, relation }) =>
-      keyColumnsOf(relation.target).length === 0 ||
-      (relation.many && [parent, relation.target].some((model) => !hasSimpleKey(model))),
-  ],
-  ['the scope or a find hook of its parent must have the statement to itself', ({ joins }) => joins.takesNoJoins],
-  [
-    'raw SQL of its parent names one of its columns',
-    ({ joins, relation }) =>
-      [relation.target, relation.junction?.model ?? relation.target].some((model) =>
-        storedColumnsOf(model).some(({ field }) => joins.bareNames.includes(field.toLowerCase())),
-      ),
-  ],
-  ['its keys are of different types', ({ relation }) => hasUnlikeKeys(relation)],
-  ['it reads columns of the junction', readsJunctionColumns],
-  [
-    'its alias would be too long or ambiguous',
-    ({ joins, alias, relation }) =>
-      joins.reserved.includes(alias.toLowerCase()) ||
-      !namesFit(relation.target, alias) ||
-      (relation.junction && !namesFit(relation.junction.model, `${alias}->${relation.junction.model.name}`)),
-  ],
-  [
-    'a large column would be repeated for each of its rows',
-    ({ request, joins, relation }) => relation.many && request.config.strategy !== 'join' && joins.isWide,
-  ],
-  ['the statement is full', ({ joins }) => joins.tables > MAX_TABLES || joins.columns > MAX_COLUMNS],
-];
+/** Each thing that would make a join wrong or impossible, under the words that `explain` gives for it. The first counts. */
+const OBSTACLES: Readonly<Record<string, (candidate: Candidate) => unknown>> = {
+  'its model has find hooks': ({ relation }) => findHookOf(relation.target),
+  'a resolver that is wrapped may load other rows': ({ isSpeculative }) => isSpeculative,
+  'it is selected with different arguments': ({ nameTaken }) => nameTaken,
+  'it has a limit or an offset': ({ request, source }) => argumentsHave(request, source, 'hasRange'),
+  'its key is not declared unique': ({ request, relation, source }) =>
+    relation.mayRepeat &&
+    (relation.many || argumentsHave(request, source, 'isFiltered') || argumentsHave(request, source, 'isSorted')),
+  'a scope needs a statement of its own': ({ parent, relation }) =>
+    !hasJoinableScope(relation.target) ||
+    !isPortable(relation.scope) ||
+    overridesTargetScope(relation) ||
+    (relation.junction && !(hasJoinableScope(relation.junction.model) && isPortable(relation.junction.scope))) ||
+    scopeIncludes(parent, relation.name, relation.target),
+  'its rows have no simple key': ({ parent, relation }) =>
+    keyColumnsOf(relation.target).length === 0 ||
+    (relation.many && [parent, relation.target].some((model) => !hasSimpleKey(model))),
+  'the scope or a find hook of its parent must have the statement to itself': ({ joins }) => joins.takesNoJoins,
+  'raw SQL of its parent names one of its columns': ({ joins, relation }) =>
+    [relation.target, relation.junction?.model ?? relation.target].some((model) =>
+      storedColumnsOf(model).some(({ field }) => joins.bareNames.includes(field.toLowerCase())),
+    ),
+  'its keys are of different types': ({ relation }) => hasUnlikeKeys(relation),
+  'it reads columns of the junction': readsJunctionColumns,
+  'its alias would be too long or ambiguous': ({ joins, alias, relation }) =>
+    joins.reserved.includes(alias.toLowerCase()) ||
+    !namesFit(relation.target, alias) ||
+    (relation.junction && !namesFit(relation.junction.model, `${alias}->${relation.junction.model.name}`)),
+  'a large column would be repeated for each of its rows': ({ request, joins, relation }) =>
+    relation.many && request.config.strategy !== 'join' && joins.isWide,
+  'the statement is full': ({ joins }) => joins.tables > MAX_TABLES || joins.columns > MAX_COLUMNS,
+};
 
 /** Joins the relation if that is correct. There is an `obstacle` where a join was to be expected and is not made. */
 export function tryJoin(candidate: Candidate): { isJoined: boolean; obstacle?: string } {
   const { joins, relation, shape } = candidate;
   if (relation.many ? shape !== 'list' || joins.lists === 0 : shape !== 'one') return { isJoined: false };
-  const obstacle = OBSTACLES.find(([, blocks]) => blocks(candidate));
-  if (obstacle) return { isJoined: false, obstacle: obstacle[0] };
+  const obstacle = findKey(OBSTACLES, (blocks) => blocks(candidate));
+  if (obstacle) return { isJoined: false, obstacle };
   joins.tables += relation.junction ? 2 : 1;
   joins.columns += columnsOf(relation.target).size;
   joins.lists -= Number(relation.many);
