@@ -2,9 +2,12 @@ import type { OrderItem } from 'sequelize';
 import { toList } from '../common/records.js';
 import { columnOperand } from '../filter/operands.js';
 import { isSortable, parseDirection, type OrderTerm } from '../filter/order.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { columnByField, columnOf, columnsOf, keyColumnsOf } from '../orm/model/columns.js';
 import { isReadAsText } from '../orm/sql/expressions.js';
-import { hasSimpleScopeOrder, orderItems, scopeOrderOf, type Direction } from '../orm/sql/order.js';
+import { sqlLiteral } from '../orm/sql/literals.js';
+import { hasSimpleScopeOrder, nullsComeFirst, scopeOrderOf, type Direction } from '../orm/sql/order.js';
+import { sql } from '../orm/sql/sql.js';
 import type { AnyModel } from '../orm/types.js';
 
 /** Sequelize takes `NULLS FIRST` without a direction. */
@@ -39,11 +42,20 @@ export function withTieBreak(model: AnyModel, terms: readonly OrderTerm[]): Orde
 }
 
 export function toOrderItems(model: AnyModel, terms: readonly OrderTerm[]): OrderItem[] {
-  return terms.flatMap((term) => {
-    const { operand } = term;
+  return terms.flatMap((term): OrderItem[] => {
+    const { operand, descending } = term;
     // Sequelize would sort by what is selected under the attribute's name.
     const attribute = isReadAsText(model, operand.type) ? undefined : operand.attribute;
-    return orderItems(model, operand.sql, attribute, term);
+    const subject = attribute ?? sqlLiteral(model, operand.sql);
+    const word = descending ? 'DESC' : 'ASC';
+    const first = nullsComeFirst(model, term);
+    if (first === nullsComeFirst(model, { descending })) return [[subject, word]];
+    if (dialectOf(model).hasNullsClause) return [[subject, `${word} NULLS ${first ? 'FIRST' : 'LAST'}`]];
+    const isNull = sqlLiteral(model, (context) => sql`(${operand.sql(context)}) IS NULL`);
+    return [
+      [isNull, first ? 'DESC' : 'ASC'],
+      [subject, word],
+    ];
   });
 }
 

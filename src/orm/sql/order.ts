@@ -8,7 +8,7 @@ import { contentKey } from './cacheKey.js';
 import { columnSql, generatorOf, sqlOf } from './expressions.js';
 import { constantLiteral, literalSql, mapLiterals, sourceOf, sqlLiteral, writtenBySequelize } from './literals.js';
 import { readNameAndDirection } from './rawSql.js';
-import { sql, type Expression, type Sql, type SqlContext } from './sql.js';
+import { sql, type Sql, type SqlContext } from './sql.js';
 
 export interface Direction {
   readonly descending: boolean;
@@ -18,24 +18,6 @@ export interface Direction {
 
 export function nullsComeFirst(model: AnyModel, { descending, nullsFirst }: Direction): boolean {
   return nullsFirst ?? descending === dialectOf(model).nullsAreLargest;
-}
-
-/** The entries of `order` for one expression. `attribute` is given where Sequelize can be trusted with the name. */
-export function orderItems(
-  model: AnyModel,
-  expression: Expression,
-  attribute: string | undefined,
-  direction: Direction,
-): OrderItem[] {
-  const subject: any = attribute ?? sqlLiteral(model, expression);
-  const word = direction.descending ? 'DESC' : 'ASC';
-  const first = nullsComeFirst(model, direction);
-  if (first === nullsComeFirst(model, { descending: direction.descending })) return [[subject, word]];
-  if (dialectOf(model).hasNullsClause) return [[subject, `${word} NULLS ${first ? 'FIRST' : 'LAST'}`]];
-  return [
-    [sqlLiteral(model, (context) => sql`(${expression(context)}) IS NULL`), first ? 'DESC' : 'ASC'],
-    [subject, word],
-  ];
 }
 
 export function scopeOrderOf(model: AnyModel): readonly OrderItem[] {
