@@ -50,18 +50,16 @@ function statementsOf(query: QueryNode): string[] {
   );
 }
 
-function stepOf(query: QueryNode, load: PlanStep['load']): PlanStep {
-  const { model, field, attributes = [], include, through } = query;
+function stepOf(query: QueryNode): PlanStep {
+  const { model, relation, separate, field, attributes = [], include, through } = query;
   return {
     field: field?.plan.source.place ?? model.name,
     model: model.name,
-    load,
+    load: !separate ? 'join' : relation ? 'separate' : 'root',
     attributes: attributes.map(nameOfSelected),
-    statements: load === 'join' ? [] : statementsOf(query),
+    statements: separate ? statementsOf(query) : [],
     reasons: [...(field?.plan.reasons ?? [])],
-    children: [...include, ...(through?.include ?? [])].map((each) =>
-      stepOf(each, each.separate ? 'separate' : 'join'),
-    ),
+    children: [...include, ...(through?.include ?? [])].map(stepOf),
   };
 }
 
@@ -88,6 +86,6 @@ function allStatements(step: PlanStep): string[] {
  * console.log(explain({ model: Album, info }).text);
  */
 export function explain<M extends Model, Context = unknown>(input: FindInput<M, Context>): Explanation {
-  const plan = stepOf(compile(toRootInput(input, 'explain')), 'root');
+  const plan = stepOf(compile(toRootInput(input, 'explain')));
   return { plan, statements: allStatements(plan), text: linesOf(plan).join('\n') };
 }

@@ -64,9 +64,7 @@ function mergedWith(ours: Find, conflict: Find): Find {
   const columns = Array.isArray(given)
     ? (given as Selected[])
     : visibleColumnsOf(modelOf(conflict)).map(({ attribute }) => attribute);
-  const conditions = [ours.where, theirs.where, scopeOf(modelOf(conflict)).where].flatMap(
-    (where) => allOf([where]) ?? [],
-  );
+  const conditions = [ours.where, theirs.where, scopeOf(modelOf(conflict)).where].map((where) => allOf([where]));
   return {
     ...pick(theirs, 'paranoid'),
     ...ours,

@@ -65,12 +65,12 @@ function editedTerms(connection: Connection, order: readonly unknown[]): OrderTe
   return withTieBreak(reading.model, terms);
 }
 
-/** Undefined for a node that is no connection. It throws for a cursor that does not belong to the node's order. */
+/** Undefined for a node that does not page by cursors. It throws for a cursor that does not belong to the node's order. */
 export function pagingOf({ field, order, result }: QueryNode): Paging | undefined {
   if (!field?.connection) return undefined;
   const { connection, request } = field;
   // A page by offset can follow any order.
-  if (!connection.usesCursors && !connection.backward) return { order, attributes: [] };
+  if (!connection.usesCursors && !connection.backward) return undefined;
   const isPlanned = isSameWhere(toList(order), connection.order);
   const sorted = isPlanned ? plannedOrder(connection) : editedTerms(connection, toList(order));
   return fillLiterals(pagingBy(connection, sorted, result.kind === 'page' && result.cursors), requestValuesOf(request));

@@ -22,12 +22,12 @@ import type { Connection } from './queryNode.js';
 /** The parts of a connection's statement that follow from its order. */
 export interface Paging {
   /** Reversed for a page that is read from the end. */
-  readonly order: Order | undefined;
+  readonly order: Order;
   /** What to select for `cursorOf` and `checkCursorRow`. */
   readonly attributes: readonly Selected[];
   /** The condition that the client's cursors add. It is kept apart from `where`, which also serves the total. */
   readonly keyset?: Literal | undefined;
-  readonly cursorOf?: (row: Row) => string;
+  readonly cursorOf: (row: Row) => string;
 }
 
 /** The name of the type's field that shows the attribute, which may differ from the attribute's own. */
