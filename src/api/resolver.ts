@@ -62,20 +62,17 @@ function relationResolver(binding: ResolverBinding, relation: Relation, instance
     const inherited = configOfRow(parent, info);
     const asked = [relation, ...info.fieldNodes].map(identityKey).join() + contentKey(plainArguments(args));
     const operation = operationOf(info);
-    const { query, key } = once(
-      operation,
-      `plan ${asked} ${settings} ${identityKey(inherited?.policy)}${identityKey(inherited?.authorize)}`,
-      () => {
-        const config = {
-          ...options,
-          policy: options.policy ?? inherited?.policy,
-          authorize: options.authorize ?? inherited?.authorize,
-          strict: options.strict ?? inherited?.strict,
-        };
-        const compiled = compile({ model, via: relation, info, config, context, received: args, path, list, binding });
-        return { query: compiled, key: queryKey(operation, compiled) };
-      },
-    );
+    const planKey = `plan ${asked} ${settings} ${identityKey(inherited?.policy)}${identityKey(inherited?.authorize)}`;
+    const { query, key } = once(operation, planKey, () => {
+      const config = {
+        ...options,
+        policy: options.policy ?? inherited?.policy,
+        authorize: options.authorize ?? inherited?.authorize,
+        strict: options.strict ?? inherited?.strict,
+      };
+      const compiled = compile({ model, via: relation, info, config, context, received: args, path, list, binding });
+      return { query: compiled, key: queryKey(operation, compiled) };
+    });
     const unedited = withContextOptions(query, options, context);
     const uneditedKey = unedited === query ? key : queryKey(operation, unedited);
     if (!options.before) return loadInBatch(unedited, asked + uneditedKey, parent, instances);

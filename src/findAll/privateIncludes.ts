@@ -75,10 +75,8 @@ export const separateModelFor = subclassesWith('separate', (model) => ({
   _expandAttributes: noop,
   _injectScope(include) {
     const { own, shared } = splitOptions(include);
-    hideOptions(
-      include,
-      (include[HIDDEN_OPTIONS] as Find | undefined) ?? settleWithSiblings(include, { ...shared, ...own }),
-    );
+    const hidden = include[HIDDEN_OPTIONS] as Find | undefined;
+    hideOptions(include, hidden ?? settleWithSiblings(include, { ...shared, ...own }));
     (include.association as Partial<PrivateMembers>).onValidate?.(include);
   },
 }));

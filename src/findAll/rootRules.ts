@@ -35,10 +35,8 @@ function limitParents(model: AnyModel, root: Find): void {
     limit: limit === null ? undefined : rangeSql(model, limit),
     offset: offset ? rangeSql(model, offset) : undefined,
   });
-  root.where = withCondition(
-    where,
-    sqlLiteral(model, () => page),
-  );
+  const isOnPage = sqlLiteral(model, () => page);
+  root.where = withCondition(where, isOnPage);
   Object.assign(root, { limit: undefined, offset: undefined, topLimit: undefined, subQuery: false });
 }
 

@@ -83,13 +83,10 @@ export async function loadInclude(load: LoadContext, given: RowGroups, query: Qu
   const names = [...new Set([slot, ...properties, ...(choice ? [choice.property] : [])])];
   const operation = isSpeculative ? speculativeOf(load.operation) : load.operation;
   const rows = rowsIn(parents);
+  const shared = sharedBelow(load.shared, relation.source, query);
   let values: unknown[];
   try {
-    values = await loadValues(
-      { ...load, operation, shared: sharedBelow(load.shared, relation.source, query) },
-      query,
-      parents,
-    );
+    values = await loadValues({ ...load, operation, shared }, query, parents);
   } catch (error) {
     if (!isSpeculative || !(error instanceof GraphQLError) || error.extensions.code !== 'LIMIT_EXCEEDED') throw error;
     const refused = unreadable(relation, () => {

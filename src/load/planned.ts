@@ -112,12 +112,8 @@ export function unreadable(
     if (typeof key === 'symbol') return key === Symbol.iterator;
     // The executor asks for `then` of whatever a resolver returns.
     if (key === 'then') return true;
-    if (
-      key === 'toJSON' ||
-      key in Object.prototype ||
-      (key !== 'length' && key !== 'name' && key in Function.prototype)
-    )
-      return false;
+    const isOfAnyFunction = key in Function.prototype && key !== 'length' && key !== 'name';
+    if (key === 'toJSON' || isOfAnyFunction) return false;
     return many ? key in Array.prototype || /^\d+$/.test(key) : key in target.prototype || key in target.associations;
   };
   return new Proxy((...args: never[]) => resolve(...args), {

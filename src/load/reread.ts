@@ -30,9 +30,8 @@ interface ReadInput extends Pick<RootInput, 'where' | 'single' | 'list'>, Pick<Q
 
 function run({ config, context, onRows }: Call, query: QueryNode, edits?: Find): Promise<unknown> {
   const isEdited = edits !== undefined || config.contextToOptions !== undefined;
-  return loadRoot(isEdited ? applyEdits(query, { ...optionsFromContext(config, context), ...edits }) : query, {
-    onRows,
-  });
+  const edited = isEdited ? applyEdits(query, { ...optionsFromContext(config, context), ...edits }) : query;
+  return loadRoot(edited, { onRows });
 }
 
 /** Reads the field's value through the compiler. */
@@ -74,11 +73,8 @@ export async function runReread(call: Call, query: QueryNode, rows: readonly Row
   const { model } = query;
   const hasKey = keyColumnsOf(model).length > 0;
   const where = allOf([hasKey ? whereRows(model, rows) : undefined, edits?.where]);
-  const found = (await run(call, hasKey ? query : { ...query, inlineRows: rows }, {
-    ...edits,
-    where,
-    paranoid: false,
-  })) as Row[];
+  const source = hasKey ? query : { ...query, inlineRows: rows };
+  const found = (await run(call, source, { ...edits, where, paranoid: false })) as Row[];
   if (!hasKey || found.length < 2) return found;
   const positions = new Map(rows.map((row, index) => [identityOf(model, row), index]));
   const placed = found.map((row) => ({ row, at: positions.get(identityOf(model, row)) ?? rows.length }));

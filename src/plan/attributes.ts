@@ -87,10 +87,8 @@ export function planAttributes(
     attributes.push(...(needed.all ? scopeExpressionsOf : namedExpressionsOf)(model));
 
   const computed = [...needed.computed].flatMap(([name, fields]) => {
-    const columns = fields.map((field, index) => ({
-      field,
-      alias: `_sql${copies.length}${index > 0 ? `_${index}` : ''}`,
-    }));
+    const alias = `_sql${copies.length}`;
+    const columns = fields.map((field, index) => ({ field, alias: index > 0 ? `${alias}_${index}` : alias }));
     copies.push({ property: name, read: computedReader(model, name, columns) });
     return columns;
   });

@@ -71,11 +71,8 @@ function planKeyOf({ info, input, config, limits }: PlanRequest): string {
   const { model, via, path, list, needs, single, bareNames } = input;
   const objects = [...info.fieldNodes, ...sources, info.schema, info.parentType, model, via];
   const settings = [config.strategy, config.strict, config.authorize !== undefined, limits.statements];
-  return (
-    objects.map(identityKey).join('') +
-    contentKey([variables, path, list, needs, single, bareNames, settings]) +
-    fieldsKeyOf(config)
-  );
+  const content = contentKey([variables, path, list, needs, single, bareNames, settings]);
+  return objects.map(identityKey).join('') + content + fieldsKeyOf(config);
 }
 
 /** A plan whose dependencies hold for the request, or else the one that `make` gives. */

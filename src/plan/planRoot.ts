@@ -16,10 +16,8 @@ function follow(request: PlanRequest, root: Selection, path: readonly string[]):
   for (const name of path) {
     const fields = types.flatMap((type) => type.getFields()[name] ?? []);
     if (fields.length === 0) {
-      const hint = suggest(
-        name,
-        types.flatMap((type) => Object.keys(type.getFields())),
-      );
+      const known = types.flatMap((type) => Object.keys(type.getFields()));
+      const hint = suggest(name, known);
       throw new SetupError(`The "path" of "${labelOf(root)}" has "${name}", which is not a field there.${hint}`);
     }
     types = fields.flatMap((field) => objectTypesOf(request.info.schema, field.type));

@@ -123,12 +123,9 @@ function checkFit(request: PlanRequest, source: FieldSource, parsed: ParsedArgum
   for (const argument of parsed.unread) checkUnread(request, source, argument);
   if (shape !== 'aggregate' && parsed.groupBy.length > 0)
     throw badInput(`"${place}" cannot be grouped. Use an aggregate field.`);
-  if (
-    (shape === 'aggregate' || shape === 'count') &&
-    ((parsed.limit ?? parsed.offset) !== undefined || parsed.order.length > 0)
-  ) {
+  const hasOrderOrRange = parsed.order.length > 0 || (parsed.limit ?? parsed.offset) !== undefined;
+  if ((shape === 'aggregate' || shape === 'count') && hasOrderOrRange)
     throw badInput(`"${place}" sums up all matching rows, so it takes no order, limit or offset. Leave them out.`);
-  }
 }
 
 export function readingOf(request: Request, { place, model, type, via }: FieldSource): Reading {

@@ -1,6 +1,5 @@
 import { getNamedType, isLeafType } from 'graphql';
 import sum from 'lodash/sum.js';
-import sumBy from 'lodash/sumBy.js';
 import type { Selection } from '../selection/walk.js';
 import type { PlanNode } from './planNode.js';
 import type { PlanRequest } from './request.js';
@@ -46,8 +45,6 @@ export function relationWorkOf(
     }
     if (!first && !isJoined) weights.set(related, WEIGHTS.list);
   }
-  return (
-    sum([...weights.values()]) +
-    sumBy(needed.leftToResolvers, ({ relation }) => (relation ? WEIGHTS.batchedResolver : WEIGHTS.modelResolver))
-  );
+  const left = needed.leftToResolvers.map(({ relation }) => WEIGHTS[relation ? 'batchedResolver' : 'modelResolver']);
+  return sum([...weights.values(), ...left]);
 }

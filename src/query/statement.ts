@@ -133,12 +133,9 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
   };
   const [template, literals] = templateFor(query, shape, hooked, paging);
   const { layout, range } = template;
-  if (Number.isNaN(limit + offset) && (range === 'loader' || query.result.kind === 'page'))
-    throw refuseOption(
-      Number.isNaN(limit) ? 'limit' : 'offset',
-      `"${model.name}"`,
-      'as raw SQL, in a page or beside a joined list',
-    );
+  const inRawSql = Number.isNaN(limit) ? 'limit' : Number.isNaN(offset) && 'offset';
+  if (inRawSql && (range === 'loader' || query.result.kind === 'page'))
+    throw refuseOption(inRawSql, `"${model.name}"`, 'as raw SQL, in a page or beside a joined list');
   const numberSql = (name: 'limit' | 'offset', value: number): Sql =>
     rangeSql(model, Number.isNaN(value) ? rangeOptionsOf(query)[name] : value);
   const { bind = scope.bind, replacements = scope.replacements } = hooked ?? query.options ?? {};

@@ -137,20 +137,12 @@ export function cachedTemplate(given: QueryNode, shape: StatementShape): [Templa
   if (known) return [known, []];
   // The statement's own condition and range are parameters of every template.
   const rules = given.rules && { hasExplicitOrder: given.rules.hasExplicitOrder };
-  const tables = withJoinWheresAsLiterals({
-    ...given,
-    as: undefined,
-    where: undefined,
-    limit: undefined,
-    offset: undefined,
-    rules,
-  });
+  const unconditioned = { ...given, as: undefined, where: undefined, limit: undefined, offset: undefined, rules };
+  const tables = withJoinWheresAsLiterals(unconditioned);
   const literals: Literal[] = [];
-  const parts = [keyPartsOfAll(tables), shapeKey, isSummary(tables)];
-  const key = cacheKeyOf(
-    parts,
-    (literal) => `?${literals.includes(literal) ? literals.indexOf(literal) : literals.push(literal) - 1}`,
-  );
+  const positionOf = (literal: Literal): number =>
+    literals.includes(literal) ? literals.indexOf(literal) : literals.push(literal) - 1;
+  const key = cacheKeyOf([keyPartsOfAll(tables), shapeKey, isSummary(tables)], (literal) => `?${positionOf(literal)}`);
   const template = templateFromCache(key, () => {
     const general = withParameters(tables, literals);
     return writeTemplate(general, prepare(general.model, toFindOptions(general)), shape);

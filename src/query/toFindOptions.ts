@@ -27,18 +27,9 @@ export function whereWithPolicy({ model, where, rules }: QueryNode): WhereOption
 
 /** The node as ordinary options. They share their lists and conditions with it, until `replaceLiterals` has copied those. */
 export function toFindOptions(query: QueryNode): Find {
-  const { attributes, order, group, limit, offset, include, through, rules } = query;
+  const { attributes, order, group, limit, offset, include, through, shared, options, rules } = query;
   const where = whereWithPolicy(query);
-  const clauses: Record<string, unknown> = {
-    ...query.shared,
-    ...query.options,
-    attributes,
-    where,
-    order,
-    group,
-    limit,
-    offset,
-  };
+  const clauses: Record<string, unknown> = { ...shared, ...options, attributes, where, order, group, limit, offset };
   const find: Find = {};
   // Sequelize tells some options by the presence of their key.
   for (const key in clauses) if (clauses[key] !== undefined) find[key] = clauses[key];

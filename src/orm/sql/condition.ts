@@ -144,12 +144,8 @@ function comparisonSql({ column, operator, value }: Extract<Condition, { kind: '
   const { model } = table;
   const subject = columnRef(table, column.attribute);
   const keys = operator === Op.eq || operator === Op.in ? toList(value) : [];
-  if (
-    keys.length > 0 &&
-    keys.every(isKeyValue) &&
-    isBindableKey(model, column) &&
-    isWrittenAsIs(model, column, keys[0])
-  )
+  const areKeys = keys.length > 0 && keys.every(isKeyValue);
+  if (areKeys && isBindableKey(model, column) && isWrittenAsIs(model, column, keys[0]))
     return operator === Op.eq ? sql`${subject} = ${keyListSql(keys)}` : sql`${subject} IN (${keyListSql(keys)})`;
   const symbol = column.type.key === 'INTEGER' && Number.isSafeInteger(value) && COMPARISON_SYMBOLS.get(operator);
   if (symbol) return sql`${subject} ${symbol} ${String(value)}`;

@@ -64,6 +64,7 @@ export function layoutOf(prepared: Find, junction?: string, prefix = ''): Layout
     names.includes(`_key_${attribute}`) ? `_key_${attribute}` : attribute,
   );
   const keyed = keys.length > 0 && (prefix !== '' || keys.every((key) => names.includes(key)));
+  const ownIdentity = (keyed ? keys : cells.map((cell) => cell.name)).map(keyOf);
   return {
     model,
     as: prepared.as ?? '',
@@ -72,10 +73,7 @@ export function layoutOf(prepared: Find, junction?: string, prefix = ''): Layout
     cells,
     names,
     showsAllGetters: prepared.originalAttributes === undefined,
-    identity: [
-      ...(keyed ? keys : cells.map((cell) => cell.name)).map(keyOf),
-      ...links.flatMap((link) => link.identity),
-    ],
+    identity: [...ownIdentity, ...links.flatMap((link) => link.identity)],
     joined,
     repeats: prepared.hasMultiAssociation === true,
     separate: include.filter((entry) => entry.separate).map(unvalidated),
@@ -88,11 +86,9 @@ export const HARMLESS_ROWS = 20;
 /** Whether the statement itself, with its joins, selects a column whose values have no small bound. */
 export function selectsWide(model: AnyModel, { attributes, include }: Find): boolean {
   const columns = columnsOf(model);
-  if (
-    !Array.isArray(attributes) ||
-    attributes.some((entry) => columns.get(nameOfSelected(entry))?.wide ?? String(entry[1]).startsWith('_sql'))
-  )
-    return true;
+  const isWide = (entry: Selected): boolean =>
+    columns.get(nameOfSelected(entry))?.wide ?? String(entry[1]).startsWith('_sql');
+  if (!Array.isArray(attributes) || attributes.some(isWide)) return true;
   return toList(include).some(
     (entry) => !entry.separate && entry.association !== undefined && selectsWide(modelOf(entry), entry),
   );

@@ -54,10 +54,8 @@ export function firstOnlySql(relation: Relation, { table, depth }: SqlContext): 
     return sql`NOT EXISTS (${selectSql({ columns: [['1']], from, where: [...where, isEarlier] })})`;
   }
   const terms = [...scopeOrder, ...keyColumnsOf(model).map(({ attribute }) => attribute)];
-  const order = orderByExpressionsSql(
-    { order: sibling.alias === model.name ? terms : qualifyOrder(context, terms) },
-    context,
-  );
+  const qualified = sibling.alias === model.name ? terms : qualifyOrder(context, terms);
+  const order = orderByExpressionsSql({ order: qualified }, context);
   return sql`(${joinSql(ownKey)}) = (${selectSql({ columns: siblingKey, from, where, order, limit: ['1'] })})`;
 }
 

@@ -41,11 +41,8 @@ export function withCondition(where: Find['where'], condition: WhereOptions | un
 /** `where` with the policy, and with a scope that an edit chose, which the client's filter may have overwritten in the merge. */
 export function withRules(model: AnyModel, where: Find['where'], rules: Rules | undefined): Find['where'] {
   const scope = scopeOf(model);
-  const isAtRisk =
-    rules?.plannedScope &&
-    rules.plannedScope !== scope &&
-    scope.where &&
-    (!isRecord(scope.where) || Op.and in scope.where);
+  const isChosenByEdit = rules?.plannedScope && rules.plannedScope !== scope;
+  const isAtRisk = isChosenByEdit && scope.where && (!isRecord(scope.where) || Op.and in scope.where);
   const scoped = isAtRisk ? conditionLiteral(model, (context) => serverWhereSql(context, scope.where)) : undefined;
   return withCondition(withCondition(where, scoped), rules?.policy);
 }

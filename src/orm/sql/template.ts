@@ -70,16 +70,12 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
   const clauses = sourceClausesOf(find, context);
   const { from, parent, link } = sourceOfRows(model, clauses.from, shape);
   const where = [link, parameter('where')];
-  const parentValue =
-    parent && relation && !matchesKeysByPosition
-      ? readableSql(model, partitionOf(relation).column.type, parent)
-      : parent;
+  const keyType = relation && !matchesKeysByPosition && partitionOf(relation).column.type;
+  const parentValue = parent && keyType ? readableSql(model, keyType, parent) : parent;
+  const parentColumn = parentValue ? [sql`${parentValue} AS ${quoteName(model, PARENT)}`] : [];
   const select: Select = {
     ...clauses,
-    columns: [
-      ...(parentValue ? [sql`${parentValue} AS ${quoteName(model, PARENT)}`] : []),
-      ...columnsSql(find, context),
-    ],
+    columns: [...parentColumn, ...columnsSql(find, context)],
     from,
     where,
     group: parent && (find.summary || find.group) ? [[parent], ...toList(clauses.group)] : clauses.group,
