@@ -7,7 +7,7 @@ import type { BoundField, QueryNode } from '../query/queryNode.js';
 import { rangeOf, type Statement } from '../query/statement.js';
 
 /** Makes one parent's page from the rows that were read for it, and its total if that was read. */
-export type PageMaker = (found: Row[], total: number) => Row;
+type PageMaker = (found: Row[], total: number) => Row;
 
 /** Properties for the parts of a page that were not loaded. They have no value, and reading one is reported. */
 function unloadedParts(query: QueryNode, prefix: string, names: readonly string[]): PropertyDescriptorMap {
@@ -44,10 +44,7 @@ export function pageMaker(page: PageResult, query: QueryNode, statement: Stateme
   const [flagAhead, flagBehind] = backward
     ? (['hasPreviousPage', 'hasNextPage'] as const)
     : (['hasNextPage', 'hasPreviousPage'] as const);
-  const flagsByArguments = {
-    hasNextPage: parsed?.before !== undefined || (offset > 0 && backward),
-    hasPreviousPage: parsed?.after !== undefined || (offset > 0 && !backward),
-  };
+  const [cursorAhead, cursorBehind] = backward ? [parsed?.after, parsed?.before] : [parsed?.before, parsed?.after];
   const lacking = {
     page: unloadedParts(query, '', [
       ...(wantsRows ? [] : [...ROW_FIELDS, 'edges']),
@@ -66,8 +63,8 @@ export function pageMaker(page: PageResult, query: QueryNode, statement: Stateme
   }
 
   function toPageInfo(nodes: readonly Row[], hasMore: boolean): Row {
-    const pageInfo: Row = { [flagBehind]: flagsByArguments[flagBehind] };
-    if (knowsOfMore) pageInfo[flagAhead] = flagsByArguments[flagAhead] || hasMore;
+    const pageInfo: Row = { [flagBehind]: cursorBehind !== undefined || offset > 0 };
+    if (knowsOfMore) pageInfo[flagAhead] = cursorAhead !== undefined || hasMore;
     if (cursorOf) {
       const cursorAt = (row: Row | undefined): PropertyDescriptor => lazyPart(() => (row ? cursorOf(row) : null));
       Object.defineProperties(pageInfo, { startCursor: cursorAt(nodes[0]), endCursor: cursorAt(nodes.at(-1)) });
