@@ -161,6 +161,10 @@ onEachDialect('filters', (dialect) => {
     ['title|eq|""', []],
     ['title|ne|"half', [1, 2, 3, 4]],
     ['title|eq|"joins" again', []],
+    ['title|eq| "joins" && id|eq|1', [1]],
+    ['title|eq|"joins"" && id|eq|1', []],
+    ['title|in|"joins"x, "windows" ,orphan', [2, 4]],
+    ['title|ne|two\nlines && id|eq|1', [1]],
     ['rank|is|NULL', [4]],
     ['user.active|eq|FALSE', [3]],
     [' ', [1, 2, 3, 4]],
@@ -186,6 +190,7 @@ onEachDialect('filters', (dialect) => {
     ['orderBy: [["_commentsCount", "descending"], ["id", "desc"]]', [1, 2, 4, 3]],
     ['orderBy: ["id", "DESC"]', [4, 3, 2, 1]],
     ['orderBy: { field: "title", direction: "asc" }', [3, 1, 4, 2]],
+    ['orderBy: { meta: { path: "a.b" } }, where: { id: { in: [1, 2] } }', [1, 2]],
     ['limit: 0', []],
     ['offset: 3', [4]],
     // The first post has two comments, which must not count as two rows.
