@@ -3,35 +3,28 @@ import type { Args } from '../common/config.js';
 import { badInput, limitExceeded, show } from '../common/errors.js';
 import { isRecord, own, toList } from '../common/records.js';
 import { readComparisons } from './comparisons.js';
-import { and, type Filter, type OptionalFilter } from './filter.js';
+import { ALWAYS, and, type Filter } from './filter.js';
 import { fromFilterString, fromPagination } from './formats/db2graphql.js';
 import { fromScope } from './formats/scope.js';
 import { operandOf, type Operand } from './operands.js';
 import { readOrder, sortableOperand, type OrderTerm } from './order.js';
 import { countNode, findMember, lookUp, under, type Reading } from './reading.js';
 import { readValue } from './values.js';
-import { readWhere } from './where.js';
+import { notACondition, readWhere } from './where.js';
 
 type Size = 'limit' | 'offset' | 'first' | 'last';
 
 /** What a field's arguments ask for, whichever format they came in. */
-export interface ParsedArguments extends Partial<Readonly<Record<Size, number>>> {
-  readonly filter: Filter;
-  readonly order: readonly OrderTerm[];
-  readonly groupBy: readonly Operand[];
-  readonly after?: unknown;
-  readonly before?: unknown;
-  /** Arguments that mean nothing to us. */
-  readonly unread: readonly string[];
-}
+export type ParsedArguments = Readonly<Draft>;
 
 interface Draft extends Partial<Record<Size, number>> {
-  filters: OptionalFilter[];
-  order: OrderTerm[];
-  groupBy: Operand[];
+  filter: Filter;
+  order: readonly OrderTerm[];
+  groupBy: readonly Operand[];
   after?: unknown;
   before?: unknown;
-  unread: string[];
+  /** Arguments that mean nothing to us. */
+  unread: readonly string[];
 }
 
 /** Returns false to leave the argument unread. */
@@ -53,12 +46,14 @@ function size(name: Size): Reader {
   };
 }
 
-const order: Reader = (draft, reading, value) => draft.order.push(...readOrder({ ...reading, verb: 'sort' }, value));
+const order: Reader = (draft, reading, value) => {
+  draft.order = [...draft.order, ...readOrder({ ...reading, verb: 'sort' }, value)];
+};
 
 const groupBy: Reader = (draft, reading, value) => {
   for (const name of toList(value).flat()) {
     countNode(reading);
-    draft.groupBy.push(sortableOperand({ ...reading, verb: 'group' }, String(name).trim()));
+    draft.groupBy = [...draft.groupBy, sortableOperand({ ...reading, verb: 'group' }, String(name).trim())];
   }
 };
 
@@ -80,13 +75,13 @@ function parseJson(text: string, place: string): unknown {
 
 const where: Reader = (draft, reading, given) => {
   const value = typeof given === 'string' ? parseJson(given.trim(), reading.place) : given;
-  if (!isRecord(value)) return draft.filters.push(readWhere(reading, value));
+  if (!isRecord(value)) throw notACondition(reading, value);
   const conditions = Object.entries(value).filter(([key, inner]) => {
     const read = own(IN_WHERE, key);
     if (read && inner !== null && inner !== undefined) read(draft, under(reading, key), inner);
     return !read;
   });
-  return draft.filters.push(readWhere(reading, Object.fromEntries(conditions)));
+  draft.filter = and([draft.filter, readWhere(reading, Object.fromEntries(conditions)) ?? ALWAYS]);
 };
 
 /** A reader for a string format. A blank string holds no condition, and any other type is not this format. */
@@ -101,13 +96,10 @@ const READERS: Readonly<Record<string, Reader>> = {
   groupBy,
   limit: size('limit'),
   offset: size('offset'),
-  scope: text((draft, reading, value) => draft.filters.push(readWhere(reading, fromScope(value, reading.place)))),
-  filter: text((draft, reading, value) =>
-    draft.filters.push(readWhere(reading, fromFilterString(value, reading.place))),
-  ),
+  scope: text((draft, reading, value) => where(draft, reading, fromScope(value, reading.place))),
+  filter: text((draft, reading, value) => where(draft, reading, fromFilterString(value, reading.place))),
   pagination: text((draft, reading, value) => {
-    for (const [name, part] of fromPagination(value, reading.place).flatMap(Object.entries))
-      READERS[name]?.(draft, reading, part);
+    for (const [name, part] of fromPagination(value, reading.place)) READERS[name]?.(draft, reading, part);
   }),
 };
 
@@ -142,7 +134,7 @@ function mayBeTheApps(name: string, value: unknown, { origin }: Reading): boolea
 function readAttribute(draft: Draft, given: Reading, name: string, value: unknown): boolean {
   const reading: Reading = { ...given, origin: 'server' };
   const operand = lookUp(reading, name)?.member.kind === 'column' && operandOf(name, findMember(reading, name));
-  if (operand) draft.filters.push(readComparisons(reading, name, operand, value));
+  if (operand) draft.filter = and([draft.filter, readComparisons(reading, name, operand, value) ?? ALWAYS]);
   return Boolean(operand);
 }
 
@@ -152,24 +144,19 @@ export function readArguments(
   typeOf: (name: string) => GraphQLInputType | undefined = () => undefined,
   isConnection = false,
 ): ParsedArguments {
-  const draft: Draft = { filters: [], order: [], groupBy: [], unread: [] };
+  const draft: Draft = { filter: ALWAYS, order: [], groupBy: [], unread: [] };
   for (const [name, value] of Object.entries(args)) {
     const read = own(isConnection ? PAGE_READERS : READERS, name);
     if (value === undefined || (read && value === null)) continue;
     const reading = { ...start, origin: typeOf(name) ?? start.origin };
     try {
       if (read && read(draft, reading, value) !== false) continue;
-      if (!readAttribute(draft, reading, name, value)) draft.unread.push(name);
+      if (!readAttribute(draft, reading, name, value)) draft.unread = [...draft.unread, name];
     } catch (error) {
-      if (
-        !(error instanceof GraphQLError) ||
-        error.extensions.code !== 'BAD_USER_INPUT' ||
-        !mayBeTheApps(name, value, reading)
-      )
-        throw error;
+      const isBadInput = error instanceof GraphQLError && error.extensions.code === 'BAD_USER_INPUT';
+      if (!isBadInput || !mayBeTheApps(name, value, reading)) throw error;
       throw badInput(`${error.message} If "${name}" means something else here, the server must say so with "args".`);
     }
   }
-  const { filters, ...rest } = draft;
-  return { ...rest, filter: and(filters.filter((filter) => filter !== undefined)) };
+  return draft;
 }

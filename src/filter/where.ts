@@ -96,13 +96,13 @@ function readEntry(outer: Reading, key: string, value: unknown): OptionalFilter 
   return readRelated(across(deeper(reading), found.member.relation, found.definition), found.member.relation, value);
 }
 
+export function notACondition({ place }: Reading, value: unknown): Error {
+  return badInput(`Cannot filter "${place}" by ${show(value)}: a condition is an object, such as { id: { eq: 1 } }.`);
+}
+
 /** Reads a `where` input, of our own shape or of another library's. */
 export function readWhere(reading: Reading, value: unknown): OptionalFilter {
-  if (!isRecord(value)) {
-    throw badInput(
-      `Cannot filter "${reading.place}" by ${show(value)}: a condition is an object, such as { id: { eq: 1 } }.`,
-    );
-  }
+  if (!isRecord(value)) throw notACondition(reading, value);
   const entries = Object.entries(value);
   const given = entries.filter(([, inner]) => inner !== undefined);
   if (given.length < entries.length || given.length === 0) {

@@ -1,4 +1,3 @@
-import type { Args } from '../../common/config.js';
 import { badInput, show } from '../../common/errors.js';
 import { nestUnder } from './scope.js';
 
@@ -13,11 +12,7 @@ const OPERATORS = new Map<string, (value: string) => unknown>([
   ['#', (value) => ({ in: value.split(',').map((item) => item.trim()) })],
 ]);
 
-const PAGINATION_KEYS = new Map([
-  ['limit', 'limit'],
-  ['offset', 'offset'],
-  ['orderby', 'orderBy'],
-]);
+const PAGINATION_KEYS = ['limit', 'offset', 'orderBy'];
 
 function partsOf(text: string): string[] {
   return text.split(';').flatMap((part) => part.trim() || []);
@@ -38,11 +33,11 @@ export function fromFilterString(text: string, place: string): unknown {
 }
 
 /** Turns db2graphql's `pagination`, such as `limit=10;offset=2;orderby=title desc`, into arguments. */
-export function fromPagination(text: string, place: string): Args[] {
+export function fromPagination(text: string, place: string): [name: string, value: string][] {
   return partsOf(text).map((part) => {
     const [name = '', value = '', ...rest] = part.split('=');
-    const key = PAGINATION_KEYS.get(name.toLowerCase().replace(/\s/g, ''));
-    if (key && value.trim() !== '' && rest.length === 0) return { [key]: value.trim() };
+    const key = PAGINATION_KEYS.find((known) => known.toLowerCase() === name.toLowerCase().replace(/\s/g, ''));
+    if (key && value.trim() !== '' && rest.length === 0) return [key, value.trim()];
     throw badInput(
       `Cannot read ${show(part)} in the pagination of "${place}". Write limit=, offset= or orderby= and a value.`,
     );
