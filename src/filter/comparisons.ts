@@ -20,20 +20,18 @@ interface Target extends Reading {
 
 const MAX_PATTERN = 10_000;
 
-function checkPattern(operator: Operator, pattern: string, fail: Fail): void {
+function checkPattern({ request, place, fail }: Target, operator: Operator, pattern: string): void {
   if (pattern.length > MAX_PATTERN) throw fail(`"${operator.name}" takes at most ${MAX_PATTERN} characters.`);
   if (operator.takes === 'pattern' && pattern.replace(/\\./gs, '').endsWith('\\')) {
     throw fail(`the pattern ${show(pattern)} ends in a backslash that escapes nothing. Double it.`);
   }
+  if (operator.takes !== 'regexp') return;
   try {
-    if (operator.takes === 'regexp') new RegExp(pattern);
+    new RegExp(pattern);
   } catch {
     throw fail(`${show(pattern)} is not a valid regular expression.`);
   }
-}
-
-/** With a back-reference, matching can take exponential time, which only a time limit can bound. */
-function checkBackReferences({ request, place }: Reading, pattern: string): void {
+  // With a back-reference, matching can take exponential time, which only a time limit can bound.
   const refersBack = pattern.match(/\\./gs)?.some((escape) => /[1-9kg]/.test(escape));
   if (refersBack && request.limits.milliseconds === Infinity)
     throw limitExceeded(`A regular expression given to "${place}" has a back-reference. Write it without one.`);
@@ -42,28 +40,23 @@ function checkBackReferences({ request, place }: Reading, pattern: string): void
 function readOperatorValue(target: Target, { type }: Operand, operator: Operator, value: unknown): unknown {
   const { fail } = target;
   if (Array.isArray(value)) countValues(target, value.length);
-  const thousands =
-    NUMBERS.includes(type.kind) &&
-    toList(value)
-      .slice(1)
-      .find((item) => typeof item === 'string' && /^0\d\d(\.\d+)?$/.test(item));
+  const afterCommas = NUMBERS.includes(type.kind) ? toList(value).slice(1) : [];
+  const thousands = afterCommas.find((item) => typeof item === 'string' && /^0\d\d(\.\d+)?$/.test(item));
   if (thousands)
     throw fail(
       `${show(thousands)} after a comma looks like part of a larger number. Write numbers without separators.`,
     );
-  if (operator.takes === 'list') return toList(value).map((item) => readValue(item, type, fail));
-  if (operator.takes === 'pair') {
-    if (!Array.isArray(value) || value.length !== 2) throw fail(`"${operator.name}" takes exactly two values.`);
-    return value.map((item: unknown) => readValue(item, type, fail));
-  }
+  if (operator.takes === 'pair' && toList(value).length !== 2)
+    throw fail(`"${operator.name}" takes exactly two values.`);
+  if (operator.takes === 'list' || operator.takes === 'pair')
+    return toList(value).map((item) => readValue(item, type, fail));
   if (operator.name === 'contains' && !Array.isArray(value)) {
     const bound = { value, inclusive: true };
     if (type.kind === 'array') return readValue([value], type, fail);
     if (type.kind === 'range') return readValue([bound, bound], type, fail);
   }
   const result = readValue(value, type, fail);
-  if (operator.takes !== 'value') checkPattern(operator, String(result), fail);
-  if (operator.takes === 'regexp') checkBackReferences(target, String(result));
+  if (operator.takes !== 'value') checkPattern(target, operator, String(result));
   return result;
 }
 
@@ -132,11 +125,8 @@ function readOne(target: Target, name: string, value: unknown): OptionalFilter {
   const isJson = target.operand.type.kind === 'json';
   const read = isJson && word === 'where' ? (inner: Target) => readAll(deeper(inner), value) : WORDS.get(word);
   if (read) return read(target, value);
-  const hint =
-    suggest(
-      name,
-      OPERATORS.map((each) => each.name),
-    ) || (isJson ? ' Name a key with "path".' : '');
+  const names = OPERATORS.map((each) => each.name);
+  const hint = suggest(name, names) || (isJson ? ' Name a key with "path".' : '');
   throw target.fail(`${show(name)} is not an operator.${hint}`);
 }
 
