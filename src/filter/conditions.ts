@@ -51,10 +51,7 @@ export function readCondition(reading: Reading, name: string, condition: Conditi
   const hasArguments = Object.keys(condition.args ?? {}).length > 0;
   const args = hasArguments ? readArguments(reading, name, condition.args ?? {}, value) : {};
   const holds = hasArguments || readValue(value, { kind: 'boolean' }, (cause) => refuse(reading, name, cause));
-  const where = checkServerWhere(
-    model,
-    condition.where(args, request.context),
-    `The condition "${model.name}.${name}"`,
-  );
+  const source = `The condition "${model.name}.${name}"`;
+  const where = checkServerWhere(model, condition.where(args, request.context), source);
   return holds ? { kind: 'named', where } : not({ kind: 'named', where });
 }

@@ -19,12 +19,9 @@ export function readInput(request: Request, { column, options }: ColumnField, gi
 
 function readKey(request: Request, entity: Entity, field: ColumnField, value: unknown): unknown {
   authorize(request, entity.name, field.name);
-  return readInput(
-    request,
-    field,
-    field.options.input ? value : storedKeyFor(entity.model, field.source, value),
-    (cause) => badInput(`Cannot look up "${entity.name}" by "${field.name}": ${cause}`),
-  );
+  const given = field.options.input ? value : storedKeyFor(entity.model, field.source, value);
+  const fail: Fail = (cause) => badInput(`Cannot look up "${entity.name}" by "${field.name}": ${cause}`);
+  return readInput(request, field, given, fail);
 }
 
 /** The conditions for those parts of the key that `args` gives. */

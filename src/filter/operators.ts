@@ -57,12 +57,8 @@ function like(name: string, op: symbol, takes: 'text' | 'pattern', toPattern: (t
   const write: Operator['write'] = (operand, value, model) => {
     const pattern = toPattern(takes === 'text' ? String(value).replace(/[\\%_]/g, '\\$&') : String(value));
     const suffix = pattern.includes('\\') ? dialectOf(model).likeSuffix : '';
-    return apply(
-      operand,
-      op,
-      suffix ? valueLiteral(pattern, quoteText(model, pattern) + suffix) : whereValue(model, pattern),
-      model,
-    );
+    const written = suffix ? valueLiteral(pattern, quoteText(model, pattern) + suffix) : whereValue(model, pattern);
+    return apply(operand, op, written, model);
   };
   return { name, takes, kinds: ['text'], write };
 }

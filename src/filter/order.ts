@@ -59,13 +59,11 @@ function readJsonTerms(column: Operand, { path, direction, ...rest }: Args, fail
   if (path === undefined || Object.keys(rest).length > 0)
     throw fail('a JSON value is sorted by a "path" and a "direction".');
   const steps = readJsonPath(path, fail);
-  return [0, '', true].map((sample) => ({
-    operand: {
-      ...jsonOperand(column, steps, EQ, sample),
-      label: `${column.label}${JSON.stringify(steps)}.${typeof sample}`,
-    },
-    ...readDirection(direction ?? 'ASC', fail),
-  }));
+  return [0, '', true].map((sample) => {
+    const label = `${column.label}${JSON.stringify(steps)}.${typeof sample}`;
+    const operand = { ...jsonOperand(column, steps, EQ, sample), label };
+    return { operand, ...readDirection(direction ?? 'ASC', fail) };
+  });
 }
 
 function onlyEntry(value: unknown): [string, unknown] | undefined {
@@ -110,11 +108,8 @@ function readObject(reading: Reading, value: Record<string, unknown>): OrderTerm
   const entries = Object.entries(value).filter(([, inner]) => inner !== undefined);
   // GraphQL does not keep the order of an input object's fields.
   if (entries.length > 1) {
-    throw refuse(
-      reading,
-      entries.map(([name]) => name).join(', '),
-      'their priority is unclear. Give a list, with one field in each item.',
-    );
+    const names = entries.map(([name]) => name).join(', ');
+    throw refuse(reading, names, 'their priority is unclear. Give a list, with one field in each item.');
   }
   return entries.flatMap(([name, inner]) => readEntry(reading, name, inner));
 }

@@ -18,10 +18,8 @@ const LONGEST_CHAIN = 50;
 
 function chain(op: symbol, parts: readonly WhereOptions[]): WhereOptions {
   if (parts.length <= LONGEST_CHAIN) return { [op]: parts };
-  return chain(
-    op,
-    chunk(parts, LONGEST_CHAIN).map((some) => chain(op, some)),
-  );
+  const shorter = chunk(parts, LONGEST_CHAIN).map((some) => chain(op, some));
+  return chain(op, shorter);
 }
 
 function filterSql(filter: Filter, context: SqlContext): Sql {

@@ -63,9 +63,10 @@ function readRelated(reading: Reading, relation: Relation, value: unknown): Opti
 
 function readEntry(outer: Reading, key: string, value: unknown): OptionalFilter {
   const reading = under(outer, key);
+  const fail = (cause: string): Error => refuse(outer, key, cause);
   const word = key.toLowerCase().replace(/^[$_]/, '');
   const logic = key === word || !lookUp(outer, key) ? LOGIC.get(word) : undefined;
-  if (logic && value === null) throw refuse(outer, key, 'it cannot take null. Give conditions, or leave it out.');
+  if (logic && value === null) throw fail('it cannot take null. Give conditions, or leave it out.');
   if (logic) return logic(reading, value);
   if (key === (outer.request.config.filtersKey ?? 'FILTERS')) return readWhere(deeper(reading), fromFilters(value));
 
@@ -80,18 +81,13 @@ function readEntry(outer: Reading, key: string, value: unknown): OptionalFilter 
     return readCondition(outer, key, condition, value);
   }
   if ((key === 'sql' || key === 'val') && !lookUp(outer, key)) {
-    throw refuse(
-      outer,
-      key,
-      'SQL from a client is never run. Use operators, or a named condition that the server defines.',
-    );
+    throw fail('SQL from a client is never run. Use operators, or a named condition that the server defines.');
   }
 
   const found = findMember(outer, key);
   const operand = operandOf(key, found);
   if (operand) return readComparisons(outer, key, operand, value);
-  if (found.member.kind !== 'relation' || found.member.role !== 'rows')
-    throw refuse(outer, key, 'it can only be selected.');
+  if (found.member.kind !== 'relation' || found.member.role !== 'rows') throw fail('it can only be selected.');
   countNode(outer);
   return readRelated(across(deeper(reading), found.member.relation, found.definition), found.member.relation, value);
 }
