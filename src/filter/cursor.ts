@@ -30,17 +30,12 @@ function isSortValue(value: unknown): value is Position[number] {
   return value === null || typeof value === 'number' || (typeof value === 'string' && isStorableText(value));
 }
 
-function positionIn(cursor: string): Position | undefined {
-  const parsed: unknown = attempt(JSON.parse, Buffer.from(cursor, 'base64url').toString());
-  const position: unknown[] | undefined = Array.isArray(parsed) ? parsed.slice(2) : undefined;
-  return position?.every(isSortValue) ? position : undefined;
-}
-
 /** Undefined for a cursor that is damaged, or was made for another ordering. */
 export function decodeCursor(cursor: unknown, ordering: string): Position | undefined {
   const text = typeof cursor === 'string' ? cursor.trim() : '';
-  const position = positionIn(text);
-  return position && encodeCursor(ordering, position) === text ? position : undefined;
+  const parsed: unknown = attempt(JSON.parse, Buffer.from(text, 'base64url').toString());
+  const position: unknown[] = Array.isArray(parsed) ? parsed.slice(2) : [];
+  return position.every(isSortValue) && encodeCursor(ordering, position) === text ? position : undefined;
 }
 
 export function badCursor(place: string): GraphQLError {

@@ -20,22 +20,14 @@ export function bySortedPart(model: AnyModel, term: OrderTerm): OrderTerm {
   const { sortedLength } = dialectOf(model);
   const mayBeLong = ['text', 'binary'].includes(operand.type.kind) && operand.type.long !== false;
   if (!sortedLength || !mayBeLong || model.primaryKeyAttributes.includes(operand.label)) return term;
-  return {
-    ...term,
-    operand: {
-      ...operand,
-      attribute: undefined,
-      sortedLength,
-      sql: (at) => sql`LEFT(${operand.sql(at)}, ${String(sortedLength)})`,
-    },
-  };
+  const start = (at: SqlContext): Sql => sql`LEFT(${operand.sql(at)}, ${String(sortedLength)})`;
+  return { ...term, operand: { ...operand, attribute: undefined, sortedLength, sql: start } };
 }
 
 function positionSql(model: AnyModel, kind: Kind, value: string | number): string {
-  const isNumber = NUMERIC.includes(kind) && isNumeral(String(value));
-  if (dialectOf(model).quotesNumbers && kind !== 'binary') return valueSql(model, String(value));
-  if (isNumber) return String(value);
-  return valueSql(model, kind === 'binary' ? Buffer.from(String(value), 'hex') : value);
+  if (kind === 'binary') return valueSql(model, Buffer.from(String(value), 'hex'));
+  if (dialectOf(model).quotesNumbers) return valueSql(model, String(value));
+  return NUMERIC.includes(kind) && isNumeral(String(value)) ? String(value) : valueSql(model, value);
 }
 
 interface Comparison {
@@ -44,12 +36,10 @@ interface Comparison {
   readonly from?: Sql;
 }
 
-/** A sort value that a cursor must not show, as a subquery on the row that the cursor points at. */
-export interface LookedUp {
-  readonly sql: Sql;
-}
+/** A sort value, or where a cursor must not show it, a subquery on the row that the cursor points at. */
+export type SortValue = Position[number] | Sql;
 
-function compareLookedUp(sqlContext: SqlContext, term: OrderTerm, { sql: bound }: LookedUp): Comparison {
+function compareLookedUp(sqlContext: SqlContext, term: OrderTerm, bound: Sql): Comparison {
   const own = seekSql(sqlContext, term);
   const [early, late] = nullsComeFirst(sqlContext.table.model, term) ? [bound, own] : [own, bound];
   return {
@@ -71,7 +61,7 @@ export function atSql(sqlContext: SqlContext, terms: readonly OrderTerm[], posit
 }
 
 /** For one term: that a row sorts after the value, that it ties with it, and that it does either. */
-function compareTerm(sqlContext: SqlContext, term: OrderTerm, value: Position[number] | LookedUp): Comparison {
+function compareTerm(sqlContext: SqlContext, term: OrderTerm, value: SortValue): Comparison {
   if (typeof value === 'object' && value !== null) return compareLookedUp(sqlContext, term, value);
   const { model } = sqlContext.table;
   const { type, nullable } = term.operand;
@@ -91,11 +81,7 @@ function compareTerm(sqlContext: SqlContext, term: OrderTerm, value: Position[nu
 }
 
 /** The condition that a row sorts after a position. */
-export function afterSql(
-  sqlContext: SqlContext,
-  terms: readonly OrderTerm[],
-  position: readonly (Position[number] | LookedUp)[],
-): Sql {
+export function afterSql(sqlContext: SqlContext, terms: readonly OrderTerm[], position: readonly SortValue[]): Sql {
   const comparisons = terms.map((term, index) => compareTerm(sqlContext, term, position[index] ?? null));
   const branches = comparisons.flatMap(({ after }, index) =>
     after === undefined ? [] : [joinSql([...comparisons.slice(0, index).map(({ tie }) => tie), after], ' AND ')],

@@ -3,7 +3,7 @@ import { isAuthorized } from '../access/authorize.js';
 import { badInput, clientError, SetupError } from '../common/errors.js';
 import { isFilterable, memberOf } from '../fields/members.js';
 import { badCursor, decodeCursor, encodeCursor, orderingOf, type Position } from '../filter/cursor.js';
-import { afterSql, atSql, bySortedPart, reverse, seekSql, type LookedUp } from '../filter/keyset.js';
+import { afterSql, atSql, bySortedPart, reverse, seekSql, type SortValue } from '../filter/keyset.js';
 import type { OrderTerm } from '../filter/order.js';
 import type { Reading } from '../filter/reading.js';
 import { dialectOf } from '../orm/dialects/dialectOf.js';
@@ -85,7 +85,7 @@ function lookUpPosition(
   terms: readonly OrderTerm[],
   stored: readonly OrderTerm[],
   position: Position,
-): { values: readonly (Position[number] | LookedUp)[]; isLost: Sql } {
+): { values: readonly SortValue[]; isLost: Sql } {
   if (stored.length === terms.length) return { values: position, isLost: [] };
   const valueAt = ({ operand }: OrderTerm): Position[number] =>
     position[stored.findIndex((term) => term.operand.label === operand.label)] ?? null;
@@ -94,9 +94,7 @@ function lookUpPosition(
   const where = [atSql(anchor, keys, keys.map(valueAt)), policySql(anchor)];
   const ofAnchor = (column: Sql): Sql =>
     sql`(${selectSql({ columns: [column], from: tableRef(anchor.table), where })})`;
-  const values = terms.map((term) =>
-    stored.includes(term) ? valueAt(term) : { sql: ofAnchor(seekSql(anchor, term)) },
-  );
+  const values = terms.map((term) => (stored.includes(term) ? valueAt(term) : ofAnchor(seekSql(anchor, term))));
   return { values, isLost: sql`NOT EXISTS ${ofAnchor(['1'])}` };
 }
 
