@@ -88,34 +88,24 @@ export function memberNames(model: AnyModel): string[] {
   return [...columnsOf(model).keys(), ...Object.keys(model.associations)];
 }
 
-export function polymorphicOf(
-  model: AnyModel,
-  name: string,
-  by: string | undefined,
-  from: FieldConfig['from'],
-): Polymorphic {
+export function polymorphicOf(model: AnyModel, name: string, { by, from }: FieldConfig): Polymorphic {
   const place = `the field "${model.name}.${name}"`;
   if (by === undefined || typeof from !== 'object')
     throw new SetupError(`A polymorphic field needs both "by" and a map in "from", and ${place} has only one.`);
   const stored = storedColumnsOf(model).map(({ attribute }) => attribute);
   checkNames([by], stored, 'attribute', place);
   const toOnes = relationsOf(model).filter(({ many }) => !many);
-  checkNames(
-    Object.values(from),
-    toOnes.map((relation) => relation.name),
-    'to-one association',
-    place,
-  );
-  const choices = toOnes.map(
-    (relation) => [relation, Object.keys(from).filter((value) => from[value] === relation.name)] as const,
-  );
+  const toOneNames = toOnes.map((relation) => relation.name);
+  checkNames(Object.values(from), toOneNames, 'to-one association', place);
+  const valuesFor = (relation: Relation): string[] => Object.keys(from).filter((key) => from[key] === relation.name);
+  const choices = toOnes.map((relation) => [relation, valuesFor(relation)] as const);
   return { kind: 'polymorphic', by, choices: new Map(choices.filter(([, values]) => values.length > 0)) };
 }
 
 export function memberOf(config: Config, model: AnyModel, name: string, definition?: Definition): Member {
   const { from, by, sql } = fieldConfigOf(config, model, name, definition);
   if (sql) return { kind: 'computed' };
-  if (by !== undefined || typeof from === 'object') return polymorphicOf(model, name, by, from);
+  if (by !== undefined || typeof from === 'object') return polymorphicOf(model, name, { by, from });
   const binding = bindingOf(definition);
   if (binding?.relation) return relationMember(binding.relation, derivationOf(from ?? name)?.suffix, definition);
   const member = memberNamed(model, from ?? name, definition);

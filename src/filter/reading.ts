@@ -150,13 +150,9 @@ export function authorizeMember(request: Request, typeName: string, name: string
  * Once wrapped, `posts: resolver(User.associations.topPosts)` looks like any `posts`. If some association has a resolver
  * and no field of its own, a filter could be reading the wrong one.
  */
-function reportHiddenResolver(
-  { request, model }: Reading,
-  type: GraphQLObjectType,
-  { member, definition }: Found,
-): void {
-  if (member.kind !== 'relation' || !definition?.resolve || bindingOf(definition) || recordedResolutionOf(definition))
-    return;
+function reportHiddenResolver({ request, model, type }: Reading, { member, definition }: Found): void {
+  if (!type || member.kind !== 'relation') return;
+  if (!definition?.resolve || bindingOf(definition) || recordedResolutionOf(definition)) return;
   const shown = Object.values(type.getFields()).map((field) => memberOf(request.config, model, field.name, field));
   const isShown = (relation: Relation): boolean =>
     shown.some((each) => each.kind === 'relation' && each.relation === relation);
@@ -177,7 +173,7 @@ export function findMember(reading: Reading, name: string): Found {
   const found = lookUp(reading, name);
   if (found) {
     authorizeMember(request, typeName, name, found.member);
-    if (type) reportHiddenResolver(reading, type, found);
+    reportHiddenResolver(reading, found);
     return found;
   }
   if (own(type?.getFields(), name))

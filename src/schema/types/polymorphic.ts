@@ -14,7 +14,7 @@ import type { FieldSpec } from '../Registry.js';
 /** A to-one whose type is the union of its associations' types. Undefined if the schema shows none of them. */
 export function polymorphicField(build: Build, entity: Entity, field: EntityField): FieldSpec | undefined {
   const { name, source, options } = field;
-  const { by, choices } = polymorphicOf(entity.model, source, options.by, options.from);
+  const { by, choices } = polymorphicOf(entity.model, source, { by: options.by, from: options.from });
   const shown = [...choices].flatMap(([relation, values]) => {
     const target = build.entities.get(relation.target.name);
     return target
