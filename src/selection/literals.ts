@@ -16,15 +16,12 @@ import { inputsOf } from './variables.js';
 
 function checkValue(node: ValueNode, type: GraphQLInputType | undefined): void {
   const named = type && getNamedType(type);
+  const isNumber = node.kind === Kind.INT || node.kind === Kind.FLOAT;
   if (node.kind === Kind.LIST) for (const item of node.values) checkValue(item, type);
   else if (node.kind === Kind.OBJECT) {
     for (const { name, value } of node.fields)
       checkValue(value, isInputObjectType(named) ? named.getFields()[name.value]?.type : type);
-  } else if (
-    (node.kind === Kind.INT || node.kind === Kind.FLOAT) &&
-    /json/i.test(named?.name ?? '') &&
-    !fitsFloat(node.value)
-  ) {
+  } else if (isNumber && /json/i.test(named?.name ?? '') && !fitsFloat(node.value)) {
     throw badInput(`The number ${show(node.value)} would be rounded inside a JSON value. Write it as a string.`);
   }
 }

@@ -67,13 +67,7 @@ export function fieldNamesBelow(info: GraphQLResolveInfo): Set<string> {
 /** The first variable in an argument of the resolver's field that the request gave no value. */
 export function findOmittedVariable(info: GraphQLResolveInfo, argument: string): string | undefined {
   const node = info.fieldNodes[0]?.arguments?.find(({ name }) => name.value === argument);
-  let omitted: string | undefined;
-  if (node) {
-    visit(node.value, {
-      Variable(variable) {
-        if (!hasValue(info, variable)) omitted ??= variable.name.value;
-      },
-    });
-  }
-  return omitted;
+  const variables: VariableNode[] = [];
+  if (node) visit(node.value, { Variable: (variable) => void variables.push(variable) });
+  return variables.find((variable) => !hasValue(info, variable))?.name.value;
 }
