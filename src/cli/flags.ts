@@ -1,5 +1,4 @@
 import { parseArgs } from 'node:util';
-import { CliError } from './CliError.js';
 
 export const HELP = `Usage:
   sequelize-lookahead serve <database> [options]   Serve a GraphQL API and GraphiQL
@@ -47,6 +46,6 @@ export function parseFlags(args: string[]): { values: Flags; positionals: string
   try {
     return parseArgs({ args, options: OPTIONS, allowPositionals: true });
   } catch (error) {
-    throw new CliError(`${(error as Error).message.split('. ')[0]}. See --help.`);
+    throw new Error(`${(error as Error).message.split('. ')[0]}. See --help.`, { cause: error });
   }
 }

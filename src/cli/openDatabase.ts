@@ -2,7 +2,6 @@ import { open, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Sequelize, type Options } from 'sequelize';
-import { CliError } from './CliError.js';
 
 const DRIVERS = new Map([
   ['postgres', 'pg pg-hstore'],
@@ -20,13 +19,13 @@ function connect(scheme: string, make: () => Sequelize): Sequelize {
     return make();
   } catch (error) {
     if (!/Please install/.test(String(error))) throw error;
-    throw new CliError(`The database driver is missing. Run: npm install ${DRIVERS.get(scheme)}`);
+    throw new Error(`The database driver is missing. Run: npm install ${DRIVERS.get(scheme)}`, { cause: error });
   }
 }
 
 async function checkExists(path: string, remedy = 'Give a SQLite file, a module or a database URL.'): Promise<void> {
   const found = await stat(path).catch(() => undefined);
-  if (!found?.isFile()) throw new CliError(`There is no file "${path}". ${remedy}`);
+  if (!found?.isFile()) throw new Error(`There is no file "${path}". ${remedy}`);
 }
 
 export async function importFile(path: string, remedy?: string): Promise<unknown> {
@@ -39,7 +38,7 @@ async function openFile(path: string, writable: boolean): Promise<Sequelize> {
   const file = await open(path);
   const { buffer } = await file.read(Buffer.alloc(16), 0, 16, 0).finally(() => file.close());
   if (buffer.toString('latin1') !== 'SQLite format 3\0') {
-    throw new CliError(`"${path}" is not a SQLite database. Give a SQLite file, a .js module or a database URL.`);
+    throw new Error(`"${path}" is not a SQLite database. Give a SQLite file, a .js module or a database URL.`);
   }
   const options: Options = {
     dialect: 'sqlite',
@@ -59,17 +58,16 @@ async function openModule(path: string): Promise<Sequelize> {
   const found = candidates.find(
     (value) => typeof (value as Partial<Sequelize> | undefined)?.getQueryInterface === 'function',
   );
-  if (!found)
-    throw new CliError(`"${path}" exports no Sequelize instance. Export one as the default or as "sequelize".`);
+  if (!found) throw new Error(`"${path}" exports no Sequelize instance. Export one as the default or as "sequelize".`);
   return found as Sequelize;
 }
 
 function openUrl(scheme: string, url: string): Sequelize {
   if (!DRIVERS.has(scheme))
-    throw new CliError(`"${scheme}:" is not a supported database. Use postgres:, mariadb:, mysql: or a SQLite file.`);
+    throw new Error(`"${scheme}:" is not a supported database. Use postgres:, mariadb:, mysql: or a SQLite file.`);
   // Checked here, because Node prints a URL that Sequelize's own parser dislikes, password and all.
   if (!URL.canParse(url) || /[#]|%(?![\da-f]{2})|\/\/[^/]*\/.*@/i.test(url)) {
-    throw new CliError(
+    throw new Error(
       'The database URL is malformed. Write scheme://user:password@host:port/database, percent-encoding the password.',
     );
   }
@@ -78,10 +76,10 @@ function openUrl(scheme: string, url: string): Sequelize {
   return connect(scheme, () => new Sequelize(new URL(url).href, { logging: false }));
 }
 
-function explainRefusal(error: Error): CliError {
+function explainRefusal(error: Error): Error {
   const isLogin = /password|access denied|authentication|role .* does not exist/i.test(error.message);
   const reason = (error.message || error.name).replace(/\.$/, '');
-  return new CliError(
+  return new Error(
     isLogin
       ? `The database refused the login (${reason}). Check the user and password.`
       : `Cannot connect to the database (${reason}). Check that it is running, and its host, port and name.`,

@@ -1,7 +1,6 @@
 import type { AddressInfo } from 'node:net';
 import { getNamedType, isLeafType, isObjectType, printSchema, type GraphQLSchema } from 'graphql';
 import manifest from '../../package.json' with { type: 'json' };
-import { CliError } from './CliError.js';
 import { HELP, parseFlags, type Flags } from './flags.js';
 import { openDatabase } from './openDatabase.js';
 import { schemaOf } from './schemaOf.js';
@@ -42,14 +41,14 @@ export async function run(args: string[]): Promise<void> {
   const [command, target, ...rest] = positionals;
   if (values.help) return console.log(HELP);
   if (values.version) return console.log(manifest.version);
-  if (command !== 'serve' && command !== 'print') throw new CliError('Give a command, "serve" or "print". See --help.');
+  if (command !== 'serve' && command !== 'print') throw new Error('Give a command, "serve" or "print". See --help.');
   if (target === undefined || rest.length > 0)
-    throw new CliError(`"${command}" takes one database URL, SQLite file or module. See --help.`);
+    throw new Error(`"${command}" takes one database URL, SQLite file or module. See --help.`);
   if (!/^\d+$/.test(values.port) || Number(values.port) > 65535)
-    throw new CliError('--port takes a number from 0 to 65535.');
+    throw new Error('--port takes a number from 0 to 65535.');
 
   if (values.timeout !== undefined && !/^[1-9]\d*$/.test(values.timeout))
-    throw new CliError('--timeout takes a whole number of milliseconds, such as 5000.');
+    throw new Error('--timeout takes a whole number of milliseconds, such as 5000.');
   const sequelize = await openDatabase(target, values.writable && command === 'serve');
   try {
     const schema = await schemaOf(sequelize, values);

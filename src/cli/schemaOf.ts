@@ -9,7 +9,6 @@ import type { IntrospectOptions } from '../introspect/options.js';
 import { listSchemas } from '../orm/dialects/readCatalog.js';
 import { createSchema } from '../schema/createSchema.js';
 import type { SchemaOptions } from '../schema/options.js';
-import { CliError } from './CliError.js';
 import type { Flags } from './flags.js';
 import { importFile } from './openDatabase.js';
 
@@ -25,10 +24,10 @@ async function readConfig(path: string): Promise<ConfigFile> {
   return config;
 }
 
-async function noTables(sequelize: Sequelize): Promise<CliError> {
+async function noTables(sequelize: Sequelize): Promise<Error> {
   const schemas = await listSchemas(sequelize);
   const known = schemas.length > 0 ? ` These schemas exist: ${schemas.join(', ')}.` : '';
-  return new CliError(`The database has no tables to serve. Check its name and --schema.${known}`);
+  return new Error(`The database has no tables to serve. Check its name and --schema.${known}`);
 }
 
 /** A flag replaces the same option of the config file, but cannot bring back a table that the file excludes. */
@@ -42,7 +41,7 @@ export async function schemaOf(sequelize: Sequelize, flags: Flags): Promise<Grap
   const reading = { ...config.introspect, ...pickBy(given, (value) => value !== undefined) };
   if (Object.keys(sequelize.models).length === 0) await introspect(sequelize, reading);
   else if (!isEmpty(reading))
-    throw new CliError(
+    throw new Error(
       'The module has models of its own. Leave out --schema, --include and --exclude, and the other options of introspect.',
     );
   if (Object.keys(sequelize.models).length === 0) throw await noTables(sequelize);
@@ -53,6 +52,6 @@ export async function schemaOf(sequelize: Sequelize, flags: Flags): Promise<Grap
     limits: timeout === undefined ? limits : { ...limits, milliseconds: Number(timeout) },
   });
   if (!writable && built.getMutationType())
-    throw new CliError('The config file switches a mutation on. Add --writable, or take it out.');
+    throw new Error('The config file switches a mutation on. Add --writable, or take it out.');
   return built;
 }

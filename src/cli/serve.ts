@@ -2,7 +2,6 @@ import { createServer, type IncomingMessage, type RequestListener, type Server }
 import { GraphQLError, type GraphQLSchema } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
 import { withExplain } from '../common/trace.js';
-import { CliError } from './CliError.js';
 import { loadJit } from './jit.js';
 
 export interface ServeOptions {
@@ -46,7 +45,7 @@ function listen(server: Server, { host, port }: ServeOptions): Promise<Server> {
   return new Promise((resolve, reject) => {
     server.once('error', ({ code }: NodeJS.ErrnoException) => {
       const cause = code === 'EADDRINUSE' ? `Port ${port} is taken` : `Cannot listen on ${host}:${port} (${code})`;
-      reject(new CliError(`${cause}. Choose another with --port.`));
+      reject(new Error(`${cause}. Choose another with --port.`));
     });
     server.listen(port, host, () => resolve(server));
   });
@@ -54,7 +53,7 @@ function listen(server: Server, { host, port }: ServeOptions): Promise<Server> {
 
 function explainMissingPeer(error: NodeJS.ErrnoException): never {
   if (!/^(ERR_)?MODULE_NOT_FOUND$/.test(String(error.code))) throw error;
-  throw new CliError('An optional package is missing. Run: npm install graphql-yoga@5 @graphql-yoga/render-graphiql@5');
+  throw new Error('An optional package is missing. Run: npm install graphql-yoga@5 @graphql-yoga/render-graphiql@5');
 }
 
 export async function serve(options: ServeOptions): Promise<Server> {
