@@ -29,14 +29,11 @@ export async function loadJit(): Promise<((fallback: Execute) => Execute) | unde
     const { schema, document } = args;
     const name = args.operationName ?? undefined;
     if (getOperationAST(document, name)?.operation !== OperationTypeNode.QUERY) return fallback(args);
-    const query = remember(
-      remember(compiled, document, () => new Map<string | undefined, CompiledQuery | false>()),
-      name,
-      () => {
-        const result = isCompilable(schema, document) && jit.compileQuery(schema, document, name);
-        return result && jit.isCompiledQuery(result) && result;
-      },
-    );
+    const byName = remember(compiled, document, () => new Map<string | undefined, CompiledQuery | false>());
+    const query = remember(byName, name, () => {
+      const result = isCompilable(schema, document) && jit.compileQuery(schema, document, name);
+      return result && jit.isCompiledQuery(result) && result;
+    });
     return query ? query.query(args.rootValue, args.contextValue, args.variableValues) : fallback(args);
   };
 }

@@ -1,7 +1,7 @@
 import { open, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Sequelize, type Options } from 'sequelize';
+import { Sequelize } from 'sequelize';
 
 const DRIVERS = new Map([
   ['postgres', 'pg pg-hstore'],
@@ -40,13 +40,8 @@ async function openFile(path: string, writable: boolean): Promise<Sequelize> {
   if (buffer.toString('latin1') !== 'SQLite format 3\0') {
     throw new Error(`"${path}" is not a SQLite database. Give a SQLite file, a .js module or a database URL.`);
   }
-  const options: Options = {
-    dialect: 'sqlite',
-    storage: path,
-    logging: false,
-    dialectOptions: { mode: OPEN_MODES[writable ? 'write' : 'read'] },
-  };
-  return connect('sqlite', () => new Sequelize(options));
+  const dialectOptions = { mode: OPEN_MODES[writable ? 'write' : 'read'] };
+  return connect('sqlite', () => new Sequelize({ dialect: 'sqlite', storage: path, logging: false, dialectOptions }));
 }
 
 async function openModule(path: string): Promise<Sequelize> {

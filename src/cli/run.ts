@@ -14,10 +14,8 @@ function firstQuery(schema: GraphQLSchema): string | undefined {
   const type = list && getNamedType(list.type);
   if (!isObjectType(type)) return undefined;
   const leaves = Object.values(type.getFields()).filter((field) => isLeafType(getNamedType(field.type)));
-  return `{\n  ${list?.name}(limit: 5) {\n${leaves
-    .slice(0, 4)
-    .map(({ name }) => `    ${name}\n`)
-    .join('')}  }\n}\n`;
+  const lines = leaves.slice(0, 4).map(({ name }) => `    ${name}\n`);
+  return `{\n  ${list?.name}(limit: 5) {\n${lines.join('')}  }\n}\n`;
 }
 
 async function serveUntilStopped(schema: GraphQLSchema, { host, port, explain, writable }: Flags): Promise<void> {
