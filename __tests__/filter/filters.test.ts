@@ -271,6 +271,20 @@ onEachDialect('filters', (dialect) => {
     ]);
   });
 
+  it('refuses to filter by a list’s aggregate', () => {
+    expect(() => toWhere(db.Post, { commentsAggregate: {} })).toThrow(
+      'Cannot filter "Post" by "commentsAggregate": it can only be selected.',
+    );
+  });
+
+  it('checks a key after its field has converted it', async () => {
+    const id = { type: 'String', input: (value) => value.replace('post-', '') };
+    const schema = createSchema(db.sequelize, { models: { Post: { fields: { id } } } });
+    expect((await query(db, schema, '{ post(id: "post-1") { title } }')).data).toEqual({ post: { title: 'joins' } });
+    const refused = await execute(db, schema, '{ post(id: "post-x") { title } }');
+    expectRefusal(refused, 'Cannot look up "Post" by "id": "x" is not a whole number');
+  });
+
   it('translates on its own with toWhere and parseScope', async () => {
     const find = async (condition) => (await db.Post.findAll({ where: condition, order: ['id'] })).map(({ id }) => id);
     expect(await find(toWhere(db.Post, { userId: 1, tags: { none: { name: 'sql' } } }))).toEqual([2]);
