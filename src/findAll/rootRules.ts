@@ -18,7 +18,7 @@ import {
   withCondition,
   withRules,
 } from '../orm/sql/rules.js';
-import { mainContext } from '../orm/sql/sql.js';
+import { mainContext, tableRef } from '../orm/sql/sql.js';
 import type { AnyModel, Find, Selected } from '../orm/types.js';
 import { applyEdits } from '../query/applyEdits.js';
 import { pagingOf } from '../query/connection.js';
@@ -31,6 +31,7 @@ function limitParents(model: AnyModel, root: Find): void {
   if ((limit === null && !offset) || keyColumnsOf(model).length === 0) return;
   const context = mainContext(model);
   const page = parentPageSql(root, context, includesNamedBy(where), {
+    from: tableRef(context.table),
     where: [whereSql(context, where), whereSql(context, notDeleted(model, paranoid))],
     limit: limit === null ? undefined : rangeSql(model, limit),
     offset: offset ? rangeSql(model, offset) : undefined,

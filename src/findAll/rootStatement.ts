@@ -1,13 +1,13 @@
 /**
  * Sequelize writes the root statement of `Model.findAll` from our literals' texts. We have it write the statement a second
  * time where that cannot do: for the conditions of hooks that a relation filter waits for, for the find option `schema`,
- * and for the prepared form of a lookup by key.
+ * for a model that chooses its table by the options, and for the prepared form of a lookup by key.
  */
 import { literal } from 'sequelize';
 import { toList } from '../common/records.js';
 import { inTenantSchema, type Interception } from '../orm/bridge/interception.js';
 import { selectQueryOf } from '../orm/bridge/select.js';
-import { allOf, findHookOf } from '../orm/model/scopes.js';
+import { allOf, findHookOf, namesTableByOptions } from '../orm/model/scopes.js';
 import { whereSql } from '../orm/sql/condition.js';
 import { runScopeHooks, waitsForHooks } from '../orm/sql/hookedScopes.js';
 import { constantLiteral, contentsOf, literalSql, mapLiterals, sourceOf } from '../orm/sql/literals.js';
@@ -15,7 +15,7 @@ import { printPrepared, printSql } from '../orm/sql/print.js';
 import { isPreparable, matchesRegexp } from '../orm/sql/questions.js';
 import { forEachTable, OPTIONS_WITH_SQL, replaceLiterals, writeLiteral } from '../orm/sql/requestValues.js';
 import { mainContext, sql, type Sql, type SqlPart } from '../orm/sql/sql.js';
-import { inSchema, tableNameSql, tablesIn } from '../orm/sql/tables.js';
+import { inSchema, tableNameSql, tablesChosenBy, tablesIn } from '../orm/sql/tables.js';
 import type { AnyModel, Find } from '../orm/types.js';
 import { ROOT_INCLUDE } from '../query/applyEdits.js';
 
@@ -52,7 +52,7 @@ function restoreClauses({ where, group, having }: Find, queryOptions: Find): Fin
 
 async function writeAgain(model: AnyModel, root: Find, parts: Sql, queryOptions: Find): Promise<string> {
   const { schema } = root;
-  const nameTable = tablesIn(schema);
+  const nameTable = tablesChosenBy(model, queryOptions, tablesIn(schema));
   const fillHooks = await runScopeHooks(parts, queryOptions);
   const options = restoreClauses(root, queryOptions);
   replaceLiterals(options, mainContext(model), (each, context) =>
@@ -94,7 +94,7 @@ export function finishRootStatement(declared: AnyModel, root: Find, mayPrepare: 
   const forOthers = inTenantSchema(model, schema);
   const replaceSql: Interception['replaceSql'] = (text, options) =>
     isRoot(options) ? writeAgain(model, root, parts, options) : (forOthers.replaceSql?.(text, options) ?? text);
-  const isWrittenAgain = Boolean(schema) || waitsForHooks(parts);
+  const isWrittenAgain = Boolean(schema) || namesTableByOptions(model) || waitsForHooks(parts);
   return {
     ...forOthers,
     replaceSql: isWrittenAgain ? replaceSql : undefined,

@@ -15,6 +15,7 @@ import { conditionLiteral, sqlLiteral } from '../orm/sql/literals.js';
 import { policySql } from '../orm/sql/requestValues.js';
 import { selectSql } from '../orm/sql/select.js';
 import { andSql, combine, orSql, sql, tableRef, type Expression, type Sql, type SqlContext } from '../orm/sql/sql.js';
+import { CURSOR_ROW } from '../orm/sql/tables.js';
 import type { AnyModel, Literal, Row, Selected } from '../orm/types.js';
 import { scopeTermsOf, toOrderItems, withTieBreak } from '../plan/ordering.js';
 import type { Connection } from './queryNode.js';
@@ -90,7 +91,7 @@ function lookUpPosition(
   const valueAt = ({ operand }: OrderTerm): Position[number] =>
     position[stored.findIndex((term) => term.operand.label === operand.label)] ?? null;
   const keys = withTieBreak(model, []);
-  const anchor: SqlContext = { table: { model, alias: '_anchor' }, depth: 0 };
+  const anchor: SqlContext = { table: { model, alias: CURSOR_ROW }, depth: 0 };
   const where = [atSql(anchor, keys, keys.map(valueAt)), policySql(anchor)];
   const ofAnchor = (column: Sql): Sql =>
     sql`(${selectSql({ columns: [column], from: tableRef(anchor.table), where })})`;

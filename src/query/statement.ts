@@ -16,7 +16,7 @@ import { printDraft } from '../orm/sql/print.js';
 import { replaceLiterals, writeLiteral } from '../orm/sql/requestValues.js';
 import { withRules } from '../orm/sql/rules.js';
 import { andSql, fillParameters, joinSql, mainContext, type Parameter, type Sql } from '../orm/sql/sql.js';
-import { tableNameSql } from '../orm/sql/tables.js';
+import { tablesChosenBy, tablesIn, type TableNamer } from '../orm/sql/tables.js';
 import type { StatementShape, Template } from '../orm/sql/template.js';
 import type { Find, Literal, SharedOptions } from '../orm/types.js';
 import { applyEdits } from './applyEdits.js';
@@ -46,6 +46,7 @@ export interface Statement extends Pick<Template, 'layout' | 'range'> {
   readonly hooked: Find | undefined;
   /** The SQL, reading `cap` rows at most. Only the parameters that wait for hooks are left in it. */
   sql(cap: number): Sql;
+  readonly nameTable: TableNamer;
   /** One execution plan of the database's would suit every run. */
   readonly isWorthPreparing: boolean;
   /** What it runs with. */
@@ -126,9 +127,6 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
     hasOffset,
     matchesKeysByPosition,
     hasInlineRows: inlineRows !== undefined,
-    table: namesTableByOptions(model)
-      ? tableNameSql(model, hooked ?? { ...shared, ...toFindOptions(query) })
-      : undefined,
     namedIncludes: includesNamedBy((hooked ?? query).where),
   };
   const [template, literals] = templateFor(query, shape, hooked, paging);
@@ -180,6 +178,9 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
     hooked,
     options: { ...(hooked ?? shared), ...template.queryOptions, bind, replacements },
     isBulky: template.selectsWide && (mostRows > HARMLESS_ROWS || layout.repeats),
+    nameTable: namesTableByOptions(model)
+      ? tablesChosenBy(model, hooked ?? { ...shared, ...toFindOptions(query) }, tablesIn(shared.schema))
+      : tablesIn(shared.schema),
     isWorthPreparing: relation ? bindsKeys : !inlineRows,
     sql: (cap) => fillParameters(template.sql, (each) => valueOfParameter(each, cap)),
   };

@@ -131,8 +131,8 @@ function literalParameter(index: number): Literal {
 
 /** The SQL for the tables, from the cache if it is there, and this request's literals for its parameters. */
 export function cachedTemplate(given: QueryNode, shape: StatementShape): [Template, literals: Literal[]] {
-  const { parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, table, namedIncludes } = shape;
-  const shapeKey = [parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, table, ...namedIncludes].join();
+  const { parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, namedIncludes } = shape;
+  const shapeKey = [parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, ...namedIncludes].join();
   const known = given.templates?.get(shapeKey);
   if (known) return [known, []];
   // The statement's own condition and range are parameters of every template.
@@ -147,6 +147,6 @@ export function cachedTemplate(given: QueryNode, shape: StatementShape): [Templa
     const general = withParameters(tables, literals);
     return writeTemplate(general, prepare(general.model, toFindOptions(general)), shape);
   });
-  if (key !== undefined && literals.length === 0 && table === undefined) given.templates?.set(shapeKey, template);
+  if (key !== undefined && literals.length === 0) given.templates?.set(shapeKey, template);
   return [template, literals];
 }

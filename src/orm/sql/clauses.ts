@@ -14,7 +14,6 @@ import { writtenBySequelize } from './literals.js';
 import { printDraft } from './print.js';
 import { clause, type Select } from './select.js';
 import { andSql, columnRef, combine, joinSql, sql, tableRef, type Sql, type SqlContext } from './sql.js';
-import { tableNameSql } from './tables.js';
 
 /** What Sequelize notes of a statement's aliases under `minifyAliases`, to restore them in its rows. */
 export function newAliasMaps(): Find {
@@ -152,13 +151,12 @@ function lockSql({ lock, skipLocked }: any, model: AnyModel): string | undefined
     .join(' ');
 }
 
-function fromSql({ table: name, indexHints }: any, table: Table): Sql {
+function fromSql({ indexHints }: any, table: Table): Sql {
   const generator = generatorOf(table.model);
   const hints = toList<any>(generator._dialect.supports.indexHints ? indexHints : undefined)
     .filter(({ type }) => Object.hasOwn(IndexHints, type))
     .map(({ type, values }) => ` ${type} INDEX (${values.map((each: string) => generator.quoteIdentifiers(each))})`);
-  const isChosenByOptions = name !== undefined && name !== tableNameSql(table.model);
-  return [...(isChosenByOptions ? sql`${name} AS ${quoteName(table.model, table.alias)}` : tableRef(table)), ...hints];
+  return [...tableRef(table), ...hints];
 }
 
 /** The clauses that say where rows come from and how they are grouped. */

@@ -28,7 +28,7 @@ function printPart(part: Exclude<SqlPart, string>, printer: Printer): string {
     case 'column':
       return part.text;
     case 'table':
-      return `${printer.nameTable(part.table.model)} AS ${quoteName(part.table.model, part.table.alias)}`;
+      return `${printer.nameTable(part.table.model, part.table.alias)} AS ${quoteName(part.table.model, part.table.alias)}`;
     case 'value':
       return printer.bind && part.isKeyList ? (part.value as unknown[]).map(printer.bind).join(', ') : part.text;
     case 'raw':

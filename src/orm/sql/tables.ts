@@ -4,12 +4,11 @@ import { remember } from '../../common/records.js';
 import type { AnyModel } from '../types.js';
 import { generatorOf } from './expressions.js';
 
-/** Gives the SQL that stands for a model's table. */
-export type TableNamer = (model: AnyModel) => string;
+/** Gives the SQL that stands for a model's table, where that has this alias. */
+export type TableNamer = (model: AnyModel, alias?: string) => string;
 
-/** `options` are those of a find, for a model whose own `getTableName` reads them. */
-export function tableNameSql(model: any, options?: object): string {
-  return generatorOf(model).quoteTable(model.getTableName(options));
+export function tableNameSql(model: AnyModel): string {
+  return generatorOf(model).quoteTable(model.getTableName());
 }
 
 const inSchemas = new WeakMap<AnyModel, LRUCache<string, AnyModel>>();
@@ -27,6 +26,16 @@ export function tablesIn(schema: unknown): TableNamer {
   if (!/^[\p{L}\p{N}_-]+$/u.test(schema))
     throw new SetupError('The option "schema" must be a name of letters, digits, hyphens and underscores.');
   return (model) => tableNameSql(inSchema(model, schema));
+}
+
+/** The alias under which a statement looks up the row that a cursor points at. */
+export const CURSOR_ROW = '_anchor';
+
+/** Names tables for a find on a model whose `getTableName` reads its options. As in Sequelize, they do not move a join. */
+export function tablesChosenBy(model: any, options: object, usual: TableNamer): TableNamer {
+  const chosen: string = generatorOf(model).quoteTable(model.getTableName(options));
+  if (chosen === tableNameSql(model)) return usual;
+  return (each, alias) => (each.name === model.name && [model.name, CURSOR_ROW].includes(alias) ? chosen : usual(each));
 }
 
 /** The name by which an UPDATE or DELETE, which has no alias, can refer to the model's table. */

@@ -25,8 +25,6 @@ export interface StatementShape {
   readonly hasOffset: boolean;
   readonly matchesKeysByPosition: boolean;
   readonly hasInlineRows: boolean;
-  /** The table, for a model whose `getTableName` reads the options of a find. */
-  readonly table: string | undefined;
   /** The aliases of the includes that the condition reads. */
   readonly namedIncludes: readonly string[];
 }
@@ -66,7 +64,7 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
   const listOrder = applyJoinRules(prepared);
   narrowLock(model, prepared);
   const queryOptions = newAliasMaps();
-  const find: Find = { ...prepared, ...queryOptions, table: shape.table };
+  const find: Find = { ...prepared, ...queryOptions };
   const clauses = sourceClausesOf(find, context);
   const { from, parent, link } = sourceOfRows(model, clauses.from, shape);
   const where = [link, parameter('where')];
