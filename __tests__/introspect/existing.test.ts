@@ -179,6 +179,23 @@ onEachDialect(
 );
 
 onEachDialect(
+  'what only SQLite lets stand',
+  (dialect) => {
+    it('leaves out a view whose table is gone, and says why', async () => {
+      const { models, warnings } = await serve(dialect, [
+        'CREATE TABLE items (id INTEGER PRIMARY KEY)',
+        'CREATE TABLE drafts (id INTEGER PRIMARY KEY)',
+        'CREATE VIEW old_drafts AS SELECT id FROM drafts',
+        'DROP TABLE drafts',
+      ]);
+      expect(Object.keys(models)).toEqual(['Item']);
+      expect(warnings).toEqual([expect.stringMatching(/^The table "old_drafts" is left out: .*no such table/)]);
+    });
+  },
+  ['sqlite'],
+);
+
+onEachDialect(
   'schemas and types of its own',
   (dialect) => {
     const statements = [
@@ -195,6 +212,15 @@ onEachDialect(
         stores: [{ peopleNotes: [{ id: 5, store: { id: 1 } }] }],
       });
       await expect(serve(dialect, statements, { schema: ['peple'] })).rejects.toThrow('Did you mean "people"?');
+    });
+
+    it('warns of a key into another schema, unless its table was left out on purpose', async () => {
+      const unread = await serve(dialect, statements, { schema: 'people' });
+      expect(unread.warnings).toEqual([
+        'The foreign key "notes(store_id)" gives no relation: what it refers to in "Sales.stores" is not mapped.',
+      ]);
+      const excluded = await serve(dialect, statements, { schema: ['Sales', 'people'], exclude: ['stores'] });
+      expect(excluded.warnings).toEqual([]);
     });
 
     it('shows money as a decimal and other types as text, and offers no create that must fail', async () => {

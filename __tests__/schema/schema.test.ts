@@ -1,6 +1,7 @@
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { getDirective, MapperKind, mapSchema } from '@graphql-tools/utils';
 import {
+  getNamedType,
   GraphQLEnumType,
   GraphQLObjectType,
   GraphQLScalarType,
@@ -13,7 +14,7 @@ import { describe, expect, it } from 'vitest';
 import { defineBlog, setUpBlog } from '../../__mocks__/blog.js';
 import { onEachDialect, useDatabase } from '../../__mocks__/databases.js';
 import { execute, ids, query } from '../../__mocks__/execute.js';
-import { createSchema, createTypeDefs, SetupError, visibleToRole } from '../../src/index.js';
+import { attributeFields, createSchema, createTypeDefs, SetupError, visibleToRole } from '../../src/index.js';
 
 const offline = () => new Sequelize({ dialect: 'sqlite', logging: false, define: { timestamps: false } });
 const fieldsOf = (schema, name) => Object.keys(schema.getType(name)?.getFields() ?? {});
@@ -24,6 +25,20 @@ function blogSchema(options = undefined) {
   defineBlog(sequelize);
   return createSchema(sequelize, options);
 }
+
+describe('attributeFields', () => {
+  it('gives an array the list of its elements, and shares the enum among the calls for a model', () => {
+    const Shirt = new Sequelize({ dialect: 'postgres' }).define('Shirt', {
+      grid: DataTypes.ARRAY(DataTypes.ARRAY(DataTypes.INTEGER)),
+      sizes: DataTypes.ARRAY(DataTypes.ENUM('S', 'M')),
+    });
+    const { grid, sizes } = attributeFields(Shirt);
+    expect(String(grid.type)).toBe('[[Int]]');
+    expect(String(sizes.type)).toBe('[ShirtsizesEnumType]');
+    expect(getNamedType(attributeFields(Shirt).sizes.type)).toBe(getNamedType(sizes.type));
+    expect(getNamedType(attributeFields(Shirt, { cache: {} }).sizes.type)).not.toBe(getNamedType(sizes.type));
+  });
+});
 
 describe('the generated types', () => {
   it('are those of the released schema', async () => {
