@@ -11,8 +11,8 @@ export function whereAndOrderArguments(build: Build, listing: Listing): TypesByN
 }
 
 function groupByType(build: Build, { entity }: Listing): string | undefined {
-  const values = sortableValuesOf(build, entity);
-  const names = values.map(({ field }) => field.name).filter((name) => !/^(true|false|null)$/.test(name));
+  const values = sortableValuesOf(entity);
+  const names = values.map(({ name }) => name).filter((name) => !/^(true|false|null)$/.test(name));
   if (names.length === 0) return undefined;
   return `[${build.registry.addEnum(`${entity.name}GroupBy`, ownerOf(entity, 'the grouping'), names)}!]`;
 }

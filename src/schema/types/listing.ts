@@ -2,10 +2,9 @@ import compact from 'lodash/compact.js';
 import upperFirst from 'lodash/upperFirst.js';
 import type { Entity, EntityField, RelationField } from '../../fields/entity.js';
 import { AGGREGATES, isSortable } from '../../filter/order.js';
-import type { Kind } from '../../orm/model/columns.js';
-import { entryFor, fieldOwnerOf, ownerOf, type Build } from '../build.js';
+import { entryFor, fieldOwnerOf, ownerOf } from '../build.js';
 import type { FieldSpec, Owner } from '../Registry.js';
-import { computedKind, scalarOf, storedType } from './values.js';
+import { kindOf } from './values.js';
 
 /** The rows that a list field gives: a model's, or those of a many-to-many whose junction has columns. */
 export interface Listing {
@@ -26,42 +25,24 @@ export function relationListing(source: Entity, field: RelationField): Listing {
   return { entity: field.target, through: field.through, prefix, owner: (part) => fieldOwnerOf(source, field, part) };
 }
 
-export interface Value {
-  readonly field: EntityField;
-  readonly kind: Kind;
-  /** Nullable. */
-  type(): string;
-}
-
 /** The fields that clients may filter by. */
-export function valuesOf(build: Build, entity: Entity): Value[] {
+export function valuesOf(entity: Entity): EntityField[] {
   // A filter or an order has nowhere to give an argument.
   const computed = entity.computed.filter(
     ({ options }) => options.sql && !Object.values(options.args ?? {}).some((type) => String(type).endsWith('!')),
   );
-  return [
-    ...entity.columns.map((field) => ({
-      field,
-      kind: field.column.type.kind,
-      type: () => storedType(build, entity, field),
-    })),
-    ...computed.map((field) => ({
-      field,
-      kind: computedKind(field),
-      type: () => scalarOf(build, computedKind(field)),
-    })),
-  ].filter(({ field }) => field.filterable);
+  return [...entity.columns, ...computed].filter((field) => field.filterable);
 }
 
-export function sortableValuesOf(build: Build, entity: Entity): Value[] {
-  return valuesOf(build, entity).filter(({ kind }) => isSortable(kind));
+export function sortableValuesOf(entity: Entity): EntityField[] {
+  return valuesOf(entity).filter((field) => isSortable(kindOf(field)));
 }
 
 /** The aggregate functions that apply to some field, each with the fields that it takes. */
-export function aggregatesOf(build: Build, entity: Entity): { section: string; values: Value[] }[] {
-  const sortable = sortableValuesOf(build, entity);
+export function aggregatesOf(entity: Entity): { section: string; values: EntityField[] }[] {
+  const sortable = sortableValuesOf(entity);
   return [...AGGREGATES]
-    .map(([section, kinds]) => ({ section, values: sortable.filter(({ kind }) => kinds.includes(kind)) }))
+    .map(([section, kinds]) => ({ section, values: sortable.filter((field) => kinds.includes(kindOf(field))) }))
     .filter(({ values }) => values.length > 0);
 }
 

@@ -3,6 +3,7 @@ import type { Entity } from '../../fields/entity.js';
 import { entryFor, ownerOf, type Build } from '../build.js';
 import { BUILT_IN, plainFields, type FieldSpec } from '../Registry.js';
 import { aggregatesOf, listingOf, relationEntries, sortableValuesOf, valuesOf, type Listing } from './listing.js';
+import { kindOf } from './values.js';
 
 const DIRECTIONS = ['ASC', 'DESC', 'ASC_NULLS_FIRST', 'ASC_NULLS_LAST', 'DESC_NULLS_FIRST', 'DESC_NULLS_LAST'];
 
@@ -26,32 +27,30 @@ function aggregateOrderType(build: Build, entity: Entity): string | undefined {
       ownerOf(entity, `the "${suffix}" ordering`),
       fields,
     );
-  const sections = aggregatesOf(build, entity);
+  const sections = aggregatesOf(entity);
   const fields = (): FieldSpec[] =>
     sections.map(({ section, values }) => ({
       name: section,
-      type: input(upperFirst(section), () =>
-        values.map(({ field }) => ({ name: field.name, type: directionType(build) })),
-      ),
+      type: input(upperFirst(section), () => values.map(({ name }) => ({ name, type: directionType(build) }))),
     }));
   return sections.length > 0 ? input('Value', fields) : undefined;
 }
 
 export function orderType(build: Build, listing: Listing): string | undefined {
   const { entity, through, prefix } = listing;
-  const values = sortableValuesOf(build, entity);
+  const values = sortableValuesOf(entity);
   if (values.length === 0) return undefined;
   const direction = (): string => directionType(build);
   const fields = (): FieldSpec[] => {
     const link = through && orderType(build, listingOf(through));
     return [
-      ...values.map(({ field }) => entryFor(entity, field, direction())),
+      ...values.map((field) => entryFor(entity, field, direction())),
       ...relationEntries(entity, direction, (field) =>
         field.relation.many ? undefined : orderType(build, listingOf(field.target)),
       ),
-      ...valuesOf(build, entity)
-        .filter(({ kind }) => kind === 'json')
-        .map(({ field }) => entryFor(entity, field, jsonOrderType(build))),
+      ...valuesOf(entity)
+        .filter((field) => kindOf(field) === 'json')
+        .map((field) => entryFor(entity, field, jsonOrderType(build))),
       ...entity.relations.flatMap((field) => {
         const type =
           field.filterable &&

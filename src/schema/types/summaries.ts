@@ -1,10 +1,10 @@
 import upperFirst from 'lodash/upperFirst.js';
-import type { Entity } from '../../fields/entity.js';
+import type { Entity, EntityField } from '../../fields/entity.js';
 import type { Kind } from '../../orm/model/columns.js';
 import { ownerOf, type Build } from '../build.js';
 import { BUILT_IN, plainFields, type FieldSpec } from '../Registry.js';
-import { aggregatesOf, sortableValuesOf, type Listing, type Value } from './listing.js';
-import { scalarOf } from './values.js';
+import { aggregatesOf, sortableValuesOf, type Listing } from './listing.js';
+import { kindOf, scalarOf, storedType } from './values.js';
 
 const PAGE_INFO = { hasNextPage: 'Boolean!', hasPreviousPage: 'Boolean!', startCursor: 'String', endCursor: 'String' };
 
@@ -39,21 +39,21 @@ function resultKind(section: string, kind: Kind): Kind | undefined {
 
 export function aggregateType(build: Build, entity: Entity): string {
   const name = `${entity.name}Aggregate`;
-  const sectionType = (section: string, values: readonly Value[]): string => {
+  const sectionType = (section: string, values: readonly EntityField[]): string => {
     const fields = (): FieldSpec[] =>
-      values.map(({ field, kind, type }) => {
-        const result = resultKind(section, kind);
-        return { name: field.name, type: result ? scalarOf(build, result) : type() };
+      values.map((field) => {
+        const result = resultKind(section, kindOf(field));
+        return { name: field.name, type: result ? scalarOf(build, result) : storedType(build, entity, field) };
       });
     const owner = ownerOf(entity, `the aggregate's "${section}"`);
     return `${build.registry.add({ kind: 'type', name: name + upperFirst(section), owner, fields })}!`;
   };
   const fields = (): FieldSpec[] => {
-    const sections = aggregatesOf(build, entity).map(({ section, values }) => ({
+    const sections = aggregatesOf(entity).map(({ section, values }) => ({
       name: section,
       type: sectionType(section, values),
     }));
-    const keys = sortableValuesOf(build, entity);
+    const keys = sortableValuesOf(entity);
     return [...plainFields({ keys: keys.length > 0 && sectionType('keys', keys), count: 'Int!' }), ...sections];
   };
   return build.registry.add({ kind: 'type', name, owner: ownerOf(entity, 'the aggregate'), fields });

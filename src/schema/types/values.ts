@@ -19,8 +19,9 @@ function defaultType(build: Build, entity: Entity, field: ColumnField, type: Val
   return build.registry.addEnum(name, fieldOwnerOf(entity, field), type.values ?? []);
 }
 
-/** The nullable type of a column's stored value. */
-export function storedType(build: Build, entity: Entity, field: ColumnField): string {
+/** The nullable type of a column's stored value, or of what a computed field's SQL gives. */
+export function storedType(build: Build, entity: Entity, field: ColumnField | EntityField): string {
+  if (!('column' in field)) return scalarOf(build, kindOf(field));
   const definition = entity.model.getAttributes()[field.source];
   const mapped = definition && build.options.mapType?.(definition, entity.model);
   return mapped ? build.registry.ref(mapped) : defaultType(build, entity, field, field.column.type);
@@ -35,9 +36,9 @@ export function inputType(build: Build, entity: Entity, field: ColumnField): str
   return chosen ? build.registry.ref(chosen).replace(/!$/, '') : storedType(build, entity, field);
 }
 
-/** The kind of a computed field's value, as the translator will take it. */
-export function computedKind({ options: { type = 'String' } }: EntityField): Kind {
-  return kindOfScalar(nameIn(type)) ?? 'text';
+/** The kind of a field's value, as the translator will take it. */
+export function kindOf(field: ColumnField | EntityField): Kind {
+  return 'column' in field ? field.column.type.kind : (kindOfScalar(nameIn(field.options.type ?? 'String')) ?? 'text');
 }
 
 export function scalarOf(build: Build, kind: Kind): string {

@@ -4,7 +4,7 @@ import type { Entity } from '../../fields/entity.js';
 import { entryFor, type Build } from '../build.js';
 import { plainFields, type FieldSpec } from '../Registry.js';
 import { listingOf, relationEntries, relationListing, valuesOf, type Listing } from './listing.js';
-import { filterType } from './values.js';
+import { filterType, kindOf, storedType } from './values.js';
 
 function conditionFields({ options, registry }: Build, entity: Entity): FieldSpec[] {
   return Object.entries(own(options.conditions, entity.model.name) ?? {}).map(([name, { args = {} }]) => {
@@ -30,9 +30,9 @@ export function whereType(build: Build, listing: Listing): string {
   const name = `${prefix}Where`;
   const logic = plainFields({ and: `[${name}!]`, or: `[${name}!]`, not: name });
   const fields = (): FieldSpec[] => [
-    ...valuesOf(build, entity)
-      .filter(({ field }) => !logic.some((word) => word.name === field.name))
-      .map(({ field, kind, type }) => entryFor(entity, field, filterType(build, kind, type()))),
+    ...valuesOf(entity)
+      .filter((field) => !logic.some((word) => word.name === field.name))
+      .map((field) => entryFor(entity, field, filterType(build, kindOf(field), storedType(build, entity, field)))),
     ...relationEntries(
       entity,
       () => filterType(build, 'integer', 'Int'),
