@@ -17,7 +17,7 @@ import type { Model, ModelStatic } from 'sequelize';
 import { checkKeys, checkNames } from '../common/errors.js';
 import { legalName } from '../common/names.js';
 import { own, remember } from '../common/records.js';
-import { columnsOf, definitionOf, keyColumnsOf, type Column, type ValueType } from '../orm/model/columns.js';
+import { columnsOf, definitionOf, keyColumnsOf, type Column } from '../orm/model/columns.js';
 import { isAssociation } from '../orm/model/relations.js';
 import { visibleColumnsOf } from '../orm/model/scopes.js';
 import type { AnyModel, Row } from '../orm/types.js';
@@ -54,20 +54,17 @@ const SequelizeJSON = new GraphQLScalarType({
   parseLiteral: (node, variables) => valueFromASTUntyped(node, variables),
 });
 
-const enums = new WeakMap<object, Record<string, GraphQLEnumType>>();
+type EnumCache = Record<string, GraphQLEnumType>;
 
-function typeOf(
-  model: AnyModel,
-  column: Column,
-  type: ValueType,
-  cache?: Record<string, GraphQLEnumType>,
-): GraphQLLeafType | GraphQLList<GraphQLLeafType> {
-  if (type.kind === 'array')
-    return new GraphQLList(typeOf(model, column, type.element ?? { kind: 'text' }, cache) as GraphQLLeafType);
-  if (type.kind !== 'enum') return SCALARS[type.kind] === SCALARS.json ? SequelizeJSON : SCALARS[type.kind];
+const enums = new WeakMap<object, EnumCache>();
+
+function typeOf(model: AnyModel, column: Column, given?: EnumCache): GraphQLLeafType | GraphQLList<GraphQLLeafType> {
+  const { kind, element = { kind: 'text' }, values = [] } = column.type;
+  if (kind === 'array') return new GraphQLList(typeOf(model, { ...column, type: element }, given) as GraphQLLeafType);
+  if (kind !== 'enum') return SCALARS[kind] === SCALARS.json ? SequelizeJSON : SCALARS[kind];
+  const cache = given ?? remember(enums, definitionOf(model), (): EnumCache => ({}));
   const name = legalName(`${model.name}${column.attribute}EnumType`);
-  return ((cache ?? remember(enums, definitionOf(model), (): Record<string, GraphQLEnumType> => ({})))[name] ??=
-    enumType(name, type.values ?? []));
+  return (cache[name] ??= enumType(name, values));
 }
 
 function lists(names: Names, attribute: string): boolean {
@@ -110,7 +107,7 @@ export function attributeFields(
     const definition = model.getAttributes()[attribute];
     if (!definition || lists(exclude, attribute) || !lists(only, attribute)) continue;
     const name = (typeof map === 'function' ? map(attribute) : own(map, attribute)) ?? legalName(attribute);
-    const type = mapType?.(definition, model) ?? typeOf(model, column, column.type, cache);
+    const type = mapType?.(definition, model) ?? typeOf(model, column, cache);
     fields[name] = {
       type: column.nullable || allowNull || type instanceof GraphQLNonNull ? type : new GraphQLNonNull(type),
       description: commentToDescription ? definition.comment : undefined,
@@ -132,7 +129,7 @@ export function attributeFields(
 export function defaultArgs(model: ModelStatic<Model>): GraphQLFieldConfigArgumentMap {
   // graphql-sequelize lets an association stand here, and gives it no key.
   const keys = (isAssociation(model) ? [] : keyColumnsOf(model)).map(
-    (column) => [column.attribute, { type: typeOf(model, column, column.type) }] as const,
+    (column) => [column.attribute, { type: typeOf(model, column) }] as const,
   );
   return { ...Object.fromEntries(keys), where: { type: SequelizeJSON } };
 }
