@@ -54,11 +54,9 @@ function checkModelOptions(options: ModelOptions, models: readonly AnyModel[], p
   const members = ['*', ...models.flatMap(memberNames)];
   for (const [name, entry] of Object.entries(options.fields ?? {})) {
     checkEntry(entry, FIELD_KEYS, models, `${place}.fields.${name}`);
-    const isComputed =
-      typeof entry === 'object' &&
-      entry.type !== undefined &&
-      (entry.resolve ?? entry.method ?? entry.sql) !== undefined;
-    const isPolymorphic = typeof entry === 'object' && (entry.by ?? entry.from) !== undefined;
+    const { type, resolve, method, sql, by, from } = typeof entry === 'object' ? entry : {};
+    const isComputed = type !== undefined && (resolve ?? method ?? sql) !== undefined;
+    const isPolymorphic = (by ?? from) !== undefined;
     if (!isComputed && !isPolymorphic) checkNames([name], members, 'attribute or association', `"${place}.fields"`);
   }
   const operations = [...Object.keys(OPERATION_KINDS), ...Object.values(OPERATION_KINDS)];

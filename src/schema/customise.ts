@@ -68,7 +68,7 @@ function markingOmitted(next: Resolver): Resolver {
   return isOurResolver(next) ? markOurs(marking) : marking;
 }
 
-export function mergeOptions<Options extends OperationOptions>(layers: readonly Options[]): Options {
+export function mergeOptions<Options extends object>(layers: readonly Options[]): Options {
   return Object.assign({}, ...layers) as Options;
 }
 

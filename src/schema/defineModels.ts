@@ -1,6 +1,7 @@
 import type { Model, ModelAttributes, ModelOptions, ModelStatic, Sequelize } from 'sequelize';
 import { checkKeys, checkNames } from '../common/errors.js';
 
+const DEFINITION_KEYS = ['name', 'attributes', 'options', 'relationships', 'staticMethods', 'instanceMethods'];
 const RELATIONSHIPS = ['belongsTo', 'hasOne', 'hasMany', 'belongsToMany'] as const;
 
 type Methods = Readonly<Record<string, (...args: never[]) => unknown>>;
@@ -34,12 +35,7 @@ export function defineModels(
   const known = [...Object.keys(sequelize.models), ...definitions.map(({ name }) => name)];
   for (const definition of definitions) {
     const place = `the definition of "${definition.name}"`;
-    checkKeys(
-      definition,
-      ['name', 'attributes', 'options', 'relationships', 'staticMethods', 'instanceMethods'],
-      'key',
-      place,
-    );
+    checkKeys(definition, DEFINITION_KEYS, 'key', place);
     for (const relationship of definition.relationships ?? []) {
       checkKeys(relationship, ['type', 'model', 'name', 'options'], 'key', `a relationship in ${place}`);
       checkNames([relationship.type], RELATIONSHIPS, 'relationship type', place);

@@ -104,12 +104,9 @@ function entityOf(model: AnyModel, options: SchemaOptions): Entity | undefined {
   if (given === false || !isVisible('model', model.name)) return undefined;
   const layers: ModelOptions[] = [options.defaults ?? {}, given === true ? {} : given];
   const columns = columnFieldsOf({ model, layers }, isVisible);
-  const added = new Set(
-    layers
-      .flatMap(({ fields }) => Object.keys(fields ?? {}))
-      .filter((name) => name !== '*' && !memberNames(model).includes(name)),
-  );
-  const computed = [...added]
+  const configured = union(...layers.map(({ fields }) => Object.keys(fields ?? {})));
+  const added = configured.filter((name) => name !== '*' && !memberNames(model).includes(name));
+  const computed = added
     .flatMap((source) => fieldOf({ model, layers }, source, false) ?? [])
     .filter(
       ({ source, options: { type, resolve, method, sql } }) =>
@@ -117,31 +114,19 @@ function entityOf(model: AnyModel, options: SchemaOptions): Entity | undefined {
     );
   if (columns.length + computed.length === 0) return undefined;
   // A polymorphic field may also stand in the `fields` that hand-written resolvers share.
-  const shared = mapValues(
-    pickBy(own(options.fields, model.name), 'by'),
-    (entry) => pick(entry, 'by', 'from') as FieldOptions,
-  );
-  const polymorphic = union([...added], Object.keys(shared))
+  const sharedEntries = pickBy(own(options.fields, model.name), 'by');
+  const shared = mapValues(sharedEntries, (entry) => pick(entry, 'by', 'from') as FieldOptions);
+  const polymorphic = union(added, Object.keys(shared))
     .flatMap((source) => fieldOf({ model, layers: [{ fields: shared }, ...layers] }, source, false) ?? [])
     .filter(({ source, options: { by, from } }) => (by ?? from) !== undefined && isVisible('relation', source));
 
   const name = checkedName(layers[1]?.name, `models.${model.name}.name`) ?? upperFirst(legalName(model.name));
-  const plural = upperFirst(checkedName(layers[1]?.plural, `models.${model.name}.plural`) ?? Utils.pluralize(name));
+  const usual = upperFirst(checkedName(layers[1]?.plural, `models.${model.name}.plural`) ?? Utils.pluralize(name));
+  const plural = usual === upperFirst(name) ? `${usual}List` : usual;
   const shownKeys = keyColumnsOf(model).flatMap((key) => columns.find((field) => field.column === key) ?? []);
   const keys = shownKeys.length === keyColumnsOf(model).length ? shownKeys : [];
   const operations = operationsOf({ model, layers }, keys.length > 0, isVisible);
-  return {
-    model,
-    name,
-    plural: plural === upperFirst(name) ? `${plural}List` : plural,
-    layers,
-    columns,
-    computed,
-    relations: [],
-    polymorphic,
-    keys,
-    operations,
-  };
+  return { model, name, plural, layers, columns, computed, relations: [], polymorphic, keys, operations };
 }
 
 /** The visible models, by model name. */

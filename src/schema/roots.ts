@@ -175,10 +175,8 @@ function generatedField(
   const needs = mergeOptions(layers).needs ?? (layers.some((layer) => layer.after) ? [''] : undefined);
   const callOf: Root['callOf'] = (context, info) => ({ config: build.config, model, context, info, needs });
   const field = FIELDS[name]({ build, entity, operation: name, callOf });
-  const owner = {
-    ...ownerOf(entity, `the "${name}" operation`),
-    option: `models.${model.name}.operations.${name}.name`,
-  };
+  const option = `models.${model.name}.operations.${name}.name`;
+  const owner = { ...ownerOf(entity, `the "${name}" operation`), option };
   markOurs(field?.resolve);
   return field && customise(build, entity, { ...field, owner, model: model.name }, layers, { name, isRoot: true });
 }
@@ -186,10 +184,7 @@ function generatedField(
 function addedFields(build: Build, entity: Entity, group: 'queries' | 'mutations'): FieldSpec[] {
   const { model, layers } = entity;
   const hooks = layers.map(({ middleware, before, after }) => ({ middleware, before, after }));
-  const entries = Object.entries(
-    Object.assign({}, ...layers.map((layer) => layer[group])) as Record<string, OperationOptions>,
-  );
-  return entries
+  return Object.entries(mergeOptions(layers.map((layer) => layer[group] ?? {})))
     .filter(([name]) => visibilityOf(build.options, model)('method', name))
     .map(([name, options]) => {
       const owner = { label: `"${name}" of the model "${model.name}"`, option: `models.${model.name}.${group}` };

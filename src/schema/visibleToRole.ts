@@ -5,14 +5,7 @@ import type { SchemaItem } from './options.js';
 /** `'allow'`, `'deny'`, or finer rules by model and then by name. `'*'` stands for the names not listed. */
 export type Rule = 'allow' | 'deny' | { readonly [name: string]: Rule };
 
-const KINDS: readonly string[] = [
-  'model',
-  'field',
-  'relation',
-  'operation',
-  'method',
-  'subscription',
-] satisfies SchemaItem['kind'][];
+const KINDS: readonly SchemaItem['kind'][] = ['model', 'field', 'relation', 'operation', 'method', 'subscription'];
 
 function decide(rule: Rule | undefined, path: readonly string[]): boolean {
   if (rule === undefined || rule === 'deny') return false;
