@@ -33,36 +33,32 @@ function columnResolver({ model }: Entity, { source, name, column, options }: Co
   return name === source ? undefined : (row) => (row as Row)[source];
 }
 
-/** Under aliases with different arguments the value is a function, which graphql-jit would not call. */
-function computedResolver({ options }: EntityField): Resolver | undefined {
-  return options.sql && options.args ? markOurs<Resolver>((...all) => defaultFieldResolver(...all)) : undefined;
-}
-
 /** A resolver of the user's that declares no needs gets whole instances. */
-function lookaheadOf({ options, filterable }: EntityField, from: string | undefined): FieldConfig {
-  const { needs, sql, method, instances = method === undefined ? undefined : true } = options;
+function lookaheadOf({ options, filterable }: EntityField, from?: string): FieldConfig {
+  const { sql, method, instances = method === undefined ? undefined : true } = options;
   const isOpaque = (options.resolve ?? method) !== undefined && sql === undefined;
+  const needs = options.needs ?? (isOpaque ? [''] : undefined);
   // Unless the options say so, `'*'` in the shared `fields` may still switch filtering off.
-  return {
-    from,
-    sql,
-    filterable: filterable ? options.filterable : false,
-    instances,
-    needs: needs ?? (isOpaque ? [''] : undefined),
-  };
+  return { from, sql, filterable: filterable ? options.filterable : false, instances, needs };
 }
 
 function columnField(build: Build, entity: Entity, field: ColumnField): FieldSpec {
-  const { column, name, source } = field;
+  const { column, name, source, options } = field;
+  const isNullable = column.nullable || column.hasGetter;
   return {
     name,
-    type: field.options.type
-      ? ''
-      : `${storedType(build, entity, field)}${column.nullable || column.hasGetter ? '' : '!'}`,
+    type: options.type ? '' : `${storedType(build, entity, field)}${isNullable ? '' : '!'}`,
     description: entity.model.getAttributes()[source]?.comment ?? (isLegalName(source) ? undefined : column.field),
     resolve: markOurs(columnResolver(entity, field)),
     lookahead: lookaheadOf(field, source),
   };
+}
+
+function computedField(field: EntityField): FieldSpec {
+  const { sql, args } = field.options;
+  // Under aliases with different arguments the value is a function, which graphql-jit would not call.
+  const resolve = sql && args ? markOurs<Resolver>((...all) => defaultFieldResolver(...all)) : undefined;
+  return { name: field.name, type: '', resolve, lookahead: lookaheadOf(field) };
 }
 
 /** Whether a to-one always finds its row, which no scope, policy or hook can hide. */
@@ -81,23 +77,20 @@ function isAlwaysThere({ options }: Build, { relation }: RelationField): boolean
 
 /** The relation's own field first, then those that sum it up. */
 function relationFields(build: Build, entity: Entity, field: RelationField): FieldSpec[] {
-  const { relation, target, name, source, options, filterable } = field;
+  const { relation, target, name, source, options } = field;
   const resolve = createResolver(relation, build.config, false);
   const isReplaced = (options.resolve ?? options.method) !== undefined;
-  const base = {
-    name,
-    resolve,
-    lookahead: isReplaced ? { ...lookaheadOf(field, undefined), args: false as const } : lookaheadOf(field, source),
-  };
-  if (!relation.many) return [{ ...base, type: `${target.name}${isAlwaysThere(build, field) ? '!' : ''}` }];
+  const lookahead: FieldConfig = isReplaced ? { ...lookaheadOf(field), args: false } : lookaheadOf(field, source);
+  if (!relation.many)
+    return [{ name, type: `${target.name}${isAlwaysThere(build, field) ? '!' : ''}`, resolve, lookahead }];
   const listing = relationListing(entity, field);
-  const list = { ...base, ...LIST_FIELDS[''](build, listing) };
+  const list = { name, ...LIST_FIELDS[''](build, listing), resolve, lookahead };
   if (isReplaced) return [list];
   const derived = (suffix: ListSuffix): FieldSpec => ({
     name: name + suffix,
     ...LIST_FIELDS[suffix](build, listing),
     resolve,
-    lookahead: { from: source + suffix, filterable: filterable ? options.filterable : false },
+    lookahead: { from: source + suffix, filterable: lookahead.filterable },
   });
   return [
     list,
@@ -134,14 +127,7 @@ function fieldsOf(build: Build, entity: Entity): FieldSpec[] {
   };
   return [
     ...entity.columns.map((field) => finish(field, columnField(build, entity, field))),
-    ...entity.computed.map((field) =>
-      finish(field, {
-        name: field.name,
-        type: '',
-        resolve: computedResolver(field),
-        lookahead: lookaheadOf(field, undefined),
-      }),
-    ),
+    ...entity.computed.map((field) => finish(field, computedField(field))),
     ...entity.polymorphic.flatMap((field) =>
       toList(polymorphicField(build, entity, field)).map((spec) => finish(field, spec)),
     ),

@@ -23,13 +23,9 @@ export function polymorphicField(build: Build, entity: Entity, field: EntityFiel
   });
   if (shown.length === 0) return undefined;
   const members = uniq(shown.map(({ target }) => target.name));
-  const type = build.registry.add({
-    kind: 'union',
-    name: entity.name + upperFirst(name),
-    owner: fieldOwnerOf(entity, field),
-    members,
-    fields: () => [],
-  });
+  const owner = fieldOwnerOf(entity, field);
+  const type = entity.name + upperFirst(name);
+  build.registry.add({ kind: 'union', name: type, owner, members, fields: () => [] });
   const load = async (choice: (typeof shown)[number], ...all: Parameters<Resolver>): Promise<unknown> => {
     const row = (await choice.resolve(...all)) as Row | null;
     if (row) expose(row, '__typename', choice.target.name);
