@@ -39,10 +39,10 @@ export function sortableValuesOf(entity: Entity): EntityField[] {
 }
 
 /** The aggregate functions that apply to some field, each with the fields that it takes. */
-export function aggregatesOf(entity: Entity): { section: string; values: EntityField[] }[] {
+export function aggregatesOf(entity: Entity): { name: string; values: EntityField[] }[] {
   const sortable = sortableValuesOf(entity);
   return [...AGGREGATES]
-    .map(([section, kinds]) => ({ section, values: sortable.filter((field) => kinds.includes(kindOf(field))) }))
+    .map(([name, kinds]) => ({ name, values: sortable.filter((field) => kinds.includes(kindOf(field))) }))
     .filter(({ values }) => values.length > 0);
 }
 

@@ -1,5 +1,5 @@
 import upperFirst from 'lodash/upperFirst.js';
-import type { Entity } from '../../fields/entity.js';
+import type { Entity, EntityField } from '../../fields/entity.js';
 import { entryFor, ownerOf, type Build } from '../build.js';
 import { BUILT_IN, plainFields, type FieldSpec } from '../Registry.js';
 import { aggregatesOf, listingOf, relationEntries, sortableValuesOf, valuesOf, type Listing } from './listing.js';
@@ -21,19 +21,15 @@ function jsonOrderType(build: Build): string {
 
 /** `{ max: { score: DESC } }`, for a list of the entity's rows. Undefined if it has nothing to aggregate. */
 function aggregateOrderType(build: Build, entity: Entity): string | undefined {
-  const input = (suffix: string, fields: () => FieldSpec[]): string =>
-    build.registry.addInput(
-      `${entity.name}Aggregate${suffix}Order`,
-      ownerOf(entity, `the "${suffix}" ordering`),
-      fields,
-    );
+  const input = (suffix: string, fields: () => FieldSpec[]): string => {
+    const owner = ownerOf(entity, `the "${suffix}" ordering`);
+    return build.registry.addInput(`${entity.name}Aggregate${suffix}Order`, owner, fields);
+  };
+  const sectionType = (section: string, values: readonly EntityField[]): string =>
+    input(upperFirst(section), () => values.map(({ name }) => ({ name, type: directionType(build) })));
   const sections = aggregatesOf(entity);
-  const fields = (): FieldSpec[] =>
-    sections.map(({ section, values }) => ({
-      name: section,
-      type: input(upperFirst(section), () => values.map(({ name }) => ({ name, type: directionType(build) }))),
-    }));
-  return sections.length > 0 ? input('Value', fields) : undefined;
+  if (sections.length === 0) return undefined;
+  return input('Value', () => sections.map(({ name, values }) => ({ name, type: sectionType(name, values) })));
 }
 
 export function orderType(build: Build, listing: Listing): string | undefined {
@@ -52,11 +48,8 @@ export function orderType(build: Build, listing: Listing): string | undefined {
         .filter((field) => kindOf(field) === 'json')
         .map((field) => entryFor(entity, field, jsonOrderType(build))),
       ...entity.relations.flatMap((field) => {
-        const type =
-          field.filterable &&
-          field.relation.many &&
-          !(field.options.resolve ?? field.options.method) &&
-          aggregateOrderType(build, field.target);
+        const isReplaced = field.options.resolve ?? field.options.method;
+        const type = field.filterable && field.relation.many && !isReplaced && aggregateOrderType(build, field.target);
         return type ? entryFor(entity, field, type, `${field.name}Aggregate`) : [];
       }),
       ...plainFields({ through: link }),

@@ -38,7 +38,7 @@ function resultKind(section: string, kind: Kind): Kind | undefined {
 }
 
 export function aggregateType(build: Build, entity: Entity): string {
-  const name = `${entity.name}Aggregate`;
+  const typeName = `${entity.name}Aggregate`;
   const sectionType = (section: string, values: readonly EntityField[]): string => {
     const fields = (): FieldSpec[] =>
       values.map((field) => {
@@ -46,15 +46,12 @@ export function aggregateType(build: Build, entity: Entity): string {
         return { name: field.name, type: result ? scalarOf(build, result) : storedType(build, entity, field) };
       });
     const owner = ownerOf(entity, `the aggregate's "${section}"`);
-    return `${build.registry.add({ kind: 'type', name: name + upperFirst(section), owner, fields })}!`;
+    return `${build.registry.add({ kind: 'type', name: typeName + upperFirst(section), owner, fields })}!`;
   };
   const fields = (): FieldSpec[] => {
-    const sections = aggregatesOf(entity).map(({ section, values }) => ({
-      name: section,
-      type: sectionType(section, values),
-    }));
+    const sections = aggregatesOf(entity).map(({ name, values }) => ({ name, type: sectionType(name, values) }));
     const keys = sortableValuesOf(entity);
     return [...plainFields({ keys: keys.length > 0 && sectionType('keys', keys), count: 'Int!' }), ...sections];
   };
-  return build.registry.add({ kind: 'type', name, owner: ownerOf(entity, 'the aggregate'), fields });
+  return build.registry.add({ kind: 'type', name: typeName, owner: ownerOf(entity, 'the aggregate'), fields });
 }
