@@ -11,13 +11,8 @@ import { associate } from './associate.js';
 import { defineTable, usableColumns, type Mapped, type SourceTable } from './defineTable.js';
 import { inferLinks } from './infer.js';
 import { linksOf } from './links.js';
-import { claimName, firstFree, isNeededBySchema, singularPascalCase } from './names.js';
+import { claimName, firstFree, isNeededBySchema, singularPascalCase, spellingsOf } from './names.js';
 import { checkIntrospectOptions, type IntrospectOptions, type TableOptions } from './options.js';
-
-/** A table by its own name, and by that with its schema. */
-function spellingsOf(name: string, schema: string | undefined): string[] {
-  return schema === undefined ? [name] : [`${schema}.${name}`, name];
-}
 
 function matches(patterns: readonly (string | RegExp)[], names: readonly string[]): boolean {
   return patterns.some((pattern) =>
@@ -46,7 +41,7 @@ async function readTables(
       existing.push(...names);
       const isWanted =
         (!include || matches(include, names)) && !matches(exclude, names) && !entriesOf(name).includes(false);
-      if (!isWanted) unwanted.add(names[0] ?? name);
+      if (!isWanted) unwanted.add(names[0]);
       return isWanted;
     });
     for (const table of found) {

@@ -3,7 +3,7 @@ import uniqBy from 'lodash/uniqBy.js';
 import { checkNames, SetupError, suggest } from '../common/errors.js';
 import { own } from '../common/records.js';
 import type { Mapped, Warn } from './defineTable.js';
-import { naturalRole } from './names.js';
+import { naturalRole, spellingsOf } from './names.js';
 
 /** A foreign key of one column, between two mapped tables. */
 export interface Link {
@@ -20,9 +20,6 @@ export interface Link {
 }
 
 type FindTable = (name: string) => Mapped | undefined;
-
-const qualified = (schema: string | undefined, name: string): string =>
-  schema === undefined ? name : `${schema}.${name}`;
 
 export interface LinkContext {
   /** The tables that were left out on purpose. */
@@ -50,8 +47,7 @@ function foreignKeyLinks(child: Mapped, find: FindTable, { unwanted, isNatural, 
         ? 'Sequelize has no associations over several columns'
         : `what it refers to in "${table}" is not mapped`;
     const isOnPurpose =
-      unwanted.has(table) ||
-      unwanted.has(qualified(child.table.schema, table)) ||
+      spellingsOf(table, child.table.schema).some((name) => unwanted.has(name)) ||
       own(child.table.options.columns, columns[0] ?? '') === false;
     if (!isOnPurpose) warn(`The foreign key "${child.table.name}(${columns.join(', ')})" gives no relation: ${cause}.`);
     return [];
@@ -92,9 +88,9 @@ function declaredLinks(child: Mapped, find: FindTable, tables: readonly string[]
 
 /** The links that the database or the app declares. */
 export function linksOf(mapped: readonly Mapped[], context: LinkContext): Link[] {
-  const tables = new Map(mapped.map((each) => [qualified(each.table.schema, each.table.name), each]));
+  const tables = new Map(mapped.map((each) => [spellingsOf(each.table.name, each.table.schema)[0], each]));
   return mapped.flatMap((child) => {
-    const find: FindTable = (name) => tables.get(qualified(child.table.schema, name)) ?? tables.get(name);
+    const find: FindTable = (name) => tables.get(spellingsOf(name, child.table.schema)[0]) ?? tables.get(name);
     return [...foreignKeyLinks(child, find, context), ...declaredLinks(child, find, [...tables.keys()])];
   });
 }

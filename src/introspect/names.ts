@@ -12,6 +12,11 @@ const DERIVED =
   /^(.+?)(Where|OrderBy|GroupBy|ListFilter|Connection|Edge|Count|List|Aggregate(Keys|Sum|Avg|Min|Max)?|(Create|Update|Key)Input)$/;
 const INSTANCE_FIELDS = ['dataValues', 'isNewRecord', 'uniqno', 'rawAttributes', 'validators'];
 
+/** A table's name with its schema, if it has one, and then without. */
+export function spellingsOf(name: string, schema: string | undefined): [string, ...string[]] {
+  return schema === undefined ? [name] : [`${schema}.${name}`, name];
+}
+
 /** The first of the candidates whose GraphQL name is not taken, or else the last with a number. It is then taken. */
 export function firstFree(taken: Set<string>, ...candidates: string[]): string {
   const isFree = (name: string): boolean => !taken.has(legalName(name).toLowerCase());
