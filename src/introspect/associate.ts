@@ -23,11 +23,8 @@ function addReverse(link: Link, siblings: readonly Link[], nameOf: Namer): void 
   const hasTwin = siblings.some((other) => other !== link && other.parent === parent);
   const single = isUnique(child.model, [foreignKey]);
   const noun = lowerFirst(single ? child.model.name : Utils.pluralize(child.model.name));
-  const as = nameOf(
-    parent,
-    ...(hasTwin ? [] : [noun in parent.model.prototype ? `${noun}Value` : noun]),
-    `${noun}By${upperFirst(role)}`,
-  );
+  const plainName = noun in parent.model.prototype ? `${noun}Value` : noun;
+  const as = nameOf(parent, ...(hasTwin ? [] : [plainName]), `${noun}By${upperFirst(role)}`);
   if (as)
     parent.model[single ? 'hasOne' : 'hasMany'](child.model, { as, foreignKey, sourceKey: parentKey, constraints });
 }

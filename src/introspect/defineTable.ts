@@ -51,12 +51,8 @@ function attributeOf(column: CatalogColumn, primaryKey: boolean, autoIncrement: 
 /** The columns that can be attributes, with the types that the app gives them. Each that was not hidden gets a warning. */
 export function usableColumns(sequelize: Sequelize, table: SourceTable, warn: Warn): CatalogColumn[] {
   const { columns: given } = table.options;
-  checkKeys(
-    given,
-    table.columns.map(({ name }) => name),
-    'column',
-    `"tables.${table.name}.columns"`,
-  );
+  const names = table.columns.map(({ name }) => name);
+  checkKeys(given, names, 'column', `"tables.${table.name}.columns"`);
   const shown = table.columns.flatMap((column): CatalogColumn[] => {
     const entry = own(given, column.name);
     if (typeof entry !== 'object' || !entry.type) return entry === false ? [] : [column];

@@ -31,23 +31,13 @@ export function inferLinks(mapped: readonly Mapped[], known: readonly Link[], wa
       );
       const [parent, rival] = fitting;
       const place = `"${child.table.name}.${column}"`;
-      if (rival)
-        warn(
-          `No relation is inferred for ${place}, which fits ${fitting.map(({ model }) => `"${model.name}"`).join(' and ')}. Declare it in "tables".`,
-        );
+      const candidates = fitting.map(({ model }) => `"${model.name}"`).join(' and ');
+      if (rival) warn(`No relation is inferred for ${place}, which fits ${candidates}. Declare it in "tables".`);
       if (!parent || rival) return [];
       warn(`Inferred that ${place} refers to "${parent.table.name}".`);
       const parentKey = parent.model.primaryKeyAttribute;
-      return [
-        {
-          child,
-          parent,
-          foreignKey,
-          parentKey,
-          constraints: false,
-          role: naturalRole(foreignKey, parentKey, parent.model.name),
-        },
-      ];
+      const role = naturalRole(foreignKey, parentKey, parent.model.name);
+      return [{ child, parent, foreignKey, parentKey, constraints: false, role }];
     }),
   );
 }

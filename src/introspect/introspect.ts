@@ -55,13 +55,10 @@ async function readTables(
   const named = [...(include ?? []), ...exclude].filter((pattern) => typeof pattern === 'string');
   checkNames(named, existing, 'table', '"include" or "exclude"');
   checkKeys(options.tables, existing, 'table', '"tables"');
-  if (stripPrefix && tables.length > 0 && tables.every(({ name, noun }) => name === noun))
-    throw new SetupError(
-      `No table starts with "${stripPrefix}", the "stripPrefix".${suggest(
-        stripPrefix,
-        tables.map(({ name }) => name.slice(0, stripPrefix.length)),
-      )}`,
-    );
+  if (stripPrefix && tables.length > 0 && tables.every(({ name, noun }) => name === noun)) {
+    const prefixes = tables.map(({ name }) => name.slice(0, stripPrefix.length));
+    throw new SetupError(`No table starts with "${stripPrefix}", the "stripPrefix".${suggest(stripPrefix, prefixes)}`);
+  }
   return { tables, unwanted };
 }
 

@@ -31,10 +31,8 @@ export interface LinkContext {
 function foreignKeyLinks(child: Mapped, find: FindTable, { unwanted, isNatural, warn }: LinkContext): Link[] {
   const links = child.table.foreignKeys.flatMap(({ columns, table, references, broken }): Link[] => {
     const parent = find(table);
-    const [foreignKey, parentKey] = [
-      child.attributes.get(columns[0] ?? ''),
-      parent?.attributes.get(references[0] ?? ''),
-    ];
+    const foreignKey = child.attributes.get(columns[0] ?? '');
+    const parentKey = parent?.attributes.get(references[0] ?? '');
     if (parent && foreignKey && parentKey && columns.length === 1) {
       const stem = isNatural
         ? naturalRole(foreignKey, parentKey, parent.model.name)
@@ -72,17 +70,9 @@ function declaredLinks(child: Mapped, find: FindTable, tables: readonly string[]
     const [references, ...more] = entry.references === undefined ? parent.table.primaryKey : [entry.references];
     if (references === undefined || more.length > 0)
       throw new SetupError(`${place} needs "references", since "${entry.table}" has no key of one column.`);
-    return [
-      {
-        child,
-        parent,
-        foreignKey: attributeOf(child, entry.column),
-        parentKey: attributeOf(parent, references),
-        constraints: false,
-        role: name,
-        name,
-      },
-    ];
+    const foreignKey = attributeOf(child, entry.column);
+    const parentKey = attributeOf(parent, references);
+    return [{ child, parent, foreignKey, parentKey, constraints: false, role: name, name }];
   });
 }
 
