@@ -7,6 +7,7 @@ import { POSTGRES_SCHEMAS, readPostgres } from './postgres/catalog.js';
 import { readSqlite } from './sqlite/catalog.js';
 
 const READERS = { sqlite: readSqlite, postgres: readPostgres, mariadb: readMariadb, mysql: readMariadb };
+const SCHEMAS_SQL = { sqlite: '', postgres: POSTGRES_SCHEMAS, mariadb: MARIADB_SCHEMAS, mysql: MARIADB_SCHEMAS };
 
 /**
  * The tables and views of a live database, by name. It only reads.
@@ -34,12 +35,7 @@ export async function readCatalog(
 
 /** The schemas that could be read, without the server's own. */
 export async function listSchemas(sequelize: Sequelize): Promise<string[]> {
-  const sql = forDialect(sequelize, {
-    sqlite: '',
-    postgres: POSTGRES_SCHEMAS,
-    mariadb: MARIADB_SCHEMAS,
-    mysql: MARIADB_SCHEMAS,
-  });
+  const sql = forDialect(sequelize, SCHEMAS_SQL);
   return sql ? (await sequelize.query<{ name: string }>(sql, { type: QueryTypes.SELECT })).map(({ name }) => name) : [];
 }
 

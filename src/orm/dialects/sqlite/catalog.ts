@@ -38,30 +38,25 @@ async function foreignKeysOf({ select }: Catalog, table: string, all: readonly s
   const keys: CatalogForeignKey[] = [];
   // SQLite enforces foreign keys only for programs that ask it to.
   const broken = await select('SELECT DISTINCT fkid FROM pragma_foreign_key_check(?)', table).catch(() => undefined);
-  for (const parts of Object.values(
-    groupBy(await select('SELECT * FROM pragma_foreign_key_list(?) ORDER BY seq', table), 'id'),
-  )) {
+  const rows = await select('SELECT * FROM pragma_foreign_key_list(?) ORDER BY seq', table);
+  for (const parts of Object.values(groupBy(rows, 'id'))) {
     const target: string = all.find((name) => name.toLowerCase() === parts[0].table.toLowerCase()) ?? parts[0].table;
     const columns = await select('SELECT name, pk FROM pragma_table_info(?)', target);
     const referenced = ({ to }: any, index: number): string =>
       columns.find(({ name, pk }) => (to === null ? pk === index + 1 : name.toLowerCase() === to.toLowerCase()))
         ?.name ?? to;
-    const isBroken = broken?.some(({ fkid }) => fkid === parts[0].id) ?? true;
     keys.push({
       columns: parts.map((part) => part.from),
       table: target,
       references: parts.map(referenced),
-      broken: isBroken,
+      broken: broken?.some(({ fkid }) => fkid === parts[0].id) ?? true,
     });
   }
   return keys;
 }
 
-async function readTable(
-  catalog: Catalog,
-  { name, type: kind, wr }: any,
-  all: readonly string[],
-): Promise<CatalogTable> {
+async function readTable(catalog: Catalog, listed: any, all: readonly string[]): Promise<CatalogTable> {
+  const { name, type: kind, wr } = listed;
   const rows = await catalog.select('SELECT * FROM pragma_table_xinfo(?) WHERE hidden <> 1', name);
   const key = rows.filter(({ pk }) => pk > 0).sort((a, b) => a.pk - b.pk);
   const columns: CatalogColumn[] = [];
@@ -94,23 +89,14 @@ async function readTable(
   };
 }
 
+const UNREADABLE = { isView: true, columns: [], primaryKey: [], indexes: [], foreignKeys: [] };
+
 export async function readSqlite(catalog: Catalog): Promise<CatalogTable[]> {
   const rows = await catalog.select(
     `SELECT * FROM pragma_table_list WHERE schema = 'main' AND type <> 'shadow' AND name NOT GLOB 'sqlite_*'`,
   );
   const all = rows.map(({ name }) => name as string);
-  const unreadable = (name: string, error: Error): CatalogTable => ({
-    name,
-    isView: true,
-    columns: [],
-    primaryKey: [],
-    indexes: [],
-    foreignKeys: [],
-    problem: error.message,
-  });
-  return Promise.all(
-    rows
-      .filter(({ name }) => catalog.wants(name))
-      .map((row) => readTable(catalog, row, all).catch((error: Error) => unreadable(row.name, error))),
-  );
+  const read = (row: any): Promise<CatalogTable> =>
+    readTable(catalog, row, all).catch((error: Error) => ({ ...UNREADABLE, name: row.name, problem: error.message }));
+  return Promise.all(rows.filter(({ name }) => catalog.wants(name)).map(read));
 }
