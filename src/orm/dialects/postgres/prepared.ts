@@ -61,19 +61,26 @@ const NOT_FROM_PREPARING = /^(08|40|53|55P03|57)/;
 /** The statement may be gone, or a migration may have changed the types that it was prepared with. */
 const mayBeStale = (error: any): boolean => error?.severity !== undefined && !NOT_FROM_PREPARING.test(error.code);
 
-function runPrepared(
-  connection: any,
-  session: Set<string>,
-  entry: Known,
-  query: object,
-  sql: string,
-  done: Done,
-): void {
-  const { name } = entry;
+/** Runs `sql`, in its prepared `form` if it has one and that is likely to pay. */
+function run(connection: any, form: PreparedForm | undefined, sql: string, done: Done): void {
+  const session = sessions.get(connection);
+  if (!form || session === null || sql.length > LONGEST) return connection.query(sql, done);
+  const entry = remember<string, Known>(known, form.text, () => ({ name: '', unprepared: 1, pause: 0 }));
+  if (entry.unprepared > 0) {
+    entry.unprepared--;
+    return connection.query(sql, done);
+  }
+  const name = (entry.name ||= nameOf(form.text));
+  if (!session || (!session.has(name) && session.size >= PER_CONNECTION)) {
+    const [oldest = ''] = session ?? [];
+    const hasRoom = session ? deallocate(connection, session, oldest) : openSession(connection);
+    return void hasRoom.then(() => run(connection, form, sql, done), done);
+  }
+
   session.delete(name);
   session.add(name);
   const [start, idleBefore] = [performance.now(), performance.nodeTiming.idleTime];
-  connection.query({ ...query, name }, (error: unknown, result: unknown) => {
+  connection.query({ ...form, name }, (error: unknown, result: unknown) => {
     // A busy process hears of every answer late, so the time that counts is that in which it only waited.
     const waited = performance.nodeTiming.idleTime - idleBefore;
     const isSlow = waited > SLOW.milliseconds || performance.now() - start > SLOW.whileBusy;
@@ -81,24 +88,6 @@ function runPrepared(
     if (mayBeStale(error)) void deallocate(connection, session, name).then(() => connection.query(sql, done));
     else done(error, result);
   });
-}
-
-function run(connection: any, query: PreparedForm, sql: string, done: Done): void {
-  const session = sessions.get(connection);
-  if (session === null || sql.length > LONGEST) return connection.query(sql, done);
-  const entry = remember<string, Known>(known, query.text, () => ({ name: '', unprepared: 1, pause: 0 }));
-  if (entry.unprepared > 0) {
-    entry.unprepared--;
-    return connection.query(sql, done);
-  }
-  entry.name ||= nameOf(query.text);
-  if (session && (session.has(entry.name) || session.size < PER_CONNECTION))
-    return runPrepared(connection, session, entry, query, sql, done);
-  const [oldest = ''] = session ?? [];
-  (session ? deallocate(connection, session, oldest) : openSession(connection)).then(
-    () => run(connection, query, sql, done),
-    done,
-  );
 }
 
 /** A stand-in for the connection that hands each statement without parameters to `runText`. */
@@ -110,10 +99,7 @@ function intercepting(connection: any, runText: (sql: string, done: Done) => voi
 }
 
 export function preparing(connection: any, formOf: (sql: string) => PreparedForm | undefined): object {
-  return intercepting(connection, (sql, done) => {
-    const form = formOf(sql);
-    return form ? run(connection, form, sql, done) : connection.query(sql, done);
-  });
+  return intercepting(connection, (sql, done) => run(connection, formOf(sql), sql, done));
 }
 
 const UNKNOWN_STATEMENT = '26000';
