@@ -35,7 +35,7 @@ export function pinDateKeys(model: AnyModel, row: Row): void {
     if (microseconds && dataValues[attribute] instanceof Date)
       dataValues[attribute] = new Instant(dataValues[attribute], microseconds);
     const name = quoteName(model, field);
-    const sql = dialectOf(model).comparable(column, name) ?? name;
+    const sql = dialectOf(model).comparable?.(column, name) ?? name;
     return literal(`${sql} = ${storedValueSql(model, column, dataValues[attribute])}`);
   });
   const where = (checkVersion?: boolean): object => {

@@ -12,10 +12,6 @@ export function dollarPath(path: JsonPath): string {
   return `$${path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${JSON.stringify(step)}`)).join('')}`;
 }
 
-export function unionRows(rows: readonly string[]): string {
-  return rows.map((row) => `SELECT ${row}`).join(' UNION ALL ');
-}
-
 /** Calls `attempt` at once, and again after each pause until `settled` resolves. */
 export async function repeatUntil(settled: Promise<void>, pauseMs: number, attempt: () => unknown): Promise<void> {
   do await attempt();

@@ -194,13 +194,13 @@ export interface Dialect {
   /** Text keys usually match whatever their case, accents and trailing spaces. */
   readonly foldsText: boolean;
   /** A DECIMAL is stored as a float, and so comes back without its trailing zeros. */
-  readonly floatDecimals: boolean;
+  readonly floatDecimals?: boolean;
   /** For a type whose values may be stored in forms that do not compare as equal: a value's forms, in ascending order. */
   storedForms?(type: ValueType): ((value: unknown) => unknown[]) | undefined;
   /** A whole number past 64 bits is stored as a float, where other databases refuse it. */
-  readonly roundsHugeIntegers: boolean;
+  readonly roundsHugeIntegers?: boolean;
   /** Sequelize converts each value of a result that is not `raw`. */
-  readonly reworksRows: boolean;
+  readonly reworksRows?: boolean;
   /** One transaction writes at a time. */
   readonly singleWriter: boolean;
   /** Rewrites an escaped text literal so that nothing between Sequelize and the server reads anything into it. */
@@ -214,7 +214,7 @@ export interface Dialect {
   /** The driver refuses a result with two columns of one name. */
   readonly needsUniqueNames?: boolean;
   /** An expression for a column whose stored form does not compare or sort correctly. */
-  comparable(column: Column, sql: string): string | undefined;
+  comparable?(column: Column, sql: string): string | undefined;
   /** An expression that gives a sort value for a cursor without loss. */
   exact(type: ValueType, sql: string): string;
   /** The expression that a cursor's value is compared with, where that is not the sort expression itself. */

@@ -48,7 +48,7 @@ export function comparableSql(table: Table, column: Column): string {
   const sql = columnSql(table, column.attribute);
   // An enum sorts by the position of its labels, which a conversion would lose.
   if (column.storedForm && column.storedForm !== 'bytes') return dialect.normalize(column, sql);
-  return dialect.comparable(column, sql) ?? sql;
+  return dialect.comparable?.(column, sql) ?? sql;
 }
 
 /** An expression of the given type, written so that its value arrives exactly. */

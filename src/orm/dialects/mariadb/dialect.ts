@@ -1,6 +1,6 @@
 import compact from 'lodash/compact.js';
 import type { ValueType } from '../../model/columns.js';
-import { dollarPath, toBoolean, unionRows } from '../shared.js';
+import { dollarPath, toBoolean } from '../shared.js';
 import type { Dialect, JsonPath, Quote } from '../types.js';
 import { mariadbBatching, mysqlBatching } from './batching.js';
 import { mariadbDriver } from './driver.js';
@@ -81,15 +81,11 @@ export const mysql: Dialect = {
   hasNullsClause: false,
   hasContainment: false,
   foldsText: true,
-  floatDecimals: false,
   storedForms: ({ key = '' }) => (key.startsWith('FLOAT') ? floatForms : undefined),
-  roundsHugeIntegers: false,
-  reworksRows: false,
   singleWriter: false,
   // Adjacent literals are one literal.
   inertText: (escaped) => escaped.replace(/\$(?=[\w$])/g, "$$' '"),
   read: () => undefined,
-  comparable: () => undefined,
   normalize({ storedForm }, sql) {
     if (storedForm === 'flag') return `(${sql} <> 0)`;
     if (storedForm === 'bytes') return `CONVERT(${sql} USING utf8mb4)`;
@@ -133,7 +129,7 @@ export const mysql: Dialect = {
     if (kind === 'boolean') return `CAST(${sql} AS SIGNED)`;
     return kind === 'json' ? `JSON_EXTRACT(${sql}, '$')` : undefined;
   },
-  literalRows: unionRows,
+  literalRows: (rows) => rows.map((row) => `SELECT ${row}`).join(' UNION ALL '),
   classify({ errno = 0 }) {
     if (isPatternError(errno)) return 'pattern';
     if (errno === 1213 || errno === 1205) return 'race';

@@ -35,16 +35,12 @@ export const postgres: Dialect = {
   hasNullsClause: true,
   hasContainment: true,
   foldsText: false,
-  floatDecimals: false,
-  roundsHugeIntegers: false,
-  reworksRows: false,
   singleWriter: false,
   inertText: (escaped) =>
     escaped.includes('$') ? `E${escaped.replaceAll('\\', '\\\\').replaceAll('$', '\\x24')}` : escaped,
   // The driver parses an array of an enum only if the type existed when Sequelize first connected.
   read: ({ type }, sql) => (type.element?.kind === 'enum' ? `${sql}::text[]` : undefined),
   zoned: (sql) => `(${sql})::timestamptz`,
-  comparable: () => undefined,
   normalize: ({ type }, sql) => `(${sql})::${type.kind === 'decimal' ? 'numeric' : 'text'}`,
   // A column's own check is called after the table and the column.
   blame: ({ column, table = '', constraint = '' }) =>
