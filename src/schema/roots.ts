@@ -9,12 +9,7 @@ import { watch, type Change } from '../events/publish.js';
 import { subscribe, type Delivery } from '../events/subscribe.js';
 import { markOurs } from '../fields/bindings.js';
 import type { Entity } from '../fields/entity.js';
-import {
-  OPERATION_KINDS,
-  type OperationKind,
-  type OperationName,
-  type OperationOptions,
-} from '../fields/modelOptions.js';
+import { OPERATION_KINDS, type OperationKind, type OperationName } from '../fields/modelOptions.js';
 import { keyConditions } from '../filter/entityKeys.js';
 import { readSelection, type Call } from '../load/reread.js';
 import { optionsFromContext, withoutSql } from '../load/resolving.js';
@@ -164,13 +159,9 @@ const FIELDS: Readonly<Record<OperationName, MakeField>> = {
   deleted: (r) => subscriptionField(r, 'deleted'),
 };
 
-function generatedField(
-  build: Build,
-  entity: Entity,
-  name: OperationName,
-  layers: readonly OperationOptions[],
-): FieldSpec | undefined {
+function generatedField(build: Build, entity: Entity, name: OperationName): FieldSpec | undefined {
   const { model } = entity;
+  const layers = entity.operations.get(name) ?? [];
   // An `after` hook that declares no needs gets whole instances.
   const needs = mergeOptions(layers).needs ?? (layers.some((layer) => layer.after) ? [''] : undefined);
   const callOf: Root['callOf'] = (context, info) => ({ config: build.config, model, context, info, needs });
@@ -194,9 +185,8 @@ function addedFields(build: Build, entity: Entity, group: 'queries' | 'mutations
 
 /** One entity's fields of `Query`, `Mutation` or `Subscription`. */
 export function rootFields(build: Build, entity: Entity, kind: OperationKind): FieldSpec[] {
-  const generated = [...entity.operations].flatMap(
-    ([name, layers]) => (OPERATION_KINDS[name] === kind && generatedField(build, entity, name, layers)) || [],
-  );
+  const names = [...entity.operations.keys()].filter((name) => OPERATION_KINDS[name] === kind);
+  const generated = names.flatMap((name) => generatedField(build, entity, name) ?? []);
   const added = kind === 'subscription' ? [] : addedFields(build, entity, kind === 'query' ? 'queries' : 'mutations');
   return [...generated, ...added].map((field) => withAuthorize(build, ROOT_NAMES[kind], field));
 }
