@@ -144,6 +144,10 @@ describe('the generated types', () => {
   });
 
   it.each([
+    [{ defaults: { operations: { delete: undefined } } }, '"defaults.operations.delete" has no value.'],
+    [{ models: { User: { fields: { name: null } } } }, '"models.User.fields.name" has no value.'],
+    [{ fields: { User: undefined } }, '"fields.User" has no value.'],
+    [{ conditions: { User: undefined } }, '"conditions.User" has no value.'],
     [{ model: {} }, 'Unknown option "model" in the schema options. Did you mean "models"?'],
     [{ models: { Pots: false } }, 'Did you mean "Post"?'],
     [{ models: { Post: { feilds: {} } } }, 'Did you mean "fields"?'],

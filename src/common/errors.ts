@@ -61,3 +61,9 @@ export function checkNames(names: readonly string[], known: readonly string[], n
 export function checkKeys(given: object | undefined, known: readonly string[], noun: string, place: string): void {
   checkNames(Object.keys(given ?? {}), known, noun, place);
 }
+
+/** An entry without a value may have been meant to switch something off, so it must not pass for one that is left out. */
+export function checkHasValue(entry: unknown, place: string): void {
+  if (entry === undefined || entry === null)
+    throw new SetupError(`"${place}" has no value. Give one, or leave it out.`);
+}

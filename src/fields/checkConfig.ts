@@ -1,7 +1,7 @@
 import type { GraphQLSchema } from 'graphql';
 import type { Sequelize } from 'sequelize';
 import type { Config, FieldConfig } from '../common/config.js';
-import { checkKeys, suggest } from '../common/errors.js';
+import { checkHasValue, checkKeys, suggest } from '../common/errors.js';
 import { remember } from '../common/records.js';
 import { report } from '../common/report.js';
 import { sequelizeOf } from '../orm/dialects/dialectOf.js';
@@ -26,6 +26,7 @@ export function checkConfig(config: Config, sequelize: Sequelize): void {
     checkKeys(byModel, Object.keys(sequelize.models), 'model', `"${option}"`);
     if (option !== 'policy') {
       for (const [model, entries] of Object.entries<Readonly<Record<string, object>>>(config[option] ?? {})) {
+        checkHasValue(entries, `${option}.${model}`);
         for (const [name, entry] of Object.entries(entries)) {
           const keys = option !== 'fields' ? CONDITION_KEYS : name === '*' ? WILDCARD_KEYS : FIELD_CONFIG_KEYS;
           checkKeys(entry, keys, 'option', `"${option}.${model}.${name}"`);

@@ -1,6 +1,6 @@
 import type { Sequelize } from 'sequelize';
 import { checkOptions, CONFIG_KEYS } from '../common/config.js';
-import { checkKeys, checkNames, SetupError } from '../common/errors.js';
+import { checkHasValue, checkKeys, checkNames, SetupError } from '../common/errors.js';
 import { checkConfig, FIELD_CONFIG_KEYS } from '../fields/checkConfig.js';
 import { memberNames } from '../fields/members.js';
 import { OPERATION_KINDS, type ModelOptions, type OperationOptions } from '../fields/modelOptions.js';
@@ -45,6 +45,7 @@ function checkEntry(
   place: string,
 ): void {
   if (typeof entry === 'boolean') return;
+  checkHasValue(entry, place);
   checkKeys(entry, keys, 'option', `"${place}"`);
   const heads = (entry.needs ?? []).filter((path) => !isPageNeed(path)).map((path) => path.split('.')[0] ?? '');
   checkNames(heads, [...models.flatMap(memberNames), 'through'], 'attribute or association', `"${place}.needs"`);
