@@ -195,4 +195,12 @@ onEachDialect('resolver', (dialect) => {
     expect(db.statements).toHaveLength(2);
     expect(await graphql(request)).not.toHaveProperty('extensions');
   });
+
+  it("reports the time of findAll's statement where it finds no row", async () => {
+    const source = '{ users(scope: "id|lt|0") { id } }';
+    const { extensions }: any = await withExplain(graphql)({ schema: handWritten(BLOG_SDL, blogRoots(db)), source });
+    const [{ rows, ms }] = extensions.lookahead.statements;
+    expect(rows).toBe(0);
+    expect(ms).toBeGreaterThan(0);
+  });
 });

@@ -1,3 +1,4 @@
+import noop from 'lodash/noop.js';
 import { spendObjects } from '../access/budgets.js';
 import { limitExceeded } from '../common/errors.js';
 import { toList } from '../common/records.js';
@@ -43,7 +44,13 @@ function limitAndIntercept(root: Find, origin: QueryNode): void {
   if (operation.readsPrimary) root.useMaster ??= true;
   const mayBeLong = loadsIncludes(root) && (!root.plain || toList(root.include).some(joinsList));
   const isBulky = mayBeLong && (root.limit ?? Infinity) > HARMLESS_ROWS && selectsWide(model, root);
-  const room = admitStatement(load, model, root, isBulky, finishRootStatement(model, root, mayPrepare(load, model)));
+  const entry: TraceEntry = { sql: '', rows: 0, ms: 0 };
+  const start = performance.now();
+  // The first answer is the root's. With rows, the time is taken earlier, before they become instances.
+  const onSent = (answer: Promise<unknown>): unknown =>
+    answer.then(() => (entry.ms ||= millisecondsSince(start)), noop);
+  const interception = finishRootStatement(model, root, mayPrepare(load, model));
+  const room = admitStatement(load, model, root, isBulky, operation.trace ? { ...interception, onSent } : interception);
   const share = Math.min(room, Math.max(Math.floor(room / 2 ** operation.unboundedRoots), SMALLEST_SHARE));
   const unbounded = mayBeLong && (root.limit ?? Infinity) > share;
   if (unbounded) {
@@ -52,8 +59,6 @@ function limitAndIntercept(root: Find, origin: QueryNode): void {
   }
   if (!unbounded && !operation.trace) return;
 
-  const entry: TraceEntry = { sql: '', rows: 0, ms: 0 };
-  const start = performance.now();
   if (operation.trace) {
     tapLogging(model, root, (sql) => {
       // Sequelize passes `logging` on to the includes, whose statements report themselves.

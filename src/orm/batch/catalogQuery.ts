@@ -88,7 +88,7 @@ export async function askCatalogDuring<T>(
     return [await askCatalog(query), result];
   }
   let onSent = noop;
-  const sent = new Promise<void>((resolve) => (onSent = resolve));
+  const sent = new Promise<void>((resolve) => (onSent = () => resolve()));
   const answers = askCatalog({ ...query, options: withInterception(model, options, { onSent }) });
   await Promise.race([sent, answers]);
   // If both fail, the query's error wins: a deadlock there ends the transaction, which is why the work fails.

@@ -35,8 +35,8 @@ export interface Interception {
   readonly positional?: readonly unknown[];
   /** Set where the statement is such a script, and may be prepared. */
   readonly catalogScript?: CatalogScript;
-  /** Called once the driver has the statement, so that any later one will queue behind it. */
-  readonly onSent?: () => void;
+  /** Called once the driver has the statement, so that any later one will queue behind it. It gets the answer to come. */
+  readonly onSent?: ((answer: Promise<unknown>) => void) | undefined;
 }
 
 const INTERCEPTION = Symbol('interception');
@@ -128,7 +128,7 @@ function beforeQuery(options: any, query: any): void {
       // Asked at once, so that no other statement of the transaction can get in between.
       const gaveUp = interception?.matchesRegexp ? driver.gaveUpMatching?.(connection) : undefined;
       gaveUp?.catch(noop);
-      interception?.onSent?.();
+      interception?.onSent?.(running);
       const result = await running;
       if (gaveUp && (await gaveUp))
         throw new DatabaseError(
