@@ -16,19 +16,18 @@ import { namedExpressionsOf } from '../orm/sql/order.js';
 import type { AnyModel, Row, Selected } from '../orm/types.js';
 import { isSized } from './cost.js';
 import { fieldArguments } from './fieldArguments.js';
-import type { ComputedColumn, Copy } from './planNode.js';
-import type { PlanRequest } from './request.js';
+import type { ComputedColumn, Copy, TablePlan } from './planNode.js';
 import type { ColumnsAndRelations, Requirements } from './requirements.js';
 
 /** Whether a column is needed whose values have no small bound. */
-export function isWide(model: AnyModel, { all, attributes }: ColumnsAndRelations): boolean {
+export function isWide({ model, all, attributes }: ColumnsAndRelations): boolean {
   return [...columnsOf(model).values()].some(
     ({ attribute, wide }) => wide && (all !== undefined || attributes.has(attribute)),
   );
 }
 
 /** The values that the answer shows and that must be measured, each with the number of fields that show it. */
-export function sizedColumnsOf(model: AnyModel, { shown, computed }: ColumnsAndRelations): Cost['columns'] {
+export function sizedColumnsOf({ model, shown, computed }: ColumnsAndRelations): Cost['columns'] {
   const typeOf = (name: string): ValueType => {
     const field = computed.get(name)?.[0];
     return field ? computedTypeOf(field.definition) : columnOf(model, name).type;
@@ -54,18 +53,12 @@ function computedReader(model: AnyModel, name: string, columns: readonly Compute
   };
 }
 
-/** A property that has the same value on every row. */
-export function constantCopy(property: string, value: unknown): Copy {
-  return { property, read: () => value };
-}
-
+const constantCopy = ([property, value]: [string, unknown]): Copy => ({ property, read: () => value });
 const renamingCopy = ([property, source]: [string, string]): Copy => ({ property, read: (row) => row[source] });
 
 /** The columns to select, and the properties that must be copied from them. */
-export function planAttributes(
-  model: AnyModel,
-  needed: ColumnsAndRelations,
-): { attributes: Selected[]; computed: ComputedColumn[]; copies: Copy[] } {
+export function planAttributes(needed: ColumnsAndRelations): Pick<TablePlan, 'attributes' | 'computed' | 'copies'> {
+  const { model } = needed;
   const copies = [...needed.copies].map(renamingCopy);
   const wanted = new Set(needed.attributes);
   if (needed.all) for (const column of visibleColumnsOf(model)) wanted.add(column.attribute);
@@ -92,7 +85,7 @@ export function planAttributes(
     copies.push({ property: name, read: computedReader(model, name, columns) });
     return columns;
   });
-  for (const property of needed.emptied) copies.push(constantCopy(property, null));
+  copies.push(...[...needed.constants].map(constantCopy));
   if (attributes.length + computed.length === 0) attributes.push([constantLiteral('1'), '_row']);
   return { attributes, computed, copies };
 }
@@ -104,11 +97,8 @@ const SAMPLE = 8;
  * How many rows are to report reads of the columns that were left out. Code that gets the rows as a list treats them
  * alike, so there a few are enough. No code of the app's sees the rows of a generated field that nothing wraps.
  */
-export function watchedRowsOf(
-  { config, info }: PlanRequest,
-  { isHandled }: ColumnsAndRelations,
-  { selections }: Requirements,
-): number {
+export function watchedRowsOf({ request, isHandled }: ColumnsAndRelations, { selections }: Requirements): number {
+  const { config, info } = request;
   const definitions = [info.parentType.getFields()[info.fieldName], ...selections.map(({ definition }) => definition)];
   const isUnseen = definitions.every(
     (each) => each && generatedFor(each) && (!each.resolve || isOurResolver(each.resolve)),

@@ -18,7 +18,6 @@ import {
   argumentsIndex,
   relationWithArgs,
   WHOLE_ROW,
-  type CollectContext,
   type ColumnsAndRelations,
   type Requirements,
   type ModelContext,
@@ -30,26 +29,25 @@ function needEverything(needed: ColumnsAndRelations, reason: string): void {
   needed.instances ??= reason;
 }
 
-function addColumn(context: CollectContext, column: Column, declared: boolean): void {
-  const { needed, model } = context;
+function addColumn(needed: ColumnsAndRelations, column: Column, declared: boolean): void {
   if (needed.attributes.has(column.attribute)) return;
   needed.attributes.add(column.attribute);
   if (!column.hasGetter && !column.virtual) return;
-  const name = `${model.name}.${column.attribute}`;
+  const name = `${needed.model.name}.${column.attribute}`;
   needed.instances ??= `the getter of ${name}`;
-  for (const need of column.needs ?? []) addNeed(context, need, name);
+  for (const need of column.needs ?? []) addNeed(needed, need, name);
   if (!column.needs && !declared) needed.all ??= `the getter of ${name}, which declares no needs`;
 }
 
-function addNeed(context: CollectContext, path: string, owner: string): void {
-  const { needed, model, via } = context;
+function addNeed(needed: ColumnsAndRelations, path: string, owner: string): void {
+  const { model, via } = needed;
   const [name = '', ...rest] = path.split('.');
   const column = columnsOf(model).get(path) ?? columnsOf(model).get(name);
   const relation = relationOf(model, name);
   if (path === WHOLE_ROW) needEverything(needed, 'a resolver that needs the whole row');
-  else if (column) addColumn(context, column, false);
+  else if (column) addColumn(needed, column, false);
   else if (relation) {
-    const related = relationWithArgs(context, relation, relation.many ? 'list' : 'one');
+    const related = relationWithArgs(needed, relation, relation.many ? 'list' : 'one');
     related.needs.push(rest.join('.'));
     related.requiredProperties.add(name);
   } else if (isJunctionName(via, name)) needed.junction.needs.push(rest.join('.'));
@@ -57,19 +55,20 @@ function addNeed(context: CollectContext, path: string, owner: string): void {
 }
 
 /** Plans the selection of a field on the rows that its `needs` lead to, if those are of its type. */
-function addReturned(context: CollectContext, path: string, field: Selection): void {
+function addReturned(needed: ColumnsAndRelations, path: string, field: Selection): void {
   const [name = '', ...rest] = path.split('.');
-  const relation = relationOf(context.model, name);
+  const relation = relationOf(needed.model, name);
   if (!relation) return;
-  const related = relationWithArgs(context, relation, relation.many ? 'list' : 'one');
-  const types = objectTypesOf(context.request.info.schema, field.definition.type);
+  const related = relationWithArgs(needed, relation, relation.many ? 'list' : 'one');
+  const types = objectTypesOf(needed.request.info.schema, field.definition.type);
   if (rest.length > 0 && relationOf(relation.target, rest[0] ?? '')) related.returned.push([rest.join('.'), field]);
   else if (types.some((type) => standsFor(type, relation.target.name)) && !related.selections.includes(field))
     related.selections.push(field);
 }
 
 /** A field that stands for nothing in the model, and declares no needs. */
-function addUnaccounted({ request, model, needed }: CollectContext, field: Selection): void {
+function addUnaccounted(needed: ColumnsAndRelations, field: Selection): void {
+  const { request, model } = needed;
   const { definition, parentType } = field;
   needEverything(needed, `the field ${labelOf(field)}, which declares no needs`);
   if (providesItself(model, definition.name)) return;
@@ -80,8 +79,8 @@ function addUnaccounted({ request, model, needed }: CollectContext, field: Selec
     needed.unloaded.set(name, message);
 }
 
-function addField(context: CollectContext, field: Selection): void {
-  const { request, model, via, needed } = context;
+function addField(needed: ColumnsAndRelations, field: Selection): void {
+  const { request, model, via } = needed;
   const show = (source: string): unknown => needed.shown.set(source, (needed.shown.get(source) ?? 0) + 1);
   const { definition, parentType } = field;
   const { name } = definition;
@@ -92,25 +91,25 @@ function addField(context: CollectContext, field: Selection): void {
   if (member.kind === 'column') {
     const { attribute } = member.column;
     show(attribute);
-    if (isVisible(model, member.column)) addColumn(context, member.column, needs !== undefined);
+    if (isVisible(model, member.column)) addColumn(needed, member.column, needs !== undefined);
     if (attribute !== name && !generatedFor(definition)) needed.copies.set(name, attribute);
   } else if (member.kind === 'computed') {
     show(name);
     const planned = toPlannedField(request, model, field);
-    remember(needed.computed, name, (): PlannedField[] => [])[argumentsIndex(context, name, planned)] ??= planned;
-  } else if (member.kind === 'relation') addRelation(context, field, member);
-  else if (member.kind === 'polymorphic') addPolymorphic(context, field, member);
+    remember(needed.computed, name, (): PlannedField[] => [])[argumentsIndex(needed, name, planned)] ??= planned;
+  } else if (member.kind === 'relation') addRelation(needed, field, member);
+  else if (member.kind === 'polymorphic') addPolymorphic(needed, field, member);
   else if (isJunctionName(via, name) && via?.junction) {
     needed.junction.selections.push(field);
     if (name !== via.junction.model.name) needed.copies.set(name, via.junction.model.name);
-  } else if (needs === undefined) addUnaccounted(context, field);
+  } else if (needs === undefined) addUnaccounted(needed, field);
   const binding = member.kind === 'unknown' && bindingOf(definition);
   if (binding) needed.leftToResolvers.push(binding);
   if (instances ?? (member.kind === 'unknown' && hasInstanceMember(model, name)))
     needed.instances ??= `the method behind ${labelOf(field)}`;
   for (const need of needs ?? []) {
-    addNeed(context, need, labelOf(field));
-    if (member.kind === 'unknown') addReturned(context, need, field);
+    addNeed(needed, need, labelOf(field));
+    if (member.kind === 'unknown') addReturned(needed, need, field);
   }
 }
 
@@ -124,11 +123,14 @@ function isOpaque({ info }: PlanRequest, type: GraphQLNamedType, isNamed: boolea
 
 export function collectFields({ request, model, via }: ModelContext, requirements: Requirements): ColumnsAndRelations {
   const needed: ColumnsAndRelations = {
+    request,
+    model,
+    via,
     attributes: new Set(),
     keys: new Set(model.primaryKeyAttributes),
     computed: new Map(),
     copies: new Map(),
-    emptied: new Set(),
+    constants: new Map(),
     relations: new Map(),
     groups: new Map(),
     leftToResolvers: [],
@@ -138,25 +140,25 @@ export function collectFields({ request, model, via }: ModelContext, requirement
     reasons: [],
     isHandled: requirements.needs.length > 0,
   };
-  const context = { request, model, via, needed };
   for (const selection of requirements.selections) {
     const type = getNamedType(selection.definition.type);
     if (isOpaque(request, type, requirements.typename !== undefined))
       needEverything(needed, `the type ${type.name}, whose own code may read anything`);
     for (const rowType of rowTypesOf(request, selection.definition.type, model)) {
-      for (const field of selection.fieldsFor(rowType)) addField(context, field);
+      for (const field of selection.fieldsFor(rowType)) addField(needed, field);
     }
   }
   // These needs may also name parts of a page that holds the rows.
   const isOfRows = (need: string): boolean =>
     !isPageNeed(need) || memberNames(model).includes(need.replace(/\..*/, ''));
-  for (const need of requirements.needs.filter(isOfRows)) addNeed(context, need, 'A field');
-  for (const [path, field] of requirements.returned ?? []) addReturned(context, path, field);
+  for (const need of requirements.needs.filter(isOfRows)) addNeed(needed, need, 'A field');
+  for (const [path, field] of requirements.returned ?? []) addReturned(needed, path, field);
   // Rows that only a need asks for are left out, or `needs` that lead round in a circle would never end.
   const always = requirements.selections.length > 0 ? fieldConfigOf(request.config, model, '*') : {};
-  for (const need of always.needs?.filter(isOfRows) ?? []) addNeed(context, need, `${model.name}.*`);
+  for (const need of always.needs?.filter(isOfRows) ?? []) addNeed(needed, need, `${model.name}.*`);
   if (always.instances) needed.instances ??= `the option "instances" of ${model.name}.*`;
-  settlePassThroughs(context);
+  settlePassThroughs(needed);
+  if (requirements.typename) needed.constants.set('__typename', requirements.typename);
   if (hasHook(model, 'afterFind')) needEverything(needed, `the afterFind hook of ${model.name}`);
   else if (findHookOf(model))
     needed.reasons.push(`the SQL is written anew for each request, because of the find hooks of ${model.name}`);

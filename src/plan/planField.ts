@@ -3,7 +3,7 @@ import { limitExceeded } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
 import { needsFirstOnly } from '../orm/sql/related.js';
 import { countAttributes, planAggregate } from './aggregate.js';
-import { constantCopy, isWide, planAttributes, sizedColumnsOf, watchedRowsOf } from './attributes.js';
+import { isWide, planAttributes, sizedColumnsOf, watchedRowsOf } from './attributes.js';
 import { dependOnModel } from './cache.js';
 import { collectFields } from './collectFields.js';
 import { costOf } from './cost.js';
@@ -89,25 +89,24 @@ function planIncludes(table: TableContext, needed: ColumnsAndRelations): Pick<Ta
 
 /** The columns and includes of one table, and what is asked of the junction that leads to it. */
 function planTable(table: TableContext, requirements: Requirements): [TablePlan, junction: Requirements] {
-  const { request, joins, model, via } = table;
-  const { selections, typename } = requirements;
+  const { request, joins, via } = table;
+  const { selections } = requirements;
   const needed = collectFields(table, requirements);
   const { reasons, all, instances, junction, unloaded } = needed;
   const hasRelations = needed.relations.size > 0 || reasons.length > 0;
-  joins.isWide ||= !joins.hasLists && isWide(model, needed);
+  joins.isWide ||= !joins.hasLists && isWide(needed);
   const includes = planIncludes(table, needed);
-  const columns = planAttributes(model, needed);
-  if (typename) columns.copies.push(constantCopy('__typename', typename));
+  const columns = planAttributes(needed);
   if (all) reasons.push(`all columns are read, because of ${all}`);
   if (instances) reasons.push(`instances are built, because of ${instances}`);
   // A getter of the association would have brought the junction row too.
   if (all && via?.junction) junction.needs.push(WHOLE_ROW);
-  const relationWork = relationWorkOf(request, needed, includes.include);
+  const relationWork = relationWorkOf(needed, includes.include);
   const plan: TablePlan = {
     ...columns,
     ...includes,
-    watchedRowCount: watchedRowsOf(request, needed, requirements),
-    cost: { ...costOf(request, selections, sizedColumnsOf(model, needed)), relationWork },
+    watchedRowCount: watchedRowsOf(needed, requirements),
+    cost: { ...costOf(request, selections, sizedColumnsOf(needed)), relationWork },
     repeats: selections.length,
     unloaded,
     instancesReason: instances,

@@ -10,7 +10,7 @@ import { labelOf, type Selection } from '../selection/walk.js';
 import { toPlannedField } from './fieldArguments.js';
 import type { PlanRequest } from './request.js';
 import { rowTypesOf, shapeOf, withListOption } from './shapes.js';
-import { relationWithArgs, type CollectContext, type RelationWithArgs } from './requirements.js';
+import { relationWithArgs, type ColumnsAndRelations, type RelationWithArgs } from './requirements.js';
 
 /** A resolver of ours whose settings differ from the planner's in one of these must load its own rows. */
 const SETTINGS = ['policy', 'authorize', 'conditions', 'fields', 'contextToOptions'];
@@ -35,11 +35,11 @@ function addSelection({ selections }: RelationWithArgs, field: Selection): void 
 }
 
 export function addRelation(
-  context: CollectContext,
+  needed: ColumnsAndRelations,
   field: Selection,
   { relation, role }: Extract<Member, { kind: 'relation' }>,
 ): void {
-  const { request, model, needed } = context;
+  const { request, model } = needed;
   const { definition, parentType } = field;
   const binding = bindingOf(definition);
   if (binding && loadsItself(request, binding)) {
@@ -50,7 +50,7 @@ export function addRelation(
   }
   const planned = toPlannedField(request, model, field);
   const byType = role === 'rows' ? shapeOf(definition.type, relation.target) : role;
-  const related = relationWithArgs(context, relation, withListOption(byType, binding?.options.list), planned);
+  const related = relationWithArgs(needed, relation, withListOption(byType, binding?.options.list), planned);
   addSelection(related, field);
   related.answers.push(planned);
   if (binding !== undefined || generatedFor(definition) !== undefined) {
@@ -75,7 +75,7 @@ export function addRelation(
 }
 
 /** Gives the association's own name to rows that a wrapped resolver may look for there, unless others are known to need it. */
-export function settlePassThroughs({ request, needed }: CollectContext): void {
+export function settlePassThroughs(needed: ColumnsAndRelations): void {
   const relations = [...needed.relations.values()];
   const doubtful = relations.filter(
     ({ maybePassedThrough, requiredProperties, relation }) =>
@@ -88,21 +88,21 @@ export function settlePassThroughs({ request, needed }: CollectContext): void {
   for (const { maybePassedThrough, relation } of blocked) {
     const label = labelOf(maybePassedThrough as Selection);
     report(
-      request,
+      needed.request,
       `"${label}" has a wrapped resolver. If that reads "${relation.name}", it gets another field's rows. Call bindSchema before the schema is wrapped.`,
     );
   }
 }
 
-export function addPolymorphic(context: CollectContext, field: Selection, { by, choices }: Polymorphic): void {
-  const { request, model, needed } = context;
+export function addPolymorphic(needed: ColumnsAndRelations, field: Selection, { by, choices }: Polymorphic): void {
+  const { request, model } = needed;
   const { definition } = field;
   needed.keys.add(by);
-  needed.emptied.add(definition.name);
+  needed.constants.set(definition.name, null);
   for (const [relation, values] of choices) {
     const [type] = rowTypesOf(request, definition.type, relation.target);
     if (!type) continue;
-    const related = relationWithArgs(context, relation, 'one', undefined, definition.name);
+    const related = relationWithArgs(needed, relation, 'one', undefined, definition.name);
     related.choice = { key: keyNameOf(model, by), values, property: definition.name };
     related.typename = type.name;
     addSelection(related, field);

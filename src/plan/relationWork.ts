@@ -28,11 +28,7 @@ function weightOf(request: PlanRequest, { shape, isSpeculative }: RelationWithAr
 }
 
 /** The work that one row's relations take, alias by alias. `includes` has an entry for each of `needed.relations`, in order. */
-export function relationWorkOf(
-  request: PlanRequest,
-  needed: ColumnsAndRelations,
-  includes: readonly PlanNode[],
-): number {
+export function relationWorkOf(needed: ColumnsAndRelations, includes: readonly PlanNode[]): number {
   // A polymorphic field is among the selections of each of its associations, but a row has only one of those.
   const weights = new Map<Selection | RelationWithArgs, number>();
   for (const [index, related] of [...needed.relations.values()].entries()) {
@@ -40,7 +36,7 @@ export function relationWorkOf(
     const isJoined = includes[index]?.joinAlias !== undefined;
     for (const field of related.selections) {
       // A joined relation arrives with its parent, so only further aliases of it add work.
-      const weight = isJoined && field === first ? 0 : weightOf(request, related, field);
+      const weight = isJoined && field === first ? 0 : weightOf(needed.request, related, field);
       weights.set(field, Math.max(weights.get(field) ?? 0, weight));
     }
     if (!first && !isJoined) weights.set(related, WEIGHTS.list);

@@ -45,16 +45,23 @@ export interface RelationWithArgs extends Requirements {
   choice?: Choice;
 }
 
+/** A model whose rows are being planned, and the association that leads to it. */
+export interface ModelContext {
+  readonly request: PlanRequest;
+  readonly model: AnyModel;
+  readonly via: Relation | undefined;
+}
+
 /** The sum of what some fields need from one model. */
-export interface ColumnsAndRelations {
+export interface ColumnsAndRelations extends ModelContext {
   readonly attributes: Set<string>;
   /** Keys that are read even where the scope hides them, though then under another name. */
   readonly keys: Set<string>;
   /** By name, one field for each of its distinct arguments. */
   readonly computed: Map<string, PlannedField[]>;
   readonly copies: Map<string, string>;
-  /** Properties that are null until an association fills them. */
-  readonly emptied: Set<string>;
+  /** Properties that start with the same value on every row, such as null until an association fills them. */
+  readonly constants: Map<string, unknown>;
   readonly relations: Map<string, RelationWithArgs>;
   /** The fields that ask for the same, whatever their arguments. */
   readonly groups: Map<string, (PlannedField | undefined)[]>;
@@ -73,23 +80,12 @@ export interface ColumnsAndRelations {
   readonly unloaded: Map<string, string>;
 }
 
-/** A model whose rows are being planned, and the association that leads to it. */
-export interface ModelContext {
-  readonly request: PlanRequest;
-  readonly model: AnyModel;
-  readonly via: Relation | undefined;
-}
-
-export interface CollectContext extends ModelContext {
-  readonly needed: ColumnsAndRelations;
-}
-
 /**
  * Adds the field to the aliases that ask for `what`, such as one relation, and gives it an index. Aliases with equal arguments get
  * the same index, and share one result. So the plan depends on which arguments are equal, and not on what they are.
  */
-export function argumentsIndex({ request, needed }: CollectContext, what: string, field?: PlannedField): number {
-  const group = remember(needed.groups, what, (): (PlannedField | undefined)[] => []);
+export function argumentsIndex({ request, groups }: ColumnsAndRelations, what: string, field?: PlannedField): number {
+  const group = remember(groups, what, (): (PlannedField | undefined)[] => []);
   if (group.push(field) === 1) return 0;
   const groupKey = identityKey(group);
   const first = group[0];
@@ -101,14 +97,14 @@ export function argumentsIndex({ request, needed }: CollectContext, what: string
 
 /** `owner` keeps the rows of a polymorphic field apart from those of other fields. */
 export function relationWithArgs(
-  context: CollectContext,
+  needed: ColumnsAndRelations,
   relation: Relation,
   shape: Shape,
   argumentsFrom?: PlannedField,
   owner = '',
 ): RelationWithArgs {
   const what = `${relation.name} ${shape} ${owner}`;
-  return remember(context.needed.relations, `${what} ${argumentsIndex(context, what, argumentsFrom)}`, () => ({
+  return remember(needed.relations, `${what} ${argumentsIndex(needed, what, argumentsFrom)}`, () => ({
     relation,
     shape,
     argumentsFrom,
