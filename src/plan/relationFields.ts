@@ -1,4 +1,3 @@
-import partition from 'lodash/partition.js';
 import { dependOn } from '../access/request.js';
 import { report } from '../common/report.js';
 import { bindingOf, noticedResolver, resolutionOf, type Binding } from '../fields/bindings.js';
@@ -77,20 +76,15 @@ export function addRelation(
 /** Gives the association's own name to rows that a wrapped resolver may look for there, unless others are known to need it. */
 export function settlePassThroughs(needed: ColumnsAndRelations): void {
   const relations = [...needed.relations.values()];
-  const doubtful = relations.filter(
-    ({ maybePassedThrough, requiredProperties, relation }) =>
-      maybePassedThrough && !requiredProperties.has(relation.name),
-  );
-  const isTaken = ({ relation }: RelationWithArgs): boolean =>
-    relations.some((other) => other.requiredProperties.has(relation.name));
-  const [blocked, free] = partition(doubtful, isTaken);
-  for (const { requiredProperties, relation } of free) requiredProperties.add(relation.name);
-  for (const { maybePassedThrough, relation } of blocked) {
-    const label = labelOf(maybePassedThrough as Selection);
-    report(
-      needed.request,
-      `"${label}" has a wrapped resolver. If that reads "${relation.name}", it gets another field's rows. Call bindSchema before the schema is wrapped.`,
-    );
+  const taken = new Set(relations.flatMap(({ requiredProperties }) => [...requiredProperties]));
+  for (const { maybePassedThrough, requiredProperties, relation } of relations) {
+    if (!maybePassedThrough || requiredProperties.has(relation.name)) continue;
+    if (taken.has(relation.name))
+      report(
+        needed.request,
+        `"${labelOf(maybePassedThrough)}" has a wrapped resolver. If that reads "${relation.name}", it gets another field's rows. Call bindSchema before the schema is wrapped.`,
+      );
+    else requiredProperties.add(relation.name);
   }
 }
 
