@@ -1,23 +1,13 @@
 /** Holds the root statement that Sequelize writes to the rules of the node that its options were made from. */
-import differenceWith from 'lodash/differenceWith.js';
 import { Utils, type Order } from 'sequelize';
 import { toList } from '../common/records.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { checkHonoured } from '../orm/model/findOptions.js';
-import { allOf, hasBeforeFind, notDeleted, scopeOf } from '../orm/model/scopes.js';
+import { allOf, notDeleted, scopeOf } from '../orm/model/scopes.js';
 import { whereSql } from '../orm/sql/condition.js';
 import { rangeSql, sqlLiteral } from '../orm/sql/literals.js';
-import { scopeOrderOf } from '../orm/sql/order.js';
 import { includesNamedBy, joinsList, parentPageSql } from '../orm/sql/parentPage.js';
-import {
-  applyJoinRules,
-  checkNestedColumns,
-  explicitOrderOf,
-  isSameWhere,
-  narrowLock,
-  withCondition,
-  withRules,
-} from '../orm/sql/rules.js';
+import { applyJoinRules, checkNestedColumns, rootOrderOf, withCondition, withRules } from '../orm/sql/rules.js';
 import { mainContext, tableRef } from '../orm/sql/sql.js';
 import type { AnyModel, Find, Selected } from '../orm/types.js';
 import { applyEdits } from '../query/applyEdits.js';
@@ -41,29 +31,17 @@ function limitParents(model: AnyModel, root: Find): void {
   Object.assign(root, { limit: undefined, offset: undefined, topLimit: undefined, subQuery: false });
 }
 
-/**
- * Takes the scope's entries out of an explicit order. A `beforeFind` hook may have moved them, so we look for them, and leave the
- * order alone if a planned entry would then be missing.
- */
-function orderWithoutScope(root: Find, { model, order: planned, rules = {} }: QueryNode): Find['order'] {
-  const [order, scoped] = [toList<unknown>(root.order), scopeOrderOf(model)];
-  if (!hasBeforeFind(model) || !rules.hasExplicitOrder) return explicitOrderOf(model, root, rules);
-  const start = order.findIndex((_, index) => isSameWhere(order.slice(index, index + scoped.length), scoped));
-  const rest = start === -1 ? order : order.toSpliced(start, scoped.length);
-  return (differenceWith(toList<unknown>(planned), rest, isSameWhere).length === 0 ? rest : order) as Order;
-}
-
 /** Changes the options of a root statement, once Sequelize has validated their includes. `readsRows` is false for `count` and the like. */
 export function applyRootRules(root: Find, origin: QueryNode, readsRows: boolean): void {
   const { model } = root as Required<Find>;
-  const { rules, field } = origin;
+  const { rules = {}, field } = origin;
   checkHonoured(scopeOf(model), () => `the scope of "${model.name}"`);
   checkNestedColumns(model, root);
   root.where = withRules(model, root.where, rules);
   // `findByPk` has replaced the whole `where`.
   if (root.plain && field?.request.input.where)
     root.where = withCondition(root.where, Utils.cloneDeep(allOf([field.request.input.where])));
-  if (root.order) root.order = orderWithoutScope(root, { ...origin, model });
+  if (root.order) root.order = rootOrderOf(model, root, rules, origin.order);
   // `findAll` gives a connection's rows, and no page.
   const paging =
     readsRows && field?.connection && pagingOf({ ...applyEdits(origin, orderAndRangeOf(root)), result: LIST });
@@ -73,7 +51,6 @@ export function applyRootRules(root: Find, origin: QueryNode, readsRows: boolean
     root.originalAttributes &&= [...(root.originalAttributes as Selected[]), ...paging.attributes];
   }
   const listOrder = applyJoinRules(root);
-  narrowLock(model, root);
   // `count` would select the attributes beside its own.
   if (root.includeIgnoreAttributes === false && !root.group) root.attributes = undefined;
   if (!readsRows || root.group || !toList(root.include).some(joinsList)) return;

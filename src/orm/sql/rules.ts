@@ -1,13 +1,14 @@
+import differenceWith from 'lodash/differenceWith.js';
 import isEqual from 'lodash/isEqual.js';
-import { Op, type OrderItem, type WhereOptions } from 'sequelize';
+import { Op, type Order, type OrderItem, type WhereOptions } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
 import { isRecord, toList } from '../../common/records.js';
 import { relationOf } from '../model/relations.js';
-import { allOf, scopeOf } from '../model/scopes.js';
+import { allOf, hasBeforeFind, scopeOf } from '../model/scopes.js';
 import { rulesOf, type AnyModel, type Find, type Rules } from '../types.js';
 import { allJoinsOf } from './clauses.js';
 import { conditionLiteral, sourceOf } from './literals.js';
-import { qualifyOrder } from './order.js';
+import { qualifyOrder, scopeOrderOf } from './order.js';
 import { nestedColumnsIn } from './parentPage.js';
 import { serverWhereSql } from './subqueries.js';
 
@@ -60,17 +61,33 @@ export function checkNestedColumns(model: AnyModel, { where, include }: Find): v
 }
 
 /** Takes the scope's entries, which Sequelize has put first, back out of an order that is complete without them. */
-export function explicitOrderOf(model: AnyModel, { order }: Find, rules: Rules): Find['order'] {
+function explicitOrderOf(model: AnyModel, { order }: Find, rules: Rules): Find['order'] {
   const scoped = scopeOf(model).order;
   const isMerged = Array.isArray(scoped) && Array.isArray(order) && order.length > scoped.length;
   return rules.hasExplicitOrder && isMerged ? order.slice(scoped.length) : order;
 }
 
 /**
- * Applies each joined include's rules to a statement whose includes Sequelize has validated.
+ * The same for the root of `Model.findAll`. A `beforeFind` hook may have moved the scope's entries, so we look for them, and leave the
+ * order alone if a planned entry would then be missing.
+ */
+export function rootOrderOf(model: AnyModel, root: Find, rules: Rules, planned: Order | undefined): Find['order'] {
+  if (!hasBeforeFind(model) || !rules.hasExplicitOrder) return explicitOrderOf(model, root, rules);
+  const [order, scoped] = [toList<unknown>(root.order), scopeOrderOf(model)];
+  const start = order.findIndex((_, index) => isSameWhere(order.slice(index, index + scoped.length), scoped));
+  const rest = start === -1 ? order : order.toSpliced(start, scoped.length);
+  return (differenceWith(toList<unknown>(planned), rest, isSameWhere).length === 0 ? rest : order) as Order;
+}
+
+/**
+ * Applies each joined include's rules to a statement whose includes Sequelize has validated, and keeps its lock off the joins.
  * Returns the order of the joined lists, which Sequelize would ignore.
  */
 export function applyJoinRules(find: Find): OrderItem[] {
+  const { lock } = find;
+  // PostgreSQL refuses to lock the nullable side of an outer join, so a bare lock is narrowed to the model's table.
+  if (lock && typeof lock !== 'object' && find.include?.some(({ separate }) => !separate))
+    find.lock = { level: lock === true ? 'UPDATE' : lock, of: find.model };
   return allJoinsOf(find).flatMap(({ include, context }) => {
     const { model, association, through } = include as Required<Find>;
     const rules = rulesOf(include);
@@ -79,10 +96,4 @@ export function applyJoinRules(find: Find): OrderItem[] {
     if (through) through.where = withCondition(through.where, rules.junctionPolicy);
     return association.isMultiAssociation ? qualifyOrder(context, explicitOrderOf(model, include, rules)) : [];
   });
-}
-
-/** PostgreSQL refuses to lock the nullable side of an outer join, so a bare lock is narrowed to the model's table. */
-export function narrowLock(model: AnyModel, find: Find): void {
-  if (!find.lock || typeof find.lock === 'object' || !find.include?.some((include) => !include.separate)) return;
-  find.lock = { level: find.lock === true ? 'UPDATE' : find.lock, of: model };
 }

@@ -9,7 +9,7 @@ import { orderByExpressionsSql, orderSql } from './order.js';
 import { parentPageSql } from './parentPage.js';
 import { numberedKeysOf, partitionOf, perParentSql } from './perParent.js';
 import { compact } from './print.js';
-import { applyJoinRules, narrowLock } from './rules.js';
+import { applyJoinRules } from './rules.js';
 import { selectSql, type Select } from './select.js';
 import { mainContext, parameter, sql, type Sql } from './sql.js';
 
@@ -62,7 +62,6 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
   const context = mainContext(model, relation);
   const layout = layoutOf(prepared, relation?.junction?.alias);
   const listOrder = applyJoinRules(prepared);
-  narrowLock(model, prepared);
   const queryOptions = newAliasMaps();
   const find: Find = { ...prepared, ...queryOptions };
   const clauses = sourceClausesOf(find, context);
