@@ -13,8 +13,9 @@ import type { AnyModel, Literal, Selected } from '../orm/types.js';
 import { isList } from '../selection/types.js';
 import type { Selection } from '../selection/walk.js';
 import { costOf } from './cost.js';
+import type { FieldSource } from './fieldSource.js';
 import type { AggregateResult, AggregateValue } from './planNode.js';
-import { readingOf, type FieldSource } from './readField.js';
+import { readingOf } from './readField.js';
 import type { PlanRequest } from './request.js';
 import { subfieldsOf } from './shapes.js';
 

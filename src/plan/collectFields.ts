@@ -11,7 +11,7 @@ import { relationOf } from '../orm/model/relations.js';
 import { findHookOf, hasHook, isVisible } from '../orm/model/scopes.js';
 import { objectTypesOf } from '../selection/types.js';
 import { labelOf, type Selection } from '../selection/walk.js';
-import { toPlannedField, type PlannedField } from './fieldArguments.js';
+import { toPlannedField, type PlannedField } from './fieldSource.js';
 import { addPolymorphic, addRelation, settlePassThroughs } from './relationFields.js';
 import type { PlanRequest } from './request.js';
 import {

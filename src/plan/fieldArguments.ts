@@ -1,5 +1,5 @@
 /** Finds the arguments that one request gives to the fields of a plan. */
-import { OperationTypeNode, type GraphQLArgument } from 'graphql';
+import { OperationTypeNode } from 'graphql';
 import mapValues from 'lodash/mapValues.js';
 import omit from 'lodash/omit.js';
 import { Utils } from 'sequelize';
@@ -11,40 +11,15 @@ import { remember, toPlain } from '../common/records.js';
 import { report } from '../common/report.js';
 import { fieldConfigOf, memberOf } from '../fields/members.js';
 import { isUnique } from '../orm/model/indexes.js';
-import { contentKey, identityKey } from '../orm/sql/cacheKey.js';
+import { contentKey } from '../orm/sql/cacheKey.js';
 import { whereSql } from '../orm/sql/condition.js';
 import { attributesReadBy } from '../orm/sql/questions.js';
 import { mainContext } from '../orm/sql/sql.js';
 import { Digits } from '../orm/sql/values.js';
 import { markOmitted } from '../selection/omitted.js';
-import { argumentsOf, type DocumentField } from '../selection/walk.js';
+import { argumentsOf } from '../selection/walk.js';
+import type { FieldSource, PlannedField } from './fieldSource.js';
 import type { PlanRequest } from './request.js';
-
-/** A field of the document as a plan holds it, without the request that it was walked for. */
-export interface PlannedField extends DocumentField {
-  /** Equal in every plan of the document. */
-  readonly key: string;
-  /** The model of its parent, under whose name it is configured. */
-  readonly owner: { readonly name: string };
-  /** False if no request can give it any. */
-  readonly hasArguments: boolean;
-}
-
-export function toPlannedField(
-  { config }: PlanRequest,
-  owner: PlannedField['owner'],
-  field: DocumentField,
-): PlannedField {
-  const { parentType, definition, nodes } = field;
-  const key = `${identityKey(nodes[0])}${identityKey(definition)}${owner.name}`;
-  const isMapped = Boolean(fieldConfigOf(config, owner, definition.name, definition).args);
-  const hasArguments = isMapped || Boolean(nodes[0]?.arguments?.length) || definition.args.some(hasDefault);
-  return { parentType, definition, nodes, owner, key, hasArguments };
-}
-
-/** graphql 17 has a second key for a default. */
-const hasDefault = (argument: GraphQLArgument): boolean =>
-  argument.defaultValue !== undefined || Reflect.get(argument, 'default') !== undefined;
 
 /** The one value for `key` in this call of the compiler. */
 export function oncePerCompile<T>({ memo }: PlanRequest, key: string, make: () => T): T {
@@ -127,7 +102,9 @@ function passedArguments(request: PlanRequest, given: object, field: PlannedFiel
   );
 }
 
-function rootValues(request: PlanRequest, root: PlannedField, ends: readonly PlannedField[]): Args {
+/** The arguments of the resolver's own field, and with a `path` those of the fields at its end. */
+function rootValues(request: PlanRequest, { declaredBy, fields }: FieldSource): Args {
+  const root = declaredBy[0] as PlannedField;
   const { info, config, input } = request;
   const { path = [] } = input;
   if (input.args) return passedArguments(request, input.args, root);
@@ -137,16 +114,15 @@ function rootValues(request: PlanRequest, root: PlannedField, ends: readonly Pla
     fieldConfigOf(config, root.owner, root.definition.name, root.definition).args;
   const own = mapping === false ? {} : (mapping?.(given) ?? given);
   if (path.length === 0) return mapping === undefined ? withoutMutationInput(request, own) : own;
-  const atEnds = ends.map((end) => sentArguments(request, end));
+  const atEnds = fields.map((end) => sentArguments(request, end));
   if (new Set(atEnds.map((args) => contentKey(args))).size > 1)
     throw badInput(`"${path.join('.')}" is selected with different arguments, but is loaded once. Select it once.`);
   // The arguments of a mutation are its input, and say nothing about its payload's rows.
   return { ...(info.operation.operation === OperationTypeNode.QUERY && own), ...atEnds[0] };
 }
 
-/** The arguments of the resolver's own field, and with a `path` those of the fields at its end. */
-export function rootArguments(request: PlanRequest, root: PlannedField, ends: readonly PlannedField[]): FieldArguments {
-  return oncePerCompile(request, 'root', () =>
-    chargeArguments(request, rootValues(request, root, ends), request.input.via !== undefined),
-  );
+export function argumentsFor(request: PlanRequest, source: FieldSource): FieldArguments {
+  if (!source.isRoot) return fieldArguments(request, source.argumentsFrom);
+  const isFree = request.input.via !== undefined;
+  return oncePerCompile(request, 'root', () => chargeArguments(request, rootValues(request, source), isFree));
 }

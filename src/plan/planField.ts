@@ -7,12 +7,13 @@ import { isWide, planAttributes, sizedColumnsOf, watchedRowsOf } from './attribu
 import { dependOnModel } from './cache.js';
 import { collectFields } from './collectFields.js';
 import { costOf } from './cost.js';
+import { fieldSourceOf, type FieldSource } from './fieldSource.js';
 import { beginJoins, joinSuppliesKey, tryJoin, type JoinState } from './joins.js';
 import { planOrder } from './ordering.js';
 import { planPage } from './page.js';
 import { assignProperties } from './placement.js';
 import type { PlanNode, TablePlan } from './planNode.js';
-import { argumentsHave, fieldSourceOf, type FieldSource } from './readField.js';
+import { argumentsHave } from './readField.js';
 import { relationWorkOf } from './relationWork.js';
 import type { PlanRequest } from './request.js';
 import { WHOLE_ROW, type ColumnsAndRelations, type Requirements, type ModelContext } from './requirements.js';

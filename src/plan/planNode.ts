@@ -3,8 +3,7 @@ import type { Cost } from '../access/budgets.js';
 import type { Relation } from '../orm/model/relations.js';
 import type { Template } from '../orm/sql/template.js';
 import type { Row, Selected } from '../orm/types.js';
-import type { PlannedField } from './fieldArguments.js';
-import type { FieldSource } from './readField.js';
+import type { FieldSource, PlannedField } from './fieldSource.js';
 import type { PlanRequest } from './request.js';
 
 /** The parts of a page. One is read if the client selects it, or the app's own code needs it. */

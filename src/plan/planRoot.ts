@@ -5,7 +5,7 @@ import { labelOf, walkSelection, type Selection } from '../selection/walk.js';
 import { cachedPlan } from './cache.js';
 import { planField } from './planField.js';
 import type { PlanNode } from './planNode.js';
-import { fieldSourceOf } from './readField.js';
+import { fieldSourceOf } from './fieldSource.js';
 import type { PlanRequest } from './request.js';
 import { named, shapeOf, subfieldsOf, withListOption } from './shapes.js';
 
@@ -30,8 +30,7 @@ function makePlan(request: PlanRequest, root: Selection): PlanNode {
   const { model, via, path = [], needs = [], single, list } = request.input;
   const selections = follow(request, root, path);
   const shape = withListOption(selections[0] ? shapeOf(selections[0].definition.type, model) : 'list', list);
-  const declaredBy = path.length > 0 ? [root, ...selections] : selections;
-  const source = fieldSourceOf(request, { model, via, shape, selections, declaredBy, isRoot: true });
+  const source = fieldSourceOf(request, { model, via, shape, selections, root });
   return planField({ ...request, statements: 0 }, { source, selections, needs: [...needs], single });
 }
 

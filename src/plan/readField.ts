@@ -1,4 +1,4 @@
-import { getNamedType, isScalarType, type GraphQLInputType, type GraphQLObjectType } from 'graphql';
+import { getNamedType, isScalarType, type GraphQLInputType } from 'graphql';
 import difference from 'lodash/difference.js';
 import isEmpty from 'lodash/isEmpty.js';
 import omit from 'lodash/omit.js';
@@ -13,59 +13,9 @@ import { attendsArguments, unreadMessage } from '../fields/mismatches.js';
 import { readArguments, type ParsedArguments } from '../filter/arguments.js';
 import { ALWAYS, readsJunction } from '../filter/filter.js';
 import { beginReading, type Reading } from '../filter/reading.js';
-import type { Relation } from '../orm/model/relations.js';
-import { identityKey } from '../orm/sql/cacheKey.js';
-import type { AnyModel } from '../orm/types.js';
-import { labelOf, type Selection } from '../selection/walk.js';
-import {
-  fieldArguments,
-  oncePerCompile,
-  rootArguments,
-  sentArguments,
-  toPlannedField,
-  type FieldArguments,
-  type PlannedField,
-} from './fieldArguments.js';
+import { argumentsFor, oncePerCompile, sentArguments } from './fieldArguments.js';
+import type { FieldSource } from './fieldSource.js';
 import type { PlanRequest } from './request.js';
-import { exposedTypeOf, type Shape } from './shapes.js';
-
-/** The fields of the document that a node of a plan answers. Each request's arguments are read from them. */
-export interface FieldSource {
-  /** Equal in every plan of the document. */
-  readonly key: string;
-  /** The field, as `Type.field`. */
-  readonly place: string;
-  readonly model: AnyModel;
-  readonly via: Relation | undefined;
-  readonly shape: Shape;
-  /** The type whose fields the arguments may name. */
-  readonly type: GraphQLObjectType | undefined;
-  /** The fields that show the rows. There are none where only a resolver's `needs` ask for them. */
-  readonly fields: readonly PlannedField[];
-  /** The fields that declare the arguments. With a `path`, the resolver's own comes first. */
-  readonly declaredBy: readonly PlannedField[];
-  /** Below the root, the field whose arguments count. */
-  readonly argumentsFrom: PlannedField | undefined;
-  /** The field is planned by its own resolver. */
-  readonly isRoot: boolean;
-}
-
-interface SelectedFields extends Pick<FieldSource, 'model' | 'via' | 'shape'> {
-  readonly selections: readonly Selection[];
-  readonly declaredBy?: readonly Selection[];
-  readonly argumentsFrom?: PlannedField | undefined;
-  readonly isRoot?: boolean;
-}
-
-export function fieldSourceOf(request: PlanRequest, given: SelectedFields): FieldSource {
-  const { model, via, shape, selections, argumentsFrom, isRoot = false } = given;
-  const planned = (field: Selection): PlannedField => toPlannedField(request, via?.source ?? field.parentType, field);
-  const [fields, declaredBy] = [selections.map(planned), (given.declaredBy ?? selections).map(planned)];
-  const place = declaredBy[0] ? labelOf(declaredBy[0]) : `${via?.source.name}.${via?.name}`;
-  const type = fields[0] && exposedTypeOf(request, fields[0].definition.type, shape, model);
-  const key = [identityKey(via), shape, argumentsFrom?.key, ...declaredBy.map((field) => field.key)].join();
-  return { key, place, model, via, shape, type, fields, declaredBy, argumentsFrom, isRoot };
-}
 
 /**
  * The type by which the client sent an argument, also where the server passes its value on under another name.
@@ -130,15 +80,6 @@ function checkFit(request: PlanRequest, source: FieldSource, parsed: ParsedArgum
 
 export function readingOf(request: Request, { place, model, type, via }: FieldSource): Reading {
   return beginReading(request, place, { model, type, via });
-}
-
-export function argumentsFor(
-  request: PlanRequest,
-  { isRoot, declaredBy, fields, argumentsFrom }: FieldSource,
-): FieldArguments {
-  return isRoot
-    ? rootArguments(request, declaredBy[0] as PlannedField, fields)
-    : fieldArguments(request, argumentsFrom);
 }
 
 const NO_ARGUMENTS: ParsedArguments = { filter: ALWAYS, order: [], groupBy: [], unread: [] };

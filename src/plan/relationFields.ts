@@ -6,7 +6,7 @@ import { columnsOf } from '../orm/model/columns.js';
 import { identityKey } from '../orm/sql/cacheKey.js';
 import { keyNameOf } from '../orm/sql/expressions.js';
 import { labelOf, type Selection } from '../selection/walk.js';
-import { toPlannedField } from './fieldArguments.js';
+import { toPlannedField } from './fieldSource.js';
 import type { PlanRequest } from './request.js';
 import { rowTypesOf, shapeOf, withListOption } from './shapes.js';
 import { relationWithArgs, type ColumnsAndRelations, type RelationWithArgs } from './requirements.js';
