@@ -10,7 +10,7 @@ import { modelOf, unvalidated } from '../orm/model/findOptions.js';
 import { normalizeIncludes } from '../orm/model/prepare.js';
 import { associationsTo, toRelation } from '../orm/model/relations.js';
 import { allOf, besideScope, scopeOf, visibleColumnsOf } from '../orm/model/scopes.js';
-import { nameOfSelected, quoteName, sqlOf } from '../orm/sql/expressions.js';
+import { nameOfSelected, sqlOf } from '../orm/sql/expressions.js';
 import { mapLiterals, sourceOf } from '../orm/sql/literals.js';
 import { replaceQualifiers } from '../orm/sql/rawSql.js';
 import { OPTIONS_WITH_SQL } from '../orm/sql/requestValues.js';
@@ -33,12 +33,8 @@ function asStatement(include: Find, alias: string): Find {
     if (junction && name === `${alias}->${include.through?.as ?? junction.model.name}`) return junction.alias;
     return name.startsWith(`${alias}->`) ? name.slice(alias.length + 2) : undefined;
   };
-  const quotedAliasNow = (name: string): string | undefined => {
-    const now = aliasNow(name);
-    return now && quoteName(model, now);
-  };
   const renameAliases = (given: Literal): Literal =>
-    sourceOf(given) ? given : literal(replaceQualifiers(model, sqlOf(given), quotedAliasNow));
+    sourceOf(given) ? given : literal(replaceQualifiers(model, sqlOf(given), aliasNow));
   const withNewAliases = (join: Find): Find => {
     const origin = originOf(join);
     const copy: Find = { ...join, ...mapLiterals(pick(join, OPTIONS_WITH_SQL), renameAliases) };

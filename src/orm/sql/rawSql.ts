@@ -4,6 +4,7 @@
  */
 import { dialectOf } from '../dialects/dialectOf.js';
 import type { AnyModel } from '../types.js';
+import { quoteName } from './expressions.js';
 
 export interface Token {
   /** A `word` is a keyword, a number or a name without quotes. A `gap` is white space or a comment. */
@@ -130,13 +131,10 @@ export function replaceTables(model: AnyModel, sql: string, replace: (table: str
   });
 }
 
-/** Replaces the aliases by which the SQL qualifies columns. `replace` gets one without its quotes. */
-export function replaceQualifiers(
-  model: AnyModel,
-  sql: string,
-  replace: (alias: string) => string | undefined,
-): string {
-  return replaceNames(model, sql, (token, [last], next) =>
-    next === '.' && last !== '.' ? replace(nameOf(token) ?? '') : undefined,
-  );
+/** Replaces the aliases by which the SQL qualifies columns. `rename` gets and gives one without its quotes. */
+export function replaceQualifiers(model: AnyModel, sql: string, rename: (alias: string) => string | undefined): string {
+  return replaceNames(model, sql, (token, [last], next) => {
+    const alias = next === '.' && last !== '.' ? rename(nameOf(token) ?? '') : undefined;
+    return alias && quoteName(model, alias);
+  });
 }
