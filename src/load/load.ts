@@ -7,7 +7,6 @@ import { attach, declareIncluded, rememberValues } from '../orm/model/instances.
 import type { Relation } from '../orm/model/relations.js';
 import { scopeOf } from '../orm/model/scopes.js';
 import type { Layout } from '../orm/sql/layout.js';
-import { PARENT } from '../orm/sql/template.js';
 import type { AnyModel, SharedOptions } from '../orm/types.js';
 import { fromInclude } from '../query/applyEdits.js';
 import { checkCursors } from '../query/connection.js';
@@ -15,10 +14,10 @@ import { checkCursorRow } from '../query/cursors.js';
 import { matchesOneRow, statementNodesOf, type QueryNode } from '../query/queryNode.js';
 import type { Statement } from '../query/statement.js';
 import { beginLoad, type LoadContext } from './context.js';
-import { applyAfterFind, fetchSummary, rootGroups, runInParts } from './fetch.js';
+import { applyAfterFind, fetchSummary, runInParts } from './fetch.js';
 import { createReader, joinedNode, needsInstances } from './hydrate.js';
 import { pageMaker } from './pages.js';
-import { groupParents, type ParentGroups } from './parents.js';
+import { groupParents, rootGroups, type ParentGroups } from './parents.js';
 import { decorate, isChosen, onlyForNeeds, unreadable } from './planned.js';
 import { countIn, spendResult, toValue } from './results.js';
 import { joinedGroups, rowsIn, sizeOf, type RowGroups } from './rowGroups.js';
@@ -31,7 +30,7 @@ async function fetchRows(load: LoadContext, query: QueryNode, groups: ParentGrou
     const read = createReader(load, layout, query, !relation?.junction);
     for (const raw of raws) {
       const row = read(raw);
-      if (row) groups.ofKey(raw[PARENT], first).rows.push(row);
+      if (row) groups.ofRow(raw, first).rows.push(row);
     }
   });
   if (!last) return undefined;
@@ -40,7 +39,7 @@ async function fetchRows(load: LoadContext, query: QueryNode, groups: ParentGrou
     group.rows = [...new Set(group.rows)].slice(...(range === 'loader' ? [offset, offset + limit] : []));
 
   const restore = hooked && load.asStored ? rememberValues(rowsIn(groups.all)) : undefined;
-  if (hooked) await applyAfterFind(last, groups, !relation && result.kind === 'one');
+  if (hooked) await applyAfterFind(last, groups.all, !relation && result.kind === 'one');
   restore?.();
   const rejectOnEmpty = hooked?.rejectOnEmpty ?? options?.rejectOnEmpty ?? scopeOf(model).rejectOnEmpty;
   if (rejectOnEmpty && groups.all.some(({ rows }) => rows.length === 0)) throw emptyResultError(rejectOnEmpty);

@@ -6,6 +6,7 @@ import { columnOf, type Column } from '../orm/model/columns.js';
 import { peekValue, valueOf } from '../orm/model/instances.js';
 import type { Relation } from '../orm/model/relations.js';
 import { keyNameOf, storedValueSql } from '../orm/sql/expressions.js';
+import { PARENT } from '../orm/sql/template.js';
 import type { Row } from '../orm/types.js';
 import type { ParentKeys } from '../query/statement.js';
 import type { RowGroup, RowGroups } from './rowGroups.js';
@@ -14,8 +15,14 @@ export interface ParentGroups extends ParentKeys {
   readonly all: readonly RowGroup[];
   /** Each parent's group, in the parents' order. Undefined for one whose key is null. */
   readonly ofParents: readonly (RowGroup | undefined)[];
-  /** For what a raw row came back with. `first` is the position of the first key that its statement was given. */
-  ofKey(key: unknown, first: number): RowGroup;
+  /** The group that a raw row belongs to. `first` is the position of the first key that its statement was given. */
+  ofRow(raw: Row, first: number): RowGroup;
+}
+
+export function rootGroups(): ParentGroups {
+  const group: RowGroup = { occurrences: 1, rows: [] };
+  const all = [group];
+  return { all, ofParents: all, ofRow: () => group, keys: [], keyValues: [], matchesKeysByPosition: false };
 }
 
 /** The two sides of an association may differ in type, or be read in different forms. */
@@ -75,24 +82,17 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   const folds = column.type.key === 'CITEXT' || dialectOf(target).foldsText;
   const isDoubtful = (): boolean => bySpelling().size < all.length || (folds && keys.some((key) => /[^ -~]/.test(key)));
   const matchesKeysByPosition = column.type.kind === 'text' && all.length > 1 && isDoubtful();
-  return {
-    all,
-    keys,
-    keyValues,
-    matchesKeysByPosition,
-    ofParents,
-    ofKey(key, first) {
-      if (matchesKeysByPosition) return all[first + Number(key)] as RowGroup;
-      // The database matched the row to one of the keys, though perhaps by a collation and not letter for letter.
-      const group =
-        groups.get(normalise(convert(key))) ??
-        bySpelling().get(foldText(String(key))) ??
-        (all.length === 1 ? all[0] : undefined);
-      if (!group)
-        throw new Error(
-          `A row of "${source.name}.${relation.name}" matches its parent only by a collation. Store equal keys.`,
-        );
-      return group;
-    },
-  };
+
+  function ofRow(raw: Row, first: number): RowGroup {
+    const key = raw[PARENT];
+    if (matchesKeysByPosition) return all[first + Number(key)] as RowGroup;
+    // The database matched the row to one of the keys, though perhaps by a collation and not letter for letter.
+    const group = groups.get(normalise(convert(key))) ?? bySpelling().get(foldText(String(key)));
+    if (group) return group;
+    if (all.length === 1) return all[0] as RowGroup;
+    throw new Error(
+      `A row of "${source.name}.${relation.name}" matches its parent only by a collation. Store equal keys.`,
+    );
+  }
+  return { all, ofParents, ofRow, keys, keyValues, matchesKeysByPosition };
 }
