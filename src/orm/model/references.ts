@@ -28,12 +28,9 @@ export function referencesOf(model: AnyModel): Reference[] {
   const sameLink = (a: Reference, b: Reference): boolean =>
     a.attribute === b.attribute && a.target.name === b.target.name;
   // The belongsTo of a polymorphic pair does not say when it applies; its other side does.
-  const precise = declared.filter(
-    (reference) => reference.when ?? !declared.some((other) => other.when && sameLink(other, reference)),
-  );
-  return precise.filter(
-    (reference, index) => reference.when ?? precise.findIndex((other) => sameLink(other, reference)) === index,
-  );
+  const isRedundant = (reference: Reference, index: number): boolean =>
+    !reference.when && declared.some((other, at) => sameLink(other, reference) && (other.when ?? at < index));
+  return declared.filter((reference, index) => !isRedundant(reference, index));
 }
 
 /** Foreign keys that only an attribute's `references` declares, with no association. */
