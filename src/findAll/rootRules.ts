@@ -10,10 +10,9 @@ import { includesNamedBy, joinsList, parentPageSql } from '../orm/sql/parentPage
 import { applyJoinRules, checkNestedColumns, rootOrderOf, withCondition, withRules } from '../orm/sql/rules.js';
 import { mainContext, tableRef } from '../orm/sql/sql.js';
 import type { AnyModel, Find, Selected } from '../orm/types.js';
-import { applyEdits } from '../query/applyEdits.js';
+import { applyOrderAndRange } from '../query/applyEdits.js';
 import { pagingOf } from '../query/connection.js';
 import { LIST, matchesOneRow, type QueryNode } from '../query/queryNode.js';
-import { orderAndRangeOf } from '../query/statement.js';
 
 /** Moves the limit of a statement with joined lists into its condition, so that it counts the model's rows and not joined ones. */
 function limitParents(model: AnyModel, root: Find): void {
@@ -43,8 +42,7 @@ export function applyRootRules(root: Find, origin: QueryNode, readsRows: boolean
     root.where = withCondition(root.where, Utils.cloneDeep(allOf([field.request.input.where])));
   if (root.order) root.order = rootOrderOf(model, root, rules, origin.order);
   // `findAll` gives a connection's rows, and no page.
-  const paging =
-    readsRows && field?.connection && pagingOf({ ...applyEdits(origin, orderAndRangeOf(root)), result: LIST });
+  const paging = readsRows && field?.connection && pagingOf({ ...applyOrderAndRange(origin, root), result: LIST });
   if (paging) {
     Object.assign(root, { order: paging.order, where: withCondition(root.where, paging.keyset) });
     root.attributes &&= [...root.attributes, ...paging.attributes];

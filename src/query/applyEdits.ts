@@ -74,6 +74,11 @@ const NODE_FIELDS = new Set([
   ...['association', 'model', 'as', 'separate'],
 ]);
 
+/** The node with the order and range that the scope and the hooks have left. Cursors and page flags depend on them. */
+export function applyOrderAndRange(query: QueryNode, { order = [], limit = null, offset = null }: Find): QueryNode {
+  return applyEdits(query, { order, limit, offset });
+}
+
 /** The node for a whole findOptions. `origin` is what it was made from, or stands for, if the caller knows that. */
 export function fromFindOptions(model: AnyModel, options: Find, origin = rootOriginOf(options)): QueryNode {
   return applyEdits(startOf(model, origin), options);

@@ -19,7 +19,7 @@ import { andSql, fillParameters, joinSql, mainContext, type Parameter, type Sql 
 import { tablesChosenBy, tablesIn, type TableNamer } from '../orm/sql/tables.js';
 import type { StatementShape, Template } from '../orm/sql/template.js';
 import type { Find, Literal, SharedOptions } from '../orm/types.js';
-import { applyEdits } from './applyEdits.js';
+import { applyOrderAndRange } from './applyEdits.js';
 import { limitWithExtraRow, pagingOf } from './connection.js';
 import type { Paging } from './cursors.js';
 import { getterWhereOf, scopeAfterHooks, withoutLink } from './getterWhere.js';
@@ -191,11 +191,6 @@ export function statementWithoutHooks(query: QueryNode, parents: ParentKeys, sha
   return assemble(statementTablesOf(query), parents, shared);
 }
 
-/** The order and range that the scope and the hooks have left. Cursors and page flags depend on them. */
-export function orderAndRangeOf({ order = [], limit = null, offset = null }: Find): Find {
-  return { order, limit, offset };
-}
-
 /** The statement to run. A promise only for a model with find hooks. */
 export function compileStatement(
   query: QueryNode,
@@ -208,7 +203,7 @@ export function compileStatement(
   const options: Find = { ...shared, ...toFindOptions(tables), where: getterWhereOf(tables, parents.keyValues) };
   replaceLiterals(options, mainContext(model, relation), writeLiteral);
   return prepareWithHooks(model, options).then((hooked) => {
-    const edited = isSummary(tables) ? tables : applyEdits(tables, orderAndRangeOf(hooked));
+    const edited = isSummary(tables) ? tables : applyOrderAndRange(tables, hooked);
     return assemble(edited, parents, shared, hooked);
   });
 }
