@@ -1,40 +1,41 @@
+/**
+ * Decides which relation's rows go under each property of the parent. In `{ a: posts(limit: 1) b: posts }` both want
+ * `posts`. A field that our own resolver serves finds its rows anyway, so it only prefers the property.
+ */
 import partition from 'lodash/partition.js';
-import { remember } from '../common/records.js';
 import type { Placement, TablePlan } from './planNode.js';
 import type { RelationWithArgs } from './requirements.js';
 
-export interface PropertyOwners {
-  /** The properties that the relation has to itself, and the one that it shares with fields that are taken to do without it. */
-  propertiesOf(related: RelationWithArgs): Pick<Placement, 'properties' | 'forNeeds'>;
-  /** Whether another relation must have the name of this one's association. */
-  isNameTaken(related: RelationWithArgs): boolean;
-  /** The other properties that several relations must have. */
-  readonly contested: TablePlan['contested'];
+function requirersOf(all: readonly RelationWithArgs[], property: string): RelationWithArgs[] {
+  return all.filter(({ requiredProperties }) => requiredProperties.has(property));
 }
 
-/** Decides which relation's rows go under each property of the parent. In `{ a: posts(limit: 1) b: posts }` both want
- * `posts`. A field that our own resolver serves finds its rows anyway, so it only prefers the property. */
-export function assignProperties(relations: readonly RelationWithArgs[]): PropertyOwners {
-  const requirers = new Map<string, RelationWithArgs[]>();
-  for (const related of relations)
-    for (const name of related.requiredProperties) remember(requirers, name, () => []).push(related);
-  const claimants = new Map(requirers);
-  for (const related of relations)
-    for (const name of related.preferredProperties)
-      if (!requirers.has(name)) remember(claimants, name, () => []).push(related);
-  // In a wrapped schema that was not bound, we cannot see that `resolver()` serves `posts(limit: 1)`, only that it may.
-  const yieldsToNeeds = (name: string): boolean => {
-    const [needed, others] = partition(requirers.get(name), ({ needs }) => needs.length > 0);
-    return needed.length === 1 && others.length > 0 && others.every(({ mayHaveOurResolver }) => mayHaveOurResolver);
-  };
-  return {
-    propertiesOf: (related) => ({
-      properties: [...claimants].flatMap(([name, all]) => (all.length === 1 && all[0] === related ? [name] : [])),
-      forNeeds: yieldsToNeeds(related.relation.name) && related.needs.length > 0 ? related.relation.name : undefined,
-    }),
-    isNameTaken: (related) => claimants.get(related.relation.name)?.some((other) => other !== related) ?? false,
-    contested: [...requirers].flatMap(([name, [first, second]]) =>
-      first && second && !yieldsToNeeds(name) ? [[name, first.relation] as const] : [],
-    ),
-  };
+/** The relations that must have the property, or if none must, those that prefer it. */
+export function claimantsOf(all: readonly RelationWithArgs[], property: string): RelationWithArgs[] {
+  const requirers = requirersOf(all, property);
+  return requirers.length > 0 ? requirers : all.filter(({ preferredProperties }) => preferredProperties.has(property));
+}
+
+/** In a wrapped schema that was not bound, we cannot see that `resolver()` serves `posts(limit: 1)`, only that it may. */
+function yieldsToNeeds(all: readonly RelationWithArgs[], property: string): boolean {
+  const [needed, others] = partition(requirersOf(all, property), ({ needs }) => needs.length > 0);
+  return needed.length === 1 && others.length > 0 && others.every(({ mayHaveOurResolver }) => mayHaveOurResolver);
+}
+
+/** A relation gets the properties that it has to itself, and one that it shares with fields that are taken to do without it. */
+export function placementOf(all: readonly RelationWithArgs[], related: RelationWithArgs): Placement {
+  const { relation, requiredProperties, preferredProperties, needs, answers, choice, isSpeculative } = related;
+  const wanted = new Set([...requiredProperties, ...preferredProperties]);
+  const properties = [...wanted].filter((name) => claimantsOf(all, name).every((each) => each === related));
+  const slot = properties[0] ?? Symbol(relation.name);
+  const forNeeds = needs.length > 0 && yieldsToNeeds(all, relation.name) ? relation.name : undefined;
+  return { relation, slot, properties, answers, choice, isSpeculative, forNeeds };
+}
+
+/** The other properties that several relations must have. */
+export function contestedAmong(all: readonly RelationWithArgs[]): TablePlan['contested'] {
+  return [...new Set(all.flatMap(({ requiredProperties }) => [...requiredProperties]))].flatMap((name) => {
+    const [first, second] = requirersOf(all, name);
+    return first && second && !yieldsToNeeds(all, name) ? [[name, first.relation] as const] : [];
+  });
 }

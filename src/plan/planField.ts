@@ -11,7 +11,7 @@ import { fieldSourceOf, type FieldSource } from './fieldSource.js';
 import { beginJoins, joinSuppliesKey, tryJoin, type JoinState } from './joins.js';
 import { planOrder } from './ordering.js';
 import { planPage } from './page.js';
-import { assignProperties } from './placement.js';
+import { claimantsOf, contestedAmong, placementOf } from './placement.js';
 import type { PlanNode, TablePlan } from './planNode.js';
 import { argumentsHave } from './readField.js';
 import { relationWorkOf } from './relationWork.js';
@@ -57,35 +57,26 @@ function countStatement(request: PlanContext): void {
 }
 
 /** Decides for each relation whether it is joined, and plans it. It adds the keys that this takes to `needed`. */
-function planIncludes(table: TableContext, needed: ColumnsAndRelations): Pick<TablePlan, 'include' | 'contested'> {
-  const { request, joins, model: parent, joinAlias } = table;
+function planIncludes({ request, joins, joinAlias }: TableContext, needed: ColumnsAndRelations): PlanNode[] {
   const relations = [...needed.relations.values()];
-  const owners = assignProperties(relations);
   const joinedNames = new Set<string>();
-  const include = relations.map((related, index) => {
-    const { relation, answers, choice, isSpeculative } = related;
+  return relations.map((related, index) => {
+    const { relation } = related;
     const { name } = relation;
     const source = fieldSourceOf(request, { ...related, model: relation.target, via: relation });
     const alias = joinAlias === undefined ? name : `${joinAlias}->${name}`;
-    const nameTaken = joinedNames.has(name) || owners.isNameTaken(related);
-    const candidate = { ...related, request, joins, parent, alias, source, nameTaken };
+    const nameTaken = joinedNames.has(name) || claimantsOf(relations, name).some((other) => other !== related);
+    const candidate = { ...related, request, joins, parent: needed.model, alias, source, nameTaken };
     const { isJoined, obstacle } = tryJoin(candidate);
-    const { properties, forNeeds } = owners.propertiesOf(related);
-    const slot = properties[0] ?? Symbol(name);
-    const placement = { relation, slot, properties, answers, choice, isSpeculative, forNeeds };
-    const field = { ...related, source, placement };
-    if (isJoined) {
-      joinedNames.add(name);
-      const joined = planField(request, { ...field, as: name, join: { joins, alias } });
-      if (!joinSuppliesKey(candidate, joined)) needed.keys.add(relation.sourceKey);
-      return joined;
-    }
-    needed.keys.add(relation.sourceKey);
+    if (isJoined) joinedNames.add(name);
     if (obstacle) needed.reasons.push(`${source.place} is not joined, because ${obstacle}`);
     const isFirst = relations.findIndex((other) => other.relation === relation) === index;
-    return planField(request, { ...field, as: isFirst ? name : `${name}#${index}` });
+    const as = isJoined || isFirst ? name : `${name}#${index}`;
+    const join = isJoined ? { joins, alias } : undefined;
+    const node = planField(request, { ...related, source, as, join, placement: placementOf(relations, related) });
+    if (!isJoined || !joinSuppliesKey(candidate, node)) needed.keys.add(relation.sourceKey);
+    return node;
   });
-  return { include, contested: owners.contested };
 }
 
 /** The columns and includes of one table, and what is asked of the junction that leads to it. */
@@ -96,16 +87,17 @@ function planTable(table: TableContext, requirements: Requirements): [TablePlan,
   const { reasons, all, instances, junction, unloaded } = needed;
   const hasRelations = needed.relations.size > 0 || reasons.length > 0;
   joins.isWide ||= !joins.hasLists && isWide(needed);
-  const includes = planIncludes(table, needed);
+  const include = planIncludes(table, needed);
   const columns = planAttributes(needed);
   if (all) reasons.push(`all columns are read, because of ${all}`);
   if (instances) reasons.push(`instances are built, because of ${instances}`);
   // A getter of the association would have brought the junction row too.
   if (all && via?.junction) junction.needs.push(WHOLE_ROW);
-  const relationWork = relationWorkOf(needed, includes.include);
+  const relationWork = relationWorkOf(needed, include);
   const plan: TablePlan = {
     ...columns,
-    ...includes,
+    include,
+    contested: contestedAmong([...needed.relations.values()]),
     watchedRowCount: watchedRowsOf(needed, requirements),
     cost: { ...costOf(request, selections, sizedColumnsOf(needed)), relationWork },
     repeats: selections.length,
