@@ -4,11 +4,12 @@ import { badInput, limitExceeded, show } from '../common/errors.js';
 import { isRecord, own, toList } from '../common/records.js';
 import { readComparisons } from './comparisons.js';
 import { ALWAYS, and, type Filter } from './filter.js';
+import { findMember, lookUp } from './findMember.js';
 import { fromFilterString, fromPagination } from './formats/db2graphql.js';
 import { fromScope } from './formats/scope.js';
 import { operandOf, type Operand } from './operands.js';
 import { readOrder, sortableOperand, type OrderTerm } from './order.js';
-import { countNode, findMember, lookUp, under, type Reading } from './reading.js';
+import { countNode, under, type Reading } from './reading.js';
 import { readValue } from './values.js';
 import { notACondition, readWhere } from './where.js';
 

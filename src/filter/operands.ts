@@ -8,7 +8,7 @@ import { comparableSql } from '../orm/sql/expressions.js';
 import { relatedRowsSql } from '../orm/sql/related.js';
 import { columnRef, combine, sql, type Expression, type SqlContext } from '../orm/sql/sql.js';
 import { computedExpression } from './computed.js';
-import type { Found } from './reading.js';
+import type { Found } from './findMember.js';
 import { kindOfScalar } from './values.js';
 
 /** Something that can be compared, sorted or aggregated. */

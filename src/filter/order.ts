@@ -4,21 +4,12 @@ import { isRecord } from '../common/records.js';
 import { NUMBERS, type Kind } from '../orm/model/columns.js';
 import type { Relation } from '../orm/model/relations.js';
 import type { Direction } from '../orm/sql/order.js';
+import { findMember, lookUp } from './findMember.js';
 import { nestUnder } from './formats/scope.js';
 import { jsonOperand, readJsonPath } from './json.js';
 import { aggregateOperand, columnOperand, junctionOperand, operandOf, toOneOperand, type Operand } from './operands.js';
 import { EQ } from './operators.js';
-import {
-  across,
-  countNode,
-  deeper,
-  findMember,
-  junctionReading,
-  lookUp,
-  refuse,
-  under,
-  type Reading,
-} from './reading.js';
+import { across, countNode, deeper, junctionReading, refuse, under, type Reading } from './reading.js';
 import type { Fail } from './values.js';
 
 export interface OrderTerm extends Direction {

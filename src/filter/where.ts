@@ -5,19 +5,10 @@ import { isOmitted } from '../selection/omitted.js';
 import { readComparisons } from './comparisons.js';
 import { conditionNamed, readCondition } from './conditions.js';
 import { ALWAYS, andGiven, not, orGiven, type OptionalFilter, type Quantifier } from './filter.js';
+import { findMember, lookUp } from './findMember.js';
 import { fromFilters } from './formats/sequelizegql.js';
 import { operandOf } from './operands.js';
-import {
-  across,
-  countNode,
-  deeper,
-  findMember,
-  junctionReading,
-  lookUp,
-  refuse,
-  under,
-  type Reading,
-} from './reading.js';
+import { across, countNode, deeper, junctionReading, refuse, under, type Reading } from './reading.js';
 
 const QUANTIFIERS: readonly string[] = ['some', 'none', 'every'] satisfies Quantifier[];
 

@@ -5,7 +5,7 @@ import { bindingOf, isOurResolver, resolutionOf } from '../fields/bindings.js';
 import { fieldConfigOf, generatedFor, memberNames, memberOf, standsFor } from '../fields/members.js';
 import { isJunctionName, lackedNeed, providesItself, relationsShownBy, unloadedMessage } from '../fields/mismatches.js';
 import { isPageNeed } from '../fields/pageFields.js';
-import { authorizeMember } from '../filter/reading.js';
+import { authorizeMember } from '../filter/findMember.js';
 import { columnsOf, hasInstanceMember, type Column } from '../orm/model/columns.js';
 import { relationOf } from '../orm/model/relations.js';
 import { findHookOf, hasHook, isVisible } from '../orm/model/scopes.js';
