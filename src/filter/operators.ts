@@ -9,7 +9,6 @@ import { escapedValue } from '../orm/sql/sql.js';
 import { arrayText, rangeText, type Bound } from '../orm/sql/values.js';
 import type { AnyModel } from '../orm/types.js';
 import type { Operand } from './operands.js';
-import { overStoredForms } from './storedForms.js';
 
 export interface Operator {
   readonly name: string;
@@ -41,9 +40,20 @@ function sqlValue({ type }: Operand, value: unknown, model: AnyModel): unknown {
   return Array.isArray(value) ? value.map((item: unknown) => whereValue(model, item)) : whereValue(model, value);
 }
 
+/** Restates a comparison so that every form in which the database may hold a value counts as it. An index still applies. */
+function overStoredForms(model: AnyModel, { type }: Operand, op: symbol, value: unknown): [op: symbol, value: unknown] {
+  const formsOf = dialectOf(model).storedForms?.(type);
+  const forms = formsOf && value !== null ? [value].flat().flatMap(formsOf) : [];
+  if (forms.length === 0) return [op, value];
+  if (op === Op.eq || op === Op.in) return [Op.in, [...new Set(forms)]];
+  if (op === Op.ne || op === Op.notIn) return [Op.notIn, [...new Set(forms)]];
+  if (op === Op.between || op === Op.notBetween) return [op, [forms[0], forms.at(-1)]];
+  return [op, op === Op.gte || op === Op.lt ? forms[0] : forms.at(-1)];
+}
+
 function plain(name: string, op: symbol, takes: Operator['takes'], kinds: readonly Kind[]): Operator {
   const write: Operator['write'] = (operand, given, model) => {
-    const [symbol, value] = overStoredForms(dialectOf(model), operand.type, op, given);
+    const [symbol, value] = overStoredForms(model, operand, op, given);
     return apply(operand, symbol, sqlValue(operand, value, model), model);
   };
   return { name, takes, kinds, write };
