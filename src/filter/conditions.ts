@@ -1,4 +1,5 @@
 import { Kind, parseType, type TypeNode } from 'graphql';
+import mapValues from 'lodash/mapValues.js';
 import { authorize } from '../access/authorize.js';
 import { checkServerWhere } from '../access/serverWhere.js';
 import type { Args, Condition } from '../common/config.js';
@@ -32,16 +33,10 @@ function readArguments(reading: Reading, name: string, types: Readonly<Record<st
   const unknown = Object.keys(value).find((key) => !names.includes(key));
   if (unknown !== undefined)
     throw refuse(reading, name, `it has no argument ${show(unknown)}.${suggest(unknown, names)}`);
-  return Object.fromEntries(
-    Object.entries(types).map(([key, type]) => {
-      const fail: Fail = (cause) => refuse(reading, name, `for "${key}", ${cause}`);
-      return [key, readArgument(reading, parseType(type), own(value, key), fail)];
-    }),
-  );
-}
-
-export function conditionNamed({ request, model }: Reading, name: string): Condition | undefined {
-  return own(own(request.config.conditions, model.name), name);
+  return mapValues(types, (type, key) => {
+    const fail: Fail = (cause) => refuse(reading, name, `for "${key}", ${cause}`);
+    return readArgument(reading, parseType(type), own(value, key), fail);
+  });
 }
 
 /** A condition with arguments takes an object of them. One without takes `true`, or `false` for its opposite. */

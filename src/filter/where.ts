@@ -1,9 +1,9 @@
 import { badInput, show } from '../common/errors.js';
-import { isRecord, toList } from '../common/records.js';
+import { isRecord, own, toList } from '../common/records.js';
 import type { Relation } from '../orm/model/relations.js';
 import { isOmitted } from '../selection/omitted.js';
 import { readComparisons } from './comparisons.js';
-import { conditionNamed, readCondition } from './conditions.js';
+import { readCondition } from './conditions.js';
 import { ALWAYS, andGiven, not, orGiven, type OptionalFilter, type Quantifier } from './filter.js';
 import { findMember, lookUp } from './findMember.js';
 import { fromFilters } from './formats/sequelizegql.js';
@@ -66,7 +66,7 @@ function readEntry(outer: Reading, key: string, value: unknown): OptionalFilter 
     const filter = readWhere(deeper(junction), value);
     return filter && { kind: 'junction', filter };
   }
-  const condition = conditionNamed(outer, key);
+  const condition = own(own(outer.request.config.conditions, outer.model.name), key);
   if (condition) {
     countNode(outer);
     return readCondition(outer, key, condition, value);
