@@ -12,14 +12,7 @@ import type { Sequelize } from 'sequelize';
 import { checkOptions, CONFIG_KEYS, type Config } from '../common/config.js';
 import { SetupError } from '../common/errors.js';
 import { toList } from '../common/records.js';
-import {
-  bindingOf,
-  extensionsOf,
-  recordedResolutionOf,
-  resolutionExtension,
-  type Definition,
-  type Resolution,
-} from '../fields/bindings.js';
+import { bindingOf, recordedResolutionOf, recordResolution, type Definition } from '../fields/bindings.js';
 import { checkConfig, unmatchedNames } from '../fields/checkConfig.js';
 import { fieldConfigOf, generatedFor, memberOf, modelOfType } from '../fields/members.js';
 import {
@@ -34,12 +27,6 @@ import { readsArgument } from '../filter/arguments.js';
 import type { AnyModel } from '../orm/types.js';
 import { shapeOf } from '../plan/shapes.js';
 import { objectTypesIn } from '../selection/types.js';
-
-function resolutionAsBuilt(definition: Definition): Resolution {
-  // Pothos gives a resolver to a field that only exposes a property.
-  const isExposed = extensionsOf(definition).pothosExposedField === definition.name;
-  return bindingOf(definition) ?? (definition.resolve && !isExposed ? 'app' : 'default');
-}
 
 /** The types that show each model's rows: those named after it, and those that its fields and resolvers return. */
 function rowTypesIn(schema: GraphQLSchema, sequelize: Sequelize, config: Config): Map<GraphQLObjectType, AnyModel> {
@@ -116,10 +103,7 @@ export function bindSchema<Context = unknown>(
   checkOptions(config, CONFIG_KEYS, 'bindSchema');
   checkConfig(config, sequelize);
   const types = objectTypesIn(schema);
-  for (const definition of types.flatMap((type) => Object.values(type.getFields()))) {
-    if (!recordedResolutionOf(definition))
-      definition.extensions = { ...definition.extensions, ...resolutionExtension(resolutionAsBuilt(definition)) };
-  }
+  for (const definition of types.flatMap((type) => Object.values(type.getFields()))) recordResolution(definition);
   const models = rowTypesIn(schema, sequelize, config);
   const mismatches = types.flatMap((type) =>
     Object.values(type.getFields()).flatMap((definition) => {

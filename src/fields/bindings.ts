@@ -61,6 +61,15 @@ export function bindingOf(definition: Definition | undefined): Binding | undefin
   return typeof recorded === 'object' ? recorded : bindingOfResolver(definition?.resolve);
 }
 
+/** Records who resolves a field that nothing has wrapped yet, unless that is known already. */
+export function recordResolution(definition: Definition): void {
+  if (recordedResolutionOf(definition)) return;
+  // Pothos gives a resolver to a field that only exposes a property.
+  const isExposed = extensionsOf(definition).pothosExposedField === definition.name;
+  const resolution = bindingOf(definition) ?? (definition.resolve && !isExposed ? 'app' : 'default');
+  definition.extensions = { ...definition.extensions, ...resolutionExtension(resolution) };
+}
+
 /** Whether every field has a resolver, down to the plain values, so that having one says nothing. */
 function looksWrapped(type: GraphQLObjectType): boolean {
   const fields = Object.values(type.getFields());
