@@ -15,11 +15,6 @@ import { printDraft } from './print.js';
 import { clause, type Select } from './select.js';
 import { andSql, columnRef, combine, joinSql, sql, tableRef, type Sql, type SqlContext } from './sql.js';
 
-/** What Sequelize notes of a statement's aliases under `minifyAliases`, to restore them in its rows. */
-export function newAliasMaps(): Find {
-  return { aliasesMapping: new Map(), aliasesByTable: {}, includeAliases: new Map() };
-}
-
 /** A joined include, with the place of its table in the statement. */
 interface Join {
   readonly include: Find;
@@ -177,7 +172,7 @@ export function sourceClausesOf(prepared: Find, context: SqlContext): Omit<Selec
   };
 }
 
-/** `prepared` must hold the maps of `newAliasMaps`. */
+/** `prepared` must hold the maps of aliases that `templateOf` makes. */
 export function columnsSql(prepared: Find, context: SqlContext): Sql[] {
   const { model, alias } = context.table;
   const own = toList(prepared.attributes).map((entry) => ownColumnSql(entry, prepared, context));

@@ -2,7 +2,7 @@ import { toList } from '../../common/records.js';
 import { keyColumnsOf } from '../model/columns.js';
 import type { Relation } from '../model/relations.js';
 import type { AnyModel, Find } from '../types.js';
-import { columnsSql, newAliasMaps, sourceClausesOf } from './clauses.js';
+import { columnsSql, sourceClausesOf } from './clauses.js';
 import { quoteName, readableSql } from './expressions.js';
 import { layoutOf, selectsWide, type Layout } from './layout.js';
 import { orderByExpressionsSql, orderSql } from './order.js';
@@ -62,7 +62,8 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
   const context = mainContext(model, relation);
   const layout = layoutOf(prepared, relation?.junction?.alias);
   const listOrder = applyJoinRules(prepared);
-  const queryOptions = newAliasMaps();
+  // What Sequelize notes of a statement's aliases under `minifyAliases`, to restore them in its rows.
+  const queryOptions: Find = { aliasesMapping: new Map(), aliasesByTable: {}, includeAliases: new Map() };
   const find: Find = { ...prepared, ...queryOptions };
   const clauses = sourceClausesOf(find, context);
   const { from, parent, link } = sourceOfRows(model, clauses.from, shape);
