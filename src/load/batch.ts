@@ -48,9 +48,6 @@ export function loadInBatch(query: QueryNode, key: string, parent: Row, instance
     checkCursors(query);
     return batchLoader(load, query, (row: Row) => row, { cache: false });
   };
-  return once(
-    load.operation,
-    `batch ${query.result.kind} ${load.instances} ${sharedOptionsKey(load.shared)} ${key}`,
-    make,
-  ).load(parent);
+  const batchKey = `batch ${query.result.kind} ${load.instances} ${sharedOptionsKey(load.shared)} ${key}`;
+  return once(load.operation, batchKey, make).load(parent);
 }
