@@ -8,7 +8,7 @@ import { columnsOf, storedColumnsOf, type Column } from '../orm/model/columns.js
 import { relationOf, relationsOf, type Relation } from '../orm/model/relations.js';
 import type { AnyModel } from '../orm/types.js';
 import { objectTypesIn } from '../selection/types.js';
-import { bindingOf, extensionsOf, recordedResolutionOf, type Definition } from './bindings.js';
+import { bindingOf, extensionsOf, type Definition } from './bindings.js';
 
 /** A to-one whose association depends on a stored value. */
 export interface Polymorphic {
@@ -37,26 +37,6 @@ export function fieldConfigOf(
   const inSchema = extensionsOf(definition).lookahead as FieldConfig | undefined;
   const inConfig = own(own(config.fields, model.name), name);
   return inConfig && inSchema ? { ...inSchema, ...inConfig } : (inConfig ?? inSchema ?? NO_CONFIG);
-}
-
-/** Whether clients may filter, sort, group or aggregate by a field. A list's count goes by the list. */
-export function isFilterable(
-  config: Config,
-  model: AnyModel,
-  name: string,
-  type: GraphQLObjectType | undefined,
-): boolean {
-  const allows = (field: string): boolean => {
-    const definition = own(type?.getFields(), field);
-    const said =
-      fieldConfigOf(config, model, field, definition).filterable ?? fieldConfigOf(config, model, '*').filterable;
-    // A filter reads the stored value, which the app's resolver may be there to hide.
-    return said ?? (recordedResolutionOf(definition) !== 'app' || generatedFor(definition as Definition) !== undefined);
-  };
-  const list = columnsOf(model).has(name) ? undefined : derivationOf(name)?.list;
-  if (list === undefined || (!own(type?.getFields(), list) && !own(own(config.fields, model.name), list)))
-    return allows(name);
-  return allows(list) && fieldConfigOf(config, model, name, own(type?.getFields(), name)).filterable !== false;
 }
 
 function relationMember(relation: Relation, suffix: string | undefined, definition: Definition | undefined): Member {

@@ -5,7 +5,8 @@ import { suggest } from '../common/errors.js';
 import { own } from '../common/records.js';
 import { report } from '../common/report.js';
 import { bindingOf, noticedResolver, recordedResolutionOf, type Definition } from '../fields/bindings.js';
-import { derivationOf, fieldConfigOf, isFilterable, memberNames, memberOf, type Member } from '../fields/members.js';
+import { derivationOf, fieldConfigOf, generatedFor, memberNames, memberOf, type Member } from '../fields/members.js';
+import { columnsOf } from '../orm/model/columns.js';
 import { relationsOf, type Relation } from '../orm/model/relations.js';
 import { isVisible } from '../orm/model/scopes.js';
 import { refuse, type Reading } from './reading.js';
@@ -14,6 +15,21 @@ function namesAreDeclared({ origin }: Reading): boolean {
   if (typeof origin === 'string') return origin === 'server';
   const type = getNamedType(origin);
   return isInputObjectType(type) || isEnumType(type);
+}
+
+/** Whether clients may filter, sort, group or aggregate by a field. A list's count goes by the list. */
+export function isFilterable({ request: { config }, model, type }: Reading, name: string): boolean {
+  const allows = (field: string): boolean => {
+    const definition = own(type?.getFields(), field);
+    const said =
+      fieldConfigOf(config, model, field, definition).filterable ?? fieldConfigOf(config, model, '*').filterable;
+    // A filter reads the stored value, which the app's resolver may be there to hide.
+    return said ?? (recordedResolutionOf(definition) !== 'app' || generatedFor(definition as Definition) !== undefined);
+  };
+  const list = columnsOf(model).has(name) ? undefined : derivationOf(name)?.list;
+  if (list === undefined || (!own(type?.getFields(), list) && !own(own(config.fields, model.name), list)))
+    return allows(name);
+  return allows(list) && fieldConfigOf(config, model, name, own(type?.getFields(), name)).filterable !== false;
 }
 
 export interface Found {
@@ -27,7 +43,7 @@ export function lookUp(reading: Reading, name: string): Found | undefined {
   const definition = own(type?.getFields(), name);
   if (!definition && !namesAreDeclared(reading)) return undefined;
   const isServersOwn = reading.origin === 'server' && reading.verb !== 'aggregate';
-  if (!isServersOwn && !isFilterable(request.config, model, name, type)) return undefined;
+  if (!isServersOwn && !isFilterable(reading, name)) return undefined;
   const member = memberOf(request.config, model, name, definition);
   if (member.kind === 'unknown' || member.kind === 'polymorphic') return undefined;
   if (member.kind === 'computed' && definition?.args.some(isRequiredArgument)) return undefined;

@@ -1,8 +1,9 @@
 import type { Order } from 'sequelize';
 import { isAuthorized } from '../access/authorize.js';
 import { badInput, clientError, SetupError } from '../common/errors.js';
-import { isFilterable, memberOf } from '../fields/members.js';
+import { memberOf } from '../fields/members.js';
 import { badCursor, decodeCursor, encodeCursor, orderingOf, type Position } from '../filter/cursor.js';
+import { isFilterable } from '../filter/findMember.js';
 import { afterSql, atSql, bySortedPart, reverse, seekSql, type SortValue } from '../filter/keyset.js';
 import type { OrderTerm } from '../filter/order.js';
 import type { Reading } from '../filter/reading.js';
@@ -54,10 +55,10 @@ function isReadable(reading: Reading, attribute: string): boolean {
 
 /** Whether a cursor may hold the attribute's stored value. A generated key says nothing about its row. */
 function mayStoreInCursor(reading: Reading, attribute: string): boolean {
-  const { request, model, type } = reading;
+  const { model } = reading;
   const column = columnOf(model, attribute);
   if (model.primaryKeyAttributes.includes(attribute) && writingOf(model, column).generated) return true;
-  return isFilterable(request.config, model, fieldShowing(reading, attribute) ?? attribute, type);
+  return isFilterable(reading, fieldShowing(reading, attribute) ?? attribute);
 }
 
 export function checkPrimaryKey(reading: Reading, usesCursors: boolean): void {
