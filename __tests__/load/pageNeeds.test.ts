@@ -174,3 +174,24 @@ onEachDialect('a need beside the same association with arguments, unbound and wr
     expect(message).toContain('Call bindSchema');
   });
 });
+
+onEachDialect('a renamed field that may pass its association through, unbound and wrapped', (dialect) => {
+  const db = useDatabase(dialect, (sequelize) => setUpBlog(sequelize));
+
+  function run(source) {
+    const users = resolver(db.User, { strict: true, fields: { User: { articles: { from: 'posts' } } } });
+    const resolvers = { Query: { users }, User: { articles: (user) => user.posts } };
+    const extended = `${typeDefs} extend type User { articles(limit: Int): [Post!]! }`;
+    return execute(db, wrapEveryField(makeExecutableSchema({ typeDefs: extended, resolvers })), source);
+  }
+
+  it("finds its rows under the association's name", async () => {
+    const { data } = await run('{ users { articles(limit: 1) { id } } }');
+    expect(data.users).toEqual([{ articles: ids(1) }, { articles: ids(3) }, { articles: [] }]);
+  });
+
+  it('is reported when other rows must have that name', async () => {
+    const { message } = await run('{ users { articles(limit: 1) { id } posts { id } } }');
+    expect(message).toContain('"User.articles" has a wrapped resolver. If that reads "posts"');
+  });
+});
