@@ -239,6 +239,23 @@ onEachDialect('a model that differs from its table', (dialect) => {
     await expectData('{ items { owner { id } } }', { items: [{ owner: { id: 'abc' } }, { owner: null }] });
   });
 
+  it('gives a row whose key comes back in another spelling to its only parent, and guesses between no others', async () => {
+    await define({
+      owner: { code: STRING },
+      item: { code: INTEGER },
+      owners: [{ code: '01' }, { code: '02' }],
+      items: [{ code: 1 }],
+    });
+    redeclare(db.Item, 'code', STRING);
+    delete db.Owner.associations.items;
+    db.Owner.hasMany(db.Item, { as: 'items', foreignKey: 'code', sourceKey: 'code', constraints: false });
+    const include = [{ association: 'items', attributes: ['id'], separate: true }];
+    expect(await findRows(db.Owner, { include, where: { code: '01' } })).toMatchObject([{ items: ids(1) }]);
+    await expect(findRows(db.Owner, { include })).rejects.toThrow(
+      'A row of "Owner.items" matches its parent only by a collation. Store equal keys.',
+    );
+  });
+
   it('pages through texts that begin alike', async () => {
     await define({
       item: { name: DataTypes.TEXT },
