@@ -11,23 +11,22 @@ import type { Row } from '../orm/types.js';
 import { authorizeKeys } from './authorizeWrite.js';
 import { checkAllowed } from './checks.js';
 import { checkPin, findKeylessLinks } from './keylessLinks.js';
-import { byKey, lookUpOnce, pointingAtTargets, type Links } from './links.js';
+import { byKey, lookUpOnce, pointingAtTargets, type LinkHolder, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';
-import type { Holder } from './nestedInputs.js';
 import { fillRow, readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
 import { addStep, scopeTies, tieTo } from './steps.js';
-import { memoized, type Instance, type Tie, type Write } from './write.js';
+import { memoized, type Instance, type Write } from './write.js';
 
 /** The holders' junction rows, soft-deleted ones too, and the visible row that each leads to. */
 async function findJunctionRows(
   write: Write,
-  holder: Holder,
+  holder: LinkHolder,
   junction: Junction,
-  named: readonly Instance[] | undefined,
 ): Promise<{ links: Map<Instance | undefined, Instance[]>; targetOf: (link: Instance) => Instance | undefined }> {
   const { model, scope, targetKey } = junction;
-  const { relation } = holder.field;
+  const { field, named } = holder;
+  const { relation } = field;
   const namedKeys = named?.map((row) => [valueOf(row, relation.targetKey)]);
   const toNamed = namedKeys && whereIn(model, [columnOf(model, targetKey)], namedKeys);
   const links = await pointingAtTargets(write, holder, async (pointing) => {
@@ -69,19 +68,13 @@ async function updateHooksLink(write: Write, junction: Junction, planned: Instan
   return true;
 }
 
-/** For a many-to-many. `named` is undefined where any of its rows may be untied. */
-export async function junctionLinks(
-  write: Write,
-  holder: Holder,
-  junction: Junction,
-  tie: Tie,
-  named: readonly Instance[] | undefined,
-): Promise<Links> {
-  const { field, tree } = holder;
+/** For a many-to-many. */
+export async function junctionLinks(write: Write, holder: LinkHolder, junction: Junction): Promise<Links> {
+  const { field, tree, tie } = holder;
   const { relation, through } = field;
   const { model } = junction;
   const ends = [junction.targetKey, junction.sourceKey];
-  const stored = await lookUpOnce(write, holder, named, () => findJunctionRows(write, holder, junction, named));
+  const stored = await lookUpOnce(write, holder, () => findJunctionRows(write, holder, junction));
   const own = stored?.links.get(holder.row) ?? [];
   const storedLinkTo = byKey(own, junction.targetKey);
   /** The stored link to the row, unless its key is another row's in another spelling. */

@@ -16,6 +16,14 @@ export interface InputWithRow extends InputPart {
   readonly row: Instance;
 }
 
+/** A holder whose relation keeps its links in other rows: the related ones, or a junction's. */
+export interface LinkHolder extends Holder {
+  /** The holder's key, for those rows to point at. */
+  readonly tie: Tie;
+  /** The stored rows whose links matter. Undefined where any of the related rows may be untied. */
+  readonly named: readonly Instance[] | undefined;
+}
+
 /** The ties between one row and the rows of one of its relations. */
 export interface Links {
   /** What a row must be created with. */
@@ -57,12 +65,8 @@ export async function pointingAtTargets(
 }
 
 /** Looks up the holder's links, unless it can have none. The mutation's own rows share one lookup, and each nested row has its own. */
-export function lookUpOnce<T>(
-  write: Write,
-  { row, tree, path }: Holder,
-  named: readonly Instance[] | undefined,
-  lookUp: () => Promise<T>,
-): Promise<T> | undefined {
+export function lookUpOnce<T>(write: Write, holder: LinkHolder, lookUp: () => Promise<T>): Promise<T> | undefined {
+  const { row, tree, path, named } = holder;
   if (row.isNewRecord || named?.length === 0) return undefined;
   return memoized(write, ['links', path.join('.'), row === tree ? write.targets : row], lookUp);
 }
@@ -72,14 +76,14 @@ export function planDelete(write: Write, { field: { target }, tree }: Holder, ro
   addStep(write, { model: target.model, kind: 'delete', row, path, tree });
 }
 
-/** For a hasOne or hasMany, whose rows hold the holder's key. `named` is undefined where any of them may be untied. */
-export async function keyLinks(write: Write, holder: Holder, tie: Tie, named?: readonly Instance[]): Promise<Links> {
-  const { field, tree } = holder;
+/** For a hasOne or hasMany, whose rows hold the holder's key. */
+export async function keyLinks(write: Write, holder: LinkHolder): Promise<Links> {
+  const { field, tree, tie, named } = holder;
   const { target: model, targetKey, scope } = field.relation;
   const tiesForNew = { ...scopeTies(scope), [targetKey]: tie };
   const find = (pointing: WhereOptions): Promise<Instance[]> =>
     findLinked(write, { model, where: [pointing, scope, named && whereRows(model, named)] });
-  const related = await lookUpOnce(write, holder, named, () => pointingAtTargets(write, holder, find));
+  const related = await lookUpOnce(write, holder, () => pointingAtTargets(write, holder, find));
   const relink = (row: Instance, ties: Ties, path: InputPath): void => {
     const changed = changedKeysOf(write, row, ties);
     // A row that is linked already is not written, so the client needs no right to update it.

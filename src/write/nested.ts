@@ -105,10 +105,8 @@ async function planChildren(write: Write, holder: Holder): Promise<void> {
   const listed = replacesAll ? kept : rowsOf(await find('disconnect'));
   const [updated, deleted] = relation.many ? [await find('update'), await find('delete')] : [[], []];
   const named = [...listed, ...rowsOf([...updated, ...deleted]), ...(relation.junction ? kept : [])];
-  const lookedUp = replacesAll ? undefined : named.filter((each) => !each.isNewRecord);
-  const links = await (relation.junction
-    ? junctionLinks(write, holder, relation.junction, tie, lookedUp)
-    : keyLinks(write, holder, tie, lookedUp));
+  const linking = { tie, named: replacesAll ? undefined : named.filter((each) => !each.isNewRecord), ...holder };
+  const links = await (relation.junction ? junctionLinks(write, linking, relation.junction) : keyLinks(write, linking));
 
   if (!relation.many && (isRecord(input.update) || input.delete === true)) {
     const at = [...path, input.delete === true ? 'delete' : 'update'];
