@@ -60,7 +60,7 @@ function plain(name: string, op: symbol, takes: Operator['takes'], kinds: readon
 }
 
 function containment(name: string, op: symbol, kinds: readonly Kind[]): Operator {
-  return { ...plain(name, op, 'value', kinds), available: (dialect) => dialect.hasContainment };
+  return { ...plain(name, op, 'value', kinds), available: (dialect) => dialect.hasContainment === true };
 }
 
 function like(name: string, op: symbol, takes: 'text' | 'pattern', toPattern: (text: string) => string): Operator {

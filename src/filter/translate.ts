@@ -48,7 +48,7 @@ function existsSql(related: Related, context: SqlContext): Sql {
   const rows = relatedRowsSql(relation, context, { column: forEachRow ? () => ['1'] : undefined, where });
   // COALESCE answers for a null key, and keeps the database from making joins of the levels.
   const holds = forEachRow
-    ? sql`EXISTS (${rows}${dialectOf(relation.target).existsSuffix})`
+    ? sql`EXISTS (${rows}${dialectOf(relation.target).existsSuffix ?? ''})`
     : sql`COALESCE(${matchableKeySql(relation, columnRef(context.table, relation.sourceKey))} IN (${rows}), FALSE)`;
   return quantifier === 'some' ? holds : sql`NOT ${holds}`;
 }

@@ -55,7 +55,7 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   const column = junction ? columnOf(junction.model, junction.sourceKey) : columnOf(target, relation.targetKey);
   const keyName = keyNameOf(source, sourceKey);
   const normalise = normaliser(column);
-  const convert = dialectOf(target).converter(column.type) ?? ((value: unknown) => value);
+  const convert = dialectOf(target).converter?.(column.type) ?? ((value: unknown) => value);
   const groups = new Map<unknown, RowGroup>();
   const keys: string[] = [];
   const keyValues: unknown[] = [];
@@ -79,7 +79,7 @@ export function groupParents(relation: Relation, parents: RowGroups): ParentGrou
   // Reversed, so that the first group of each spelling stays in the map.
   const bySpelling = once(() => new Map([...groups].reverse().map(([key, group]) => [foldText(String(key)), group])));
   const all = [...groups.values()];
-  const folds = column.type.key === 'CITEXT' || dialectOf(target).foldsText;
+  const folds = column.type.key === 'CITEXT' || dialectOf(target).foldsText === true;
   const isDoubtful = (): boolean => bySpelling().size < all.length || (folds && keys.some((key) => /[^ -~]/.test(key)));
   const matchesKeysByPosition = column.type.kind === 'text' && all.length > 1 && isDoubtful();
 

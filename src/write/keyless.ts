@@ -121,7 +121,7 @@ export async function findKeylessRows(write: Write, action: 'update' | 'delete',
 
   // A hook may outdate the digests, so they are left out if the filter matches only the found rows. That is safe with a single
   // writer. Elsewhere it is safe only for a DELETE, whose count always shows a row that another connection has added.
-  const { singleWriter } = dialectOf(model);
+  const { singleWriter = false } = dialectOf(model);
   const hasHook = hasAppHook(model, HOOKS_BEFORE[action]);
   const omitsDigests =
     hasHook && (action === 'delete' || singleWriter) && (await reachedDigests()).length === digests.length;

@@ -31,7 +31,7 @@ export function dateTextReader(model: AnyModel): ((value: unknown) => unknown) |
 
 /** Converts the raw value of an expression, which no attribute stands behind. */
 export function expressionConverter(model: AnyModel, type: ValueType): ((value: unknown) => unknown) | undefined {
-  return dialectOf(model).converter(type) ?? (type.kind === 'datetime' ? dateTextReader(model) : undefined);
+  return dialectOf(model).converter?.(type) ?? (type.kind === 'datetime' ? dateTextReader(model) : undefined);
 }
 
 /**
@@ -61,7 +61,7 @@ export function columnConverter(
   const declared = model.rawAttributes[attribute].type;
   const isCustom =
     !virtual && typeof declared === 'object' && (type.kind === 'other' || !Object.hasOwn(DataTypes, declared.key));
-  if (!isCustom) return dialect.converter(type);
+  if (!isCustom) return dialect.converter?.(type);
   const sanitize = model._dataTypeSanitizers[attribute];
   return (raw) => {
     const value = dialect.parse ? dialect.parse(model.sequelize, String(declared), raw) : raw;

@@ -172,7 +172,7 @@ export interface Dialect {
   /** By default a transaction reads from one snapshot, and its locking reads also lock the gaps between rows. */
   readonly locksGaps?: boolean;
   /** The planner turns a correlated subquery into a join or builds an index for it. */
-  readonly decorrelates: boolean;
+  readonly decorrelates?: boolean;
   /** The characters or bytes of a long value that ORDER BY is sure to look at. */
   readonly sortedLength?: number;
   copyOfTable?(table: string): string;
@@ -188,11 +188,11 @@ export interface Dialect {
   readonly maxAliasBytes: number;
   /** Nulls sort as larger than every value. */
   readonly nullsAreLargest: boolean;
-  readonly hasNullsClause: boolean;
+  readonly hasNullsClause?: boolean;
   /** Arrays, ranges and JSONB containment. */
-  readonly hasContainment: boolean;
+  readonly hasContainment?: boolean;
   /** Text keys usually match whatever their case, accents and trailing spaces. */
-  readonly foldsText: boolean;
+  readonly foldsText?: boolean;
   /** A DECIMAL is stored as a float, and so comes back without its trailing zeros. */
   readonly floatDecimals?: boolean;
   /** For a type whose values may be stored in forms that do not compare as equal: a value's forms, in ascending order. */
@@ -202,11 +202,11 @@ export interface Dialect {
   /** Sequelize converts each value of a result that is not `raw`. */
   readonly reworksRows?: boolean;
   /** One transaction writes at a time. */
-  readonly singleWriter: boolean;
+  readonly singleWriter?: boolean;
   /** Rewrites an escaped text literal so that nothing between Sequelize and the server reads anything into it. */
   inertText(escaped: string): string;
   /** An expression for a column that the driver would otherwise round or misread. */
-  read(column: Column, sql: string): string | undefined;
+  read?(column: Column, sql: string): string | undefined;
   /** An expression that gives the value of a column with a `storedForm` as its model's type has it. */
   normalize(column: Column, sql: string): string;
   /** An expression for a date that the driver would otherwise read in the zone of the process, not of the connection. */
@@ -220,14 +220,14 @@ export interface Dialect {
   /** The expression that a cursor's value is compared with, where that is not the sort expression itself. */
   seekable?(type: ValueType, sql: string): string | undefined;
   /** A number from a cursor is written as text, which then takes the type of the column. */
-  readonly quotesNumbers: boolean;
+  readonly quotesNumbers?: boolean;
   /** Turns a raw value into what an instance would hold. */
-  converter(type: ValueType): ((value: unknown) => unknown) | undefined;
+  converter?(type: ValueType): ((value: unknown) => unknown) | undefined;
   average(type: ValueType, sql: string): string;
   /** What must end the subquery of an EXISTS. */
-  readonly existsSuffix: string;
+  readonly existsSuffix?: string;
   /** What must follow a LIKE pattern for a backslash to escape. */
-  readonly likeSuffix: string;
+  readonly likeSuffix?: string;
   iLike(sql: string, pattern: string, quote: Quote): string;
   regexp?(sql: string, pattern: string, ignoreCase: boolean, quote: Quote): string;
   /** The value at a path if it has the given type, otherwise NULL. Without a type, NULL only for a missing or null value. */

@@ -54,12 +54,12 @@ export function comparableSql(table: Table, column: Column): string {
 /** An expression of the given type, written so that its value arrives exactly. */
 export function readableSql(model: AnyModel, type: ValueType, sql: string): string {
   const dialect = dialectOf(model);
-  return (type.kind === 'datetime' ? dialect.zoned?.(sql) : dialect.read({ type } as Column, sql)) ?? sql;
+  return (type.kind === 'datetime' ? dialect.zoned?.(sql) : dialect.read?.({ type } as Column, sql)) ?? sql;
 }
 
 /** Whether a column of this type may be selected as text, which would sort in another order. */
 export function isReadAsText(model: AnyModel, type: ValueType): boolean {
-  return dialectOf(model).read({ type } as Column, '') !== undefined;
+  return dialectOf(model).read?.({ type } as Column, '') !== undefined;
 }
 
 /** The name under which a row holds a key. One that the scope hides must not reach the client under its own. */

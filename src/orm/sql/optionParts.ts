@@ -14,7 +14,7 @@ function exactColumnSql(table: Table, column: Column): string | undefined {
   const normal = column.storedForm && dialect.normalize(column, stored);
   const sql = normal ?? stored;
   const zoned = column.foreignDates && column.type.kind === 'datetime' ? dialect.zoned?.(sql) : undefined;
-  return zoned ?? dialect.read(column, sql) ?? normal;
+  return zoned ?? dialect.read?.(column, sql) ?? normal;
 }
 
 /** The entry of `attributes` that reads the column exactly. */

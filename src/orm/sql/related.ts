@@ -18,7 +18,7 @@ export function hasUnlikeKeys({ source, target, sourceKey, targetKey, junction }
   const family = ({ type: { kind } }: Column): string => (NUMBERS.includes(kind) ? 'number' : kind);
   const ownKey = columnOf(source, sourceKey);
   const otherKey = junction ? columnOf(junction.model, junction.sourceKey) : columnOf(target, targetKey);
-  return dialectOf(source).quotesNumbers && family(ownKey) !== family(otherKey);
+  return dialectOf(source).quotesNumbers === true && family(ownKey) !== family(otherKey);
 }
 
 /** Either side of an association's keys, in a form that can be compared with the other. */

@@ -78,14 +78,10 @@ export const mysql: Dialect = {
   locksGaps: true,
   maxAliasBytes: 255,
   nullsAreLargest: false,
-  hasNullsClause: false,
-  hasContainment: false,
   foldsText: true,
   storedForms: ({ key = '' }) => (key.startsWith('FLOAT') ? floatForms : undefined),
-  singleWriter: false,
   // Adjacent literals are one literal.
   inertText: (escaped) => escaped.replace(/\$(?=[\w$])/g, "$$' '"),
-  read: () => undefined,
   normalize({ storedForm }, sql) {
     if (storedForm === 'flag') return `(${sql} <> 0)`;
     if (storedForm === 'bytes') return `CONVERT(${sql} USING utf8mb4)`;
@@ -106,12 +102,9 @@ export const mysql: Dialect = {
     return `CAST(${type.kind === 'float' ? `CAST(${sql} AS DOUBLE)` : sql} AS CHAR)`;
   },
   seekable: (type, sql) => (sortsByPosition(type) ? `(${sql} + 0)` : undefined),
-  quotesNumbers: false,
   converter: ({ kind }) => (kind === 'boolean' ? toBoolean : kind === 'enum' ? toLabel : undefined),
   // The average of whole numbers would be cut to four places.
   average: (type, sql) => `AVG(${type.kind === 'integer' ? `${sql} * 1e0` : sql})`,
-  existsSuffix: '',
-  likeSuffix: '',
   iLike: (sql, pattern, quote) => `LOWER(${sql}) LIKE LOWER(${quote(pattern)})`,
   regexp: (sql, pattern, ignoreCase, quote) => `${sql} REGEXP ${quote(`${ignoreCase ? '(?i)' : '(?-i)'}${pattern}`)}`,
   jsonValue(sql, path, type, quote) {

@@ -34,8 +34,6 @@ export const postgres: Dialect = {
   nullsAreLargest: true,
   hasNullsClause: true,
   hasContainment: true,
-  foldsText: false,
-  singleWriter: false,
   inertText: (escaped) =>
     escaped.includes('$') ? `E${escaped.replaceAll('\\', '\\\\').replaceAll('$', '\\x24')}` : escaped,
   // The driver parses an array of an enum only if the type existed when Sequelize first connected.
@@ -47,10 +45,7 @@ export const postgres: Dialect = {
     compact([column, constraint.startsWith(table) && /^_(.+)_check\d*$/.exec(constraint.slice(table.length))?.[1]]),
   exact: (type, sql) => (type.kind === 'binary' ? `encode(${sql}, 'hex')` : `(${sql})::text`),
   quotesNumbers: true,
-  converter: () => undefined,
   average: (_type, sql) => `AVG(${sql})`,
-  existsSuffix: '',
-  likeSuffix: '',
   iLike: (sql, pattern, quote) => `${sql} ILIKE ${quote(pattern)}`,
   regexp: (sql, pattern, ignoreCase, quote) => `${sql} ${ignoreCase ? '~*' : '~'} ${quote(pattern)}`,
   jsonDocument,

@@ -78,12 +78,9 @@ export const sqlite: Dialect = {
   syntax: { text: "'[^']*'", comment: String.raw`--[^\n]*|/\*.*?\*/`, quotedName: '"[^"]*"|`[^`]*`|\\[[^\\]]*\\]' },
   // SQLite has no hash function. A type's name is in lower case and the digits in upper case, so they need no separator.
   digest: (columns) => `(${columns.map((sql) => `(typeof(${sql}) || hex(${sql}))`).join(' || ')})`,
-  decorrelates: false,
   maxAliasBytes: Infinity,
   nullsAreLargest: false,
   hasNullsClause: true,
-  hasContainment: false,
-  foldsText: false,
   floatDecimals: true,
   storedForms: ({ kind }) => (kind === 'time' ? timeForms : undefined),
   roundsHugeIntegers: true,
@@ -111,7 +108,6 @@ export const sqlite: Dialect = {
     if (type.kind === 'float') return `CASE ${sql} WHEN 9e999 THEN '9e999' WHEN -9e999 THEN '-9e999' ELSE ${sql} END`;
     return type.kind === 'bigint' || type.kind === 'integer' ? wholeNumber(sql) : sql;
   },
-  quotesNumbers: false,
   converter: (type) => CONVERTERS[type.kind],
   average: (_type, sql) => `AVG(${sql})`,
   // SQLite 3.52 turns a plain EXISTS into a join, and then counts each matching row towards the outer OFFSET.
