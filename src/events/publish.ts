@@ -63,13 +63,14 @@ export function rowsOfEvent(model: AnyModel, payload: unknown): Row[] {
 const classOf = (row: Row): AnyModel => row.constructor as AnyModel;
 
 /** An instance may hold only some columns, and lacks those that the database filled in. */
-async function snapshot(rows: readonly Row[], options: HookOptions, willDelete = false): Promise<readonly Row[]> {
+async function snapshot(rows: readonly Row[], options: HookOptions, change: Change): Promise<readonly Row[]> {
   const model = rows[0] && classOf(rows[0]);
   if (!model || keyColumnsOf(model).length === 0) return rows;
   const transaction = transactionOf(model, options);
   const shared = { useMaster: true, transaction, ...pick(options, 'searchPath'), schema: movedSchemaOf(options) };
+  const locks = change === 'deleted' && transaction !== null && readsSnapshot(model, transaction);
   return (await loadRoot({
-    ...storedRowsQuery(model, shared, Boolean(willDelete && transaction && readsSnapshot(model, transaction))),
+    ...storedRowsQuery(model, shared, locks),
     attributes: storedAttributes(model),
     where: whereRows(model, rows),
     order: keyColumnsOf(model).map(({ attribute }) => attribute),
@@ -88,16 +89,12 @@ function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hoo
     );
   };
   // Generated mutations hand the instance hooks a whole set of rows, which one statement reads.
-  const snapshots = async (
-    subject: Row | Row[],
-    options: HookOptions,
-    willDelete?: boolean,
-  ): Promise<[Row, readonly Row[]][]> => {
-    if (!Array.isArray(subject)) return [[subject, await snapshot([subject], options, willDelete)]];
-    const found = groupBy(await snapshot(subject, options, willDelete), (row) => identityOf(model, row));
+  const snapshots = async (subject: Row | Row[], options: HookOptions): Promise<[Row, readonly Row[]][]> => {
+    if (!Array.isArray(subject)) return [[subject, await snapshot([subject], options, change)]];
+    const found = groupBy(await snapshot(subject, options, change), (row) => identityOf(model, row));
     const pairs: [Row, readonly Row[]][] = [];
     for (const row of subject)
-      pairs.push([row, found[identityOf(model, row)] ?? (await snapshot([row], options, willDelete))]);
+      pairs.push([row, found[identityOf(model, row)] ?? (await snapshot([row], options, change))]);
     return pairs;
   };
   const report = async (subject: Row | Row[], options: HookOptions): Promise<void> => {
@@ -108,14 +105,14 @@ function hooksFor(model: AnyModel, change: Change, bus: Bus): Record<string, Hoo
     const afterBulkCreate = async (rows: Row[], options: HookOptions): Promise<void> => {
       // With duplicates allowed, Sequelize cannot tell which rows are new.
       if (!(options.individualHooks || options.ignoreDuplicates || options.updateOnDuplicate))
-        publish(rows[0], await snapshot(rows, options), options);
+        publish(rows[0], await snapshot(rows, options, change), options);
     };
     return { afterCreate: report, afterBulkCreate };
   }
   const doomed = new WeakMap<Row, readonly Row[]>();
   return {
     async beforeDestroy(subject: Row | Row[], options) {
-      for (const [row, found] of await snapshots(subject, options, true)) doomed.set(row, found);
+      for (const [row, found] of await snapshots(subject, options)) doomed.set(row, found);
     },
     afterDestroy(subject: Row | Row[], options) {
       for (const row of [subject].flat()) publish(row, doomed.get(row) ?? [], options);
