@@ -19,7 +19,6 @@ import { checkAllowed, holdsForAll, type PolicyCheck } from './checks.js';
 import { forbidden, referenceConflict } from './errors.js';
 import { readsOnlyOwnRow, termsOf, withTermsDecided } from './policyTerms.js';
 import { hasBeforeHooks, prospectOf, referenceTerms, type Prospect } from './prospects.js';
-import { groupSteps } from './steps.js';
 import { memoized, type Step, type Write } from './write.js';
 
 /**
@@ -193,6 +192,11 @@ async function judgeAgain(write: Write, cases: readonly Case[], settled: readonl
     });
     if (judged.open === FALSE) throw forbidden(step.model, step.action);
   }
+}
+
+/** The steps in groups of one model and action. */
+function groupSteps(steps: readonly Step[]): [Step, ...Step[]][] {
+  return Object.values(groupBy(steps, ({ action, model }) => `${action} ${model.name}`)) as [Step, ...Step[]][];
 }
 
 /** Judges all of the mutation's steps. The rows that it is about have been checked as they are stored. */

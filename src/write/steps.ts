@@ -1,4 +1,3 @@
-import groupBy from 'lodash/groupBy.js';
 import isEqual from 'lodash/isEqual.js';
 import type { WhereOptions } from 'sequelize';
 import { spendWrites } from '../access/budgets.js';
@@ -66,9 +65,4 @@ export function storedKeyOf(tie: Tie): unknown {
   const key = keyOf(tie);
   if (key === null && 'row' in tie) throw invalid(tie.path, 'the row has no key for others to point at. Give it one.');
   return key;
-}
-
-/** The steps in groups of one model and action. */
-export function groupSteps(steps: readonly Step[]): [Step, ...Step[]][] {
-  return Object.values(groupBy(steps, ({ action, model }) => `${action} ${model.name}`)) as [Step, ...Step[]][];
 }
