@@ -89,17 +89,12 @@ function changedBeside(write: Write, step: Step): AnyModel[] {
 }
 
 /** Whether only the last write can decide the term: it reads what the database fills in, or rows yet to be tied. */
-function awaitsEnd(
-  write: Write,
-  { step, prospect }: Case,
-  term: Condition,
-  outcome: boolean | null | undefined,
-): boolean {
+function awaitsEnd(write: Write, { step, prospect }: Case, term: Condition, outcomes: Outcomes | undefined): boolean {
+  const outcome = outcomes?.get(term);
   const isSubquery = memoized(write, ['subquery', term], () => hasSubquery(sqlOfTerm(write, step.model, term)));
   if (reads(write, step, term, prospect.generated) && (!isSubquery || outcome === null)) return true;
-  return (
-    isSubquery && !outcome && reads(write, step, term, [...prospect.toNewRows, ...(write.tiedBy.get(step.row) ?? [])])
-  );
+  if (!isSubquery || outcome) return false;
+  return reads(write, step, term, [...prospect.toNewRows, ...(write.tiedBy.get(step.row) ?? [])]);
 }
 
 /** Tests the terms on the cases' rows as they are going to be. The cases share a model. */
@@ -140,10 +135,10 @@ async function judgeValues(write: Write, steps: readonly [Step, ...Step[]]): Pro
     // A key to a row that the policy hides fails exactly as one to no row does, so that it reveals nothing.
     if (references[index]?.some((term) => !outcomes[index]?.get(term))) throw referenceConflict();
     judged.open = withTermsDecided(toTest, (term) => {
-      const outcome = outcomes[index]?.get(term);
-      if (awaitsEnd(write, judged, term, outcome)) return undefined;
+      if (awaitsEnd(write, judged, term, outcomes[index])) return undefined;
       if (reads(write, step, term, [...prospect.unset, ...prospect.toNewRows])) return undefined;
-      return outcome === true || (readsTableOf(write, step, term, changedBeside(write, step)) ? undefined : false);
+      if (outcomes[index]?.get(term)) return true;
+      return readsTableOf(write, step, term, changedBeside(write, step)) ? undefined : false;
     });
     if (judged.open === FALSE) throw forbidden(model, action);
   }
@@ -183,12 +178,10 @@ async function judgeAgain(write: Write, cases: readonly Case[], settled: readonl
     // A row that was allowed outright may still be written later, and allow this one. This row must not allow itself.
     const helpers = intersection(changedBeside(write, step), settled);
     judged.open = withTermsDecided(current.open, (term) => {
-      const outcome = outcomes[index]?.get(term);
-      if (awaitsEnd(write, current, term, outcome)) return undefined;
-      if (outcome === true) return true;
-      return readsTableOf(write, step, term, helpers) && !readsTableOf(write, step, term, [step.model])
-        ? undefined
-        : false;
+      if (awaitsEnd(write, current, term, outcomes[index])) return undefined;
+      if (outcomes[index]?.get(term)) return true;
+      const mayBeHelped = readsTableOf(write, step, term, helpers) && !readsTableOf(write, step, term, [step.model]);
+      return mayBeHelped ? undefined : false;
     });
     if (judged.open === FALSE) throw forbidden(step.model, step.action);
   }
