@@ -38,10 +38,7 @@ async function answer(model: AnyModel, options: SharedOptions, questions: readon
   const rows = new Set<Row>();
   for (const question of questions) for (const row of question.rows) rows.add(row);
   const conditions = new Map(questions.map(({ key, condition }) => [key, condition]));
-  const outcomes = await testRows(model, [...rows], [...conditions.values()], {
-    ...options,
-    useMaster: true,
-  });
+  const outcomes = await testRows(model, [...rows], [...conditions.values()], { ...options, useMaster: true });
   const byRow = new Map([...rows].map((row, index) => [row, outcomes[index]]));
   return questions.map(({ rows: asked, key }) =>
     asked.filter((row) => byRow.get(row)?.get(conditions.get(key) as Condition)),

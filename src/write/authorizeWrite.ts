@@ -25,12 +25,8 @@ export function authorizeKeys(write: Write, model: AnyModel, attributes: readonl
   }
 }
 
-function authorizeVerbs(
-  write: Write,
-  { relation, target, through }: RelationField,
-  action: WriteAction,
-  verbs: Args,
-): void {
+function authorizeVerbs(write: Write, field: RelationField, action: WriteAction, verbs: Args): void {
+  const { relation, target, through } = field;
   const gives = (verb: string): boolean => toList(verbs[verb]).some(Boolean);
   const inputsOf = (verb: string): Args[] => toList(verbs[verb]).filter(isRecord);
   for (const input of inputsOf('create')) authorizeInput(write, target, 'create', input);

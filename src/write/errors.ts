@@ -51,11 +51,8 @@ export function explainFailure({ entities }: Entities, model: AnyModel, path: In
       return badInput(text.join(' '), { inputPath: problems[0]?.inputPath, problems });
     }
     case 'unique': {
-      const names =
-        failure.attributes
-          .flatMap(shown)
-          .map((name) => `"${name}"`)
-          .join(' and ') || 'value in a unique column';
+      const quoted = failure.attributes.flatMap(shown).map((name) => `"${name}"`);
+      const names = quoted.join(' and ') || 'value in a unique column';
       const message = `Cannot write "${path.join('.')}": another row has the same ${names}. Choose another.`;
       return conflict(message, { inputPath: path }, true);
     }
@@ -64,12 +61,10 @@ export function explainFailure({ entities }: Entities, model: AnyModel, path: In
     case 'reference':
       return referenceConflict();
     case 'stale':
-    case 'race':
-      return conflict(
-        'Another write changed the same rows. Read them again and retry.',
-        undefined,
-        failure.kind === 'race',
-      );
+    case 'race': {
+      const mayRetry = failure.kind === 'race';
+      return conflict('Another write changed the same rows. Read them again and retry.', undefined, mayRetry);
+    }
     case 'value':
     case 'pattern': {
       const names = failure.kind === 'value' ? failure.attributes.flatMap(shown) : [];

@@ -74,10 +74,9 @@ export function referenceTerms(write: Write, step: Step, { values, toNewRows }: 
       declared.some((other) => other.attribute === attribute && other.target.name === target.name);
     return [...declared, ...bareReferencesOf(model).filter((reference) => !isDeclared(reference))];
   });
+  const isChanged = (name: string): boolean => name in ties || row.changed(name as keyof Instance);
   return references.flatMap(({ attribute, target, targetKey, when = {} }, index) => {
-    const changed = [attribute, ...Object.keys(when)].some(
-      (name) => name in ties || row.changed(name as keyof Instance),
-    );
+    const changed = [attribute, ...Object.keys(when)].some(isChanged);
     const applies = Object.entries(when).every(
       ([name, expected]) => typeof expected === 'object' || values[name] === expected,
     );

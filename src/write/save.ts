@@ -29,13 +29,9 @@ export function readValues({ request }: Write, entity: Entity, action: WriteActi
     if (wouldBeRounded(entity.model, field.column, value)) throw fail('the number does not fit in 64 bits.');
     const { type } = field.column;
     // The other databases round to the column's scale themselves.
-    const rounds =
-      value instanceof Digits &&
-      type.kind === 'decimal' &&
-      type.scale !== undefined &&
-      dialectOf(entity.model).floatDecimals;
-    if (value !== undefined)
-      values[field.source] = rounds ? roundDecimal(value.text, type.scale) : toStored(value, type);
+    const scale = type.kind === 'decimal' && dialectOf(entity.model).floatDecimals ? type.scale : undefined;
+    if (value instanceof Digits && scale !== undefined) values[field.source] = roundDecimal(value.text, scale);
+    else if (value !== undefined) values[field.source] = toStored(value, type);
   }
   return values;
 }

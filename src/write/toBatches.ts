@@ -26,18 +26,13 @@ function referencesBetween(write: Write, from: AnyModel, to: AnyModel): Referenc
 }
 
 /** Whether the step may be written before a batch that precedes it in the input. */
-function mayPass(write: Write, step: Step, { steps: [other], rows }: OpenBatch): boolean {
+function mayPass(write: Write, { model, kind, row, ties }: Step, { steps: [other], rows }: OpenBatch): boolean {
   // Each holder's links are untied before its new ones are made, and no two holders share a link.
-  if (other.model.name === step.model.name)
-    return (
-      step.kind === 'delete' &&
-      other.kind === 'create' &&
-      step.model.primaryKeyAttributes.length > 1 &&
-      !rows.has(step.row)
-    );
-  if (step.kind === 'delete' && referencesBetween(write, other.model, step.model).length > 0) return false;
-  if (Object.values(step.ties).some((tie) => 'row' in tie && rows.has(tie.row))) return false;
-  return referencesBetween(write, step.model, other.model).length === 0;
+  if (other.model.name === model.name)
+    return kind === 'delete' && other.kind === 'create' && model.primaryKeyAttributes.length > 1 && !rows.has(row);
+  if (kind === 'delete' && referencesBetween(write, other.model, model).length > 0) return false;
+  if (Object.values(ties).some((tie) => 'row' in tie && rows.has(tie.row))) return false;
+  return referencesBetween(write, model, other.model).length === 0;
 }
 
 /** Gathers steps into as few batches as their foreign keys allow. The rows of one table keep their order. */

@@ -20,11 +20,8 @@ function saveReadsRowBack(model: any): boolean {
 }
 
 /** Runs the INSERT, and gives the instances the `attributes` that it returns. */
-async function insertReturning(
-  context: BatchContext,
-  { sql, rows }: BatchStatement,
-  attributes: string[],
-): Promise<void> {
+async function insertReturning(context: BatchContext, insert: BatchStatement, attributes: string[]): Promise<void> {
+  const { sql, rows } = insert;
   const columns = attributes.map((name, at) => `${fieldSql(context.model, name)} AS c${at}`);
   const stored: Row[] = await runStatement(context, sql.concat(` RETURNING ${columns.join(', ')}`), QueryTypes.SELECT);
   if (stored.length !== rows.length) throw new BatchMismatch();

@@ -38,11 +38,9 @@ export function pinningAttributes(model: AnyModel, attributes: readonly string[]
   const table = mainTable(model);
   const other = { model, alias: '__other' };
   const same = attributes.map((name) => `${columnSql(other, name)} = ${columnSql(table, name)}`);
+  const count = sqlLiteral(model, () => sql`(SELECT COUNT(*) FROM ${tableRef(other)} WHERE ${same.join(' AND ')})`);
   return [
-    [
-      sqlLiteral(model, () => sql`(SELECT COUNT(*) FROM ${tableRef(other)} WHERE ${same.join(' AND ')})`),
-      '__linkAndTwins',
-    ],
+    [count, '__linkAndTwins'],
     ...storedColumnsOf(model).map((column, index): Selected => [
       constantLiteral(digestSql(table, [column])),
       `__digest${index}`,
