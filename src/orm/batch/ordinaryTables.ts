@@ -5,7 +5,7 @@ import type { Transaction } from 'sequelize';
 import { snapshotMayPredateMigration } from '../bridge/firstStatements.js';
 import { readsSnapshot } from '../bridge/transactions.js';
 import { dialectOf } from '../dialects/dialectOf.js';
-import type { StatementKind, TableName } from '../dialects/types.js';
+import type { StatementKind, TableUse } from '../dialects/types.js';
 import type { AnyModel, Row } from '../types.js';
 import { BatchMismatch } from './batchable.js';
 import {
@@ -19,11 +19,9 @@ import { onOneLine, sessionOf, tableNameOf, type ModelAndOptions } from './runSt
 import type { Savepoint } from './Savepoint.js';
 
 /** A table that the catalog query asks about. Its columns there are `t<index>` and `cascades<index>`. */
-interface Question {
+interface Question extends TableUse {
   readonly index: number;
   readonly model: AnyModel;
-  readonly table: TableName;
-  readonly kinds: ReadonlySet<StatementKind>;
   /**
    * Whether the transaction's snapshot may be older than a migration. Never on PostgreSQL, whose catalog query calls no table
    * ordinary above READ COMMITTED in the first place.
@@ -36,12 +34,10 @@ const isOrdinaryIn = (answers: Row | undefined, { index }: Question): boolean =>
 function toCatalogQuery(context: CatalogQueryContext, questions: readonly Question[]): CatalogQuery {
   const { batching } = dialectOf(context.model);
   const tables = map(questions, 'table');
-  const columns = questions.flatMap(({ index, table, kinds }) => {
-    const cascades = batching.cascadesSql?.(table, kinds);
-    return [
-      `(${batching.isOrdinaryTableSql(table, kinds)}) AS t${index}`,
-      cascades && `${cascades} AS cascades${index}`,
-    ];
+  const columns = questions.flatMap((question) => {
+    const { index } = question;
+    const cascades = batching.cascadesSql?.(question);
+    return [`(${batching.isOrdinaryTableSql(question)}) AS t${index}`, cascades && `${cascades} AS cascades${index}`];
   });
   columns.push(batching.triggerCheck?.columnsSql(tables, sessionOf(context)));
   return {
@@ -54,16 +50,15 @@ function toCatalogQuery(context: CatalogQueryContext, questions: readonly Questi
 /** The tables that the `answers` call ordinary, less those that fail a further check of the dialect's. */
 async function keepOrdinary(query: CatalogQuery, questions: readonly Question[], answers: Row): Promise<Question[]> {
   const { triggerCheck, isStillOrdinary } = dialectOf(query.model).batching;
-  const session = sessionOf(query);
+  const reply = { answers, ...sessionOf(query) };
   const calledOrdinary = questions.filter((question) => isOrdinaryIn(answers, question));
   if (calledOrdinary.length === 0) return [];
-  const withoutTriggers = await triggerCheck?.tablesWithoutTriggers(map(questions, 'table'), answers, session);
+  const withoutTriggers = await triggerCheck?.tablesWithoutTriggers(map(questions, 'table'), reply);
   const kept: Question[] = [];
   for (const question of calledOrdinary) {
-    const { table, kinds, mayBeOutdated } = question;
-    if (withoutTriggers?.includes(table) === false) continue;
+    if (withoutTriggers?.includes(question.table) === false) continue;
     // An answer that may be outdated counts only if the dialect confirms it.
-    if (mayBeOutdated && !(await isStillOrdinary?.(table, kinds, answers, session.select))) continue;
+    if (question.mayBeOutdated && !(await isStillOrdinary?.(question, reply))) continue;
     kept.push(question);
   }
   return kept;

@@ -94,6 +94,12 @@ export interface Session {
   readonly run: (sql: string) => Promise<unknown>;
 }
 
+/** The session in which the catalog query has run. */
+export interface CatalogReply extends Session {
+  /** That query's one row. */
+  readonly answers: Record<string, any>;
+}
+
 /** An UPDATE that has just run in the session. */
 export interface FinishedUpdate {
   readonly table: TableName;
@@ -109,32 +115,29 @@ export interface FinishedUpdate {
 export interface TriggerCheck {
   /** More columns for the catalog query. */
   readonly columnsSql: (tables: readonly TableName[], session: Session) => string;
-  /** Of the same `tables`, those that surely have no trigger. `answers` is the catalog query's row. */
-  readonly tablesWithoutTriggers: (
-    tables: readonly TableName[],
-    answers: Record<string, any>,
-    session: Session,
-  ) => Promise<readonly TableName[]>;
+  /** Of the same `tables`, those that surely have no trigger. */
+  readonly tablesWithoutTriggers: (tables: readonly TableName[], reply: CatalogReply) => Promise<readonly TableName[]>;
 }
 
 /** An `INSERT WITH GAPS` lists a column that only some of its rows give, and fills in the default for the others. */
 export type StatementKind = 'INSERT' | 'INSERT WITH GAPS' | 'UPDATE' | 'DELETE';
 
+/** A table, and the kinds of statement that batches will run on it. */
+export interface TableUse {
+  readonly table: TableName;
+  readonly kinds: ReadonlySet<StatementKind>;
+}
+
 /** What it takes to write many rows with one statement. */
 export interface Batching {
   /** SQL that is true if the table treats one such statement for many rows as it treats one for each, and can undo it. */
-  readonly isOrdinaryTableSql: (table: TableName, kinds: ReadonlySet<StatementKind>) => string;
+  readonly isOrdinaryTableSql: (use: TableUse) => string;
   readonly triggerCheck?: TriggerCheck;
   /**
    * Whether a table that the catalog query calls ordinary is so now. It is asked where the transaction's snapshot may be older
-   * than the table's last migration. `answers` is that query's row.
+   * than the table's last migration.
    */
-  readonly isStillOrdinary?: (
-    table: TableName,
-    kinds: ReadonlySet<StatementKind>,
-    answers: Record<string, any>,
-    select: Select,
-  ) => Promise<boolean>;
+  readonly isStillOrdinary?: (use: TableUse, reply: CatalogReply) => Promise<boolean>;
   /** Whether the driver's error means that the server will not answer the catalog query or the `triggerCheck`. Nothing is batched then. */
   readonly isCatalogRefusal?: (error: Error & { readonly errno?: number; readonly code?: string }) => boolean;
   /** The driver prepares every statement that has a parameter, and no other. A text that comes again saves it a round trip. */
@@ -145,7 +148,7 @@ export interface Batching {
    */
   readonly lockTablesSql?: (tables: readonly TableName[]) => string;
   /** SQL that is true if foreign keys pass such statements on to other tables, which `lockTablesSql` does not lock. */
-  readonly cascadesSql?: (table: TableName, kinds: ReadonlySet<StatementKind>) => string | undefined;
+  readonly cascadesSql?: (use: TableUse) => string | undefined;
   /** A statement that breaks a constraint is undone by itself, and its transaction goes on. */
   readonly undoesFailedStatement?: boolean;
   /**

@@ -53,7 +53,7 @@ const CATALOG_REFUSALS: readonly unknown[] = [
 
 export const mariadbBatching: Batching = {
   // Only InnoDB is known to undo a batch. Outside strict mode, one row's null is an error, but a batch's becomes ''.
-  isOrdinaryTableSql: ({ schemaLiteral: schema = 'DATABASE()', nameLiteral: name }, kinds) => `
+  isOrdinaryTableSql: ({ table: { schemaLiteral: schema = 'DATABASE()', nameLiteral: name }, kinds }) => `
     @@sql_mode LIKE '%STRICT_%'
     AND EXISTS (SELECT 1 FROM information_schema.TABLES
       WHERE TABLE_SCHEMA = ${schema} AND TABLE_NAME = ${name} AND TABLE_TYPE = 'BASE TABLE' AND ENGINE = 'InnoDB')

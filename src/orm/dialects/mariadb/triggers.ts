@@ -6,7 +6,7 @@
  * - Recent MariaDB lists them for every user who may write to the table.
  * - On any other server, the list counts only if the connection has the privilege.
  */
-import type { Select, Session, TableName, TriggerCheck } from '../types.js';
+import type { CatalogReply, Select, TableName, TriggerCheck } from '../types.js';
 import { hasTriggerPrivilege, readGrants } from './grants.js';
 import { reloadPrivileges } from './reloadPrivileges.js';
 
@@ -67,19 +67,16 @@ async function tablesThatLoadNoTrigger(
 }
 
 /** Of the tables for which no trigger is listed, those where the connection has the privilege to see one. */
-async function confirmByPrivilege(
-  tables: readonly TableName[],
-  { currentSchema, partialRevokes }: Record<string, any>,
-  session: Session,
-): Promise<TableName[]> {
-  const grants = await readGrants(session.select);
+async function confirmByPrivilege(tables: readonly TableName[], reply: CatalogReply): Promise<TableName[]> {
+  const { currentSchema, partialRevokes } = reply.answers;
+  const grants = await readGrants(reply.select);
   const granted = tables.filter(({ schema = currentSchema, name }) =>
     hasTriggerPrivilege(grants, schema, name, Number(partialRevokes) === 1),
   );
-  const isReloaded = granted.length > 0 && (await reloadPrivileges(session, grants, currentSchema));
+  const isReloaded = granted.length > 0 && (await reloadPrivileges(reply, grants));
   if (!isReloaded) return granted;
   // The catalog query may have run before the connection had the privilege.
-  const [answers] = await session.select(`SELECT ${listedTriggersSql(granted)}`);
+  const [answers] = await reply.select(`SELECT ${listedTriggersSql(granted)}`);
   return withoutListedTrigger(granted, answers);
 }
 
@@ -92,14 +89,15 @@ export const triggerCheck: TriggerCheck = {
     return `${triggerLoadsSql(tables)}, ${listedTriggersSql(tables)},
       VERSION() AS version, DATABASE() AS currentSchema, (FALSE /*!80016 OR @@partial_revokes */) AS partialRevokes`;
   },
-  async tablesWithoutTriggers(tables, answers, session) {
+  async tablesWithoutTriggers(tables, reply) {
+    const { answers, connection, select } = reply;
     if (answers.triggerLoads !== null) {
-      countsTriggerLoads.add(session.connection);
+      countsTriggerLoads.add(connection);
       const loads = Number(answers.triggerLoads);
-      return loads === 0 ? tables : tablesThatLoadNoTrigger(tables, loads, session.select);
+      return loads === 0 ? tables : tablesThatLoadNoTrigger(tables, loads, select);
     }
     const unlisted = withoutListedTrigger(tables, answers);
     if (unlisted.length === 0 || listsTriggersForWriters(answers.version)) return unlisted;
-    return confirmByPrivilege(unlisted, answers, session);
+    return confirmByPrivilege(unlisted, reply);
   },
 };

@@ -1,5 +1,5 @@
 import compact from 'lodash/compact.js';
-import type { Batching, StatementKind, TableName } from '../types.js';
+import type { Batching, TableName, TableUse } from '../types.js';
 
 // These queries nest subqueries where a join would read better, because that makes PostgreSQL use the catalog's indexes.
 
@@ -64,7 +64,7 @@ const actsOnUpdateSql = (table: string, keyLiterals: string): string => `
 const oidSql = ({ sqlLiteral }: TableName): string => `(SELECT to_regclass(${sqlLiteral}))`;
 
 /** The condition on a foreign key that such statements set it off. Empty for inserts, which set off none. */
-function firstHopSql(table: TableName, kinds: ReadonlySet<StatementKind>): string {
+function firstHopSql({ table, kinds }: TableUse): string {
   return compact([
     kinds.has('DELETE') && ACTS_ON_DELETE,
     kinds.has('UPDATE') && actsOnUpdateSql(oidSql(table), table.keyLiterals),
@@ -80,10 +80,10 @@ const INSUFFICIENT_PRIVILEGE = '42501';
 const WRONG_OBJECT_TYPE = '42809';
 
 export const postgresBatching: Batching = {
-  isOrdinaryTableSql(name, kinds) {
-    const table = oidSql(name);
-    const storesValues = [...kinds].some((kind) => kind !== 'DELETE');
-    const firstHop = firstHopSql(name, kinds);
+  isOrdinaryTableSql(use) {
+    const table = oidSql(use.table);
+    const storesValues = [...use.kinds].some((kind) => kind !== 'DELETE');
+    const firstHop = firstHopSql(use);
     return `
       ${CATALOG_IS_CURRENT}
       AND EXISTS (
@@ -93,10 +93,10 @@ export const postgresBatching: Batching = {
       ${firstHop ? `AND NOT ${cascadesToCodeSql(table, firstHop)}` : ''}
       ${storesValues ? `AND NOT ${callsUserFunctionSql(table)} AND NOT ${hasDomainSql(table)}` : ''}`;
   },
-  cascadesSql(table, kinds) {
-    const firstHop = firstHopSql(table, kinds);
+  cascadesSql(use) {
+    const firstHop = firstHopSql(use);
     if (!firstHop) return undefined;
-    return `EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE ${refersToSql(oidSql(table))} AND (${firstHop}))`;
+    return `EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE ${refersToSql(oidSql(use.table))} AND (${firstHop}))`;
   },
   isCatalogRefusal: ({ code }) => code === INSUFFICIENT_PRIVILEGE || code === WRONG_OBJECT_TYPE,
   lockTablesSql: (tables) => `LOCK TABLE ${tables.map(({ sql }) => `ONLY ${sql}`).join(', ')} IN ROW EXCLUSIVE MODE`,

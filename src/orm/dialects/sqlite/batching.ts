@@ -31,7 +31,7 @@ const actsOnUpdateSql = ({ nameLiteral, keyLiterals }: TableName): string => `
     COLLATE NOCASE NOT IN (${keyLiterals})`;
 
 export const sqliteBatching: Batching = {
-  isOrdinaryTableSql(table, kinds) {
+  isOrdinaryTableSql({ table, kinds }) {
     const directCascades = compact([
       kinds.has('DELETE') && ACTS_ON_DELETE,
       kinds.has('UPDATE') && actsOnUpdateSql(table),
