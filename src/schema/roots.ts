@@ -42,16 +42,14 @@ interface Root {
 }
 
 function reading({ build: { config }, entity, callOf }: Root, byKey = false): Resolver {
+  const known = byKey
+    ? ['where', 'orderBy'].filter((name) => !entity.keys.some((key) => key.name === name))
+    : ['where', 'scope', 'orderBy', 'groupBy', 'limit', 'offset', 'first', 'after', 'last', 'before'];
   return async (_source, given, context, info) => {
     const call = callOf(context, info);
     const keys = byKey ? keyConditions(requestOf(config, context), entity, given) : [];
-    const known = byKey
-      ? ['where', 'orderBy']
-      : ['where', 'scope', 'orderBy', 'groupBy', 'limit', 'offset', 'first', 'after', 'last', 'before'];
-    const isKey = (name: string): boolean => byKey && entity.keys.some((key) => key.name === name);
     const args: Args = {};
-    for (const name of known)
-      if (given[name] !== undefined && given[name] !== null && !isKey(name)) args[name] = given[name];
+    for (const name of known) if (given[name] !== undefined && given[name] !== null) args[name] = given[name];
     if (byKey && keys.length + Object.keys(args).length === 0) {
       throw badInput(`"${placeOf(info)}" must be told which row. Give its key, "where" or "orderBy".`);
     }
