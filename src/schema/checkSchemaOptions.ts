@@ -38,33 +38,28 @@ const SCHEMA_KEYS = [
   'federation',
 ];
 
-function checkEntry(
-  entry: boolean | OperationOptions,
-  keys: readonly string[],
-  models: readonly AnyModel[],
-  place: string,
-): void {
-  if (typeof entry === 'boolean') return;
-  checkHasValue(entry, place);
-  checkKeys(entry, keys, 'option', `"${place}"`);
-  const heads = (entry.needs ?? []).filter((path) => !isPageNeed(path)).map((path) => path.split('.')[0] ?? '');
-  checkNames(heads, [...models.flatMap(memberNames), 'through'], 'attribute or association', `"${place}.needs"`);
-}
-
 function checkModelOptions(options: ModelOptions, models: readonly AnyModel[], place: string): void {
-  const members = ['*', ...models.flatMap(memberNames)];
+  const members = models.flatMap(memberNames);
+  const checkEntry = (entry: boolean | OperationOptions, keys: readonly string[], path: string): void => {
+    if (typeof entry === 'boolean') return;
+    checkHasValue(entry, path);
+    checkKeys(entry, keys, 'option', `"${path}"`);
+    const heads = (entry.needs ?? []).filter((need) => !isPageNeed(need)).map((need) => need.split('.')[0] ?? '');
+    checkNames(heads, [...members, 'through'], 'attribute or association', `"${path}.needs"`);
+  };
   for (const [name, entry] of Object.entries(options.fields ?? {})) {
-    checkEntry(entry, FIELD_KEYS, models, `${place}.fields.${name}`);
+    checkEntry(entry, FIELD_KEYS, `${place}.fields.${name}`);
     const { type, resolve, method, sql, by, from } = typeof entry === 'object' ? entry : {};
     const isComputed = type !== undefined && (resolve ?? method ?? sql) !== undefined;
     const isPolymorphic = (by ?? from) !== undefined;
-    if (!isComputed && !isPolymorphic) checkNames([name], members, 'attribute or association', `"${place}.fields"`);
+    if (!isComputed && !isPolymorphic)
+      checkNames([name], ['*', ...members], 'attribute or association', `"${place}.fields"`);
   }
   const operations = [...Object.keys(OPERATION_KINDS), ...Object.values(OPERATION_KINDS)];
   checkKeys(options.operations, operations, 'operation', `"${place}.operations"`);
   for (const group of ['operations', 'queries', 'mutations'] as const) {
     for (const [name, entry] of Object.entries<boolean | OperationOptions>(options[group] ?? {})) {
-      checkEntry(entry, OPERATION_KEYS, models, `${place}.${group}.${name}`);
+      checkEntry(entry, OPERATION_KEYS, `${place}.${group}.${name}`);
       if (group !== 'operations' && !(typeof entry === 'object' && entry.type && (entry.resolve ?? entry.method))) {
         throw new SetupError(`"${place}.${group}.${name}" needs a "type", and a "resolve" or a "method".`);
       }

@@ -68,31 +68,27 @@ function columnFieldsOf({ model, layers }: ModelWithOptions, isVisible: IsVisibl
   });
 }
 
-function canHave(name: OperationName, model: AnyModel, hasKeys: boolean): boolean {
+function canHave(name: OperationName, { model, keys }: Pick<Entity, 'model' | 'keys'>): boolean {
   if (OPERATION_KINDS[name] !== 'query' && isReadOnly(model)) return false;
   if (['create', 'createMany', 'upsert'].includes(name) && !isCreatable(model)) return false;
   if (name === 'restore' && softDeleteColumnOf(model) === undefined) return false;
   if (['upsert', 'updated', 'deleted'].includes(name)) return keyColumnsOf(model).length > 0;
-  return hasKeys || !['get', 'connection', 'update', 'delete', 'restore'].includes(name);
+  return keys.length > 0 || !['get', 'connection', 'update', 'delete', 'restore'].includes(name);
 }
 
-function operationsOf(
-  { model, layers }: ModelWithOptions,
-  hasKeys: boolean,
-  isVisible: IsVisible,
-): Entity['operations'] {
+function operationsOf(entity: Pick<Entity, 'model' | 'layers' | 'keys'>, isVisible: IsVisible): Entity['operations'] {
   const operations = new Map<OperationName, OperationOptions[]>();
   for (const name of Object.keys(OPERATION_KINDS) as OperationName[]) {
     const kind = OPERATION_KINDS[name];
     let on = kind !== 'subscription';
     const applied: OperationOptions[] = [];
-    for (const { operations: given = {}, middleware, before, after } of layers) {
+    for (const { operations: given = {}, middleware, before, after } of entity.layers) {
       const [general, specific] = [given[kind], given[name]];
       if (typeof general === 'boolean') on = general;
       if (specific !== undefined) on = specific !== false;
       applied.push({ middleware, before, after }, ...[general, specific].filter((entry) => typeof entry === 'object'));
     }
-    if (on && canHave(name, model, hasKeys) && isVisible(kind === 'subscription' ? kind : 'operation', name))
+    if (on && canHave(name, entity) && isVisible(kind === 'subscription' ? kind : 'operation', name))
       operations.set(name, applied);
   }
   return operations;
@@ -125,7 +121,7 @@ function entityOf(model: AnyModel, options: SchemaOptions): Entity | undefined {
   const plural = usual === upperFirst(name) ? `${usual}List` : usual;
   const shownKeys = keyColumnsOf(model).flatMap((key) => columns.find((field) => field.column === key) ?? []);
   const keys = shownKeys.length === keyColumnsOf(model).length ? shownKeys : [];
-  const operations = operationsOf({ model, layers }, keys.length > 0, isVisible);
+  const operations = operationsOf({ model, layers, keys }, isVisible);
   return { model, name, plural, layers, columns, computed, relations: [], polymorphic, keys, operations };
 }
 
