@@ -15,6 +15,7 @@ import { argumentOf, checkKeys, typeUnder } from './clientKeys.js';
 
 /** What the client's arguments became before the app's hook saw them. */
 export interface Given {
+  readonly info: GraphQLResolveInfo;
   readonly args: Args;
   readonly where: Readonly<Record<string | symbol, unknown>>;
   readonly order: unknown;
@@ -56,12 +57,7 @@ function translatable(reading: Reading, where: unknown, type: GraphQLInputType |
 }
 
 /** Has our translator judge those of the client's arguments that the app's hook has left in the options. */
-export function checkArguments(
-  reading: Reading,
-  info: GraphQLResolveInfo,
-  { args, where, order }: Given,
-  options: Find,
-): void {
+export function checkArguments(reading: Reading, { info, args, where, order }: Given, options: Find): void {
   const survives = (key: string | symbol): boolean => key in where && holdsValue(options.where, key, where[key]);
   const asked = args.where === undefined || args.where === null ? {} : parseWhere(args.where);
   const kept = pickBy(asked, (_, key) => survives(Object.hasOwn(Op, key) ? (Reflect.get(Op, key) as symbol) : key));

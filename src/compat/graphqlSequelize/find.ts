@@ -17,17 +17,14 @@ import { fromFindOptions } from '../../query/applyEdits.js';
 import { LIST, ONE } from '../../query/queryNode.js';
 import { copyRows } from './copyRows.js';
 import { getterQueryOf, keepingDefaultScope } from './getterStatement.js';
-import { areKnownOptions, mayAddLimit } from './knownOptions.js';
+import { areKnownOptions, mayAddLimit, type AskedOptions } from './knownOptions.js';
 import { getterNameOf, overridesFinder, overridesGetter } from './overrides.js';
 import { callSequelize, loadOf } from './statements.js';
 
 /** What one field asks of a model or an association. */
-export interface Asked {
+export interface Asked extends AskedOptions {
   readonly request: FieldRequest;
   readonly model: AnyModel;
-  readonly options: Find;
-  /** The options that `contextToOptions` fills. */
-  readonly fromContext: readonly string[];
   readonly many: boolean;
   /** An `after` hook gets the rows, and may change them. */
   readonly mayBeEdited: boolean;
@@ -42,7 +39,7 @@ function withRowLimit({ request, options, many }: Asked, model: AnyModel, isOver
 export async function findRoot(asked: Asked): Promise<unknown> {
   const { request, model, options, many } = asked;
   const isOverridden = overridesFinder(model, undefined, many);
-  if (isOverridden || !areKnownOptions(model, undefined, options, asked.fromContext)) {
+  if (isOverridden || !areKnownOptions(model, undefined, asked)) {
     const limited = withRowLimit(asked, model, isOverridden) as FindOptions;
     return callSequelize(request, options, () => (many ? model.findAll(limited) : model.findOne(limited)));
   }
@@ -93,7 +90,7 @@ export function batchOf(asked: Asked, relation: Relation): Batch {
   // The option `schema` moves a getter out of the schema that the model declares, and the loader would stay in it.
   const changesSchema = 'schema' in options && typeof scoped.getTableName() !== 'string';
   if (changesSchema || overridesFinder(scoped, relation, asked.many)) return () => undefined;
-  if (!areKnownOptions(scoped, relation, options, asked.fromContext)) return () => undefined;
+  if (!areKnownOptions(scoped, relation, asked)) return () => undefined;
 
   // A mutation may change the rows between two of its fields.
   const cache = request.info.operation.operation === OperationTypeNode.QUERY;

@@ -185,16 +185,15 @@ function aliasesIn(parts: readonly Find[]): string[] {
     .flatMap((entry) => (Array.isArray(entry) ? String(entry[1]) : []));
 }
 
-/**
- * `model` has the scope that the options choose. `fromContext` names the options that the app fills from the context.
- * Those that describe no statement are the app's own, for its hooks.
- */
-export function areKnownOptions(
-  model: AnyModel,
-  relation: Relation | undefined,
-  options: Find,
-  fromContext: readonly string[],
-): boolean {
+export interface AskedOptions {
+  readonly options: Find;
+  /** The options that `contextToOptions` fills. Those that describe no statement are the app's own, for its hooks. */
+  readonly fromContext: readonly string[];
+}
+
+/** `model` has the scope that the options choose. */
+export function areKnownOptions(model: AnyModel, relation: Relation | undefined, asked: AskedOptions): boolean {
+  const { options, fromContext } = asked;
   const parts = partsOf(model, options);
   const joins = parts.some(({ include }) => include) ? relation && joinsIn(model, options) : [];
   if (!joins) return false;

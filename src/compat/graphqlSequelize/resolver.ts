@@ -161,14 +161,14 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     } as Find;
     if (find.logging === undefined) delete find.logging;
     for (const [key, option] of contextToOptions) find[option] = context[key];
-    const asked = { args, where: { ...find.where }, order: find.order };
+    const asked = { info, args, where: { ...find.where }, order: find.order };
     if (options.before) find = ((await options.before(find, args, context, info)) as Find | undefined) ?? find;
     const { request, type } = field;
     // All parents of a field have the same arguments, but a hook may keep other ones for each.
     if (!isEmpty(args) && (options.before || !field.hasValidArguments)) {
       if (!field.hasSpentArguments) spendArguments(request, contentKey(args).length);
       field.hasSpentArguments = true;
-      checkArguments(beginReading(request, placeOf(info), { model, type: type(), via: relation }), info, asked, find);
+      checkArguments(beginReading(request, placeOf(info), { model, type: type(), via: relation }), asked, find);
       field.hasValidArguments = true;
     }
     if (wantsList && !find.order && model.primaryKeyAttribute) find.order = [[model.primaryKeyAttribute, 'ASC']];

@@ -1,6 +1,6 @@
 /** Runs this entry's statements within the operation's budgets, whether the loader or Sequelize makes them. */
 import DataLoader from 'dataloader';
-import { spendObjects, spendStatement } from '../../access/budgets.js';
+import { spendObjects, spendStatement, type Budget } from '../../access/budgets.js';
 import { cancellationOf } from '../../access/deadline.js';
 import { speculativeOf } from '../../access/operation.js';
 import type { FieldRequest } from '../../access/request.js';
@@ -21,10 +21,7 @@ const ALL_STATEMENTS = 5000;
  * Charges the field's first statement, and gives the budgets for its reads. These are apart from the operation's own, in
  * which each field pays for the rows that it shows, so that no row is charged twice.
  */
-function beginFieldReads(
-  request: FieldRequest,
-  signal: unknown,
-): Pick<LoadContext, 'operation' | 'limits' | 'cancellation'> {
+function beginFieldReads(request: FieldRequest, signal: unknown): Budget & Pick<LoadContext, 'cancellation'> {
   const { config, limits, info } = request;
   once(request.operation, `compat field ${identityKey(info.fieldNodes)}`, () => {
     spendStatement({ operation: speculativeOf(request.operation), limits });
