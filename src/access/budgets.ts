@@ -195,11 +195,10 @@ export function writtenBytesLeft({ operation: { spent }, limits }: Budget): numb
   return mostWrittenBytes(limits) - spent.writtenBytes;
 }
 
-export function spendWrittenBytes(budget: Budget, bytes: number): void {
-  budget.operation.spent.writtenBytes += bytes;
-  if (writtenBytesLeft(budget) < 0)
+export function spendWrittenBytes({ operation: { spent }, limits }: Budget, bytes: number): void {
+  if ((spent.writtenBytes += bytes) > mostWrittenBytes(limits))
     throw limitExceeded(
-      `The operation would write more than ${mostWrittenBytes(budget.limits)} bytes, counting a value once for each row that gets it. ${WRITE_IN_PARTS}`,
+      `The operation would write more than ${mostWrittenBytes(limits)} bytes, counting a value once for each row that gets it. ${WRITE_IN_PARTS}`,
     );
 }
 
@@ -219,12 +218,9 @@ export function inputsLeft({ operation: { spent }, limits }: Budget): number {
 }
 
 /** Spends the items of a mutation's input, which a bulk update repeats for each row, and the linked rows that it reads. */
-export function spendInputs(budget: Budget, count: number): void {
-  budget.operation.spent.inputs += count;
-  if (inputsLeft(budget) < 0)
-    throw limitExceeded(
-      `The operation's writes involve more than ${mostInputs(budget.limits)} rows. Write them in parts.`,
-    );
+export function spendInputs({ operation: { spent }, limits }: Budget, count: number): void {
+  if ((spent.inputs += count) > mostInputs(limits))
+    throw limitExceeded(`The operation's writes involve more than ${mostInputs(limits)} rows. Write them in parts.`);
 }
 
 /**
