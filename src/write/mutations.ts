@@ -44,7 +44,7 @@ async function finish(write: Write, rows: readonly Row[]): Promise<Row[]> {
 async function createRows(write: Write, entity: Entity, parts: RowInput[]): Promise<Row[]> {
   await prepareInputs(write, entity, parts);
   const rows = [];
-  for (const part of parts) rows.push(await planRow(write, entity, undefined, part));
+  for (const part of parts) rows.push(await planRow(write, entity, part));
   return finish(write, rows);
 }
 
@@ -52,7 +52,7 @@ async function updateRows(write: Write, entity: Entity, rows: readonly Instance[
   if (rows.length === 0) authorizeInput(write, entity, 'update', part.input);
   for (const row of rows) write.targets.add(row);
   await prepareInputs(write, entity, [part], rows.length);
-  for (const row of rows) await planRow(write, entity, row, part);
+  for (const row of rows) await planRow(write, entity, { existing: row, ...part });
   return finish(write, rows);
 }
 

@@ -23,6 +23,8 @@ import type { InputPart, Instance, Ties, Write } from './write.js';
 
 /** The input for one row. */
 export interface RowInput extends InputPart {
+  /** The row to update. Without one, a row is created. */
+  readonly existing?: Instance | undefined;
   /** What the enclosing write supplies. */
   readonly ties?: Ties;
   /** What an upsert's `where` supplies. */
@@ -48,7 +50,7 @@ async function connectOrCreate(
       throw invalid([...item.path, 'where'], 'it names a row of another parent, and there is none.');
   const values = omit(sought.values, Object.keys(ties));
   checkNewKey(write, field.target, values, create);
-  match.row = await planRow(write, field.target, undefined, { ...create, ties, values, tree });
+  match.row = await planRow(write, field.target, { ...create, ties, values, tree });
   return { ...create, row: match.row, isPlanned: true };
 }
 
@@ -71,11 +73,11 @@ async function planParent(write: Write, holder: Holder): Promise<{ ties: Ties; r
   if (!current && (isRecord(update) || input.delete === true))
     throw notFound(target, [...path, update ? 'update' : 'delete']);
   if (isRecord(update)) {
-    await planRow(write, target, current, { ...partAt(holder, 'update'), tree });
+    await planRow(write, target, { existing: current, tree, ...partAt(holder, 'update') });
     return { ties: {} };
   }
   let parent: Instance | undefined;
-  if (isRecord(create)) parent = await planRow(write, target, undefined, { ...partAt(holder, 'create'), ties, tree });
+  if (isRecord(create)) parent = await planRow(write, target, { ...partAt(holder, 'create'), ties, tree });
   else if (isRecord(connect)) parent = await findNamed(write, field, connect, [...path, 'connect']);
   for (const item of itemsOf(holder, 'connectOrCreate'))
     parent = (await connectOrCreate(write, holder, item, ties)).row;
@@ -112,7 +114,7 @@ async function planChildren(write: Write, holder: Holder): Promise<void> {
     const at = [...path, input.delete === true ? 'delete' : 'update'];
     const [only] = links.owned ?? [];
     if (!only) throw notFound(target, at);
-    if (isRecord(input.update)) await planRow(write, target, only, { input: input.update, path: at, tree });
+    if (isRecord(input.update)) await planRow(write, target, { existing: only, input: input.update, path: at, tree });
     else planDelete(write, holder, only, at);
     return;
   }
@@ -131,7 +133,7 @@ async function planChildren(write: Write, holder: Holder): Promise<void> {
   for (const item of uniqBy(deleted, 'row')) planDelete(write, holder, item.row, item.path);
   const deletesLeftOut = allowed.delete && replacesAll && input.disconnect !== true;
   links.remove((each) => isLeftOut(each) && !gone.has(each), deletesLeftOut);
-  for (const item of updated) await planRow(write, target, item.row, { ...partAt(item, 'input'), tree });
+  for (const item of updated) await planRow(write, target, { existing: item.row, tree, ...partAt(item, 'input') });
   const staysOwned = (each: Instance): boolean | undefined =>
     field.options.owned && links.owned?.has(each) && !write.pendingKeys.has(each);
   for (const item of wanted) if (!staysOwned(item.row)) links.add(item);
@@ -140,20 +142,15 @@ async function planChildren(write: Write, holder: Holder): Promise<void> {
     if (relation.junction ?? !found.isPlanned) links.add(found);
   }
   for (const item of itemsOf(holder, 'create')) {
-    const created = await planRow(write, target, undefined, { ties: links.tiesForNew, tree, ...item });
+    const created = await planRow(write, target, { ties: links.tiesForNew, tree, ...item });
     if (relation.junction) links.add({ ...item, row: created });
   }
 }
 
 /** Plans the creation or update of a row from an input, with all that the input nests. */
-export async function planRow(
-  write: Write,
-  entity: Entity,
-  existing: Instance | undefined,
-  given: RowInput,
-): Promise<Instance> {
+export async function planRow(write: Write, entity: Entity, given: RowInput): Promise<Instance> {
   const { model } = entity;
-  const { input, path } = given;
+  const { input, path, existing } = given;
   const kind = existing ? 'update' : 'create';
   const version = existing && versionFieldOf(entity);
   const storedVersion: unknown = version && existing.getDataValue(version.source);
