@@ -11,13 +11,14 @@ import { relationsOf, type Relation } from '../orm/model/relations.js';
 import { isVisible } from '../orm/model/scopes.js';
 import { refuse, type Reading } from './reading.js';
 
+/** Whether the server or the schema chose the names, and not the client. They then need not be fields of the rows' type. */
 function namesAreDeclared({ origin }: Reading): boolean {
   if (typeof origin === 'string') return origin === 'server';
   const type = getNamedType(origin);
   return isInputObjectType(type) || isEnumType(type);
 }
 
-/** Whether clients may filter, sort, group or aggregate by a field. A list's count goes by the list. */
+/** Whether clients may filter, sort, group or aggregate by a field. `postsCount` is allowed only where `posts` is. */
 export function isFilterable({ request: { config }, model, type }: Reading, name: string): boolean {
   const allows = (field: string): boolean => {
     const definition = own(type?.getFields(), field);
@@ -60,8 +61,8 @@ export function authorizeMember(request: Request, typeName: string, name: string
 }
 
 /**
- * Once wrapped, `posts: resolver(User.associations.topPosts)` looks like any `posts`. If some association has a resolver
- * and no field of its own, a filter could be reading the wrong one.
+ * Once wrapped, `posts: resolver(User.associations.topPosts)` looks like any `posts`. If `resolver()` was called for another
+ * association to the same model, and no field is seen to show that one, a filter could be reading the wrong association.
  */
 function reportHiddenResolver({ request, model, type }: Reading, { member, definition }: Found): void {
   if (!type || member.kind !== 'relation') return;

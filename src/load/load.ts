@@ -75,7 +75,7 @@ export async function loadInclude(load: LoadContext, given: RowGroups, query: Qu
   checkReadBudgets(load);
   const { model, field, result } = query;
   const relation = query.relation as Relation;
-  const { slot = relation.name, properties = [], forNeeds, choice, isSpeculative } = field?.plan.placement ?? {};
+  const { slot = relation.name, properties = [], isForNeeds, choice, isSpeculative } = field?.plan.placement ?? {};
   const parents = choice
     ? given.map((group) => ({ ...group, rows: group.rows.filter((row) => isChosen(choice, row)) }))
     : given;
@@ -96,7 +96,7 @@ export async function loadInclude(load: LoadContext, given: RowGroups, query: Qu
   }
   rows.forEach((parent, index) => {
     for (const name of names) attach(parent, name, values[index]);
-    if (forNeeds) attach(parent, forNeeds, onlyForNeeds(forNeeds, values[index]));
+    if (isForNeeds) attach(parent, relation.name, onlyForNeeds(relation.name, values[index]));
   });
   if (!load.instances || (result.kind !== 'list' && result.kind !== 'one')) return;
   for (const name of names) if (typeof name === 'string') declareIncluded(rows, name, model, result.kind === 'list');

@@ -13,7 +13,7 @@ export interface PlannedField extends DocumentField {
   readonly key: string;
   /** The model of its parent, under whose name it is configured. */
   readonly owner: { readonly name: string };
-  /** False if no request can give it any. */
+  /** False if the document, the schema's defaults and the option `args` all give it none. */
   readonly hasArguments: boolean;
 }
 
@@ -46,9 +46,9 @@ export interface FieldSource {
   readonly type: GraphQLObjectType | undefined;
   /** The fields that show the rows. There are none where only a resolver's `needs` ask for them. */
   readonly fields: readonly PlannedField[];
-  /** The fields that declare the arguments. With a `path`, the resolver's own comes first. */
+  /** The fields whose definitions give the arguments' types. With the option `path`, the resolver's own comes first. */
   readonly declaredBy: readonly PlannedField[];
-  /** Below the root, the field whose arguments count. */
+  /** Below the root, the field that gives the arguments' values. The other `fields` have the same ones. */
   readonly argumentsFrom: PlannedField | undefined;
   /** The field is planned by its own resolver. */
   readonly isRoot: boolean;

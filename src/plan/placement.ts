@@ -16,26 +16,29 @@ export function claimantsOf(all: readonly RelationWithArgs[], property: string):
   return requirers.length > 0 ? requirers : all.filter(({ preferredProperties }) => preferredProperties.has(property));
 }
 
-/** In a wrapped schema that was not bound, we cannot see that `resolver()` serves `posts(limit: 1)`, only that it may. */
-function yieldsToNeeds(all: readonly RelationWithArgs[], property: string): boolean {
+/**
+ * Whether the property goes to the rows that a resolver's `needs` ask for, though selected fields require it too. It does if
+ * `resolver()` may serve all of those fields, which is all that we can tell of a schema that was wrapped without `bindSchema`.
+ */
+function goesToNeeds(all: readonly RelationWithArgs[], property: string): boolean {
   const [needed, others] = partition(requirersOf(all, property), ({ needs }) => needs.length > 0);
   return needed.length === 1 && others.length > 0 && others.every(({ mayHaveOurResolver }) => mayHaveOurResolver);
 }
 
-/** A relation gets the properties that it has to itself, and one that it shares with fields that are taken to do without it. */
+/** A relation gets the properties that no other claims. */
 export function placementOf(all: readonly RelationWithArgs[], related: RelationWithArgs): Placement {
   const { relation, requiredProperties, preferredProperties, needs, answers, choice, isSpeculative } = related;
   const wanted = new Set([...requiredProperties, ...preferredProperties]);
   const properties = [...wanted].filter((name) => claimantsOf(all, name).every((each) => each === related));
   const slot = properties[0] ?? Symbol(relation.name);
-  const forNeeds = needs.length > 0 && yieldsToNeeds(all, relation.name) ? relation.name : undefined;
-  return { relation, slot, properties, answers, choice, isSpeculative, forNeeds };
+  const isForNeeds = needs.length > 0 && goesToNeeds(all, relation.name);
+  return { relation, slot, properties, answers, choice, isSpeculative, isForNeeds };
 }
 
-/** The other properties that several relations must have. */
+/** The properties that several relations require and none gets. Each becomes a function, which answers by the alias that asks. */
 export function contestedAmong(all: readonly RelationWithArgs[]): TablePlan['contested'] {
   return [...new Set(all.flatMap(({ requiredProperties }) => [...requiredProperties]))].flatMap((name) => {
     const [first, second] = requirersOf(all, name);
-    return first && second && !yieldsToNeeds(all, name) ? [[name, first.relation] as const] : [];
+    return first && second && !goesToNeeds(all, name) ? [[name, first.relation] as const] : [];
   });
 }

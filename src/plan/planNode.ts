@@ -85,8 +85,8 @@ export interface Placement {
   readonly slot: string | symbol;
   /** The properties that get the value. */
   readonly properties: readonly string[];
-  /** A property that gets the value only for `needs` to read, since a field of that name shows other rows. */
-  readonly forNeeds?: string | undefined;
+  /** The association's own name gets the value too, but only for `needs` to read, since the field of that name shows other rows. */
+  readonly isForNeeds?: boolean | undefined;
   readonly choice?: Choice | undefined;
   /** The rows may go unused, so they count against a budget of their own. */
   readonly isSpeculative?: boolean | undefined;

@@ -78,14 +78,14 @@ function readsTableOf(write: Write, step: Step, term: Condition, models: readonl
 function changedBeside(write: Write, step: Step): AnyModel[] {
   const trees = memoized(write, ['trees'], () => {
     const byTree = new Map<object, Set<AnyModel>>();
-    for (const { tree, model, kind, row, ties } of write.steps)
+    for (const { top, model, kind, row, ties } of write.steps)
       if (kind !== 'update' || row.changed() || !isEmpty(ties))
-        remember(byTree, tree, () => new Set<AnyModel>()).add(model);
+        remember(byTree, top, () => new Set<AnyModel>()).add(model);
     return byTree;
   });
-  const owner = step.tree;
+  const owner = step.top;
   const ownerChanges = owner !== step.row && owner.constructor.name === step.model.name && owner.changed() !== false;
-  return [...(trees.get(step.tree) ?? [])].filter((model) => model.name !== step.model.name || ownerChanges);
+  return [...(trees.get(step.top) ?? [])].filter((model) => model.name !== step.model.name || ownerChanges);
 }
 
 /** Whether only the last write can decide the term: it reads what the database fills in, or rows yet to be tied. */
@@ -197,7 +197,7 @@ export async function judge(write: Write): Promise<Judge> {
   if (!write.request.config.policy) return ALLOWS_ALL;
   const waiting = new Set<Step>();
   const cases = new Map<Step, Case>();
-  const isNested = ({ row, tree }: Step): boolean => !(write.targets.has(row) && tree === row);
+  const isNested = ({ row, top }: Step): boolean => !(write.targets.has(row) && top === row);
   for (const steps of groupSteps(write.steps.filter((step) => step.kind !== 'create' && isNested(step))))
     for (const step of await judgeStored(write, steps)) waiting.add(step);
   const saved = groupSteps(write.steps.filter(({ kind }) => kind !== 'delete'));

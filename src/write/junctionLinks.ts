@@ -11,7 +11,7 @@ import type { Row } from '../orm/types.js';
 import { authorizeKeys } from './authorizeWrite.js';
 import { checkAllowed } from './checks.js';
 import { checkPin, findKeylessLinks } from './keylessLinks.js';
-import { byKey, lookUpOnce, pointingAtTargets, type LinkHolder, type Links } from './links.js';
+import { byKey, lookUpOnce, rowsPointingAt, type LinkHolder, type Links } from './links.js';
 import { findInstances, findLinked } from './lookups.js';
 import { fillRow, readValues } from './save.js';
 import { readServerValues } from './serverValues.js';
@@ -29,7 +29,7 @@ async function findJunctionRows(
   const { relation } = field;
   const namedKeys = named?.map((row) => [valueOf(row, relation.targetKey)]);
   const toNamed = namedKeys && whereIn(model, [columnOf(model, targetKey)], namedKeys);
-  const links = await pointingAtTargets(write, holder, async (pointing) => {
+  const links = await rowsPointingAt(write, holder, async (pointing) => {
     const where = [pointing, scope, toNamed];
     if (keyColumnsOf(model).length === 0) return findKeylessLinks(write, junction, where);
     // Locking links that are not there would lock the gap, which other holders' inserts need.
@@ -70,7 +70,7 @@ async function updateHooksLink(write: Write, junction: Junction, planned: Instan
 
 /** For a many-to-many. */
 export async function junctionLinks(write: Write, holder: LinkHolder, junction: Junction): Promise<Links> {
-  const { field, tree, tie } = holder;
+  const { field, top, tie } = holder;
   const { relation, through } = field;
   const { model } = junction;
   const ends = [junction.targetKey, junction.sourceKey];
@@ -105,7 +105,7 @@ export async function junctionLinks(write: Write, holder: LinkHolder, junction: 
               ...readServerValues(write, through, link, { input: input.through, path }),
             }
           : {};
-      const step = { model, row: link ?? (model.build() as Instance), given: Object.keys(values), path, tree };
+      const step = { model, row: link ?? (model.build() as Instance), given: Object.keys(values), path, top };
       planned.set(row, step.row);
       if (link && gone.delete(link)) {
         authorizeKeys(write, model, ends, 'update');
@@ -124,7 +124,7 @@ export async function junctionLinks(write: Write, holder: LinkHolder, junction: 
         const row = stored?.targetOf(link);
         if (!row || gone.has(link) || !which(row)) continue;
         authorizeKeys(write, model, ends, 'delete');
-        addStep(write, { model, kind: 'delete', row: link, path: holder.path, tree });
+        addStep(write, { model, kind: 'delete', row: link, path: holder.path, top });
         gone.add(link);
       }
     },

@@ -20,16 +20,16 @@ export interface InputWithRow extends InputPart {
 export interface LinkHolder extends Holder {
   /** The holder's key, for those rows to point at. */
   readonly tie: Tie;
-  /** The stored rows whose links matter. Undefined where any of the related rows may be untied. */
+  /** The stored rows that the input names. Undefined where it may unlink any related row, as `set` does. */
   readonly named: readonly Instance[] | undefined;
 }
 
-/** The ties between one row and the rows of one of its relations. */
+/** Plans the steps that link a row to the rows of one of its relations, or unlink it from them. */
 export interface Links {
-  /** What a row must be created with. */
+  /** The keys and scope values that a new related row must be given. */
   readonly tiesForNew: Ties;
   add(item: InputWithRow): void;
-  /** Unties, or else deletes, those of the related rows that the request can see and `which` chooses. */
+  /** Unlinks, or else deletes, those of the related rows that the request can see and `which` chooses. */
   remove(which: (row: Instance) => boolean, deletes?: boolean): void;
   /** The holder's rows among those that were looked up. A many-to-many owns none. */
   readonly owned?: ReadonlySet<Instance>;
@@ -45,17 +45,17 @@ export function byKey(rows: readonly Instance[], attribute: string): (key: unkno
 }
 
 /**
- * The rows that point at the holder: the junction's, or else the related ones. The rows that the mutation is about all have
+ * The rows that point at the holder: the junction's, or else the related ones. The rows at the top of a bulk update all have
  * the same input, so one statement serves them all.
  */
-export async function pointingAtTargets(
+export async function rowsPointingAt(
   write: Write,
-  { field: { relation }, row: holder, tree }: Holder,
+  { field: { relation }, row: holder, top }: Holder,
   find: (pointing: WhereOptions) => Promise<Instance[]>,
 ): Promise<Map<Instance | undefined, Instance[]>> {
   const { junction, target, targetKey } = relation;
   const [model, attribute] = junction ? [junction.model, junction.sourceKey] : [target, targetKey];
-  const holders = holder === tree ? [...write.targets] : [holder];
+  const holders = holder === top ? [...write.targets] : [holder];
   const keys = holders.map((row) => [valueOf(row, relation.sourceKey)]);
   const holderOf = byKey(holders, relation.sourceKey);
   const groups = new Map<Instance | undefined, Instance[]>();
@@ -66,30 +66,30 @@ export async function pointingAtTargets(
 
 /** Looks up the holder's links, unless it can have none. The mutation's own rows share one lookup, and each nested row has its own. */
 export function lookUpOnce<T>(write: Write, holder: LinkHolder, lookUp: () => Promise<T>): Promise<T> | undefined {
-  const { row, tree, path, named } = holder;
+  const { row, top, path, named } = holder;
   if (row.isNewRecord || named?.length === 0) return undefined;
-  return memoized(write, ['links', path.join('.'), row === tree ? write.targets : row], lookUp);
+  return memoized(write, ['links', path.join('.'), row === top ? write.targets : row], lookUp);
 }
 
-export function planDelete(write: Write, { field: { target }, tree }: Holder, row: Instance, path: InputPath): void {
+export function planDelete(write: Write, { field: { target }, top }: Holder, row: Instance, path: InputPath): void {
   authorizeRow(write, target, 'delete');
-  addStep(write, { model: target.model, kind: 'delete', row, path, tree });
+  addStep(write, { model: target.model, kind: 'delete', row, path, top });
 }
 
 /** For a hasOne or hasMany, whose rows hold the holder's key. */
 export async function keyLinks(write: Write, holder: LinkHolder): Promise<Links> {
-  const { field, tree, tie, named } = holder;
+  const { field, top, tie, named } = holder;
   const { target: model, targetKey, scope } = field.relation;
   const tiesForNew = { ...scopeTies(scope), [targetKey]: tie };
   const find = (pointing: WhereOptions): Promise<Instance[]> =>
     findLinked(write, { model, where: [pointing, scope, named && whereRows(model, named)] });
-  const related = await lookUpOnce(write, holder, () => pointingAtTargets(write, holder, find));
+  const related = await lookUpOnce(write, holder, () => rowsPointingAt(write, holder, find));
   const relink = (row: Instance, ties: Ties, path: InputPath): void => {
     const changed = changedKeysOf(write, row, ties);
     // A row that is linked already is not written, so the client needs no right to update it.
     if (changed.length === 0) return;
     authorizeKeys(write, model, changed, 'update');
-    addStep(write, { model, kind: 'update', row, ties, path, tree });
+    addStep(write, { model, kind: 'update', row, ties, path, top });
   };
   const added = new Set<Instance>();
   const owned = new Set(related?.get(holder.row));

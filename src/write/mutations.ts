@@ -60,7 +60,7 @@ async function updateRows(write: Write, entity: Entity, rows: readonly Instance[
 function planEach(write: Write, rows: readonly Instance[], kind: Step['kind'], path: InputPath, force = false): void {
   for (const row of rows) {
     write.targets.add(row);
-    addStep(write, { model: write.call.model, kind, row, path, tree: row, force });
+    addStep(write, { model: write.call.model, kind, row, path, top: row, force });
   }
 }
 

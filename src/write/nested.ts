@@ -29,13 +29,13 @@ export interface RowInput extends InputPart {
   readonly ties?: Ties;
   /** What an upsert's `where` supplies. */
   readonly values?: Row;
-  readonly tree?: Instance;
+  readonly top?: Instance;
 }
 
 /** The row for a `connectOrCreate` item, and whether it was planned just now. */
 async function connectOrCreate(
   write: Write,
-  { field, tree }: Holder,
+  { field, top }: Holder,
   item: InputPart,
   ties: Ties,
 ): Promise<InputWithRow & { isPlanned: boolean }> {
@@ -50,7 +50,7 @@ async function connectOrCreate(
       throw invalid([...item.path, 'where'], 'it names a row of another parent, and there is none.');
   const values = omit(sought.values, Object.keys(ties));
   checkNewKey(write, field.target, values, create);
-  match.row = await planRow(write, field.target, { ...create, ties, values, tree });
+  match.row = await planRow(write, field.target, { ...create, ties, values, top });
   return { ...create, row: match.row, isPlanned: true };
 }
 
@@ -64,7 +64,7 @@ async function findParent(write: Write, { row, field: { relation } }: Holder): P
 
 /** The foreign key for a belongsTo, whose row must exist before ours is saved, and the owned row that it replaces. */
 async function planParent(write: Write, holder: Holder): Promise<{ ties: Ties; replaced?: Instance | undefined }> {
-  const { field, input, path, allowed, tree } = holder;
+  const { field, input, path, allowed, top } = holder;
   const { relation, target } = field;
   const { create, connect, update } = input;
   const ties = scopeTies(relation.scope);
@@ -73,11 +73,11 @@ async function planParent(write: Write, holder: Holder): Promise<{ ties: Ties; r
   if (!current && (isRecord(update) || input.delete === true))
     throw notFound(target, [...path, update ? 'update' : 'delete']);
   if (isRecord(update)) {
-    await planRow(write, target, { existing: current, tree, ...partAt(holder, 'update') });
+    await planRow(write, target, { existing: current, top, ...partAt(holder, 'update') });
     return { ties: {} };
   }
   let parent: Instance | undefined;
-  if (isRecord(create)) parent = await planRow(write, target, { ...partAt(holder, 'create'), ties, tree });
+  if (isRecord(create)) parent = await planRow(write, target, { ...partAt(holder, 'create'), ties, top });
   else if (isRecord(connect)) parent = await findNamed(write, field, connect, [...path, 'connect']);
   for (const item of itemsOf(holder, 'connectOrCreate'))
     parent = (await connectOrCreate(write, holder, item, ties)).row;
@@ -90,7 +90,7 @@ async function planParent(write: Write, holder: Holder): Promise<{ ties: Ties; r
 
 /** Plans `delete`, then `disconnect` or `set`, then `update`, `connect`, `connectOrCreate` and `create`. */
 async function planChildren(write: Write, holder: Holder): Promise<void> {
-  const { field, input, path, allowed, tree } = holder;
+  const { field, input, path, allowed, top } = holder;
   const { relation, target } = field;
   const tie = tieTo(write, holder.row, relation.sourceKey, path);
   const find = async (verb: string): Promise<InputWithRow[]> => {
@@ -114,7 +114,7 @@ async function planChildren(write: Write, holder: Holder): Promise<void> {
     const at = [...path, input.delete === true ? 'delete' : 'update'];
     const [only] = links.owned ?? [];
     if (!only) throw notFound(target, at);
-    if (isRecord(input.update)) await planRow(write, target, { existing: only, input: input.update, path: at, tree });
+    if (isRecord(input.update)) await planRow(write, target, { existing: only, input: input.update, path: at, top });
     else planDelete(write, holder, only, at);
     return;
   }
@@ -133,7 +133,7 @@ async function planChildren(write: Write, holder: Holder): Promise<void> {
   for (const item of uniqBy(deleted, 'row')) planDelete(write, holder, item.row, item.path);
   const deletesLeftOut = allowed.delete && replacesAll && input.disconnect !== true;
   links.remove((each) => isLeftOut(each) && !gone.has(each), deletesLeftOut);
-  for (const item of updated) await planRow(write, target, { existing: item.row, tree, ...partAt(item, 'input') });
+  for (const item of updated) await planRow(write, target, { existing: item.row, top, ...partAt(item, 'input') });
   const staysOwned = (each: Instance): boolean | undefined =>
     field.options.owned && links.owned?.has(each) && !write.pendingKeys.has(each);
   for (const item of wanted) if (!staysOwned(item.row)) links.add(item);
@@ -142,7 +142,7 @@ async function planChildren(write: Write, holder: Holder): Promise<void> {
     if (relation.junction ?? !found.isPlanned) links.add(found);
   }
   for (const item of itemsOf(holder, 'create')) {
-    const created = await planRow(write, target, { ties: links.tiesForNew, tree, ...item });
+    const created = await planRow(write, target, { ties: links.tiesForNew, top, ...item });
     if (relation.junction) links.add({ ...item, row: created });
   }
 }
@@ -164,8 +164,8 @@ export async function planRow(write: Write, entity: Entity, given: RowInput): Pr
   if (isEmpty(values) && nested.length === 0) authorizeRow(write, entity, kind);
   Object.assign(values, readServerValues(write, entity, existing, given));
   const row = existing ?? (model.build() as Instance);
-  const { tree = row } = given;
-  const holders = nested.map((each): Holder => ({ row, tree, ...each }));
+  const { top = row } = given;
+  const holders = nested.map((each): Holder => ({ row, top, ...each }));
   const ties = { ...given.ties };
   const replaced: [Holder, Instance][] = [];
   for (const parent of holders.filter(({ field }) => field.relation.kind === 'BelongsTo')) {
@@ -177,7 +177,7 @@ export async function planRow(write: Write, entity: Entity, given: RowInput): Pr
   }
   if (write.request.config.authorize) authorizeKeys(write, model, changedKeysOf(write, row, ties), kind);
   fillRow(write, model, row, values, ties, path);
-  addStep(write, { model, kind, row, given: Object.keys(values), ties, path, tree });
+  addStep(write, { model, kind, row, given: Object.keys(values), ties, path, top });
   if (!existing) registerNew(write, model, row);
   for (const [parent, old] of replaced) planDelete(write, parent, old, parent.path);
   for (const holder of holders) if (holder.field.relation.kind !== 'BelongsTo') await planChildren(write, holder);

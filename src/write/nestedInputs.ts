@@ -69,10 +69,10 @@ export interface NestedWrite extends RelationInput {
   readonly allowed: Verbs;
 }
 
-/** A nested write with the row whose relation it writes, and the row at the top of the input. */
+/** A nested write with its parent `row`, whose relation it writes, and the row at the `top` of the mutation's input. */
 export interface Holder extends NestedWrite {
   readonly row: Instance;
-  readonly tree: Instance;
+  readonly top: Instance;
 }
 
 export function nestedWrites(write: Write, entity: Entity, isNew: boolean, { input, path }: InputPart): NestedWrite[] {

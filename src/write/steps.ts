@@ -10,16 +10,16 @@ import type { Instance, Step, Tie, Ties, Write } from './write.js';
 
 export function addStep(
   write: Write,
-  step: Pick<Step, 'model' | 'kind' | 'row' | 'path' | 'tree'> & Partial<Step>,
+  step: Pick<Step, 'model' | 'kind' | 'row' | 'path' | 'top'> & Partial<Step>,
 ): void {
   spendWrites(write.request, 1);
-  const { model, kind, row, path, tree, given = [], ties = {}, force = false, instead } = step;
+  const { model, kind, row, path, top, given = [], ties = {}, force = false, instead } = step;
   const { call, shared } = write;
   const { searchPath = shared.searchPath } = scopeOf(model);
   if (searchPath !== shared.searchPath && optionsFromContext(call.config, call.context).searchPath === undefined)
     throw refuseOption('searchPath', `the scope of "${model.name}"`, 'in a write that is nested in another schema');
   const action = kind === 'restore' ? 'update' : kind;
-  write.steps.push({ model, kind, action, row, path, tree, given, ties, force, instead });
+  write.steps.push({ model, kind, action, row, path, top, given, ties, force, instead });
   if (Object.keys(ties).length > 0) write.pendingKeys.set(row, { ...write.pendingKeys.get(row), ...ties });
 }
 

@@ -43,7 +43,7 @@ export interface Step {
   readonly ties: Ties;
   readonly path: InputPath;
   /** The row at the top of the input that the step comes from. */
-  readonly tree: Instance;
+  readonly top: Instance;
   /** Deletes a paranoid row for good. Sequelize does that for every value but `false`. */
   readonly force: boolean;
   /** Does the step's work in another way, if it turns out to be needed, and then returns true. */

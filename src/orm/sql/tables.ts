@@ -31,7 +31,7 @@ export function tablesIn(schema: unknown): TableNamer {
 /** The alias under which a statement looks up the row that a cursor points at. */
 export const CURSOR_ROW = '_anchor';
 
-/** Names tables for a find on a model whose `getTableName` reads its options. As in Sequelize, they do not move a join. */
+/** Names tables for a find on a model whose `getTableName` reads its options. As in Sequelize, a joined table keeps its name. */
 export function tablesChosenBy(model: any, options: object, usual: TableNamer): TableNamer {
   const chosen: string = generatorOf(model).quoteTable(model.getTableName(options));
   if (chosen === tableNameSql(model)) return usual;
