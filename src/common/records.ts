@@ -1,7 +1,3 @@
-import isUndefined from 'lodash/isUndefined.js';
-import mapValues from 'lodash/mapValues.js';
-import omitBy from 'lodash/omitBy.js';
-
 /** True for `{}` and for the prototype-less objects that graphql-js makes, but not for lists, dates or instances. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
@@ -39,18 +35,4 @@ export function byteSizeOf(value: unknown): number {
   for (const [key, inner] of Object.entries(value))
     size += (Array.isArray(value) ? 1 : key.length + 4) + (byteSizeOf(inner) || 2);
   return size;
-}
-
-/** A copy in which instances of the app's classes, such as NestJS makes of arguments, are plain objects. */
-export function toPlain(value: unknown, isValue: (object: object) => boolean): unknown {
-  const copy = (inner: unknown): unknown => toPlain(inner, isValue);
-  if (Array.isArray(value)) return value.map(copy);
-  if (isRecord(value) || Object.prototype.toString.call(value) !== '[object Object]' || isValue(value as object))
-    return value;
-  return mapValues(omitBy({ ...(value as object) }, isUndefined), copy);
-}
-
-/** Reads a value without calling an accessor. */
-export function peek(object: object, key: string): unknown {
-  return Object.prototype.propertyIsEnumerable.call(object, key) ? (object as Record<string, unknown>)[key] : undefined;
 }

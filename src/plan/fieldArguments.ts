@@ -1,13 +1,15 @@
 /** Finds the arguments that one request gives to the fields of a plan. */
 import { OperationTypeNode } from 'graphql';
+import isUndefined from 'lodash/isUndefined.js';
 import mapValues from 'lodash/mapValues.js';
 import omit from 'lodash/omit.js';
+import omitBy from 'lodash/omitBy.js';
 import { Utils } from 'sequelize';
 import { spendArguments } from '../access/budgets.js';
 import type { Args, FieldConfig } from '../common/config.js';
 import { badInput, show } from '../common/errors.js';
 import { placeOf } from '../common/names.js';
-import { remember, toPlain } from '../common/records.js';
+import { isRecord, remember } from '../common/records.js';
 import { report } from '../common/report.js';
 import { fieldConfigOf, memberOf } from '../fields/members.js';
 import { isUnique } from '../orm/model/indexes.js';
@@ -61,9 +63,16 @@ export function spendFurtherUse(request: PlanRequest, used: FieldArguments): voi
   if (used.uses++ > 0) spendArguments(request, used.key.length);
 }
 
+/** A copy in which instances of the app's classes, such as NestJS makes of arguments, are plain objects. */
+function toPlain(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(toPlain);
+  if (isRecord(value) || Object.prototype.toString.call(value) !== '[object Object]') return value;
+  if (value instanceof Digits || value instanceof Utils.SequelizeMethod) return value;
+  return mapValues(omitBy({ ...(value as object) }, isUndefined), toPlain);
+}
+
 export function plainArguments(args: object): Args {
-  const isValue = (object: object): boolean => object instanceof Digits || object instanceof Utils.SequelizeMethod;
-  return mapValues({ ...args }, (value) => toPlain(value, isValue));
+  return mapValues({ ...args }, toPlain);
 }
 
 /** In `setBody(id, body)`, where the server's own condition finds the row, `body` is what to write and not what to look for. */

@@ -1,6 +1,6 @@
 import cloneDeepWith from 'lodash/cloneDeepWith.js';
 import { Model } from 'sequelize';
-import { peek, remember } from '../../common/records.js';
+import { remember } from '../../common/records.js';
 import type { AnyModel, Row } from '../types.js';
 
 export function isInstance(row: unknown): row is Model & Row {
@@ -91,5 +91,6 @@ export function rememberValues(rows: readonly Row[]): () => void {
 
 /** Reads a stored value that may have been left out, without that counting as the app's read. */
 export function peekValue(row: Row, name: string): unknown {
-  return peek(isInstance(row) ? (row.dataValues as Row) : row, name);
+  const values = isInstance(row) ? (row.dataValues as Row) : row;
+  return Object.prototype.propertyIsEnumerable.call(values, name) ? values[name] : undefined;
 }
