@@ -21,9 +21,8 @@ import type { ColumnsAndRelations, Requirements } from './requirements.js';
 
 /** Whether a column is needed whose values have no small bound. */
 export function isWide({ model, all, attributes }: ColumnsAndRelations): boolean {
-  return [...columnsOf(model).values()].some(
-    ({ attribute, wide }) => wide && (all !== undefined || attributes.has(attribute)),
-  );
+  const columns = [...columnsOf(model).values()];
+  return columns.some(({ attribute, wide }) => wide && (all !== undefined || attributes.has(attribute)));
 }
 
 /** The values that the answer shows and that must be measured, each with the number of fields that show it. */
@@ -100,9 +99,8 @@ const SAMPLE = 8;
 export function watchedRowsOf({ request, isHandled }: ColumnsAndRelations, { selections }: Requirements): number {
   const { config, info } = request;
   const definitions = [info.parentType.getFields()[info.fieldName], ...selections.map(({ definition }) => definition)];
-  const isUnseen = definitions.every(
-    (each) => each && generatedFor(each) && (!each.resolve || isOurResolver(each.resolve)),
-  );
-  if (isUnseen && !isHandled) return 0;
-  return isHandled || config.strict ? Infinity : SAMPLE;
+  if (isHandled) return Infinity;
+  if (definitions.every((each) => each && generatedFor(each) && (!each.resolve || isOurResolver(each.resolve))))
+    return 0;
+  return config.strict ? Infinity : SAMPLE;
 }

@@ -17,11 +17,7 @@ export interface PlannedField extends DocumentField {
   readonly hasArguments: boolean;
 }
 
-export function toPlannedField(
-  { config }: PlanRequest,
-  owner: PlannedField['owner'],
-  field: DocumentField,
-): PlannedField {
+export function toPlannedField({ config }: PlanRequest, owner: { name: string }, field: DocumentField): PlannedField {
   const { parentType, definition, nodes } = field;
   const key = `${identityKey(nodes[0])}${identityKey(definition)}${owner.name}`;
   const isMapped = Boolean(fieldConfigOf(config, owner, definition.name, definition).args);

@@ -201,10 +201,8 @@ export function tryJoin(candidate: Candidate): { isJoined: boolean; obstacle?: s
  * Whether a joined belongsTo makes its foreign key needless: the join hides no row, so its own key has the same value.
  * Only a generated field's key is spared, since a resolver of the user's may read it.
  */
-export function joinSuppliesKey(
-  { request, relation, selections, needs, choice }: Candidate,
-  joined: PlanNode,
-): boolean {
+export function joinSuppliesKey(candidate: Candidate, joined: PlanNode): boolean {
+  const { request, relation, selections, needs, choice } = candidate;
   const { kind, target, targetKey, scope, mayRepeat } = relation;
   const isGenerated = needs.length === 0 && selections.every(({ definition }) => generatedFor(definition));
   if (choice || kind !== 'BelongsTo' || mayRepeat || !isGenerated || !joined.attributes.includes(targetKey))

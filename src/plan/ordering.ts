@@ -1,3 +1,4 @@
+import uniqBy from 'lodash/uniqBy.js';
 import type { OrderItem } from 'sequelize';
 import { toList } from '../common/records.js';
 import { columnOperand } from '../filter/operands.js';
@@ -34,11 +35,8 @@ export function attributeTermOf(model: AnyModel, entry: unknown): OrderTerm | un
 
 /** The terms without repeats, ending with the primary key so that ties always fall the same way. */
 export function withTieBreak(model: AnyModel, terms: readonly OrderTerm[]): OrderTerm[] {
-  const all = [
-    ...terms,
-    ...keyColumnsOf(model).map((column) => ({ operand: columnOperand(column), descending: false })),
-  ];
-  return all.filter((term, index) => all.findIndex((other) => other.operand.label === term.operand.label) === index);
+  const byKey = keyColumnsOf(model).map((column) => ({ operand: columnOperand(column), descending: false }));
+  return uniqBy([...terms, ...byKey], (term) => term.operand.label);
 }
 
 export function toOrderItems(model: AnyModel, terms: readonly OrderTerm[]): OrderItem[] {

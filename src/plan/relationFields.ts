@@ -24,13 +24,9 @@ function loadsItself(request: PlanRequest, { options }: Binding): boolean {
 
 function addSelection({ selections }: RelationWithArgs, field: Selection): void {
   // The members of a union may each select the same field.
-  const isRepeat = selections.some(
-    (other) =>
-      other.parentType !== field.parentType &&
-      other.nodes.at(-1) === field.nodes.at(-1) &&
-      other.nodes.length === field.nodes.length,
-  );
-  if (!isRepeat) selections.push(field);
+  const isRepeat = ({ parentType, nodes }: Selection): boolean =>
+    parentType !== field.parentType && nodes.at(-1) === field.nodes.at(-1) && nodes.length === field.nodes.length;
+  if (!selections.some(isRepeat)) selections.push(field);
 }
 
 export function addRelation(

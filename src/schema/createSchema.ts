@@ -10,6 +10,7 @@ import {
   type GraphQLObjectType,
 } from 'graphql';
 import keyBy from 'lodash/keyBy.js';
+import mapValues from 'lodash/mapValues.js';
 import omit from 'lodash/omit.js';
 import type { Sequelize } from 'sequelize';
 import { checkKeys, checkNames, SetupError } from '../common/errors.js';
@@ -43,10 +44,8 @@ function assemble({ sdl, types, resolvers }: Generated): GraphQLSchema {
     const type = extended.getType(name);
     if (type) implement(type, entry);
   }
-  const roots = Object.entries(ROOT_NAMES).map(
-    ([kind, name]) => [kind, extended.getType(name) as GraphQLObjectType | undefined] as const,
-  );
-  const schema = new GraphQLSchema({ ...extended.toConfig(), ...Object.fromEntries(roots), assumeValid: false });
+  const roots = mapValues(ROOT_NAMES, (name) => extended.getType(name) as GraphQLObjectType | undefined);
+  const schema = new GraphQLSchema({ ...extended.toConfig(), ...roots, assumeValid: false });
   const [problem] = validateSchema(schema);
   if (problem) throw problem;
   return schema;

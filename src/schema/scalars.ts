@@ -45,6 +45,11 @@ function toIso(value: unknown): string {
   return date.toISOString();
 }
 
+const toDay = (value: unknown): string => parseDay(String(value)) ?? toIso(value).slice(0, 10);
+const toBase64 = (value: unknown): string => Buffer.from(value as Buffer).toString('base64');
+
+const INSTANT = 'An instant in ISO 8601. Output is in UTC, as is input that names no zone.';
+
 /** The scalar for each kind of value. An enum or an array has a type of its own. */
 export const SCALARS: Readonly<Record<Exclude<Kind, 'enum' | 'array'>, GraphQLScalarType>> = {
   text: GraphQLString,
@@ -58,22 +63,10 @@ export const SCALARS: Readonly<Record<Exclude<Kind, 'enum' | 'array'>, GraphQLSc
   other: GraphQLJSON,
   bigint: scalar('BigInt', 'bigint', 'A whole number of any size, sent as a string.', String),
   decimal: scalar('Decimal', 'decimal', 'An exact decimal number, sent as a string.', String),
-  datetime: scalar(
-    'DateTime',
-    'datetime',
-    'An instant in ISO 8601. Output is in UTC, as is input that names no zone.',
-    toIso,
-  ),
-  date: scalar(
-    'Date',
-    'date',
-    'A day, as YYYY-MM-DD.',
-    (value) => parseDay(String(value)) ?? toIso(value).slice(0, 10),
-  ),
+  datetime: scalar('DateTime', 'datetime', INSTANT, toIso),
+  date: scalar('Date', 'date', 'A day, as YYYY-MM-DD.', toDay),
   time: scalar('Time', 'time', 'A time of day, as HH:MM:SS.', String),
-  binary: scalar('Base64', 'binary', 'Bytes, as base64 text.', (value) =>
-    Buffer.from(value as Buffer).toString('base64'),
-  ),
+  binary: scalar('Base64', 'binary', 'Bytes, as base64 text.', toBase64),
 };
 
 export function enumType(name: string, values: readonly string[]): GraphQLEnumType {

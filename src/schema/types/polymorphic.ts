@@ -17,9 +17,8 @@ export function polymorphicField(build: Build, entity: Entity, field: EntityFiel
   const { by, choices } = polymorphicOf(entity.model, source, { by: options.by, from: options.from });
   const shown = [...choices].flatMap(([relation, values]) => {
     const target = build.entities.get(relation.target.name);
-    return target
-      ? [{ target, values, resolve: createResolver(relation, { ...build.config, args: false }, false) }]
-      : [];
+    if (!target) return [];
+    return [{ target, values, resolve: createResolver(relation, { ...build.config, args: false }, false) }];
   });
   if (shown.length === 0) return undefined;
   const members = uniq(shown.map(({ target }) => target.name));

@@ -11,11 +11,8 @@ function conditionFields({ options, registry }: Build, entity: Entity): FieldSpe
     const owner = { label: `the condition "${entity.model.name}.${name}"`, option: `conditions.${entity.model.name}` };
     const fields = (): FieldSpec[] =>
       Object.entries(args).map(([argument, type]) => ({ name: argument, type: registry.ref(type) }));
-    const hasArguments = Object.keys(args).length > 0;
-    const type = hasArguments
-      ? registry.addInput(`${entity.name}${upperFirst(name)}Condition`, owner, fields)
-      : 'Boolean';
-    return { name, type, owner };
+    if (Object.keys(args).length === 0) return { name, type: 'Boolean', owner };
+    return { name, type: registry.addInput(`${entity.name}${upperFirst(name)}Condition`, owner, fields), owner };
   });
 }
 
