@@ -76,16 +76,16 @@ function readsTableOf(write: Write, step: Step, term: Condition, models: readonl
 
 /** The models that the rest of the step's input changes. Its own is among them only for the row that it is nested in. */
 function changedBeside(write: Write, step: Step): AnyModel[] {
-  const trees = memoized(write, ['trees'], () => {
-    const byTree = new Map<object, Set<AnyModel>>();
+  const changedUnder = memoized(write, ['changed under'], () => {
+    const byTop = new Map<object, Set<AnyModel>>();
     for (const { top, model, kind, row, ties } of write.steps)
       if (kind !== 'update' || row.changed() || !isEmpty(ties))
-        remember(byTree, top, () => new Set<AnyModel>()).add(model);
-    return byTree;
+        remember(byTop, top, () => new Set<AnyModel>()).add(model);
+    return byTop;
   });
   const owner = step.top;
   const ownerChanges = owner !== step.row && owner.constructor.name === step.model.name && owner.changed() !== false;
-  return [...(trees.get(step.top) ?? [])].filter((model) => model.name !== step.model.name || ownerChanges);
+  return [...(changedUnder.get(step.top) ?? [])].filter((model) => model.name !== step.model.name || ownerChanges);
 }
 
 /** Whether only the last write can decide the term: it reads what the database fills in, or rows yet to be tied. */
