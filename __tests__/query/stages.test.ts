@@ -104,7 +104,7 @@ describe('a condition', () => {
     expect(toCondition(models.Post, where)).toMatchObject({
       kind: 'and',
       conditions: [
-        { kind: 'or', conditions: [{ kind: 'compare' }, { kind: 'literal' }] },
+        { kind: 'or', conditions: [{ kind: 'compare' }, { kind: 'where', where: { val: expect.any(String) } }] },
         { kind: 'compare', column: { attribute: 'userId' }, operator: Op.in, value: [1, 2] },
       ],
     });

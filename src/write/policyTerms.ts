@@ -35,7 +35,5 @@ const isPlainData = ({ value }: { value: unknown }): boolean =>
 /** Whether a condition holds only columns, operators and values, and so can read nothing but its own row. */
 export function readsOnlyOwnRow(condition: Condition): boolean {
   if ('conditions' in condition) return condition.conditions.every(readsOnlyOwnRow);
-  return (
-    condition.kind === 'compare' || (condition.kind === 'where' && valuesWithin(condition.where).every(isPlainData))
-  );
+  return condition.kind === 'compare' || valuesWithin(condition.where).every(isPlainData);
 }

@@ -99,7 +99,7 @@ export function referenceTerms(write: Write, step: Step, { values, toNewRows }: 
         const where = [link, serverConditionSql(policy, referenced)];
         return sql`EXISTS (${selectSql({ columns: [['1']], from: tableRef(referenced.table), where })})`;
       };
-      return [{ kind: 'literal', literal: sqlLiteral(model, exists) }];
+      return [{ kind: 'where', where: sqlLiteral(model, exists), keys: 'attributes' }];
     });
   });
 }

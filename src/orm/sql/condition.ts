@@ -4,9 +4,9 @@ import { isRecord, own, toList } from '../../common/records.js';
 import { columnByField, columnsOf, type Column } from '../model/columns.js';
 import { isPortable } from '../model/findOptions.js';
 import { isBindableKey } from '../model/indexes.js';
-import type { AnyModel, Literal } from '../types.js';
+import type { AnyModel } from '../types.js';
 import { generatorOf, quoteName, sqlOf } from './expressions.js';
-import { contentsOf, literalSql, sourceOf, writtenBySequelize } from './literals.js';
+import { contentsOf, sourceOf, writtenBySequelize } from './literals.js';
 import { UUID } from './questions.js';
 import { hasLooseOr } from './rawSql.js';
 import { andSql, columnRef, mainContext, orSql, sql, type Sql, type SqlContext } from './sql.js';
@@ -15,9 +15,7 @@ export type Condition =
   | { readonly kind: 'and' | 'or'; readonly conditions: readonly Condition[] }
   // One operator, and a plain value or a list of such.
   | { readonly kind: 'compare'; readonly column: Column; readonly operator: symbol; readonly value: unknown }
-  // An expression of ours, or the app's raw SQL.
-  | { readonly kind: 'literal'; readonly literal: Literal }
-  // Any other part of a `where`, which stays as it is for Sequelize to write.
+  // Any other part of a `where`, which stays as it is: an expression of ours, the app's raw SQL, or one for Sequelize to write.
   | { readonly kind: 'where'; readonly where: WhereOptions; readonly keys: WhereKeys };
 
 /** What the keys of a `where` name. Sequelize turns attributes into columns as it prepares a find. */
@@ -96,7 +94,7 @@ function groupIn(model: AnyModel, where: Record<string, unknown>): ['and' | 'or'
 /** Undefined for a part that Sequelize skips, such as `{}`, `literal(true)` or an empty NOT IN. In an OR, that differs from `TRUE`. */
 function readPart(model: AnyModel, where: unknown, keys: WhereKeys): Condition | undefined {
   if (where instanceof Utils.Literal)
-    return where.val && typeof where.val === 'string' ? { kind: 'literal', literal: where } : undefined;
+    return where.val && typeof where.val === 'string' ? { kind: 'where', where, keys } : undefined;
   const [kind, terms] = (isRecord(where) && groupIn(model, where)) || [];
   if (kind && terms) {
     const conditions = terms.flatMap((term) => readPart(model, term, keys) ?? []);
@@ -165,8 +163,6 @@ export function conditionSql(condition: Condition, context: SqlContext): Sql {
       return orSql(condition.conditions.map((each) => (each === TRUE ? ['1 = 1'] : conditionSql(each, context))));
     case 'compare':
       return comparisonSql(condition, context);
-    case 'literal':
-      return literalSql(condition.literal, context);
     case 'where':
       return writtenBySequelize(condition.where, context, (where) => writeWhere(context, where, condition.keys));
   }
@@ -179,6 +175,5 @@ export function whereSql(context: SqlContext, where: WhereOptions | undefined, k
 /** Whether the condition means the same under any alias of its table. Raw SQL and `col()` may name the model's own. */
 export function holdsUnderAnyAlias(condition: Condition): boolean {
   if ('conditions' in condition) return condition.conditions.every(holdsUnderAnyAlias);
-  if (condition.kind === 'literal') return sourceOf(condition.literal) !== undefined;
-  return condition.kind === 'compare' || isPortable(condition.where);
+  return condition.kind === 'compare' || sourceOf(condition.where) !== undefined || isPortable(condition.where);
 }
