@@ -19,28 +19,22 @@ import { andSql, columnRef, combine, joinSql, sql, tableRef, type Sql, type SqlC
 interface Join {
   readonly include: Find;
   readonly context: SqlContext;
-  readonly nested: readonly Join[];
 }
 
-function joinsOf(find: Find, prefix = ''): Join[] {
+/** The joins directly below the options. `above` is their own table, if that is joined too. */
+function joinsOf(find: Find, above?: Table): Join[] {
   const joined = toList(find.include).filter(({ separate, _pseudo }) => !separate && !_pseudo);
   return joined.map((include) => {
-    const { model, through } = include as Required<Find>;
-    const alias = `${prefix}${include.as}`;
+    const { model, as, through } = include as Required<Find>;
+    const alias = above ? `${above.alias}->${as}` : as;
     const junction = through?.model && { model: through.model, alias: `${alias}->${through.as}` };
-    return {
-      include,
-      context: { table: { model, alias }, junction, depth: 0 },
-      nested: joinsOf(include, `${alias}->`),
-    };
+    return { include, context: { table: { model, alias }, junction, depth: 0 } };
   });
 }
 
-const withNested = (join: Join): Join[] => [join, ...join.nested.flatMap(withNested)];
-
 /** The joins of a statement at any depth, each before those below it. */
-export function allJoinsOf(find: Find): Join[] {
-  return joinsOf(find).flatMap(withNested);
+export function allJoinsOf(find: Find, above?: Table): Join[] {
+  return joinsOf(find, above).flatMap((join) => [join, ...allJoinsOf(join.include, join.context.table)]);
 }
 
 function helperSql(helper: unknown, context: SqlContext): Sql {
@@ -119,7 +113,8 @@ function joinPartsOf({ include, context }: Join, parent: Table): [joined: Sql, o
 }
 
 function joinClauseSql(join: Join, parent: Table, prepared: Find): Sql {
-  const { include, context, nested } = join;
+  const { include, context } = join;
+  const nested = joinsOf(include, context.table);
   const generator = generatorOf(parent.model);
   if (prepared.includeAliases) generator.aliasAs(context.table.alias, { options: prepared });
   const isRight = include.right && generator._dialect.supports['RIGHT JOIN'];
