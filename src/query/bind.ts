@@ -11,7 +11,7 @@ import { readableSql } from '../orm/sql/expressions.js';
 import { literalSql, mapLiterals, sqlLiteral } from '../orm/sql/literals.js';
 import { firstOnlySql } from '../orm/sql/related.js';
 import { fillLiteral, fillLiterals } from '../orm/sql/requestValues.js';
-import { combine, mainContext, parametersOf } from '../orm/sql/sql.js';
+import { combine, mainContext, partsOf } from '../orm/sql/sql.js';
 import { toLiteral } from '../orm/sql/subqueries.js';
 import type { AnyModel, Literal, Rules, Selected } from '../orm/types.js';
 import { argumentsFor, fieldArguments, spendFurtherUse } from '../plan/fieldArguments.js';
@@ -75,7 +75,7 @@ function attributesOf({ source, result, attributes, computed }: PlanNode, reques
 /** Gives our literals the request's policies and context. Those policies are asked now, so that a refusal comes before any statement. */
 function withRequestValues<T>(request: PlanRequest, { model, via }: FieldSource, clauses: T): T {
   return mapLiterals(clauses, (literal) => {
-    const parameters = request.config.policy ? parametersOf(literalSql(literal, mainContext(model, via))) : [];
+    const parameters = request.config.policy ? partsOf(literalSql(literal, mainContext(model, via)), 'parameter') : [];
     for (const each of parameters) if (each.source === 'policy') readPolicyOf(request, each.context.table.model);
     return fillLiteral(literal, requestValuesOf(request));
   });

@@ -9,7 +9,7 @@ import { prepare, prepareWithHooks } from '../model/prepare.js';
 import { hasBeforeFind, scopeNeedsStatement } from '../model/scopes.js';
 import type { AnyModel, Find, SharedOptions } from '../types.js';
 import { whereSql } from './condition.js';
-import { fillParameters, parametersOf, somePart, type Sql, type SqlContext } from './sql.js';
+import { fillParameters, partsOf, somePart, type Sql, type SqlContext } from './sql.js';
 import { checkForSubquery, foundBySql, scopeSql } from './subqueries.js';
 
 /** What the model's scope, soft deletion and `beforeFind` hooks demand of a row in a subquery. */
@@ -36,7 +36,7 @@ function hookedSql(context: SqlContext, hooked: Find, shared: SharedOptions): Sq
 export async function runScopeHooks(sql: Sql, options: Find): Promise<(part: Sql) => Sql> {
   const { shared } = splitOptions(options);
   const byModel = new Map<AnyModel, Find>();
-  for (const parameter of parametersOf(sql)) {
+  for (const parameter of partsOf(sql, 'parameter')) {
     const model = parameter.source === 'hookedScope' && parameter.context.table.model;
     if (!model || byModel.has(model)) continue;
     // A getter always gives a `where`, and a hook may count on that.

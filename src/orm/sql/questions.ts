@@ -2,19 +2,15 @@
 import { storedColumnsOf } from '../model/columns.js';
 import type { AnyModel } from '../types.js';
 import { hasKeyword, referencesIn, tokenize, type Reference } from './rawSql.js';
-import { somePart, type Sql } from './sql.js';
+import { partsOf, somePart, type Sql } from './sql.js';
 import { Digits } from './values.js';
 
 /** The attributes that the SQL reads of a row of the statement's own model. */
 export function attributesReadBy(model: AnyModel, sql: Sql): string[] {
   const alias = model.name.toLowerCase();
-  const attributes = new Set<string>();
-  const references: Reference[] = [];
-  somePart(sql, (part) => {
-    if (part.kind === 'column' && part.table.alias === model.name) attributes.add(part.attribute);
-    if (part.kind === 'raw') for (const reference of referencesIn(model, part.text)) references.push(reference);
-    return false;
-  });
+  const ownColumns = partsOf(sql, 'column').filter(({ table }) => table.alias === model.name);
+  const attributes = new Set(ownColumns.map(({ attribute }) => attribute));
+  const references = partsOf(sql, 'raw').flatMap(({ text }) => referencesIn(model, text));
   // PostgreSQL can pass the whole row to a function, as `"Post"` or as `"Post".*`.
   const isWholeRow = ({ name, qualifier }: Reference): boolean =>
     qualifier === undefined ? name === alias : qualifier === alias && name === '*';

@@ -156,10 +156,12 @@ export function somePart(parts: Sql, test: (part: Exclude<SqlPart, string>) => b
   });
 }
 
-export function parametersOf(parts: Sql): Parameter[] {
-  const found: Parameter[] = [];
+type PartOfKind<Kind> = Extract<SqlPart, { kind: Kind }>;
+
+export function partsOf<Kind extends Exclude<SqlPart, string>['kind']>(parts: Sql, kind: Kind): PartOfKind<Kind>[] {
+  const found: PartOfKind<Kind>[] = [];
   somePart(parts, (part) => {
-    if (part.kind === 'parameter') found.push(part);
+    if (part.kind === kind) found.push(part as PartOfKind<Kind>);
     return false;
   });
   return found;
