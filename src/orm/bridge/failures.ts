@@ -20,10 +20,9 @@ export type Failure =
   | { readonly kind: 'unique' | 'value'; readonly attributes: readonly string[] }
   | { readonly kind: 'reference' | 'stale' | 'race' | 'security' | 'pattern' | 'other' };
 
-function refusedValue(model: AnyModel, error: Error): Failure {
-  const fields = dialectOf(model).blame(error);
+function refusalOf(model: AnyModel, kind: 'unique' | 'value', fields: readonly string[]): Failure {
   const columns = [...columnsOf(model).values()].filter(({ field }) => fields.includes(field));
-  return { kind: 'value', attributes: columns.map(({ attribute }) => attribute) };
+  return { kind, attributes: columns.map(({ attribute }) => attribute) };
 }
 
 /** Undefined for an error that came from neither Sequelize nor a driver. */
@@ -31,14 +30,13 @@ export function failureOf(model: AnyModel, error: unknown): Failure | undefined 
   if (error instanceof AggregateError) return failureOf(model, error.errors[0]);
   if (error instanceof BulkRecordError) return failureOf(model, error.errors);
   if (error instanceof UniqueConstraintError) {
+    // On SQLite, Sequelize reports every broken constraint as this class.
+    if (/\b(CHECK|NOT NULL) constraint failed/.test(error.parent?.message ?? ''))
+      return refusalOf(model, 'value', dialectOf(model).blame(error.parent));
     // MariaDB and MySQL name the index, and not its columns.
     const named: string[] = Array.isArray(error.fields) ? error.fields : Object.keys(error.fields ?? {});
     const fields = named.flatMap((name) => fieldsOfIndex(model, name) ?? name);
-    const columns = [...columnsOf(model).values()].filter((column) => fields.includes(column.field));
-    // On SQLite, Sequelize reports every broken constraint as this class.
-    if (/\b(CHECK|NOT NULL) constraint failed/.test(error.parent?.message ?? ''))
-      return refusedValue(model, error.parent);
-    return { kind: 'unique', attributes: columns.map((column) => column.attribute) };
+    return refusalOf(model, 'unique', fields);
   }
   if (error instanceof ValidationError) {
     return { kind: 'invalid', problems: error.errors.map(({ path, message }) => ({ attribute: path, message })) };
@@ -48,7 +46,7 @@ export function failureOf(model: AnyModel, error: unknown): Failure | undefined 
   if (error instanceof OptimisticLockError) return { kind: 'stale' };
   if (error instanceof DatabaseError) {
     const kind = dialectOf(model).classify(error.parent) ?? 'other';
-    return kind === 'value' ? refusedValue(model, error.parent) : { kind };
+    return kind === 'value' ? refusalOf(model, kind, dialectOf(model).blame(error.parent)) : { kind };
   }
   return error instanceof BaseError || (error instanceof Error && 'sql' in error) ? { kind: 'other' } : undefined;
 }
