@@ -114,21 +114,16 @@ const PAGE_READERS: Readonly<Record<string, Reader>> = {
 
 /** Whether we read an argument of this name and type, whatever the model. */
 export function readsArgument(name: string, type: GraphQLInputType, isConnection: boolean): boolean {
-  const takesText = ['scope', 'filter', 'pagination'].includes(name);
-  return (
-    Object.hasOwn(isConnection ? PAGE_READERS : READERS, name) && !(takesText && isInputObjectType(getNamedType(type)))
-  );
+  if (['scope', 'filter', 'pagination'].includes(name)) return !isInputObjectType(getNamedType(type));
+  return Object.hasOwn(isConnection ? PAGE_READERS : READERS, name);
 }
 
 /** Whether an app may well have an argument of this name for its own ends. */
 function mayBeTheApps(name: string, value: unknown, { origin }: Reading): boolean {
   if (origin === 'server') return false;
   if (name === 'scope') return !String(value).includes('|');
-  return (
-    !Object.hasOwn(PAGE_READERS, name) ||
-    ['filter', 'pagination'].includes(name) ||
-    (origin !== 'client' && name !== 'groupBy' && isEnumType(getNamedType(origin)))
-  );
+  if (!Object.hasOwn(PAGE_READERS, name) || ['filter', 'pagination'].includes(name)) return true;
+  return origin !== 'client' && name !== 'groupBy' && isEnumType(getNamedType(origin));
 }
 
 /** An argument named like an attribute is an equality. The schema chose its name, whatever its type. */

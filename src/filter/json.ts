@@ -37,10 +37,9 @@ export function jsonOperand(column: Operand, path: JsonPath, operator: Operator,
       const { model } = sqlContext.table;
       const dialect = dialectOf(model);
       const quote = (text: string): string => quoteText(model, text);
-      return combine(
-        [column.sql(sqlContext)],
-        (sql) => (isDocument && dialect.jsonDocument?.(sql, path, quote)) || dialect.jsonValue(sql, path, type, quote),
-      );
+      const read = (sql: string): string =>
+        (isDocument && dialect.jsonDocument?.(sql, path, quote)) || dialect.jsonValue(sql, path, type, quote);
+      return combine([column.sql(sqlContext)], read);
     },
   };
 }

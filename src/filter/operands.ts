@@ -40,15 +40,10 @@ export function computedTypeOf(definition: Definition | undefined): ValueType {
 
 /** `given` are the arguments of a selected field. A filter or an order has only their defaults. */
 export function computedOperand(name: string, definition?: Definition, given?: Args): Operand {
-  const args =
-    given ??
-    (definition ? getArgumentValues(definition, { kind: Kind.FIELD, name: { kind: Kind.NAME, value: name } }) : {});
-  return {
-    label: name,
-    type: computedTypeOf(definition),
-    nullable: true,
-    sql: computedExpression({ name, args, definition }),
-  };
+  const bare = { kind: Kind.FIELD, name: { kind: Kind.NAME, value: name } } as const;
+  const args = given ?? (definition ? getArgumentValues(definition, bare) : {});
+  const expression = computedExpression({ name, args, definition });
+  return { label: name, type: computedTypeOf(definition), nullable: true, sql: expression };
 }
 
 function scalarSubquery(relation: Relation, column: Expression): Expression {
@@ -72,12 +67,8 @@ export function aggregateOperand(relation: Relation, section: string, operand: O
 }
 
 export function toOneOperand(relation: Relation, operand: Operand): Operand {
-  return {
-    label: `${relation.name}.${operand.label}`,
-    type: operand.type,
-    nullable: true,
-    sql: scalarSubquery(relation, operand.sql),
-  };
+  const label = `${relation.name}.${operand.label}`;
+  return { label, type: operand.type, nullable: true, sql: scalarSubquery(relation, operand.sql) };
 }
 
 export function junctionContext(sqlContext: SqlContext): SqlContext {

@@ -26,10 +26,8 @@ export function isSortable(kind: Kind): boolean {
 export function parseDirection(value: unknown): Direction | undefined {
   const [, word, nulls] = (typeof value === 'string' && DIRECTION.exec(value.trim())) || [];
   if (word === undefined) return undefined;
-  return {
-    descending: word.toLowerCase() === 'desc',
-    nullsFirst: nulls === undefined ? undefined : nulls.toLowerCase() === 'first',
-  };
+  const nullsFirst = nulls === undefined ? undefined : nulls.toLowerCase() === 'first';
+  return { descending: word.toLowerCase() === 'desc', nullsFirst };
 }
 
 /** A field with one value for each row, to sort, group or aggregate by. */

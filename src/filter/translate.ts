@@ -90,7 +90,6 @@ export function uniqueConditionsOf(filter: Filter, model: AnyModel): WhereOption
     part.kind === 'compare' && part.operator === EQ && part.value !== null && part.operand.attribute ? part : [],
   );
   const attributes = equalities.flatMap(({ operand }) => operand.attribute ?? []);
-  return attributes.length > 0 && isUnique(model, attributes)
-    ? equalities.map((part) => translate(part, model))
-    : undefined;
+  if (attributes.length === 0 || !isUnique(model, attributes)) return undefined;
+  return equalities.map((part) => translate(part, model));
 }

@@ -1,10 +1,12 @@
 import { DataTypes, type Sequelize } from 'sequelize';
 import { SetupError } from '../../common/errors.js';
-import { dialectOf, sequelizeOf } from '../dialects/dialectOf.js';
 import type { Column, ValueType } from '../model/columns.js';
 import type { AnyModel, SharedOptions } from '../types.js';
+import { dialectOf, sequelizeOf } from './dialectOf.js';
 
 // Options of the user's Sequelize instance that change what a statement returns.
+
+type Converter = (value: unknown) => unknown;
 
 function settingsOf(model: AnyModel): any {
   return (sequelizeOf(model) as any).options;
@@ -22,7 +24,7 @@ export function isRawByDefault(model: AnyModel): boolean {
 }
 
 /** Undefined unless the MariaDB or MySQL driver may give a date as text, which is then in the connection's zone. */
-export function dateTextReader(model: AnyModel): ((value: unknown) => unknown) | undefined {
+export function dateTextReader(model: AnyModel): Converter | undefined {
   const { dialectOptions, timezone } = settingsOf(model);
   if (!dialectOptions?.dateStrings) return undefined;
   const { parse } = (DataTypes as any).mysql.DATE;
@@ -30,7 +32,7 @@ export function dateTextReader(model: AnyModel): ((value: unknown) => unknown) |
 }
 
 /** Converts the raw value of an expression, which no attribute stands behind. */
-export function expressionConverter(model: AnyModel, type: ValueType): ((value: unknown) => unknown) | undefined {
+export function expressionConverter(model: AnyModel, type: ValueType): Converter | undefined {
   return dialectOf(model).converter?.(type) ?? (type.kind === 'datetime' ? dateTextReader(model) : undefined);
 }
 
@@ -40,23 +42,18 @@ export function expressionConverter(model: AnyModel, type: ValueType): ((value: 
  */
 export function tenantSchemaOf(declared: any, used: any, options: SharedOptions, moved: unknown): string | undefined {
   const { searchPath, dialectOptions } = settingsOf(declared);
-  const first = (path: unknown): string | undefined =>
-    typeof path === 'string' && path && path !== 'DEFAULT'
-      ? path
-          .replace(/,.*/s, '')
-          .trim()
-          .replace(/^["']|["']$/g, '')
-      : undefined;
+  const first = (path: unknown): string | undefined => {
+    if (typeof path !== 'string' || path === '' || path === 'DEFAULT') return undefined;
+    const [name = ''] = path.split(',');
+    return name.trim().replace(/^["']|["']$/g, '');
+  };
   const usual = declared._schema || (first(searchPath) ?? (dialectOptions?.prependSearchPath ? 'public' : undefined));
   const schema = used._schema || moved || (dialectOptions?.prependSearchPath ? first(options.searchPath) : undefined);
   return schema === usual ? undefined : schema;
 }
 
 /** Converts the raw value of an attribute to what an instance would hold. */
-export function columnConverter(
-  model: any,
-  { attribute, type, virtual }: Column,
-): ((value: unknown) => unknown) | undefined {
+export function columnConverter(model: any, { attribute, type, virtual }: Column): Converter | undefined {
   const dialect = dialectOf(model);
   const declared = model.rawAttributes[attribute].type;
   const isCustom =
