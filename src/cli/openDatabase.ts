@@ -44,15 +44,13 @@ async function openFile(path: string, writable: boolean): Promise<Sequelize> {
   return connect('sqlite', () => new Sequelize({ dialect: 'sqlite', storage: path, logging: false, dialectOptions }));
 }
 
+/** A module or one of its exports. */
+type Exported = Partial<Sequelize> & { default?: Exported; sequelize?: Exported };
+
 async function openModule(path: string): Promise<Sequelize> {
-  const exported = (await importFile(path)) as {
-    default?: { sequelize?: unknown; default?: unknown };
-    sequelize?: unknown;
-  };
+  const exported = (await importFile(path)) as Exported;
   const candidates = [exported.default, exported.sequelize, exported.default?.sequelize, exported.default?.default];
-  const found = candidates.find(
-    (value) => typeof (value as Partial<Sequelize> | undefined)?.getQueryInterface === 'function',
-  );
+  const found = candidates.find((value) => typeof value?.getQueryInterface === 'function');
   if (!found) throw new Error(`"${path}" exports no Sequelize instance. Export one as the default or as "sequelize".`);
   return found as Sequelize;
 }
@@ -74,10 +72,9 @@ function openUrl(scheme: string, url: string): Sequelize {
 function explainRefusal(error: Error): Error {
   const isLogin = /password|access denied|authentication|role .* does not exist/i.test(error.message);
   const reason = (error.message || error.name).replace(/\.$/, '');
+  if (isLogin) return new Error(`The database refused the login (${reason}). Check the user and password.`);
   return new Error(
-    isLogin
-      ? `The database refused the login (${reason}). Check the user and password.`
-      : `Cannot connect to the database (${reason}). Check that it is running, and its host, port and name.`,
+    `Cannot connect to the database (${reason}). Check that it is running, and its host, port and name.`,
   );
 }
 

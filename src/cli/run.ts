@@ -8,9 +8,8 @@ import { serve, stop } from './serve.js';
 
 /** A query that works, for GraphiQL to open with. */
 function firstQuery(schema: GraphQLSchema): string | undefined {
-  const list = Object.values(schema.getQueryType()?.getFields() ?? {}).find(({ args }) =>
-    args.some(({ name }) => name === 'limit'),
-  );
+  const roots = Object.values(schema.getQueryType()?.getFields() ?? {});
+  const list = roots.find(({ args }) => args.some(({ name }) => name === 'limit'));
   const type = list && getNamedType(list.type);
   if (!isObjectType(type)) return undefined;
   const leaves = Object.values(type.getFields()).filter((field) => isLeafType(getNamedType(field.type)));

@@ -21,9 +21,8 @@ const LOOPBACK = /^(localhost|127\.\d+\.\d+\.\d+|\[::1\]|::1)$/i;
 /** Any web page can send a request to loopback, directly or by pointing its own name there. */
 function refusal({ headers: { host = '', origin } }: IncomingMessage, onLoopback: boolean): string | undefined {
   if (onLoopback && !LOOPBACK.test(host.replace(/:\d+$/, ''))) return 'This server answers only as localhost.';
-  return origin === undefined || origin.replace(/^https?:\/\//, '') === host
-    ? undefined
-    : 'This server refuses requests from other origins.';
+  const isSameOrigin = origin === undefined || origin.replace(/^https?:\/\//, '') === host;
+  return isSameOrigin ? undefined : 'This server refuses requests from other origins.';
 }
 
 /** A client is told only that a value was refused. The database's own words go to the log. */
@@ -32,10 +31,8 @@ const logRefusals: Plugin = {
     onExecuteDone({ result }) {
       for (const { originalError, message } of ('errors' in result && (result.errors as GraphQLError[])) || []) {
         const cause = originalError instanceof GraphQLError && (originalError.cause as Error | undefined);
-        if (cause)
-          console.error(
-            `${message} The database said: ${((cause as { parent?: Error }).parent ?? cause).message.split('\n')[0]}`,
-          );
+        const said = cause && ((cause as { parent?: Error }).parent ?? cause).message.split('\n')[0];
+        if (cause) console.error(`${message} The database said: ${said}`);
       }
     },
   }),
@@ -71,11 +68,8 @@ export async function serve(options: ServeOptions): Promise<Server> {
     // An empty icon keeps the page from fetching one from elsewhere.
     const graphiql = { title: 'sequelize-lookahead', defaultQuery: options.defaultQuery, favicon: 'data:,' };
     const plugins = [executor, logRefusals, ...(options.plugins ?? [])];
-    handlers.set(
-      path,
-      createYoga({ schema, graphqlEndpoint: path, cors: false, landingPage: false, graphiql, renderGraphiQL, plugins })
-        .requestListener,
-    );
+    const settings = { graphqlEndpoint: path, cors: false, landingPage: false, graphiql, renderGraphiQL };
+    handlers.set(path, createYoga({ schema, plugins, ...settings }).requestListener);
   }
   const [home = '/'] = handlers.keys();
   const server = createServer((request, response) => {

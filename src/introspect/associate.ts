@@ -69,9 +69,7 @@ export function associate(mapped: readonly Mapped[], links: readonly Link[]): vo
   for (const link of links) addReverse(link, byChild.get(link.child) ?? [], nameOf);
   for (const pairOf of [({ model }: Mapped) => model.primaryKeyAttributes, uniquePairOf]) {
     for (const [child, held] of byChild) {
-      const [first, second, ...more] = pairOf(child).map((attribute) =>
-        held.find((link) => link.foreignKey === attribute),
-      );
+      const [first, second, ...more] = pairOf(child).map((key) => held.find((link) => link.foreignKey === key));
       if (!first || !second || more.length > 0) continue;
       addManyToMany(first, second, nameOf);
       addManyToMany(second, first, nameOf);

@@ -53,13 +53,11 @@ export function usableColumns(sequelize: Sequelize, table: SourceTable, warn: Wa
   const { columns: given } = table.options;
   const names = table.columns.map(({ name }) => name);
   checkKeys(given, names, 'column', `"tables.${table.name}.columns"`);
+  const typeNamed = (name: string): DataType => (own<unknown>(DataTypes, name.toUpperCase()) as DataType) ?? name;
   const shown = table.columns.flatMap((column): CatalogColumn[] => {
     const entry = own(given, column.name);
     if (typeof entry !== 'object' || !entry.type) return entry === false ? [] : [column];
-    const type =
-      typeof entry.type === 'string'
-        ? (own(DataTypes as unknown as Record<string, DataType>, entry.type.toUpperCase()) ?? entry.type)
-        : entry.type;
+    const type = typeof entry.type === 'string' ? typeNamed(entry.type) : entry.type;
     return [{ ...column, type, foreignDates: false, storedForm: column.storedForm === 'cast' ? 'cast' : undefined }];
   });
   return shown.filter(({ name, type, sqlType }) => {
@@ -88,10 +86,8 @@ export function defineTable(
   const attributes = new Map(
     columns.map((column, index) => [column.name, chosen[index] || firstFree(taken, memberName(column.name))]),
   );
-  const lacksRequired = table.columns.some(
-    (column) =>
-      !(attributes.has(column.name) || column.nullable || column.default || column.generated || column.autoIncrement),
-  );
+  const required = table.columns.filter((column) => !(column.nullable || column.default || column.generated));
+  const lacksRequired = required.some((column) => !column.autoIncrement && !attributes.has(column.name));
   const isMapped = (names: readonly string[]): boolean =>
     names.length > 0 && names.every((column) => attributes.has(column));
   const key = isMapped(table.primaryKey) ? table.primaryKey : [];

@@ -26,9 +26,8 @@ export function inferLinks(mapped: readonly Mapped[], known: readonly Link[], wa
       const named = byName.get(/^(.+)id$/.exec(fold(column))?.[1] ?? '') ?? [];
       const isOwnKey = named.includes(child) && child.model.primaryKeyAttribute === foreignKey;
       if (isOwnKey || linked.has(`${child.model.name}.${foreignKey}`)) return [];
-      const fitting = named.filter(
-        ({ model }) => keyKindOf(model, model.primaryKeyAttribute) === keyKindOf(child.model, foreignKey),
-      );
+      const kind = keyKindOf(child.model, foreignKey);
+      const fitting = named.filter(({ model }) => keyKindOf(model, model.primaryKeyAttribute) === kind);
       const [parent, rival] = fitting;
       const place = `"${child.table.name}.${column}"`;
       const candidates = fitting.map(({ model }) => `"${model.name}"`).join(' and ');

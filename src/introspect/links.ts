@@ -52,9 +52,8 @@ function foreignKeyLinks(child: Mapped, find: FindTable, { unwanted, isNatural, 
   });
   // Databases list foreign keys in different orders, and may list one twice.
   const attributes = [...child.attributes.values()];
-  return uniqBy(links, ({ foreignKey, parent }) => `${foreignKey} ${parent.model.name}`).sort(
-    (a, b) => attributes.indexOf(a.foreignKey) - attributes.indexOf(b.foreignKey),
-  );
+  const distinct = uniqBy(links, ({ foreignKey, parent }) => `${foreignKey} ${parent.model.name}`);
+  return distinct.sort((a, b) => attributes.indexOf(a.foreignKey) - attributes.indexOf(b.foreignKey));
 }
 
 function declaredLinks(child: Mapped, find: FindTable, tables: readonly string[]): Link[] {

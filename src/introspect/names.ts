@@ -38,9 +38,8 @@ export function singularPascalCase(table: string, isNatural = false): string {
   // The inflector takes any word that ends in "a" or "i" for a Latin plural.
   if (isNatural && /(?:[ai]|ss|us|is)$/.test(words)) return upperFirst(words);
   // Only the last word is a noun, and the inflector knows irregular ones only when they stand alone.
-  return upperFirst(
-    words.replace(/[A-Z]?[a-z]+$/, (word) => word.charAt(0) + Utils.singularize(word.toLowerCase()).slice(1)),
-  );
+  const singular = (word: string): string => word.charAt(0) + Utils.singularize(word.toLowerCase()).slice(1);
+  return upperFirst(words.replace(/[A-Z]?[a-z]+$/, singular));
 }
 
 /** What a foreign key's attribute is called without its suffix, which may be the name of the key that it refers to. */
@@ -55,10 +54,8 @@ export function naturalRole(attribute: string, parentKey: string, parent: string
 /** Whether the generated schema needs the name for itself, or for one of the other models. */
 export function isNeededBySchema(name: string, others: readonly string[]): boolean {
   const base = DERIVED.exec(name)?.[1];
-  return (
-    RESERVED.test(name) ||
-    others.some((other) => base === Utils.pluralize(other) || (base === other && !/(Count|List)$/.test(name)))
-  );
+  if (RESERVED.test(name)) return true;
+  return others.some((other) => base === Utils.pluralize(other) || (base === other && !/(Count|List)$/.test(name)));
 }
 
 /** A camelCase name that does not hide a member of Sequelize's instances. */

@@ -49,12 +49,8 @@ function storedFormOf({ type, charset, fallback, nullable, indexed }: any): Stor
 
 function dataTypeOf(sql: string): DataType | undefined {
   if (sql.startsWith('set(')) return sql;
-  if (sql.startsWith('enum(')) {
-    const labels = [...sql.matchAll(/'((?:[^']|'')*)'/g)].map(([, label = '']) =>
-      label.replaceAll("''", "'").replaceAll('\\\\', '\\'),
-    );
-    return T.ENUM(...labels);
-  }
+  const unescape = ([, label = '']: string[]): string => label.replaceAll("''", "'").replaceAll('\\\\', '\\');
+  if (sql.startsWith('enum(')) return T.ENUM(...[...sql.matchAll(/'((?:[^']|'')*)'/g)].map(unescape));
   const length = /^varchar\((\d+)\)/.exec(sql)?.[1];
   if (length) return T.STRING(Number(length));
   if (sql === 'json') return T.JSON;

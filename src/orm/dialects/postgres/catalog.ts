@@ -37,12 +37,8 @@ const SIMPLE: Readonly<Record<string, DataType>> = {
 };
 
 /** Types that Sequelize lacks, but that can be read through a cast and written as text. */
-const CAST = new Map<string, DataType>([
-  ['money', T.DECIMAL],
-  ...['interval', 'xml', 'tsvector', 'tsquery', 'timetz', 'bit', 'varbit', 'macaddr8', 'ltree', 'pg_lsn'].map(
-    (name): [string, DataType] => [name, T.TEXT],
-  ),
-]);
+const AS_TEXT = ['interval', 'xml', 'tsvector', 'tsquery', 'timetz', 'bit', 'varbit', 'macaddr8', 'ltree', 'pg_lsn'];
+const CAST = new Map<string, DataType>([['money', T.DECIMAL], ...AS_TEXT.map((name) => [name, T.TEXT] as const)]);
 
 const IN_SCHEMA = `JOIN pg_namespace n ON n.oid = c.relnamespace AND n.nspname = coalesce(?, current_schema())`;
 const namesOf = (table: string, numbers: string): string =>
@@ -88,14 +84,13 @@ function columnOf(types: Map<number, any>, row: any): CatalogColumn {
   const base = chain.at(-1);
   const layers = [row, ...chain];
   const fallback: string | undefined = layers.map((layer) => layer.default).find(Boolean);
+  const modifier = Math.max(...layers.map((layer) => layer.modifier));
   // PostgreSQL has no `=` for a domain over an enum.
   const isComparable = chain.length === 1 || !base.labels;
   return {
     name: row.name,
     sqlType: row.sql,
-    type:
-      CAST.get(base.name) ??
-      (isComparable ? dataTypeOf(types, base, Math.max(...layers.map((layer) => layer.modifier))) : undefined),
+    type: CAST.get(base.name) ?? (isComparable ? dataTypeOf(types, base, modifier) : undefined),
     storedForm: CAST.has(base.name) ? 'cast' : undefined,
     nullable: !layers.some((layer) => layer.required),
     default: row.generated ? undefined : fallback,
