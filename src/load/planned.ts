@@ -69,11 +69,8 @@ function equalTo(expected: unknown): (given: unknown) => boolean {
 }
 
 /** Whether one of our resolvers may use the rows: only those of its own association, loaded under its own rules. */
-function suits(
-  { relation, options: { policy, authorize } }: Binding,
-  placement: Placement,
-  loadedUnder: Config,
-): boolean {
+function suits({ relation, options }: Binding, placement: Placement, loadedUnder: Config): boolean {
+  const { policy, authorize } = options;
   if (relation !== placement.relation) return false;
   return (!policy || policy === loadedUnder.policy) && (!authorize || authorize === loadedUnder.authorize);
 }
@@ -170,15 +167,13 @@ export function decorate(groups: RowGroups, { plan, request }: BoundField, inclu
   const { copies, contested, hasRelations } = plan;
   if (copies.length === 0 && !hasRelations) return;
   const answers = new Map<FieldNode, Answer>();
-  const joined: [AnyModel, Placement][] = [];
-  for (const { model, separate, field } of includes) {
+  for (const { separate, field } of includes) {
     const planned = field?.plan.placement;
     if (!planned) continue;
     const placement = separate ? planned : { ...planned, slot: planned.relation.name };
     for (const answered of placement.answers)
       for (const node of answered.nodes)
         answers.set(node, { placement, isFor: equalTo(sentArguments(field.request, answered)) });
-    if (!separate) joined.push([model, placement]);
   }
   const contents: Contents = { memo: request.operation.memo, config: request.config, answers };
   // A row that several parents share is listed once for each. If field `a` is "from" `b` and `b` is "from" `a`, copying
@@ -192,5 +187,6 @@ export function decorate(groups: RowGroups, { plan, request }: BoundField, inclu
     const values = copies.map(({ read }) => read(row, request));
     copies.forEach(({ property }, index) => attach(row, property, values[index]));
   }
-  for (const [model, placement] of joined) placeJoined(rows, model, placement);
+  for (const { model, separate, field } of includes)
+    if (!separate && field?.plan.placement) placeJoined(rows, model, field.plan.placement);
 }
