@@ -42,9 +42,8 @@ export function spendResult(
   parents: number,
 ): void {
   if (result.kind === 'page') {
-    const columns = toList(statement?.paging?.attributes).map(
-      (entry) => [nameOfSelected(entry), result.cursorFields] as const,
-    );
+    const cursorColumns = toList(statement?.paging?.attributes).map(nameOfSelected);
+    const columns = cursorColumns.map((name) => [name, result.cursorFields] as const);
     spendCost(load, result.cost, parents);
     spendCost(load, result.edgeCost, sizeOf(groups));
     spendBytes(load, { ...result.edgeCost, columns }, groups);

@@ -1,4 +1,4 @@
-import { Kind, type FieldNode, type GraphQLResolveInfo, type ValueNode } from 'graphql';
+import { Kind, type FieldNode, type GraphQLResolveInfo, type ObjectFieldNode, type ValueNode } from 'graphql';
 import omitBy from 'lodash/omitBy.js';
 import type { Args } from '../common/config.js';
 import { isRecord } from '../common/records.js';
@@ -39,11 +39,9 @@ function markValue(marking: Marking, value: unknown, node: ValueNode | undefined
   if (node.kind === Kind.LIST || !isRecord(value)) return value;
   const marked = markFields(marking, value, node.fields);
   if (!marking.isFromClient(value)) return marked;
-  const madeUp = node.fields.flatMap((field) =>
-    value[field.name.value] === null && field.value.kind === Kind.VARIABLE && !hasValue(marking.info, field.value)
-      ? field.name.value
-      : [],
-  );
+  const isMadeUp = ({ name, value: written }: ObjectFieldNode): boolean =>
+    value[name.value] === null && written.kind === Kind.VARIABLE && !hasValue(marking.info, written);
+  const madeUp = node.fields.filter(isMadeUp).map(({ name }) => name.value);
   const given = madeUp.length > 0 ? omitBy(marked, (_, key) => madeUp.includes(key)) : marked;
   const isEmptied = node.fields.length > 0 && Object.values(given).every((inner) => inner === undefined);
   return isEmptied && !isOmitted(given) ? { ...given, [OMITTED]: true } : given;
