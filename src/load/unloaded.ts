@@ -18,11 +18,8 @@ function prunedMessage({ name }: AnyModel, attribute: string): string {
 }
 
 /** Makes the rows report it when the app reads a column that we left out, or a field that nothing loads. */
-export function watchUnloaded(
-  groups: RowGroups,
-  model: AnyModel,
-  { plan: { watchedRowCount, unloaded }, request }: BoundField,
-): void {
+export function watchUnloaded(groups: RowGroups, model: AnyModel, { plan, request }: BoundField): void {
+  const { watchedRowCount, unloaded } = plan;
   const first = watchedRowCount > 0 && groups.find(({ rows }) => rows.length > 0)?.rows[0];
   if (!first) return;
   const { schema } = request.info;
