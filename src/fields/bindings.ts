@@ -73,10 +73,8 @@ export function recordResolution(definition: Definition): void {
 /** Whether every field has a resolver, down to the plain values, so that having one says nothing. */
 function looksWrapped(type: GraphQLObjectType): boolean {
   const fields = Object.values(type.getFields());
-  return (
-    fields.every(({ resolve }) => resolve && !bindings.has(resolve)) &&
-    fields.some((field) => isLeafType(getNamedType(field.type)))
-  );
+  const hasLeaf = fields.some((field) => isLeafType(getNamedType(field.type)));
+  return hasLeaf && fields.every(({ resolve }) => resolve && !bindings.has(resolve));
 }
 
 export function resolutionOf(definition: Definition, parentType: GraphQLObjectType): Resolution {

@@ -55,9 +55,8 @@ export function unmatchedNames({ fields }: Config, sequelize: Sequelize, schema:
   return Object.entries(fields ?? {}).flatMap(([modelName, entries]) => {
     const known = fieldNamesOf(schema, sequelize.model(modelName));
     const unmatched = Object.keys(entries).filter((name) => !known.has(name) && !implied.has(entries[name] as object));
-    return unmatched.map(
-      (name) => `"fields.${modelName}.${name}" matches no field of the schema.${suggest(name, known)}`,
-    );
+    const place = `fields.${modelName}`;
+    return unmatched.map((name) => `"${place}.${name}" matches no field of the schema.${suggest(name, known)}`);
   });
 }
 

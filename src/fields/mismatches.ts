@@ -56,9 +56,8 @@ export function unloadedMessage(place: string, definition: Definition, model: An
 }
 
 export function lackedNeed(model: AnyModel, path: string, owner: string): SetupError {
-  return new SetupError(
-    `"${owner}" needs "${path}", which "${model.name}" lacks.${suggest(path.replace(/\..*/, ''), memberNames(model))}`,
-  );
+  const hint = suggest(path.replace(/\..*/, ''), memberNames(model));
+  return new SetupError(`"${owner}" needs "${path}", which "${model.name}" lacks.${hint}`);
 }
 
 export function checkNeed(model: AnyModel, path: string, owner: string): void {

@@ -83,9 +83,8 @@ function rawSqlOf({ model, via }: FieldSource): unknown[] {
 /** Whether the statement keeps only some rows of each parent, which it could not count with a list joined to them. */
 function cutsPerParent(request: PlanRequest, source: FieldSource): boolean {
   const { via, shape } = source;
-  return (
-    via !== undefined && (via.many || via.mayRepeat) && (shape !== 'list' || argumentsHave(request, source, 'hasRange'))
-  );
+  if (via === undefined || !(via.many || via.mayRepeat)) return false;
+  return shape !== 'list' || argumentsHave(request, source, 'hasRange');
 }
 
 /** `single` says that the statement has one parent row. */
@@ -108,18 +107,15 @@ export function beginJoins(request: PlanRequest, source: FieldSource, single: bo
   };
 }
 
+const JOINABLE_OPTIONS = ['where', 'attributes', 'order', 'paranoid'];
+
 /** Whether the model's scope means in a join what it means in a statement of its own. */
 function hasJoinableScope(model: AnyModel): boolean {
   const scope = scopeOf(model);
-  const hasMore = Object.keys(scope).some(
-    (key) => scope[key] !== undefined && !['where', 'attributes', 'order', 'paranoid'].includes(key),
-  );
-  const hasExpressions =
-    scopeExpressionsOf(model).length > 0 ||
-    [...columnsOf(model).values()].some(({ expressions }) => expressions.length > 0);
-  return (
-    !hasMore && !hasExpressions && !namesTableByOptions(model) && isPortable(scope.where) && hasSimpleScopeOrder(model)
-  );
+  if (Object.keys(scope).some((key) => scope[key] !== undefined && !JOINABLE_OPTIONS.includes(key))) return false;
+  if (scopeExpressionsOf(model).length > 0) return false;
+  if ([...columnsOf(model).values()].some(({ expressions }) => expressions.length > 0)) return false;
+  return !namesTableByOptions(model) && isPortable(scope.where) && hasSimpleScopeOrder(model);
 }
 
 function namesFit(model: AnyModel, alias: string): boolean {

@@ -128,9 +128,8 @@ export function attributeFields(
  */
 export function defaultArgs(model: ModelStatic<Model>): GraphQLFieldConfigArgumentMap {
   // graphql-sequelize lets an association stand here, and gives it no key.
-  const keys = (isAssociation(model) ? [] : keyColumnsOf(model)).map(
-    (column) => [column.attribute, { type: typeOf(model, column) }] as const,
-  );
+  const columns = isAssociation(model) ? [] : keyColumnsOf(model);
+  const keys = columns.map((column) => [column.attribute, { type: typeOf(model, column) }] as const);
   return { ...Object.fromEntries(keys), where: { type: SequelizeJSON } };
 }
 

@@ -10,7 +10,7 @@ import { findHookOf, scopeOf } from '../orm/model/scopes.js';
 import { nameOfSelected } from '../orm/sql/expressions.js';
 import { sourceOf } from '../orm/sql/literals.js';
 import { toLiteral } from '../orm/sql/subqueries.js';
-import type { Find, Row } from '../orm/types.js';
+import type { Find, Row, Selected } from '../orm/types.js';
 import type { QueryNode } from '../query/queryNode.js';
 import { runChecks, type PolicyCheck } from './checks.js';
 import { readsOnlyOwnRow } from './policyTerms.js';
@@ -29,6 +29,8 @@ function readOptionsOf({ call, shared, targets }: Write): Find {
 /** Whether the query reads stored columns of the rows' own table and nothing else, and runs none of the app's code. */
 function readsOnlyColumns({ model, field, include, attributes = [] }: QueryNode): boolean {
   const stored = storedColumnsOf(model).map(({ attribute }) => attribute);
+  const isStored = (selected: Selected): unknown =>
+    stored.includes(nameOfSelected(selected)) && (typeof selected === 'string' || sourceOf(selected[0]));
   return (
     keyColumnsOf(model).length > 0 &&
     findHookOf(model) === undefined &&
@@ -37,10 +39,7 @@ function readsOnlyColumns({ model, field, include, attributes = [] }: QueryNode)
     // There is a reason where a selected field needs a getter or a method.
     field?.plan.instancesReason === undefined &&
     include.length === 0 &&
-    attributes.every(
-      (selected) =>
-        stored.includes(nameOfSelected(selected)) && (typeof selected === 'string' || sourceOf(selected[0])),
-    )
+    attributes.every(isStored)
   );
 }
 

@@ -60,11 +60,10 @@ export function readUniqueFilter(
 ): { filter: Filter; values: Row } {
   const { filter, hasEmptyPart } = readTarget(write, entity, where, path);
   const parts = filter.kind === 'and' ? filter.filters : [filter];
+  const comparable = entity.columns.filter(({ column }) => column.type.kind !== 'json');
   const entries = parts.flatMap((part) => {
     if (part.kind !== 'compare' || part.operator !== EQ || part.value === null) return [];
-    const field = entity.columns.find(
-      ({ source, column }) => source === part.operand.label && column.type.kind !== 'json',
-    );
+    const field = comparable.find(({ source }) => source === part.operand.label);
     return field ? [[field.source, toStored(part.value, field.column.type)] as const] : [];
   });
   const values = Object.fromEntries(entries);

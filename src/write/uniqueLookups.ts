@@ -26,10 +26,8 @@ interface Sought {
 }
 
 function spell(attributes: readonly string[], row: Row): string {
-  const texts = attributes
-    .map((name) => valueOf(row, name))
-    .map((value) => (typeof value === 'number' ? String(value) : value));
-  return JSON.stringify([attributes, texts]);
+  const values = attributes.map((name) => valueOf(row, name));
+  return JSON.stringify([attributes, values.map((value) => (typeof value === 'number' ? String(value) : value))]);
 }
 
 /** Items that give the same key share one, so that a missing row is created once. */

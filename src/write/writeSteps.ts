@@ -86,9 +86,8 @@ const REFUSALS: readonly unknown[] = ['invalid', 'unique', 'value', 'reference']
  * that can throw a `BatchMismatch` after it has written must set the savepoint first.
  */
 function leavesNoTrace(model: AnyModel, error: unknown): boolean {
-  return (
-    error instanceof GraphQLError || error instanceof BatchMismatch || REFUSALS.includes(failureOf(model, error)?.kind)
-  );
+  if (error instanceof GraphQLError || error instanceof BatchMismatch) return true;
+  return REFUSALS.includes(failureOf(model, error)?.kind);
 }
 
 /**
