@@ -45,10 +45,10 @@ async function openFile(path: string, writable: boolean): Promise<Sequelize> {
 }
 
 /** A module or one of its exports. */
-type Exported = Partial<Sequelize> & { default?: Exported; sequelize?: Exported };
+type ModuleExports = Partial<Sequelize> & { default?: ModuleExports; sequelize?: ModuleExports };
 
 async function openModule(path: string): Promise<Sequelize> {
-  const exported = (await importFile(path)) as Exported;
+  const exported = (await importFile(path)) as ModuleExports;
   const candidates = [exported.default, exported.sequelize, exported.default?.sequelize, exported.default?.default];
   const found = candidates.find((value) => typeof value?.getQueryInterface === 'function');
   if (!found) throw new Error(`"${path}" exports no Sequelize instance. Export one as the default or as "sequelize".`);

@@ -33,13 +33,13 @@ export function isFilterable({ request: { config }, model, type }: Reading, name
   return allows(list) && fieldConfigOf(config, model, name, own(type?.getFields(), name)).filterable !== false;
 }
 
-export interface Found {
+export interface FilterableMember {
   readonly member: Exclude<Member, { kind: 'unknown' | 'polymorphic' }>;
   readonly definition: Definition | undefined;
 }
 
 /** The member that `name` stands for, if a client may filter or sort by it. */
-export function lookUp(reading: Reading, name: string): Found | undefined {
+export function lookUp(reading: Reading, name: string): FilterableMember | undefined {
   const { model, request, type } = reading;
   const definition = own(type?.getFields(), name);
   if (!definition && !namesAreDeclared(reading)) return undefined;
@@ -64,7 +64,7 @@ export function authorizeMember(request: Request, typeName: string, name: string
  * Once wrapped, `posts: resolver(User.associations.topPosts)` looks like any `posts`. If `resolver()` was called for another
  * association to the same model, and no field is seen to show that one, a filter could be reading the wrong association.
  */
-function reportHiddenResolver({ request, model, type }: Reading, { member, definition }: Found): void {
+function reportHiddenResolver({ request, model, type }: Reading, { member, definition }: FilterableMember): void {
   if (!type || member.kind !== 'relation') return;
   if (!definition?.resolve || bindingOf(definition) || recordedResolutionOf(definition)) return;
   const shown = Object.values(type.getFields()).map((field) => memberOf(request.config, model, field.name, field));
@@ -81,7 +81,7 @@ function reportHiddenResolver({ request, model, type }: Reading, { member, defin
 }
 
 /** Like `lookUp`, but an unknown or refused name is an error. */
-export function findMember(reading: Reading, name: string): Found {
+export function findMember(reading: Reading, name: string): FilterableMember {
   const { model, request, type } = reading;
   const typeName = type?.name ?? model.name;
   const found = lookUp(reading, name);

@@ -8,7 +8,7 @@ import { comparableSql } from '../orm/sql/expressions.js';
 import { relatedRowsSql } from '../orm/sql/related.js';
 import { columnRef, combine, sql, type Expression, type SqlContext } from '../orm/sql/sql.js';
 import { computedExpression } from './computed.js';
-import type { Found } from './findMember.js';
+import type { FilterableMember } from './findMember.js';
 import { kindOfScalar } from './values.js';
 
 /** Something that can be compared, sorted or aggregated. */
@@ -86,7 +86,7 @@ export function junctionOperand(operand: Operand): Operand {
 }
 
 /** Undefined for a member that has no single value: a relation's rows or its aggregate. */
-export function operandOf(name: string, { member, definition }: Found): Operand | undefined {
+export function operandOf(name: string, { member, definition }: FilterableMember): Operand | undefined {
   if (member.kind === 'column') return columnOperand(member.column);
   if (member.kind === 'computed') return computedOperand(name, definition);
   if (member.role !== 'count') return undefined;

@@ -17,12 +17,12 @@ import { fromFindOptions } from '../../query/applyEdits.js';
 import { LIST, ONE } from '../../query/queryNode.js';
 import { copyRows } from './copyRows.js';
 import { getterQueryOf, keepingDefaultScope } from './getterStatement.js';
-import { areKnownOptions, mayAddLimit, type AskedOptions } from './knownOptions.js';
+import { areKnownOptions, mayAddLimit, type AppOptions } from './knownOptions.js';
 import { getterNameOf, overridesFinder, overridesGetter } from './overrides.js';
 import { callSequelize, loadOf } from './statements.js';
 
 /** What one field asks of a model or an association. */
-export interface Asked extends AskedOptions {
+export interface FindCall extends AppOptions {
   readonly request: FieldRequest;
   readonly model: AnyModel;
   readonly many: boolean;
@@ -31,12 +31,12 @@ export interface Asked extends AskedOptions {
 }
 
 /** Has Sequelize read at most one row more than the operation may hold, unless the app's code could see that limit. */
-function withRowLimit({ request, options, many }: Asked, model: AnyModel, isOverridden: boolean): Find {
+function withRowLimit({ request, options, many }: FindCall, model: AnyModel, isOverridden: boolean): Find {
   const mayAdd = many && !isOverridden && !findHookOf(model) && mayAddLimit(model, options);
   return mayAdd && request.limits.rows !== Infinity ? { ...options, limit: request.limits.rows + 1 } : options;
 }
 
-export async function findRoot(asked: Asked): Promise<unknown> {
+export async function findRoot(asked: FindCall): Promise<unknown> {
   const { request, model, options, many } = asked;
   const isOverridden = overridesFinder(model, undefined, many);
   if (isOverridden || !areKnownOptions(model, undefined, asked)) {
@@ -48,7 +48,7 @@ export async function findRoot(asked: Asked): Promise<unknown> {
 }
 
 /** The target with the scope that the getter's option `scope` chooses. */
-function scopedTargetOf({ request, model, options }: Asked): AnyModel {
+function scopedTargetOf({ request, model, options }: FindCall): AnyModel {
   if (!('scope' in options)) return model;
   return once(request.operation, `scope ${contentKey([model, options.scope])}`, () =>
     options.scope ? model.scope(options.scope as string) : model.unscoped(),
@@ -56,7 +56,7 @@ function scopedTargetOf({ request, model, options }: Asked): AnyModel {
 }
 
 /** Finds one parent's rows with its own getter. */
-export function callGetter(asked: Asked, relation: Relation, parent: Row): Promise<unknown> {
+export function callGetter(asked: FindCall, relation: Relation, parent: Row): Promise<unknown> {
   const name = getterNameOf(relation.association);
   const isOverridden = overridesGetter(relation, parent) || overridesFinder(asked.model, relation, asked.many);
   const target = scopedTargetOf(asked);
@@ -84,7 +84,7 @@ function mayMatchNull({ target, targetKey, junction }: Relation): boolean {
 export type Batch = (parent: Row) => Promise<unknown> | undefined;
 
 /** Finds the rows of an association, in one statement with those of all other parents that ask for the same. */
-export function batchOf(asked: Asked, relation: Relation): Batch {
+export function batchOf(asked: FindCall, relation: Relation): Batch {
   const { request, options } = asked;
   const scoped = scopedTargetOf(asked);
   // The option `schema` moves a getter out of the schema that the model declares, and the loader would stay in it.
@@ -110,7 +110,7 @@ export function batchOf(asked: Asked, relation: Relation): Batch {
   };
 }
 
-function loaderOf(asked: Asked, model: AnyModel, relation: Relation, cache: boolean): DataLoader<unknown, unknown> {
+function loaderOf(asked: FindCall, model: AnyModel, relation: Relation, cache: boolean): DataLoader<unknown, unknown> {
   const { request, options } = asked;
   const { own, shared } = splitOptions(options);
   // Two associations that point at one model are one question.

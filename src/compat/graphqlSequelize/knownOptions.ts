@@ -185,14 +185,14 @@ function aliasesIn(parts: readonly Find[]): string[] {
     .flatMap((entry) => (Array.isArray(entry) ? String(entry[1]) : []));
 }
 
-export interface AskedOptions {
+export interface AppOptions {
   readonly options: Find;
   /** The options that `contextToOptions` fills. Those that describe no statement are the app's own, for its hooks. */
   readonly fromContext: readonly string[];
 }
 
 /** `model` has the scope that the options choose. */
-export function areKnownOptions(model: AnyModel, relation: Relation | undefined, asked: AskedOptions): boolean {
+export function areKnownOptions(model: AnyModel, relation: Relation | undefined, asked: AppOptions): boolean {
   const { options, fromContext } = asked;
   const parts = partsOf(model, options);
   const joins = parts.some(({ include }) => include) ? relation && joinsIn(model, options) : [];

@@ -28,7 +28,7 @@ import { isList } from '../../selection/types.js';
 import { walkSelection } from '../../selection/walk.js';
 import { argsToFindOptions } from './argsToFindOptions.js';
 import { checkArguments } from './checkArguments.js';
-import { batchOf, callGetter, findRoot, type Asked, type Batch } from './find.js';
+import { batchOf, callGetter, findRoot, type FindCall, type Batch } from './find.js';
 import { overridesGetter } from './overrides.js';
 import { handleConnection, isConnection } from './relay.js';
 import { rowTypeOf } from './rowType.js';
@@ -103,7 +103,13 @@ function spendShown({ request, cost }: Field, found: unknown): void {
 }
 
 /** `isPlain` says that the options come from no argument. */
-function findRelated(field: Field, asked: Asked, relation: Relation, parent: Row, isPlain: boolean): Promise<unknown> {
+function findRelated(
+  field: Field,
+  asked: FindCall,
+  relation: Relation,
+  parent: Row,
+  isPlain: boolean,
+): Promise<unknown> {
   // The app's getter may change the options, so they must not become those of a batch.
   if (overridesGetter(relation, parent)) return callGetter(asked, relation, parent);
   const find = asked.options;

@@ -44,12 +44,12 @@ export function nestedColumnsIn(where: unknown): string[] {
 }
 
 /** The clauses that choose rows, whatever is selected of them. */
-type Source = Omit<Select, 'columns'>;
+type RowClauses = Omit<Select, 'columns'>;
 
 const subjectOf = (item: unknown): unknown => toList(item)[0];
 
 /** Selects the keys of the parents in the range, where each parent stands at the first of its joined rows. */
-function byFirstRowSql(table: Table, { order = [], limit, offset, ...source }: Source): Sql {
+function byFirstRowSql(table: Table, { order = [], limit, offset, ...source }: RowClauses): Sql {
   const { model, alias } = table;
   const [keys, rank] = [keyColumnsSql(table), quoteName(model, '__rank')];
   const rankColumn = sql`ROW_NUMBER() OVER (ORDER BY ${joinSql(order)}) AS ${rank}`;
@@ -82,7 +82,7 @@ export function parentPageSql(
   );
   const range = { limit: limit ?? [String(Number.MAX_SAFE_INTEGER)], offset };
   const [lists, toOnes] = partition(needed, joinsList);
-  const joining = (include: Find[]): Source => ({ ...sourceClausesOf({ include }, context), from, where });
+  const joining = (include: Find[]): RowClauses => ({ ...sourceClausesOf({ include }, context), from, where });
   const sortedBy = (items: any[]): Sql[] => orderByExpressionsSql({ order: items }, context);
   // For a list that the app has included itself, Sequelize cuts the page before it sorts by that list, and so do we.
   if (lists.some((entry) => rulesOf(entry) && isSortedBy(entry)))
