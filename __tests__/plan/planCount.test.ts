@@ -64,6 +64,25 @@ onEachDialect('many requests with one document', (dialect) => {
     expect(templates()).toBe(0);
   });
 
+  it("give each joined table its own request's policy, whichever tables have one", async () => {
+    const hides = (name) => (context) => (context[name] ? { id: { [Op.ne]: context[name] } } : true);
+    const PostTag = ({ link }) => (link ? { tagId: { [Op.ne]: link } } : true);
+    const schema = createSchema(db.sequelize, { policy: { User: hides('user'), Tag: hides('tag'), PostTag } });
+    const document = parse('{ post(id: 1) { user { id } tags { id } } }');
+    const cases = [
+      [{}, { id: 1 }, ids(1, 2)],
+      [{ user: 1 }, null, ids(1, 2)],
+      [{ tag: 1 }, { id: 1 }, ids(2)],
+      [{ link: 2 }, { id: 1 }, ids(1)],
+      [{ user: 2, tag: 1 }, { id: 1 }, ids(2)],
+      [{ user: 1, tag: 2 }, null, ids(1)],
+      [{ user: 2, tag: 3, link: 1 }, { id: 1 }, ids(2)],
+      [{ user: 1, tag: 1, link: 3 }, null, ids(2)],
+    ];
+    for (const [contextValue, user, tags] of [...cases, ...cases])
+      expect(await execute({ schema, document, contextValue })).toEqual({ data: { post: { user, tags } } });
+  });
+
   it('plan a connection once for every cursor and order', async () => {
     const schema = createSchema(db.sequelize);
     const document = parse(`query ($after: String, $orderBy: [PostOrderBy!]) {

@@ -123,6 +123,6 @@ export interface PlanNode extends TablePlan {
   readonly joinsFirstOnly?: boolean | undefined;
   /** A list is joined to its statement, so one row of the model may take several result rows. */
   readonly joinsLists?: boolean;
-  /** The templates that its statement has run with where no argument and no edit changed them, by their `StatementShape`. */
+  /** The templates of runs that no argument and no edit changed, by their `StatementShape` and which joins had a policy. */
   readonly templates?: Map<string, Template>;
 }

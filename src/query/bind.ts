@@ -112,10 +112,9 @@ export function bind(plan: PlanNode, request: PlanRequest): QueryNode {
   const uniqueConditions = shape === 'one' && !via ? uniqueConditionsOf(parsed.filter, model) : undefined;
   const attributes = attributesOf(plan, request);
   const include = plan.include.map((each) => bind(each, request));
-  // A join's `where` or policy adds SQL to the statement, so the plan's templates fit only if no join has either.
-  const addsNoSql = (join: QueryNode): boolean =>
-    join.separate || Boolean(join.templates && !join.where && !join.rules?.policy);
-  const isAsPlanned = attributes === plan.attributes && order === plan.order && !plan.through && !rules.junctionPolicy;
+  // A join's `where` adds SQL to the statement, so the plan's templates fit only if no join has one.
+  const addsNoSql = (join: QueryNode): boolean => join.separate || Boolean(join.templates && !join.where);
+  const isAsPlanned = attributes === plan.attributes && order === plan.order && !plan.through;
   return {
     model,
     relation: via,

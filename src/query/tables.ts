@@ -129,17 +129,24 @@ function literalParameter(index: number): Literal {
   return sqlLiteral(undefined, (context) => [{ kind: 'parameter', source: 'literal', index, context }]);
 }
 
+function policiesOfJoins({ include }: QueryNode): (Literal | undefined)[] {
+  return include.flatMap((join) => [join.rules?.policy, join.rules?.junctionPolicy, ...policiesOfJoins(join)]);
+}
+
 /** The SQL for the tables, from the cache if it is there, and this request's literals for its parameters. */
 export function cachedTemplate(given: QueryNode, shape: StatementShape): [Template, literals: Literal[]] {
   const { parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, namedIncludes } = shape;
-  const shapeKey = [parents, hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, ...namedIncludes].join();
+  const policies = policiesOfJoins(given);
+  const flags = [hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, ...policies].map((flag) => (flag ? 1 : 0));
+  const shapeKey = [parents, flags.join(''), ...namedIncludes].join();
+  // The policies are the first parameters, so that the plan's shortcut can give them too.
+  const literals = policies.filter((policy) => policy !== undefined);
   const known = given.templates?.get(shapeKey);
-  if (known) return [known, []];
+  if (known) return [known, literals];
   // The statement's own condition and range are parameters of every template.
   const rules = given.rules && { hasExplicitOrder: given.rules.hasExplicitOrder };
   const unconditioned = { ...given, as: undefined, where: undefined, limit: undefined, offset: undefined, rules };
   const tables = withJoinWheresAsLiterals(unconditioned);
-  const literals: Literal[] = [];
   const positionOf = (literal: Literal): number =>
     literals.includes(literal) ? literals.indexOf(literal) : literals.push(literal) - 1;
   const key = cacheKeyOf([keyPartsOfAll(tables), shapeKey, isSummary(tables)], (literal) => `?${positionOf(literal)}`);
@@ -147,6 +154,6 @@ export function cachedTemplate(given: QueryNode, shape: StatementShape): [Templa
     const general = withParameters(tables, literals);
     return writeTemplate(general, prepare(general.model, toFindOptions(general)), shape);
   });
-  if (key !== undefined && literals.length === 0) given.templates?.set(shapeKey, template);
+  if (key !== undefined && literals.every((each) => policies.includes(each))) given.templates?.set(shapeKey, template);
   return [template, literals];
 }
