@@ -62,6 +62,12 @@ describe('Sequelize', () => {
     expect(users.map(({ id }) => id)).toEqual([2]);
   });
 
+  it('adds no condition to `where` for a required include under `subQuery: false`, so a bare literal can stand there', async () => {
+    const include = [{ association: 'posts', required: true }];
+    await models.User.findAll({ where: literal('(1 = 1)'), include, limit: 1, subQuery: false });
+    expect(statements.at(-1)).toMatch(/ INNER JOIN .* WHERE \(1 = 1\) LIMIT 1;$/);
+  });
+
   it.each(['findAll', 'findOne', 'count'])(
     "copies %s's includes key by key, and calls clone on a function that has it",
     async (finder) => {

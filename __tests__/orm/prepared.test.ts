@@ -75,6 +75,28 @@ onEachDialect(
       expect(await prepared()).toEqual([expect.stringContaining('"Post"."id" = $1')]);
     });
 
+    it("keep the condition that Sequelize adds for a required include, where a root's limit takes a subquery", async () => {
+      const { Post } = connect().sequelize.models;
+      const required = { association: 'comments', required: true, attributes: [] };
+      const own = {
+        where: { id: [1, 2, 3, 4] },
+        group: ['Post.id'],
+        order: [['id', 'DESC']],
+        limit: 1,
+        paranoid: false,
+      } as any;
+      const load = (input) => {
+        const options: any = getFindOptions(input);
+        return Post.findAll({ ...options, ...own, include: [...options.include, required] });
+      };
+      const expected: any[] = await Post.findAll({ ...own, attributes: ['id'], include: [required] });
+      expect(expected).toHaveLength(1);
+      const schema = handWritten(BLOG_SDL, { posts: Post }, { load });
+      expect(await executeDocument({ schema, document: parse('{ posts { id } }') })).toEqual({
+        data: { posts: ids(expected[0].id) },
+      });
+    });
+
     it("leave a root alone in which the app's own include compares with the clock", async () => {
       const { sequelize, prepared } = connect();
       const load = (input) => {

@@ -29,9 +29,9 @@ function writeRootLiterals(model: AnyModel, root: Find): Sql {
         .map((entry) => contentsOf(entry, context));
       if (entries.some(({ literals }) => literals.length > 0))
         table[key] = mapLiterals(table[key], (each) => writeLiteral(each, context));
-      for (const { literals, ...contents } of entries) {
+      for (const { literals, implicit, matchesRegexp } of entries) {
         const operands = literals.map((each) => sourceOf(each)?.written?.sql ?? literalSql(each, context));
-        all.push({ kind: 'combination', operands, combine: () => '', ...contents });
+        all.push({ kind: 'combination', operands, combine: () => '', implicit, matchesRegexp });
       }
     }
   });
@@ -71,7 +71,8 @@ function parameterizeKeys(model: AnyModel, root: Find): Interception['preparedFo
   const prepared = waitsForHooks(where) ? undefined : printPrepared(where, tableNameSql);
   if (!prepared) return undefined;
   const whole = prepared.values.length > 0 ? constantLiteral(`(${printSql(where)})`, sql`(${where})`) : undefined;
-  if (whole) root.where = allOf([whole]);
+  // Sequelize writes a bare literal faster, but for a subquery it must be able to add keys to the `where`.
+  if (whole) root.where = root.subQuery === false ? whole : allOf([whole]);
   return (text, queryOptions) => {
     // With either of these options, Sequelize changes the text once more on its way to the driver.
     if (!isRoot(queryOptions) || queryOptions.searchPath || queryOptions.includeAliases) return undefined;
