@@ -13,7 +13,9 @@ import { countNode, under, type Reading } from './reading.js';
 import { readValue } from './values.js';
 import { notACondition, readWhere } from './where.js';
 
-type Size = 'limit' | 'offset' | 'first' | 'last';
+const SIZES = ['limit', 'offset', 'first', 'last'] as const;
+
+type Size = (typeof SIZES)[number];
 
 /** What a field's arguments ask for, whichever format they came in. */
 export type ParsedArguments = Readonly<Draft>;
@@ -144,13 +146,14 @@ export function readArguments(
   for (const [name, value] of Object.entries(args)) {
     const read = own(isConnection ? PAGE_READERS : READERS, name);
     if (value === undefined || (read && value === null)) continue;
-    const reading = { ...start, origin: typeOf(name) ?? start.origin };
+    // The argument's type is slow to find. Only an error, or a value that names fields, needs it.
+    const typed = (): Reading => ({ ...start, origin: typeOf(name) ?? start.origin });
     try {
-      if (read && read(draft, reading, value) !== false) continue;
-      if (!readAttribute(draft, reading, name, value)) draft.unread = [...draft.unread, name];
+      if (read && read(draft, SIZES.includes(name as Size) ? start : typed(), value) !== false) continue;
+      if (!readAttribute(draft, start, name, value)) draft.unread = [...draft.unread, name];
     } catch (error) {
       const isBadInput = error instanceof GraphQLError && error.extensions.code === 'BAD_USER_INPUT';
-      if (!isBadInput || !mayBeTheApps(name, value, reading)) throw error;
+      if (!isBadInput || !mayBeTheApps(name, value, typed())) throw error;
       throw badInput(`${error.message} If "${name}" means something else here, the server must say so with "args".`);
     }
   }

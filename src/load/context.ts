@@ -1,4 +1,3 @@
-import defaults from 'lodash/defaults.js';
 import type { Budget } from '../access/budgets.js';
 import { cancellationOf } from '../access/deadline.js';
 import { newOperation } from '../access/operation.js';
@@ -6,7 +5,7 @@ import type { FieldRequest } from '../access/request.js';
 import { limitsOf } from '../common/config.js';
 import type { Cancellation } from '../orm/bridge/interception.js';
 import { transactionOf } from '../orm/bridge/transactions.js';
-import { sharedByScope } from '../orm/model/findOptions.js';
+import { withScopeDefaults } from '../orm/model/findOptions.js';
 import type { AnyModel, Row, SharedOptions } from '../orm/types.js';
 import type { QueryNode } from '../query/queryNode.js';
 
@@ -33,7 +32,7 @@ export function beginLoad({ model, field, shared: given }: QueryNode, instances:
   const request = field?.request;
   const operation = request?.operation ?? newOperation();
   const limits = request?.limits ?? UNLIMITED;
-  const shared: SharedOptions = defaults({ ...given }, sharedByScope(model));
+  const shared = withScopeDefaults(model, given);
   // CLS is read now, because a statement that waits its turn may resume in another context.
   shared.transaction = transactionOf(model, shared);
   if (operation.readsPrimary) shared.useMaster ??= true;

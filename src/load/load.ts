@@ -2,7 +2,7 @@ import { GraphQLError } from 'graphql';
 import partition from 'lodash/partition.js';
 import { checkReadBudgets, spendBytes, spendCost, spendObjects } from '../access/budgets.js';
 import { speculativeOf } from '../access/operation.js';
-import { emptyResultError, sharedByScope } from '../orm/model/findOptions.js';
+import { emptyResultError, withScopeDefaults } from '../orm/model/findOptions.js';
 import { attach, declareIncluded, rememberValues } from '../orm/model/instances.js';
 import type { Relation } from '../orm/model/relations.js';
 import { scopeOf } from '../orm/model/scopes.js';
@@ -65,7 +65,7 @@ export async function loadValues(load: LoadContext, query: QueryNode, parents?: 
 /** The options that reach a relation's statement. Its own scope's replace only those that came from its parent's scope. */
 function sharedBelow(shared: SharedOptions, parent: AnyModel, query: QueryNode): SharedOptions {
   const below: Record<string, unknown> = { ...shared };
-  for (const [key, value] of Object.entries(sharedByScope(query.model)))
+  for (const [key, value] of Object.entries(withScopeDefaults(query.model)))
     if (below[key] === scopeOf(parent)[key] || below[key] === undefined) below[key] = value;
   return { ...below, ...query.shared };
 }
@@ -119,6 +119,7 @@ export async function complete(load: LoadContext, groups: RowGroups, query: Quer
     spendBytes(load, field.plan.cost, groups);
   }
   load.onRows?.(model, rowsIn(groups));
+  if (include.length === 0 && !layout?.joined.length && !layout?.separate.length) return;
 
   const completeJoin = (property: string, join: QueryNode, joinLayout?: Layout): Promise<void> => {
     const instances = load.instances || join.field?.plan.instancesReason !== undefined;

@@ -2,7 +2,7 @@ import type { GraphQLResolveInfo } from 'graphql';
 import type { Args, Config } from '../common/config.js';
 import { placeOf } from '../common/names.js';
 import { failureOf } from '../orm/bridge/failures.js';
-import { sharedByScope } from '../orm/model/findOptions.js';
+import { withScopeDefaults } from '../orm/model/findOptions.js';
 import type { AnyModel, Find, SharedOptions } from '../orm/types.js';
 
 /** The settings of a resolver that runs its statements itself. */
@@ -25,5 +25,5 @@ export function withoutSql(model: AnyModel, info: GraphQLResolveInfo, cause: unk
 
 /** The options of a write or a subscriber. Their checks read the model without its scope, but in the same place. */
 export function sharedOptionsOf(model: AnyModel, config: ResolverConfig, context: unknown): SharedOptions {
-  return { ...sharedByScope(model), ...optionsFromContext(config, context) };
+  return { ...withScopeDefaults(model), ...optionsFromContext(config, context) };
 }

@@ -69,9 +69,10 @@ export function runStatement(load: LoadContext, statement: Statement, place: str
     const { options, nameTable } = statement;
     let parts = statement.sql(roundedUp(room) + 1);
     if (waitsForHooks(parts)) parts = (await runScopeHooks(parts, options))(parts);
-    const sql = printSql(parts, nameTable);
     const { driver } = dialectOf(model);
     const form = statement.isWorthPreparing && mayPrepare(load, model) && printPrepared(parts, nameTable);
+    // With no key to bind, the two texts are the same.
+    const sql = form && form.values.length === 0 ? form.text : printSql(parts, nameTable);
     admitStatement(load, model, options, statement.isBulky, {
       // Sequelize may put a search path before the statement, or the app's replacements into it.
       preparedFormOf: form ? (sent) => (sent === sql ? form : undefined) : undefined,

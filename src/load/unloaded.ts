@@ -30,9 +30,9 @@ export function watchUnloaded(groups: RowGroups, model: AnyModel, { plan, reques
     remember(known, `${strict} ${name} ${key}`, () => reporterOf(name, { config: { strict }, schema }, message())),
   ];
   // Whoever reads the time of deletion of a live row gets no value either way.
+  const deletedAt = softDeleteColumnOf(model);
   const pruned = visibleColumnsOf(model).filter(
-    ({ attribute, virtual }) =>
-      !virtual && attribute !== softDeleteColumnOf(model) && peekValue(first, attribute) === undefined,
+    ({ attribute, virtual }) => !virtual && attribute !== deletedAt && peekValue(first, attribute) === undefined,
   );
   const attributes = pruned.map(({ attribute }) =>
     watcherFor(attribute, model.name, () => prunedMessage(model, attribute)),

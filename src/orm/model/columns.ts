@@ -140,7 +140,7 @@ export function columnByField(model: AnyModel, name: string): Column | undefined
 /** The column that a key names: by its attribute, by its name in the table, or as the start of a path into JSON. */
 export function columnForWhereKey(model: AnyModel, key: string): Column | undefined {
   const columns = columnsOf(model);
-  const byPath = columns.get(key.replace(/\..*/s, ''));
+  const byPath = key.includes('.') ? columns.get(key.slice(0, key.indexOf('.'))) : undefined;
   return columns.get(key) ?? (byPath?.type.kind === 'json' ? byPath : columnByField(model, key));
 }
 

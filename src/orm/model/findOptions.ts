@@ -31,12 +31,12 @@ export function checkHonoured(options: Find, owner: () => string): void {
   for (const key of REFUSED) if (options[key]) throw refuseOption(key, owner(), 'when rows are loaded for a selection');
 }
 
-/** The options that the model's scope gives its statements, and those below them, such as `searchPath`. */
-export function sharedByScope(model: AnyModel): SharedOptions {
-  // Sequelize has settled `hooks` before it reads the scope, and `findAll` knows no `schema`.
-  const { shared } = splitOptions(scopeOf(model));
-  delete shared.hooks;
-  delete shared.schema;
+/** `given`, and where it has none the options that the model's scope gives all statements below it, such as `searchPath`. */
+export function withScopeDefaults(model: AnyModel, given?: SharedOptions): SharedOptions {
+  const shared: Find = { ...given };
+  for (const [key, value] of Object.entries(splitOptions(scopeOf(model)).shared))
+    // Sequelize has settled `hooks` before it reads the scope, and `findAll` knows no `schema`.
+    if (shared[key] === undefined && key !== 'hooks' && key !== 'schema') shared[key] = value;
   return shared;
 }
 

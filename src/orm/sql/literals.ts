@@ -130,14 +130,7 @@ export interface Contents {
   matchesRegexp: boolean;
 }
 
-const REGEXP_OPERATORS: readonly unknown[] = [
-  Op.regexp,
-  Op.notRegexp,
-  Op.iRegexp,
-  Op.notIRegexp,
-  'REGEXP',
-  'NOT REGEXP',
-];
+const REGEXP_OPERATORS = new Set<unknown>([Op.regexp, Op.notRegexp, Op.iRegexp, Op.notIRegexp, 'REGEXP', 'NOT REGEXP']);
 
 export function contentsOf(options: unknown, { table }: SqlContext): Contents {
   const { model } = table;
@@ -148,7 +141,7 @@ export function contentsOf(options: unknown, { table }: SqlContext): Contents {
     contents.implicit.push(...(key.startsWith('$') ? rawSql(model, key.replaceAll('$', '')) : named));
   };
   function visit(value: unknown, key?: string | symbol): void {
-    contents.matchesRegexp ||= REGEXP_OPERATORS.includes(key === 'comparator' ? value : key);
+    contents.matchesRegexp ||= REGEXP_OPERATORS.has(key === 'comparator' ? value : key);
     if (value instanceof Utils.Literal) contents.literals.push(value);
     else if (value instanceof Utils.Col) contents.implicit.push(...rawSql(model, String(value.col)));
     else if (key === Op.col) contents.implicit.push(...rawSql(model, String(value)));

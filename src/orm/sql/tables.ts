@@ -2,13 +2,14 @@ import { LRUCache } from 'lru-cache';
 import { SetupError } from '../../common/errors.js';
 import { remember } from '../../common/records.js';
 import type { AnyModel } from '../types.js';
-import { generatorOf } from './expressions.js';
+import { generatorOf, quoteName } from './expressions.js';
 
 /** Gives the SQL that stands for a model's table, where that has this alias. */
 export type TableNamer = (model: AnyModel, alias?: string) => string;
 
 export function tableNameSql(model: AnyModel): string {
-  return generatorOf(model).quoteTable(model.getTableName());
+  const table = model.getTableName();
+  return typeof table === 'string' ? quoteName(model, table) : generatorOf(model).quoteTable(table);
 }
 
 const inSchemas = new WeakMap<AnyModel, LRUCache<string, AnyModel>>();

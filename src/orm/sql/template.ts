@@ -3,7 +3,7 @@ import { keyColumnsOf } from '../model/columns.js';
 import type { Relation } from '../model/relations.js';
 import type { AnyModel, Find } from '../types.js';
 import { columnsSql, sourceClausesOf } from './clauses.js';
-import { quoteName, readableSql } from './expressions.js';
+import { generatorOf, quoteName, readableSql } from './expressions.js';
 import { layoutOf, selectsWide, type Layout } from './layout.js';
 import { orderByExpressionsSql, orderSql } from './order.js';
 import { parentPageSql } from './parentPage.js';
@@ -63,7 +63,8 @@ export function templateOf(prepared: Find, shape: StatementShape): Template {
   const layout = layoutOf(prepared, relation?.junction?.alias);
   const listOrder = applyJoinRules(prepared);
   // What Sequelize notes of a statement's aliases under `minifyAliases`, to restore them in its rows.
-  const queryOptions: Find = { aliasesMapping: new Map(), aliasesByTable: {}, includeAliases: new Map() };
+  const aliases = { aliasesMapping: new Map(), aliasesByTable: {}, includeAliases: new Map() };
+  const queryOptions: Find = generatorOf(model).options.minifyAliases ? aliases : {};
   const find: Find = { ...prepared, ...queryOptions };
   const clauses = sourceClausesOf(find, context);
   const { from, parent, link } = sourceOfRows(model, clauses.from, shape);
