@@ -162,10 +162,9 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     let find = {
       ...argsToFindOptions(args, attributes),
       attributes,
-      logging: context.logging,
+      ...(context.logging !== undefined && { logging: context.logging }),
       graphqlContext: context,
     } as Find;
-    if (find.logging === undefined) delete find.logging;
     for (const [key, option] of contextToOptions) find[option] = context[key];
     const asked = { info, args, where: { ...find.where }, order: find.order };
     if (options.before) find = ((await options.before(find, args, context, info)) as Find | undefined) ?? find;
