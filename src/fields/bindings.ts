@@ -103,7 +103,7 @@ export function markOurs<T extends object | undefined>(resolve: T): T {
   return resolve;
 }
 
-/** False for any function that may read other columns of its row. Only how closely rows are watched depends on it. */
+/** False for any function that may read other columns of its row. It decides only whether rows are copied and watched. */
 export function isOurResolver(resolve: object): boolean {
   return harmless.has(resolve) || bindings.has(resolve);
 }

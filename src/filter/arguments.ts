@@ -35,15 +35,13 @@ type Reader = (draft: Draft, reading: Reading, value: unknown) => unknown;
 
 function size(name: Size): Reader {
   return (draft, { place, request }, value) => {
+    const { pageSize } = request.limits;
     const fail = (cause: string): Error => badInput(`Cannot use the "${name}" of "${place}": ${cause}`);
     const number = readValue(value, { kind: 'integer' }, fail);
     if (typeof number !== 'number') throw fail(`${show(value)} is too large.`);
     if (number < 0) throw fail(`${number} is negative. Give 0 or more.`);
-    if (name !== 'offset' && number > request.limits.pageSize) {
-      throw limitExceeded(
-        `The "${name}" of "${place}" is more than ${request.limits.pageSize}. Ask for smaller pages.`,
-      );
-    }
+    if (name !== 'offset' && number > pageSize)
+      throw limitExceeded(`The "${name}" of "${place}" is more than ${pageSize}. Ask for smaller pages.`);
     if ((draft[name] ?? number) !== number) throw fail('it is given twice, with different values.');
     draft[name] = number;
   };

@@ -38,6 +38,14 @@ function identityReader(keys: readonly string[]): (raw: Row) => unknown {
   };
 }
 
+/** Whether the driver's rows need no copy: we change and add nothing, and no code of the app's sees columns such as `__parent`. */
+function servesAsRead({ cells, joined, separate }: Layout, { field, include }: QueryNode): boolean {
+  const isLeaf = joined.length + separate.length + include.length === 0 && !field?.plan.hasRelations;
+  const isUnchanged =
+    field?.plan.copies.length === 0 && cells.every(({ key, name, convert }) => key === name && !convert);
+  return isLeaf && isUnchanged && field.plan.watchedRowCount === 0;
+}
+
 /** `distinct` says that no row comes twice, which saves looking each one up. */
 export function createReader(load: LoadContext, layout: Layout, query: QueryNode, distinct: boolean): Reader {
   const { cells, names, repeats } = layout;
@@ -76,7 +84,7 @@ export function createReader(load: LoadContext, layout: Layout, query: QueryNode
     }
   }
 
-  if (distinct && !repeats) return create;
+  if (distinct && !repeats) return !instances && servesAsRead(layout, query) ? (raw) => raw : create;
   const seen = new Map<unknown, Row>();
   const identityOf = identityReader(layout.identity);
   return (raw) => {

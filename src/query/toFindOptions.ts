@@ -25,11 +25,8 @@ export function whereWithPolicy({ model, where, rules }: QueryNode): WhereOption
   return terms ? allOf([...terms, policy]) : withCondition(where, policy);
 }
 
-/**
- * The node as ordinary options. They share their lists and conditions with it, until `replaceLiterals` has copied those.
- * With `isMarked`, they point back at it.
- */
-export function toFindOptions(query: QueryNode, isMarked = query.rules !== undefined): Find {
+/** The node as ordinary options, which share its lists and conditions until `replaceLiterals` has copied those. */
+export function toFindOptions(query: QueryNode, withOriginMark = query.rules !== undefined): Find {
   const { attributes, order, group, limit, offset, include, through, shared, options } = query;
   const where = whereWithPolicy(query);
   const clauses: Record<string, unknown> = { ...shared, ...options, attributes, where, order, group, limit, offset };
@@ -38,7 +35,7 @@ export function toFindOptions(query: QueryNode, isMarked = query.rules !== undef
   for (const key in clauses) if (clauses[key] !== undefined) find[key] = clauses[key];
   if (include.length > 0) find.include = include.map(includeOptions);
   if (through) find.through = toFindOptions(through);
-  if (isMarked) find[ORIGIN] = originMark(query);
+  if (withOriginMark) find[ORIGIN] = originMark(query);
   return find;
 }
 

@@ -46,11 +46,9 @@ export function measureSelection(info: GraphQLResolveInfo, limits: Limits): numb
   }
 
   const size = sizeOfAll(info.fieldNodes satisfies readonly FieldNode[]);
-  if (size.depth > limits.depth) {
+  if (size.depth > limits.depth)
     throw limitExceeded(`The selection of "${place}" is more than ${limits.depth} levels deep. Select fewer levels.`);
-  }
-  if (size.fields > limits.fields || size.spreads > limits.fields) {
+  if (size.fields > limits.fields || size.spreads > limits.fields)
     throw limitExceeded(`The selection of "${place}" expands to more than ${limits.fields} fields. Select fewer.`);
-  }
   return size.fields + size.spreads;
 }
