@@ -65,19 +65,19 @@ async function writeAgain(model: AnyModel, root: Find, parts: Sql, queryOptions:
 /** Sequelize passes the root's options on to the statements of the app's own `separate` includes. */
 const isRoot = ({ include }: Find): boolean => toList(include).some(({ as }) => as === ROOT_INCLUDE);
 
-/** Makes one literal of the root's `where`, in which we know the keys. Returns the means to prepare the statement with those bound. */
+/** Makes one literal of the root's `where`. The returned function gives the statement with that literal's key values as parameters. */
 function parameterizeKeys(model: AnyModel, root: Find): Interception['preparedFormOf'] {
   const where = whereSql(mainContext(model), root.where);
   const prepared = waitsForHooks(where) ? undefined : printPrepared(where, tableNameSql);
   if (!prepared) return undefined;
   const whole = prepared.values.length > 0 ? constantLiteral(`(${printSql(where)})`, sql`(${where})`) : undefined;
-  // Sequelize writes a bare literal faster, but for a subquery it must be able to add keys to the `where`.
+  // Sequelize writes a bare literal faster. But for a subquery it adds properties to `where`, which must then be a plain object.
   if (whole) root.where = root.subQuery === false ? whole : allOf([whole]);
   return (text, queryOptions) => {
     // With either of these options, Sequelize changes the text once more on its way to the driver.
     if (!isRoot(queryOptions) || queryOptions.searchPath || queryOptions.includeAliases) return undefined;
     if (!whole) return { text, values: [] };
-    // Writing a subquery changes the options, so they may not give the same statement again.
+    // Writing a subquery changes the options, so a second writing might give another statement.
     if (queryOptions.subQuery) return undefined;
     const options = restoreClauses(root, queryOptions);
     options.where = mapLiterals(root.where, (each) => (each === whole ? literal(`(${prepared.text})`) : each));

@@ -38,12 +38,12 @@ function identityReader(keys: readonly string[]): (raw: Row) => unknown {
   };
 }
 
-/** Whether the driver's rows need no copy: we change and add nothing, and no code of the app's sees columns such as `__parent`. */
-function servesAsRead({ cells, joined, separate }: Layout, { field, include }: QueryNode): boolean {
+/** We must not write to the driver's rows. They also hold columns such as `__parent`, which the app's code must not see. */
+function mayReturnRawRows({ cells, joined, separate }: Layout, { field, include }: QueryNode): boolean {
   const isLeaf = joined.length + separate.length + include.length === 0 && !field?.plan.hasRelations;
-  const isUnchanged =
-    field?.plan.copies.length === 0 && cells.every(({ key, name, convert }) => key === name && !convert);
-  return isLeaf && isUnchanged && field.plan.watchedRowCount === 0;
+  const isUnchanged = !field?.plan.copies.length && cells.every(({ key, name, convert }) => key === name && !convert);
+  const isHiddenFromApp = field?.plan.watchedRowCount === 0;
+  return isLeaf && isUnchanged && isHiddenFromApp;
 }
 
 /** `distinct` says that no row comes twice, which saves looking each one up. */
@@ -84,7 +84,7 @@ export function createReader(load: LoadContext, layout: Layout, query: QueryNode
     }
   }
 
-  if (distinct && !repeats) return !instances && servesAsRead(layout, query) ? (raw) => raw : create;
+  if (distinct && !repeats) return !instances && mayReturnRawRows(layout, query) ? (raw) => raw : create;
   const seen = new Map<unknown, Row>();
   const identityOf = identityReader(layout.identity);
   return (raw) => {

@@ -129,6 +129,7 @@ function literalParameter(index: number): Literal {
   return sqlLiteral(undefined, (context) => [{ kind: 'parameter', source: 'literal', index, context }]);
 }
 
+/** Two entries for each join, which are undefined where it has no such policy. */
 function policiesOfJoins({ include }: QueryNode): (Literal | undefined)[] {
   return include.flatMap((join) => [join.rules?.policy, join.rules?.junctionPolicy, ...policiesOfJoins(join)]);
 }
@@ -139,7 +140,7 @@ export function cachedTemplate(given: QueryNode, shape: StatementShape): [Templa
   const policies = policiesOfJoins(given);
   const flags = [hasLimit, hasOffset, matchesKeysByPosition, hasInlineRows, ...policies].map((flag) => (flag ? 1 : 0));
   const shapeKey = [parents, flags.join(''), ...namedIncludes].join();
-  // The policies are the first parameters, so that the plan's shortcut can give them too.
+  // A template that the plan points at may have no parameters but these, since the others are found only with the full key.
   const literals = policies.filter((policy) => policy !== undefined);
   const known = given.templates?.get(shapeKey);
   if (known) return [known, literals];

@@ -31,11 +31,11 @@ export function checkHonoured(options: Find, owner: () => string): void {
   for (const key of REFUSED) if (options[key]) throw refuseOption(key, owner(), 'when rows are loaded for a selection');
 }
 
-/** `given`, and where it has none the options that the model's scope gives all statements below it, such as `searchPath`. */
+/** A copy of `given`, with unset options such as `searchPath` filled from the model's scope. */
 export function withScopeDefaults(model: AnyModel, given?: SharedOptions): SharedOptions {
   const shared: Find = { ...given };
   for (const [key, value] of Object.entries(splitOptions(scopeOf(model)).shared))
-    // Sequelize has settled `hooks` before it reads the scope, and `findAll` knows no `schema`.
+    // Sequelize's own `findAll` ignores these two in a scope.
     if (shared[key] === undefined && key !== 'hooks' && key !== 'schema') shared[key] = value;
   return shared;
 }
