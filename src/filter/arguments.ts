@@ -13,14 +13,14 @@ import { countNode, under, type Reading } from './reading.js';
 import { readValue } from './values.js';
 import { notACondition, readWhere } from './where.js';
 
-const SIZES = ['limit', 'offset', 'first', 'last'] as const;
+const RANGE = ['limit', 'offset', 'first', 'last'] as const;
 
-type Size = (typeof SIZES)[number];
+type RangeArgument = (typeof RANGE)[number];
 
 /** What a field's arguments ask for, whichever format they came in. */
 export type ParsedArguments = Readonly<Draft>;
 
-interface Draft extends Partial<Record<Size, number>> {
+interface Draft extends Partial<Record<RangeArgument, number>> {
   filter: Filter;
   order: readonly OrderTerm[];
   groupBy: readonly Operand[];
@@ -33,7 +33,7 @@ interface Draft extends Partial<Record<Size, number>> {
 /** Returns false to leave the argument unread. */
 type Reader = (draft: Draft, reading: Reading, value: unknown) => unknown;
 
-function size(name: Size): Reader {
+function rangeReader(name: RangeArgument): Reader {
   return (draft, { place, request }, value) => {
     const { pageSize } = request.limits;
     const fail = (cause: string): Error => badInput(`Cannot use the "${name}" of "${place}": ${cause}`);
@@ -60,8 +60,8 @@ const groupBy: Reader = (draft, reading, value) => {
 
 /** graphqlizejs keeps these inside `where`. */
 const IN_WHERE: Readonly<Record<string, Reader>> = {
-  _limit: size('limit'),
-  _offset: size('offset'),
+  _limit: rangeReader('limit'),
+  _offset: rangeReader('offset'),
   _orderBy: order,
   _group: groupBy,
 };
@@ -95,8 +95,8 @@ const READERS: Readonly<Record<string, Reader>> = {
   order,
   orderBy: order,
   groupBy,
-  limit: size('limit'),
-  offset: size('offset'),
+  limit: rangeReader('limit'),
+  offset: rangeReader('offset'),
   scope: text((draft, reading, value) => where(draft, reading, fromScope(value, reading.place))),
   filter: text((draft, reading, value) => where(draft, reading, fromFilterString(value, reading.place))),
   pagination: text((draft, reading, value) => {
@@ -106,8 +106,8 @@ const READERS: Readonly<Record<string, Reader>> = {
 
 const PAGE_READERS: Readonly<Record<string, Reader>> = {
   ...READERS,
-  first: size('first'),
-  last: size('last'),
+  first: rangeReader('first'),
+  last: rangeReader('last'),
   after: (draft, _reading, value) => void (draft.after = value),
   before: (draft, _reading, value) => void (draft.before = value),
 };
@@ -147,7 +147,7 @@ export function readArguments(
     // The argument's type is slow to find. Only an error, or a value that names fields, needs it.
     const typed = (): Reading => ({ ...start, origin: typeOf(name) ?? start.origin });
     try {
-      if (read && read(draft, SIZES.includes(name as Size) ? start : typed(), value) !== false) continue;
+      if (read && read(draft, RANGE.includes(name as RangeArgument) ? start : typed(), value) !== false) continue;
       if (!readAttribute(draft, start, name, value)) draft.unread = [...draft.unread, name];
     } catch (error) {
       const isBadInput = error instanceof GraphQLError && error.extensions.code === 'BAD_USER_INPUT';
