@@ -53,11 +53,14 @@ class LoadRecord extends Adopting {
   }
 }
 
+const isEmptyRecord = (value: unknown): boolean => isRecord(value) && Object.keys(value).length === 0;
+
 /**
  * A test for equality with some arguments. It runs for every parent, so it lists their keys once. It does not look into a
  * variable's value, which is the same object each time.
  */
 function equalTo(expected: unknown): (given: unknown) => boolean {
+  if (isEmptyRecord(expected)) return isEmptyRecord;
   if (!isRecord(expected) && !Array.isArray(expected)) return (given) => isEqual(given, expected);
   const parts = once(() => Object.entries(expected).map(([key, value]) => ({ key, matches: equalTo(value) })));
   const hasNoOtherKeys = (given: unknown): given is Args =>
@@ -179,10 +182,9 @@ export function decorate(groups: RowGroups, { plan, request }: BoundField, inclu
   // A row that several parents share is listed once for each. If field `a` is "from" `b` and `b` is "from" `a`, copying
   // its values a second time would swap them back.
   const rows = copies.length > 0 ? [...new Set(rowsIn(groups))] : rowsIn(groups);
-  for (const row of rows) {
-    if (hasRelations) LoadRecord.put(row, contents);
-    for (const [name, relation] of contested) attach(row, name, dispatcher(row, name, relation));
-    if (copies.length === 0) continue;
+  if (hasRelations) for (const row of rows) LoadRecord.put(row, contents);
+  for (const [name, relation] of contested) for (const row of rows) attach(row, name, dispatcher(row, name, relation));
+  for (const row of copies.length > 0 ? rows : []) {
     // All are read before any is written, since two fields may have swapped names.
     const values = copies.map(({ read }) => read(row, request));
     copies.forEach(({ property }, index) => attach(row, property, values[index]));
