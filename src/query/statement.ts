@@ -1,6 +1,7 @@
 /** Makes the statement for a node: its SQL, with this run's values in the parameters. */
 import { Utils } from 'sequelize';
 import { toList } from '../common/records.js';
+import { dialectOf } from '../orm/dialects/dialectOf.js';
 import { checkHonoured, refuseOption } from '../orm/model/findOptions.js';
 import { isBindableType } from '../orm/model/indexes.js';
 import { prepareWithHooks, withScopeWhere } from '../orm/model/prepare.js';
@@ -85,7 +86,8 @@ function parentsOf({ model, options }: QueryNode, { keys }: ParentKeys, where: S
 const MOST_BOUND_KEYS = 16;
 
 function mayBindKeys(relation: Relation, { keyValues }: ParentKeys): boolean {
-  if (keyValues.length > MOST_BOUND_KEYS || !keyValues.every(isKeyValue)) return false;
+  const { preparing } = dialectOf(relation.target).driver;
+  if (!preparing || keyValues.length > MOST_BOUND_KEYS || !keyValues.every(isKeyValue)) return false;
   const { indexed, column } = partitionOf(relation);
   return indexed && isBindableType(column.type);
 }
