@@ -1,6 +1,5 @@
 import DataLoader from 'dataloader';
 import { OperationTypeNode } from 'graphql';
-import omit from 'lodash/omit.js';
 import type { FindOptions } from 'sequelize';
 import type { FieldRequest } from '../../access/request.js';
 import { batchLoader, once } from '../../load/batch.js';
@@ -26,6 +25,7 @@ export interface FindCall extends AppOptions {
   readonly request: FieldRequest;
   readonly model: AnyModel;
   readonly many: boolean;
+  readonly hasArguments: boolean;
   /** An `after` hook gets the rows, and may change them. */
   readonly mayBeEdited: boolean;
 }
@@ -94,7 +94,7 @@ export function batchOf(asked: FindCall, relation: Relation): Batch {
 
   // A mutation may change the rows between two of its fields.
   const cache = request.info.operation.operation === OperationTypeNode.QUERY;
-  const loader = loaderOf(asked, inSchema(scoped, options.schema), relation, cache);
+  const loader = loaderOf(asked, scoped, relation, cache);
   const matchesNull = mayMatchNull(relation);
   // Copying takes about as long as reading, so only rows that a hook gets are copied. The others are shared.
   const handOut = (found: Promise<unknown>): Promise<unknown> => (asked.mayBeEdited ? found.then(copyRows) : found);
@@ -110,9 +110,11 @@ export function batchOf(asked: FindCall, relation: Relation): Batch {
   };
 }
 
-function loaderOf(asked: FindCall, model: AnyModel, relation: Relation, cache: boolean): DataLoader<unknown, unknown> {
+function loaderOf(asked: FindCall, scoped: AnyModel, relation: Relation, cache: boolean): DataLoader<unknown, unknown> {
   const { request, options } = asked;
-  const { own, shared } = splitOptions(options);
+  const { own, shared: withSchema } = splitOptions(options);
+  const { schema, ...shared } = withSchema;
+  const model = inSchema(scoped, schema);
   // Two associations that point at one model are one question.
   const link = relation.kind === 'BelongsTo' ? relation.targetKey : identityKey(relation);
   let key = `compat ${identityKey(model)}${link} ${contentKey(own)}`;
@@ -120,7 +122,7 @@ function loaderOf(asked: FindCall, model: AnyModel, relation: Relation, cache: b
     key +=
       name + (name === 'scope' || name === 'joinTableAttributes' ? contentKey : identityKey)((shared as Find)[name]);
   return once(request.operation, key, () => {
-    const query = getterQueryOf(model, relation, omit(options, 'schema'));
+    const query = getterQueryOf(model, relation, { ...own, ...shared });
     const cacheKeyFn = (each: unknown): unknown => (typeof each === 'object' ? contentKey(each) : each);
     return batchLoader(loadOf(request, query), query, (each) => ({ [relation.sourceKey]: each }), {
       cache,

@@ -2,7 +2,6 @@
 import attempt from 'lodash/attempt.js';
 import isEmpty from 'lodash/isEmpty.js';
 import isError from 'lodash/isError.js';
-import omitBy from 'lodash/omitBy.js';
 import { Op, Utils } from 'sequelize';
 import { isRecord, own, toList } from '../../common/records.js';
 import { sequelizeOf } from '../../orm/dialects/dialectOf.js';
@@ -198,12 +197,13 @@ export function areKnownOptions(model: AnyModel, relation: Relation | undefined,
   const joins = parts.some(({ include }) => include) ? relation && joinsIn(model, options) : [];
   if (!joins) return false;
   const statement = { model, relation, aliases: aliasesIn(parts), hasJoins: joins.length > 0 };
-  const { shared } = splitOptions(options);
-  const isAppOption = (_: unknown, key: string): boolean =>
-    fromContext.includes(key) && key in shared && !(key in GETTER) && key !== 'schemaDelimiter';
+  const isAppOption = (key: string): boolean =>
+    fromContext.includes(key) && key in splitOptions(options).shared && !(key in GETTER) && key !== 'schemaDelimiter';
+  const given: Find = {};
+  for (const key in options) if (!isAppOption(key)) given[key] = options[key];
   const [, ...inherited] = parts;
   return (
-    passes(omitBy(options, isAppOption), relation ? GETTER : STATEMENT, statement) &&
+    passes(given, relation ? GETTER : STATEMENT, statement) &&
     inherited.every((part) => passes(part, STATEMENT, statement)) &&
     (!relation || (isKnownLink(relation, options) && areKnownJoins(joins, model, relation, parts)))
   );

@@ -73,7 +73,7 @@ interface Field {
   hasSpentArguments?: boolean;
   hasValidArguments?: boolean;
   /** What the last parent asked for. The next one nearly always asks for the same. */
-  last?: { readonly relation: Relation; readonly find: Find; readonly batch: Batch; readonly isPlain: boolean };
+  last?: { readonly relation: Relation; readonly asked: FindCall; readonly batch: Batch };
 }
 
 /** Nothing is planned ahead here, so every field that is no leaf is taken for a relation with a resolver of its own. */
@@ -102,19 +102,12 @@ function spendShown({ request, cost }: Field, found: unknown): void {
   spendBytes(request, cost, [{ rows, occurrences: 1 }]);
 }
 
-/** `isPlain` says that the options come from no argument. */
-function findRelated(
-  field: Field,
-  asked: FindCall,
-  relation: Relation,
-  parent: Row,
-  isPlain: boolean,
-): Promise<unknown> {
+function findRelated(field: Field, asked: FindCall, relation: Relation, parent: Row): Promise<unknown> {
   // The app's getter may change the options, so they must not become those of a batch.
   if (overridesGetter(relation, parent)) return callGetter(asked, relation, parent);
-  const find = asked.options;
-  if (field.last?.relation !== relation || field.last.find === find || !isEqual(field.last.find, find))
-    field.last = { relation, find, batch: batchOf(asked, relation), isPlain };
+  const [previous, current] = [field.last?.asked.options, asked.options];
+  if (field.last?.relation !== relation || previous === current || !isEqual(previous, current))
+    field.last = { relation, asked, batch: batchOf(asked, relation) };
   return field.last.batch(parent) ?? callGetter(asked, relation, parent);
 }
 
@@ -169,8 +162,9 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     const asked = { info, args, where: { ...find.where }, order: find.order };
     if (options.before) find = ((await options.before(find, args, context, info)) as Find | undefined) ?? find;
     const { request, type } = field;
+    const [hasArguments, mayBeEdited] = [!isEmpty(args), Boolean(options.after)];
     // All parents of a field have the same arguments, but a hook may keep other ones for each.
-    if (!isEmpty(args) && (options.before || !field.hasValidArguments)) {
+    if (hasArguments && (options.before || !field.hasValidArguments)) {
       if (!field.hasSpentArguments) spendArguments(request, contentKey(args).length);
       field.hasSpentArguments = true;
       checkArguments(beginReading(request, placeOf(info), { model, type: type(), via: relation }), asked, find);
@@ -180,8 +174,8 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
     // What the app itself included is the answer.
     let found = relation && source[relation.name];
     if (found === undefined) {
-      const wanted = { request, model, options: find, fromContext, many, mayBeEdited: Boolean(options.after) };
-      found = await (relation ? findRelated(field, wanted, relation, source, isEmpty(args)) : findRoot(wanted));
+      const wanted = { request, model, options: find, fromContext, many, hasArguments, mayBeEdited };
+      found = await (relation ? findRelated(field, wanted, relation, source) : findRoot(wanted));
     }
     spendShown(field, found);
     if (relation && handlesConnection && isConnection(info.returnType))
@@ -195,7 +189,7 @@ function createResolver(given: TargetOrThunk, options: ResolverOptions = {}): Fi
   return (source: Row, args: Args, context: Args | undefined, info) => {
     const field = fields.get(operationOf(info).memo)?.get(info.fieldNodes);
     const asksTheSame = isEmpty(args) && contextToOptions.length === 0 && source[name] === undefined;
-    if (!field?.last?.isPlain || !asksTheSame || isConnection(info.returnType))
+    if (!field?.last || field.last.asked.hasArguments || !asksTheSame || isConnection(info.returnType))
       return resolve(source, args, context, info);
     const batched = field.last.batch(source)?.then((found) => {
       spendShown(field, found);
