@@ -49,8 +49,7 @@ function checkRelationWork({ relationWork, mostParents }: Spent, limits: AllLimi
     );
 }
 
-function checkAnswer({ operation: { spent, estimated }, limits }: Budget): void {
-  if (spent.bytes > limits.bytes) for (const correction of estimated.splice(0)) spent.bytes += correction();
+function checkAnswer({ operation: { spent }, limits }: Budget): void {
   if (spent.objects > limits.rows)
     throw limitExceeded(
       `The answer would hold more than ${limits.rows} objects. Narrow it with "where" and "limit", or use pages.`,
@@ -99,36 +98,19 @@ export function spendCost(budget: Budget, cost: Cost, count: number): void {
 
 type Shown = readonly { readonly rows: readonly Row[]; readonly occurrences: number }[];
 
-/** The bytes of the columns as the answer repeats them, by `measure`. It stops counting past `most`. */
-function bytesOf(
-  { columns }: Cost,
-  groups: Shown,
-  measure: (value: unknown, times: number) => number,
-  most: number,
-): number {
-  let bytes = 0;
+/** Spends the text, binary and array items of rows, as often as the answer repeats them. It stops measuring at the limit. */
+export function spendBytes(budget: Budget, { columns }: Cost, groups: Shown): void {
+  const { spent } = budget.operation;
   for (const [name, times] of columns) {
     for (const { rows, occurrences } of groups) {
       for (const row of rows) {
         const value = valueOf(row, name);
-        if ((bytes += measure(value, times * occurrences) * times * occurrences) > most) return bytes;
+        if (Array.isArray(value)) spent.values += Math.max(value.length - 1, 0) * times * occurrences;
+        spent.bytes += byteSizeOf(value) * times * occurrences;
+        if (spent.bytes > budget.limits.bytes) checkAnswer(budget);
       }
     }
   }
-  return bytes;
-}
-
-/** Spends the text and binary of rows. Text is taken at three bytes a character, and measured only if that passes the limit. */
-export function spendBytes(budget: Budget, cost: Cost, groups: Shown): void {
-  const { spent, estimated } = budget.operation;
-  const atMost = (value: unknown, times: number): number => {
-    if (typeof value === 'string') return value.length * 3;
-    if (Array.isArray(value)) spent.values += Math.max(value.length - 1, 0) * times;
-    return byteSizeOf(value);
-  };
-  const estimate = bytesOf(cost, groups, atMost, 3 * budget.limits.bytes);
-  spent.bytes += estimate;
-  if (estimate > 0) estimated.push(() => bytesOf(cost, groups, byteSizeOf, budget.limits.bytes) - estimate);
   checkAnswer(budget);
 }
 

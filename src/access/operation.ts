@@ -28,8 +28,6 @@ export type Spent = typeof NOTHING_SPENT;
 /** What all the fields of one execution share. Nothing in it outlives the execution or reaches another user's. */
 export interface Operation {
   readonly spent: Spent;
-  /** For each estimate among the bytes spent, the means to correct it. */
-  readonly estimated: (() => number)[];
   /** What was spent on rows that a resolver may never use. */
   speculated?: Operation;
   /** When the operation began, by `performance.now()`. */
@@ -57,7 +55,6 @@ export function newOperation(info?: GraphQLResolveInfo): Operation {
   const trace = currentTrace();
   return {
     spent: { ...NOTHING_SPENT },
-    estimated: [],
     start: performance.now(),
     planned: new Map(),
     written: new Set(),
@@ -87,6 +84,6 @@ export function operationOf(info: GraphQLResolveInfo): Operation {
 
 /** The same operation with budgets of its own, for rows that are read in case a resolver wants them. */
 export function speculativeOf(operation: Operation): Operation {
-  const speculated = (operation.speculated ??= { ...operation, spent: { ...NOTHING_SPENT }, estimated: [] });
+  const speculated = (operation.speculated ??= { ...operation, spent: { ...NOTHING_SPENT } });
   return (speculated.speculated = speculated);
 }
