@@ -98,13 +98,14 @@ export function spendCost(budget: Budget, cost: Cost, count: number): void {
 
 type Shown = readonly { readonly rows: readonly Row[]; readonly occurrences: number }[];
 
-/** Spends the text, binary and array items of rows, as often as the answer repeats them. It stops measuring at the limit. */
+/** Charges the rows' column sizes to the byte budget, as often as the answer repeats them. It throws once that is overspent. */
 export function spendBytes(budget: Budget, { columns }: Cost, groups: Shown): void {
   const { spent } = budget.operation;
   for (const [name, times] of columns) {
     for (const { rows, occurrences } of groups) {
       for (const row of rows) {
         const value = valueOf(row, name);
+        // An array's first item is already counted in `Cost.values`.
         if (Array.isArray(value)) spent.values += Math.max(value.length - 1, 0) * times * occurrences;
         spent.bytes += byteSizeOf(value) * times * occurrences;
         if (spent.bytes > budget.limits.bytes) checkAnswer(budget);
