@@ -1,6 +1,7 @@
 import { DataTypes, HasMany, literal, Op, Sequelize } from 'sequelize';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { setUpBlog } from '../../__mocks__/blog.js';
+import { buildInstance } from '../../src/orm/model/instances.js';
 import { prepare } from '../../src/orm/model/prepare.js';
 
 /** What `src/orm/` and `src/findAll/` rely on, beyond Sequelize's documentation. If one fails on a new release, its name says what to mend. */
@@ -172,6 +173,18 @@ describe('Sequelize', () => {
       ),
     });
     expect(reads).toBe(3);
+  });
+
+  it.each([
+    ['a model', () => models.Tag],
+    ['a scoped model', () => models.Tag.unscoped()],
+    ['a model in a schema', () => models.Tag.schema('tenant', '_')],
+  ])('constructs a loaded row of %s with only the properties that buildInstance sets', (_, modelOf) => {
+    const model = modelOf();
+    const ours = buildInstance(model, {}, undefined);
+    const theirs = new model(undefined, { isNewRecord: false, attributes: undefined });
+    expect(ours).toStrictEqual(theirs);
+    expect(Reflect.ownKeys(ours)).toEqual(Reflect.ownKeys(theirs));
   });
 
   it('replaces fieldRawAttributesMap when attributes change', () => {

@@ -12,14 +12,33 @@ export function valueOf(row: Row, name: string): unknown {
   return isInstance(row) ? (row.dataValues as Row)[name] : row[name];
 }
 
-// The constructor copies each option slowly, twice, so it gets only the one that matters.
-const LOADED = { isNewRecord: false };
+/** The source text of a class with no members, like those that Sequelize creates in `define`, `scope` and `schema`. */
+const EMPTY_CLASS = /^class\s[\w$.\s]*\{\s*\}$/;
 
-/** Makes an instance of values that are already converted. `attributes` tells `toJSON` which getters to call. */
+/** True if every class below `Model` is empty. Any member could be a constructor or a field initialiser of the app's. */
+function maySkipConstructor(model: unknown): boolean {
+  if (model === Model) return true;
+  const source = Function.prototype.toString.call(model);
+  return EMPTY_CLASS.test(source) && maySkipConstructor(Object.getPrototypeOf(model));
+}
+
+const skipsConstructor = new WeakMap<AnyModel, boolean>();
+
+/**
+ * Makes an instance of values that already have their JavaScript types. `toJSON` calls the getters of `attributes`, or all
+ * getters without it. Sequelize's constructor is slow, and for a loaded row it only sets the six properties below.
+ */
 export function buildInstance(model: any, values: Row, attributes: readonly string[] | undefined): Row {
-  const instance = new model(undefined, LOADED);
+  const skips = remember(skipsConstructor, model, () => maySkipConstructor(model));
+  const instance = skips ? Object.create(model.prototype) : new model(undefined, { isNewRecord: false });
   instance.dataValues = values;
   instance._previousDataValues = { ...values };
+  if (skips) {
+    instance.uniqno = 1;
+    instance._changed = new Set();
+    instance._options = { isNewRecord: false, _schema: model._schema, _schemaDelimiter: model._schemaDelimiter };
+    instance.isNewRecord = false;
+  }
   instance._options.attributes = attributes;
   return instance;
 }
