@@ -13,14 +13,14 @@ import { countNode, under, type Reading } from './reading.js';
 import { readValue } from './values.js';
 import { notACondition, readWhere } from './where.js';
 
-const RANGE = ['limit', 'offset', 'first', 'last'] as const;
+const RANGE_NAMES = ['limit', 'offset', 'first', 'last'] as const;
 
-type RangeArgument = (typeof RANGE)[number];
+type RangeArgument = (typeof RANGE_NAMES)[number];
 
 /** What a field's arguments ask for, whichever format they came in. */
-export type ParsedArguments = Readonly<Draft>;
+export type ParsedArguments = Readonly<ArgumentsSoFar>;
 
-interface Draft extends Partial<Record<RangeArgument, number>> {
+interface ArgumentsSoFar extends Partial<Record<RangeArgument, number>> {
   filter: Filter;
   order: readonly OrderTerm[];
   groupBy: readonly Operand[];
@@ -31,10 +31,10 @@ interface Draft extends Partial<Record<RangeArgument, number>> {
 }
 
 /** Returns false to leave the argument unread. */
-type Reader = (draft: Draft, reading: Reading, value: unknown) => unknown;
+type Reader = (soFar: ArgumentsSoFar, reading: Reading, value: unknown) => unknown;
 
 function rangeReader(name: RangeArgument): Reader {
-  return (draft, { place, request }, value) => {
+  return (soFar, { place, request }, value) => {
     const { pageSize } = request.limits;
     const fail = (cause: string): Error => badInput(`Cannot use the "${name}" of "${place}": ${cause}`);
     const number = readValue(value, { kind: 'integer' }, fail);
@@ -42,19 +42,19 @@ function rangeReader(name: RangeArgument): Reader {
     if (number < 0) throw fail(`${number} is negative. Give 0 or more.`);
     if (name !== 'offset' && number > pageSize)
       throw limitExceeded(`The "${name}" of "${place}" is more than ${pageSize}. Ask for smaller pages.`);
-    if ((draft[name] ?? number) !== number) throw fail('it is given twice, with different values.');
-    draft[name] = number;
+    if ((soFar[name] ?? number) !== number) throw fail('it is given twice, with different values.');
+    soFar[name] = number;
   };
 }
 
-const order: Reader = (draft, reading, value) => {
-  draft.order = [...draft.order, ...readOrder({ ...reading, verb: 'sort' }, value)];
+const order: Reader = (soFar, reading, value) => {
+  soFar.order = [...soFar.order, ...readOrder({ ...reading, verb: 'sort' }, value)];
 };
 
-const groupBy: Reader = (draft, reading, value) => {
+const groupBy: Reader = (soFar, reading, value) => {
   for (const name of toList(value).flat()) {
     countNode(reading);
-    draft.groupBy = [...draft.groupBy, sortableOperand({ ...reading, verb: 'group' }, String(name).trim())];
+    soFar.groupBy = [...soFar.groupBy, sortableOperand({ ...reading, verb: 'group' }, String(name).trim())];
   }
 };
 
@@ -74,20 +74,20 @@ function parseJson(text: string, place: string): unknown {
   }
 }
 
-const where: Reader = (draft, reading, given) => {
+const where: Reader = (soFar, reading, given) => {
   const value = typeof given === 'string' ? parseJson(given.trim(), reading.place) : given;
   if (!isRecord(value)) throw notACondition(reading, value);
   const conditions = Object.entries(value).filter(([key, inner]) => {
     const read = own(IN_WHERE, key);
-    if (read && inner !== null && inner !== undefined) read(draft, under(reading, key), inner);
+    if (read && inner !== null && inner !== undefined) read(soFar, under(reading, key), inner);
     return !read;
   });
-  draft.filter = and([draft.filter, readWhere(reading, Object.fromEntries(conditions)) ?? ALWAYS]);
+  soFar.filter = and([soFar.filter, readWhere(reading, Object.fromEntries(conditions)) ?? ALWAYS]);
 };
 
 /** A reader for a string format. A blank string holds no condition, and any other type is not this format. */
-function text(read: (draft: Draft, reading: Reading, value: string) => unknown): Reader {
-  return (draft, reading, value) => typeof value === 'string' && (value.trim() === '' || read(draft, reading, value));
+function text(read: (soFar: ArgumentsSoFar, reading: Reading, value: string) => unknown): Reader {
+  return (soFar, reading, value) => typeof value === 'string' && (value.trim() === '' || read(soFar, reading, value));
 }
 
 const READERS: Readonly<Record<string, Reader>> = {
@@ -97,10 +97,10 @@ const READERS: Readonly<Record<string, Reader>> = {
   groupBy,
   limit: rangeReader('limit'),
   offset: rangeReader('offset'),
-  scope: text((draft, reading, value) => where(draft, reading, fromScope(value, reading.place))),
-  filter: text((draft, reading, value) => where(draft, reading, fromFilterString(value, reading.place))),
-  pagination: text((draft, reading, value) => {
-    for (const [name, part] of fromPagination(value, reading.place)) READERS[name]?.(draft, reading, part);
+  scope: text((soFar, reading, value) => where(soFar, reading, fromScope(value, reading.place))),
+  filter: text((soFar, reading, value) => where(soFar, reading, fromFilterString(value, reading.place))),
+  pagination: text((soFar, reading, value) => {
+    for (const [name, part] of fromPagination(value, reading.place)) READERS[name]?.(soFar, reading, part);
   }),
 };
 
@@ -108,8 +108,8 @@ const PAGE_READERS: Readonly<Record<string, Reader>> = {
   ...READERS,
   first: rangeReader('first'),
   last: rangeReader('last'),
-  after: (draft, _reading, value) => void (draft.after = value),
-  before: (draft, _reading, value) => void (draft.before = value),
+  after: (soFar, _reading, value) => void (soFar.after = value),
+  before: (soFar, _reading, value) => void (soFar.before = value),
 };
 
 /** Whether we read an argument of this name and type, whatever the model. */
@@ -127,10 +127,10 @@ function mayBeTheApps(name: string, value: unknown, { origin }: Reading): boolea
 }
 
 /** An argument named like an attribute is an equality. The schema chose its name, whatever its type. */
-function readAttribute(draft: Draft, given: Reading, name: string, value: unknown): boolean {
+function readAttribute(soFar: ArgumentsSoFar, given: Reading, name: string, value: unknown): boolean {
   const reading: Reading = { ...given, origin: 'server' };
   const operand = lookUp(reading, name)?.member.kind === 'column' && operandOf(name, findMember(reading, name));
-  if (operand) draft.filter = and([draft.filter, readComparisons(reading, name, operand, value) ?? ALWAYS]);
+  if (operand) soFar.filter = and([soFar.filter, readComparisons(reading, name, operand, value) ?? ALWAYS]);
   return Boolean(operand);
 }
 
@@ -140,20 +140,20 @@ export function readArguments(
   typeOf: (name: string) => GraphQLInputType | undefined = () => undefined,
   isConnection = false,
 ): ParsedArguments {
-  const draft: Draft = { filter: ALWAYS, order: [], groupBy: [], unread: [] };
+  const soFar: ArgumentsSoFar = { filter: ALWAYS, order: [], groupBy: [], unread: [] };
   for (const [name, value] of Object.entries(args)) {
     const read = own(isConnection ? PAGE_READERS : READERS, name);
     if (value === undefined || (read && value === null)) continue;
     // The argument's type is slow to find. Only an error, or a value that names fields, needs it.
     const typed = (): Reading => ({ ...start, origin: typeOf(name) ?? start.origin });
     try {
-      if (read && read(draft, RANGE.includes(name as RangeArgument) ? start : typed(), value) !== false) continue;
-      if (!readAttribute(draft, start, name, value)) draft.unread = [...draft.unread, name];
+      if (read && read(soFar, RANGE_NAMES.includes(name as RangeArgument) ? start : typed(), value) !== false) continue;
+      if (!readAttribute(soFar, start, name, value)) soFar.unread = [...soFar.unread, name];
     } catch (error) {
       const isBadInput = error instanceof GraphQLError && error.extensions.code === 'BAD_USER_INPUT';
       if (!isBadInput || !mayBeTheApps(name, value, typed())) throw error;
       throw badInput(`${error.message} If "${name}" means something else here, the server must say so with "args".`);
     }
   }
-  return draft;
+  return soFar;
 }
