@@ -21,7 +21,7 @@ const SLOW = { milliseconds: 10, whileBusy: 250, mostRuns: 256 };
 type Done = (...outcome: unknown[]) => void;
 
 interface Known {
-  name: string;
+  name?: string;
   /** How many more runs are not prepared. The first is not, since most texts never come again. */
   unprepared: number;
   /** How many runs it sat out last. */
@@ -29,6 +29,7 @@ interface Known {
 }
 
 const known = new LRUCache<string, Known>({ max: 2000, maxSize: 4_000_000, sizeCalculation: (_, text) => text.length });
+const entryOf = (text: string): Known => remember<string, Known>(known, text, () => ({ unprepared: 1, pause: 0 }));
 
 /** The statements that each connection holds, oldest use first. Null behind a pooler, which may swap the session at any time. */
 const sessions = new WeakMap<object, Set<string> | null>();
@@ -41,8 +42,8 @@ async function openSession(connection: any): Promise<Set<string> | null> {
   return session;
 }
 
-function nameOf(text: string): string {
-  return `lookahead_${createHash('sha256').update(text).digest('hex').slice(0, 32)}`;
+function nameOf(text: string, entry = entryOf(text)): string {
+  return (entry.name ??= `lookahead_${createHash('sha256').update(text).digest('hex').slice(0, 32)}`);
 }
 
 function forget(connection: any, session: Set<string>, name: string): void {
@@ -65,12 +66,12 @@ const mayBeStale = (error: any): boolean => error?.severity !== undefined && !NO
 function run(connection: any, form: PreparedForm | undefined, sql: string, done: Done): void {
   const session = sessions.get(connection);
   if (!form || session === null || sql.length > LONGEST) return connection.query(sql, done);
-  const entry = remember<string, Known>(known, form.text, () => ({ name: '', unprepared: 1, pause: 0 }));
+  const entry = entryOf(form.text);
   if (entry.unprepared > 0) {
     entry.unprepared--;
     return connection.query(sql, done);
   }
-  const name = (entry.name ||= nameOf(form.text));
+  const name = nameOf(form.text, entry);
   if (!session || (!session.has(name) && session.size >= PER_CONNECTION)) {
     const [oldest = ''] = session ?? [];
     const hasRoom = session ? deallocate(connection, session, oldest) : openSession(connection);
