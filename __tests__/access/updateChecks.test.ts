@@ -41,6 +41,7 @@ for (const [title, update] of Object.entries({ 'a bulk update': updateAll, 'an u
     it.each([
       ['raw SQL', literal('team = 1')],
       ['a function', { [Op.and]: [where(fn('abs', col('team')), 1)] }],
+      ['raw SQL that reads no column', literal('2 > 1')],
       ['raw SQL as a value', { team: { [Op.in]: [literal('(SELECT 1)')] } }],
     ])('is checked before the write where the policy holds %s', async (_, condition) => {
       const db = await withPolicy(dialect, condition);
@@ -48,6 +49,23 @@ for (const [title, update] of Object.entries({ 'a bulk update': updateAll, 'an u
       expect(countChecksBeforeWrite(statements)).toBe(1);
       expect(await db.column('name')).toContain('new');
     });
+
+    it('is checked on just the columns that the policy reads', async () => {
+      const db = await withPolicy(dialect, { team: [1, 2] });
+      const { statements } = await query(db, db.schema, update('name: "new", team: 2'));
+      const check = statements.find((sql) => sql.includes('__ordinal'));
+      expect(check).toMatch(/\bteam\b/);
+      expect(check).not.toMatch(/\bname\b/);
+      expect(await db.column('team')).toContain(2);
+    });
+
+    if (dialect === 'postgres')
+      it.each(['"Item"', '"Item".*'])('is checked on every column where the policy reads %s', async (wholeRow) => {
+        const db = await withPolicy(dialect, literal(`to_jsonb(${wholeRow}) ->> 'team' = '1'`));
+        await expectRefusedUnwritten(db, 'name: "new", team: 2');
+        await query(db, db.schema, update('name: "new"'));
+        expect(await db.column('name')).toContain('new');
+      });
 
     it('is refused before it writes a column that the policy compares', async () => {
       await expectRefusedUnwritten(await withPolicy(dialect, { team: 1 }), 'name: "new", team: 2');

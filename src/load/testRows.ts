@@ -45,7 +45,7 @@ export async function testRows(
     const attributes: Selected[] = [[constantLiteral(quoteName(model, ORDINAL)), '_row'], ...tests];
     for (const some of chunk([...cases.values()], PER_STATEMENT.rows)) {
       const inlineRows = some.map(({ values }) => values);
-      const query = { ...storedRowsQuery(model, shared), attributes, inlineRows };
+      const query = { ...storedRowsQuery(model, shared), attributes, inlineRows, inlineAttributes: named };
       const found = await loadRoot(query, { cancellation });
       for (const row of found as Row[]) {
         for (const [index, [condition]] of asked.entries()) {

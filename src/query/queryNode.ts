@@ -38,6 +38,8 @@ export interface QueryNode {
   readonly result: Result;
   /** Rows to read in place of the table's: ones that are deleted, or that no key could find again. */
   readonly inlineRows?: readonly Row[] | undefined;
+  /** Gives `inlineRows` only these columns, since the database takes time to plan each. With none, they have all. */
+  readonly inlineAttributes?: readonly string[];
   /** A shortcut to the plan's templates. Undefined once arguments or edits have changed the SQL. */
   readonly templates?: PlanNode['templates'];
   /** Both are undefined for the app's own options. */

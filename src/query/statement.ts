@@ -159,7 +159,7 @@ function assemble(query: QueryNode, parents: ParentKeys, shared: SharedOptions, 
       case 'rowLimit':
         return numberSql('limit', Math.min(mostRows, cap, Number.MAX_SAFE_INTEGER));
       case 'inlineRows':
-        return inlineRowsSql(model, toList(inlineRows));
+        return inlineRowsSql(model, toList(inlineRows), query.inlineAttributes);
       case 'branches': {
         const forAnyParent = fillParameters(parameter.branch, (each) => valueOfParameter(each, cap));
         const forParent = (key: string): Sql =>

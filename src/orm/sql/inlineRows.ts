@@ -1,5 +1,5 @@
 import { dialectOf } from '../dialects/dialectOf.js';
-import { storedColumnsOf, type Column } from '../model/columns.js';
+import { columnOf, storedColumnsOf, type Column } from '../model/columns.js';
 import { valueOf } from '../model/instances.js';
 import type { AnyModel, Row } from '../types.js';
 import { columnSql, mainTable, quoteName, storedValueSql, type Table } from './expressions.js';
@@ -33,13 +33,11 @@ export function numberedRowsSql(table: Table, columns: readonly Column[], names:
 }
 
 /** A derived table that holds just these rows, for a statement to read in place of the model's table. */
-export function inlineRowsSql(model: AnyModel, rows: readonly Row[]): Sql {
+export function inlineRowsSql(model: AnyModel, rows: readonly Row[], attributes: readonly string[] = []): Sql {
   const dialect = dialectOf(model);
   const table = mainTable(model);
-  const columns = storedColumnsOf(model);
-  const values = rows.map((row) =>
-    columns.map((column) => storedValueSql(model, column, valueOf(row, column.attribute))),
-  );
+  const columns = attributes.length > 0 ? attributes.map((name) => columnOf(model, name)) : storedColumnsOf(model);
+  const values = rows.map((row) => columns.map((each) => storedValueSql(model, each, valueOf(row, each.attribute))));
   const ordinal = quoteName(model, ORDINAL);
   const names = [...columns.map((column) => columnSql(table, column.attribute)), `0 AS ${ordinal}`];
   const rowTexts = values.map((row) => row.join(', '));
