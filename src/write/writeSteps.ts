@@ -64,9 +64,7 @@ async function writeBatch(write: Write, steps: Batch, verdicts: Judge, context: 
   return rows;
 }
 
-function afterHookOf({ kind }: Step): string {
-  return kind === 'create' ? 'afterCreate' : kind === 'update' ? 'afterUpdate' : 'afterDestroy';
-}
+const AFTER_HOOKS = { create: 'afterCreate', update: 'afterUpdate', delete: 'afterDestroy', restore: 'afterRestore' };
 
 /** Whether writing the same rows one by one may end otherwise, or tell which of them is at fault. */
 function isWorthRetrying(model: AnyModel, error: unknown): boolean {
@@ -129,7 +127,7 @@ async function writeInBatches(
     let written: Instance[] | undefined;
     try {
       written = await writeBatch(write, batch, verdicts, context);
-      await runOwnHooks(context, afterHookOf(first), written);
+      await runOwnHooks(context, AFTER_HOOKS[first.kind], written);
     } catch (error) {
       if (isWorthRetrying(model, error))
         isUndone = savepoint.isSet ? await savepoint.rollBack() : !written && leavesNoTrace(model, error);
