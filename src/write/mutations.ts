@@ -6,6 +6,7 @@ import type { Action, Args } from '../common/config.js';
 import { isRecord, toList } from '../common/records.js';
 import type { Entity } from '../fields/entity.js';
 import { planRereadAtNextWait, reread } from '../load/reread.js';
+import { mayWorkDuringCatalogQuery } from '../orm/batch/catalogQuery.js';
 import { setValues } from '../orm/bridge/saving.js';
 import { keyColumnsOf } from '../orm/model/columns.js';
 import { contentKey } from '../orm/sql/cacheKey.js';
@@ -159,7 +160,8 @@ export const removeMany: Mutation = async (write, entity, args) => {
   authorizeRow(write, entity, 'delete');
   const lookup = { ...bulkLookup(write, entity, args, 'delete'), ...(force && { paranoid: false }) };
   if (keyColumnsOf(model).length === 0) return deleteKeyless(write, lookup, force);
-  planRereadAtNextWait(write.call);
+  // A delete reads its result before it writes. Most databases let us plan that during the catalog query, a longer wait.
+  if (!mayWorkDuringCatalogQuery(model)) planRereadAtNextWait(write.call);
   return deleteRows(write, await findEvery(write, lookup), ['where'], force);
 };
 
